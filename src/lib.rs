@@ -1,0 +1,1 @@
+//! Concurrent collections that check their own histories.
