@@ -1,1 +1,38 @@
-//! Lock-free collections.
+//! Concurrent collections with explicit, model-checked atomic orderings.
+//!
+//! Each structure is written once, against a [`Backend`]. By default that is the processor's own
+//! atomics, and nothing is recorded. The `ghostlin` crate runs the same source with ghost events,
+//! on real threads or under a model checker. Under `--cfg loom` the default is loom's atomics, so
+//! a `loom::model` test sees inside these collections.
+//!
+//! ```
+//! let queue = ghostlin_structures::MsQueue::new();
+//! queue.push("job");
+//! assert_eq!(queue.pop(), Some("job"));
+//! ```
+
+mod arc;
+mod backend;
+mod drain;
+mod queue;
+mod search;
+mod snapshot;
+mod spin_lock;
+mod stack;
+mod sync;
+
+pub use arc::*;
+pub use backend::{Backend, DefaultBackend, Native, Records};
+pub use drain::IntoIter;
+pub use queue::*;
+pub use search::*;
+pub use snapshot::*;
+pub use spin_lock::{SpinLock, SpinLockGuard};
+pub use stack::*;
+
+/// What the `ghostlin` crate's backend is built from. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::backend::*;
+    pub use crate::sync::*;
+}

@@ -1,0 +1,165 @@
+//! The production backend: std's atomics, crossbeam's epochs, and no ghost state.
+
+mod pool;
+mod reclaim;
+
+use std::alloc::Layout;
+use std::cell::{Cell, UnsafeCell};
+use std::hash::{BuildHasher, RandomState};
+use std::ptr::NonNull;
+use std::sync::atomic::{self, Ordering};
+
+use crossbeam_utils::Backoff;
+
+use super::{
+    Backend, Exchange, Primitives, RawAtomic, RawGhost, RawSpin, RawTracker, Records, Update, Word,
+};
+
+/// The backend that runs at full speed and records nothing.
+#[derive(Debug)]
+pub enum Native {}
+
+impl Backend for Native {}
+impl<K: ?Sized> Records<K> for Native {}
+
+// SAFETY: atomics are std's, the pool hands each block to one owner, and `reclaim` waits for
+// crossbeam's grace period.
+unsafe impl Primitives for Native {
+    type Atomic<V: Word> = NativeAtomic<V>;
+    type Tracker = ();
+    type Pin = reclaim::Pin;
+    type Spin = Backoff;
+    type Ghost<T> = ();
+    type Log = ();
+
+    #[inline(always)]
+    fn fence(order: Ordering) {
+        atomic::fence(order);
+    }
+
+    #[inline(always)]
+    fn allocate(layout: Layout, _: &'static str) -> NonNull<u8> {
+        pool::allocate(layout)
+    }
+
+    #[inline(always)]
+    unsafe fn free(block: NonNull<u8>, layout: Layout) {
+        // SAFETY: the caller's promise.
+        unsafe { pool::free(block, layout) }
+    }
+
+    fn flush() {
+        reclaim::flush();
+    }
+
+    #[inline(always)]
+    fn exploring() -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn new_log(_: &'static str, _: &[(&'static str, i64)]) {}
+}
+
+/// A `V` that is accessed as std's atomic of the same shape, so that `new` can be `const`.
+#[derive(Debug)]
+#[repr(transparent)]
+pub struct NativeAtomic<V>(UnsafeCell<V>);
+
+impl<V: Word> NativeAtomic<V> {
+    #[inline(always)]
+    pub const fn new(value: V) -> Self {
+        Self(UnsafeCell::new(value))
+    }
+
+    #[inline(always)]
+    fn std(&self) -> &V::Std {
+        const { assert!(size_of::<V>() == size_of::<V::Std>()) };
+        const { assert!(align_of::<V>() == align_of::<V::Std>()) };
+        // SAFETY: the layouts agree, and all shared access goes through this reference.
+        unsafe { &*self.0.get().cast() }
+    }
+}
+
+impl<V: Word> RawAtomic<V> for NativeAtomic<V> {
+    #[inline(always)]
+    fn new(value: V) -> Self {
+        Self::new(value)
+    }
+
+    #[inline(always)]
+    fn load(&self, order: Ordering) -> V {
+        V::load(self.std(), order)
+    }
+
+    #[inline(always)]
+    fn store(&self, value: V, order: Ordering) {
+        V::store(self.std(), value, order);
+    }
+
+    #[inline(always)]
+    fn update(&self, update: Update<V>, order: Ordering) -> V {
+        V::update(self.std(), update, order)
+    }
+
+    #[inline(always)]
+    fn compare_exchange(&self, exchange: Exchange<V>) -> Result<V, V> {
+        V::compare_exchange(self.std(), exchange)
+    }
+
+    #[inline(always)]
+    fn read_mut(&mut self) -> V {
+        *self.0.get_mut()
+    }
+
+    #[inline(always)]
+    fn write_mut(&mut self, value: V) {
+        *self.0.get_mut() = value;
+    }
+}
+
+impl RawTracker for () {
+    #[inline(always)]
+    fn new() {}
+    #[inline(always)]
+    fn read(&self) {}
+    #[inline(always)]
+    fn write(&self) {}
+}
+
+impl<T> RawGhost<T> for () {
+    #[inline(always)]
+    fn new(_: impl FnOnce() -> T) {}
+
+    #[inline(always)]
+    fn get(&self) -> Option<&T> {
+        None
+    }
+}
+
+impl RawSpin for Backoff {
+    #[inline(always)]
+    fn new() -> Self {
+        Backoff::new()
+    }
+
+    #[inline]
+    fn wait(&mut self) {
+        self.snooze();
+    }
+}
+
+/// A per-thread xorshift* generator. Its state has no destructor, so it outlives all that do.
+#[inline]
+pub(super) fn random() -> u64 {
+    thread_local!(static STATE: Cell<u64> = const { Cell::new(0) });
+    let mut state = STATE.get();
+    if state == 0 {
+        state = RandomState::new().hash_one(0) | 1;
+    }
+    state ^= state >> 12;
+    state ^= state << 25;
+    state ^= state >> 27;
+    STATE.set(state);
+    state.wrapping_mul(0x2545_F491_4F6C_DD1D)
+}

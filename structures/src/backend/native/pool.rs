@@ -1,0 +1,197 @@
+//! Reuses small blocks instead of returning them to the allocator.
+//!
+//! A thread keeps up to two chains of free blocks for each size. Full chains pass through a
+//! bounded depot, so blocks that consumers free get back to producers. Every block is an
+//! allocation of its own, so whatever does not fit is simply freed. The depot is only ever
+//! `try_lock`ed: nobody waits for it.
+//!
+//! `--cfg ghostlin_no_pool` turns this off, so that a sanitizer sees every free.
+
+use std::alloc::{self, Layout};
+use std::cell::Cell;
+use std::ptr::NonNull;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+const GRAIN: usize = 8;
+const CLASSES: usize = 32;
+const CHAIN_LENGTH: usize = 256;
+const DEPOT_CHAINS: usize = 16;
+
+/// A free block: its first word links to the next one.
+type Link = Option<NonNull<Free>>;
+struct Free(Link);
+
+/// One of the pooled sizes.
+#[derive(Clone, Copy)]
+struct Class(usize);
+
+impl Class {
+    #[inline(always)]
+    fn of(layout: Layout) -> Option<Self> {
+        let index = layout.size().wrapping_sub(1) / GRAIN;
+        let pooled = index < CLASSES && layout.align() <= GRAIN && !cfg!(ghostlin_no_pool);
+        pooled.then_some(Self(index))
+    }
+
+    #[inline(always)]
+    fn layout(self) -> Layout {
+        Layout::from_size_align((self.0 + 1) * GRAIN, GRAIN).expect("classes are small")
+    }
+
+    /// # Safety
+    ///
+    /// The caller owns the chain, and its blocks are of this class.
+    unsafe fn release(self, mut chain: Link) {
+        while let Some(block) = chain {
+            // SAFETY: the caller's promise.
+            unsafe {
+                chain = block.as_ref().0;
+                alloc::dealloc(block.as_ptr().cast(), self.layout());
+            }
+        }
+    }
+}
+
+/// A thread's free blocks of one class.
+struct Shelf {
+    open: Cell<Link>,
+    open_length: Cell<usize>,
+    full: Cell<Link>,
+}
+
+struct Shelves([Shelf; CLASSES]);
+
+impl Drop for Shelves {
+    fn drop(&mut self) {
+        for (index, shelf) in self.0.iter().enumerate() {
+            for chain in [shelf.open.take(), shelf.full.take()] {
+                // SAFETY: a shelf owns its chains.
+                unsafe { Class(index).release(chain) };
+            }
+        }
+    }
+}
+
+thread_local! {
+    static SHELVES: Shelves = const {
+        Shelves([const {
+            Shelf { open: Cell::new(None), open_length: Cell::new(0), full: Cell::new(None) }
+        }; CLASSES])
+    };
+}
+
+struct FullChain(NonNull<Free>);
+
+// SAFETY: a chain is owned, untyped memory.
+unsafe impl Send for FullChain {}
+
+struct Depot {
+    /// A hint that spares a growing structure the lock.
+    stocked: AtomicBool,
+    chains: Mutex<Vec<FullChain>>,
+}
+
+static DEPOTS: [Depot; CLASSES] =
+    [const { Depot { stocked: AtomicBool::new(false), chains: Mutex::new(Vec::new()) } }; CLASSES];
+
+impl Depot {
+    fn take(&self) -> Link {
+        if !self.stocked.load(Relaxed) {
+            return None;
+        }
+        let mut chains = self.chains.try_lock().ok()?;
+        let chain = chains.pop();
+        self.stocked.store(!chains.is_empty(), Relaxed);
+        chain.map(|chain| chain.0)
+    }
+
+    /// Gives the chain back if there is no room for it.
+    fn put(&self, chain: NonNull<Free>) -> Link {
+        match self.chains.try_lock() {
+            Ok(mut chains) if chains.len() < DEPOT_CHAINS => {
+                chains.push(FullChain(chain));
+                self.stocked.store(true, Relaxed);
+                None
+            }
+            _ => Some(chain),
+        }
+    }
+}
+
+impl Shelf {
+    #[inline(always)]
+    fn take(&self, class: Class) -> Link {
+        let block = self.open.get().or_else(|| self.restock(class))?;
+        // SAFETY: the shelf owns the block, and `put` wrote its link.
+        self.open.set(unsafe { block.as_ref().0 });
+        self.open_length.set(self.open_length.get() - 1);
+        Some(block)
+    }
+
+    fn restock(&self, class: Class) -> Link {
+        let chain = self.full.take().or_else(|| DEPOTS[class.0].take())?;
+        self.open_length.set(CHAIN_LENGTH);
+        Some(chain)
+    }
+
+    /// # Safety
+    ///
+    /// The caller owns the block, which is of this shelf's class.
+    #[inline(always)]
+    unsafe fn put(&self, block: NonNull<Free>, class: Class) {
+        if self.open_length.get() == CHAIN_LENGTH {
+            self.make_room(class);
+        }
+        // SAFETY: the caller's promise; every class has room for a link.
+        unsafe { block.write(Free(self.open.get())) };
+        self.open.set(Some(block));
+        self.open_length.set(self.open_length.get() + 1);
+    }
+
+    #[cold]
+    fn make_room(&self, class: Class) {
+        self.open_length.set(0);
+        if let Some(surplus) = self.full.replace(self.open.take()) {
+            // SAFETY: the chain has left the shelf, and the depot did not take it.
+            unsafe { class.release(DEPOTS[class.0].put(surplus)) };
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn allocate(layout: Layout) -> NonNull<u8> {
+    let Some(class) = Class::of(layout) else {
+        return allocate_fresh(layout);
+    };
+    match SHELVES.try_with(|shelves| shelves.0[class.0].take(class)) {
+        Ok(Some(block)) => block.cast(),
+        _ => allocate_fresh(class.layout()),
+    }
+}
+
+#[inline]
+fn allocate_fresh(layout: Layout) -> NonNull<u8> {
+    assert!(layout.size() != 0, "a block cannot be empty");
+    // SAFETY: the size is not zero.
+    NonNull::new(unsafe { alloc::alloc(layout) })
+        .unwrap_or_else(|| alloc::handle_alloc_error(layout))
+}
+
+/// # Safety
+///
+/// The caller owns the block, which came from [`allocate`] with this layout.
+#[inline(always)]
+pub(super) unsafe fn free(block: NonNull<u8>, layout: Layout) {
+    let Some(class) = Class::of(layout) else {
+        // SAFETY: an unpooled block has the layout that was asked for.
+        return unsafe { alloc::dealloc(block.as_ptr(), layout) };
+    };
+    // SAFETY: the caller's promise, and the same layout gives the same class.
+    let shelved =
+        SHELVES.try_with(|shelves| unsafe { shelves.0[class.0].put(block.cast(), class) });
+    if shelved.is_err() {
+        // SAFETY: this thread is exiting and did not take the block, which has its class's layout.
+        unsafe { alloc::dealloc(block.as_ptr(), class.layout()) };
+    }
+}

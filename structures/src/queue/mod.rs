@@ -1,0 +1,5 @@
+//! Queues.
+
+mod michael_scott;
+
+pub use michael_scott::MsQueue;

@@ -1,0 +1,1 @@
+//! Atomic snapshots of an array.

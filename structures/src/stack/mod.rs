@@ -1,0 +1,5 @@
+//! Stacks.
+
+mod treiber;
+
+pub use treiber::TreiberStack;

@@ -1,0 +1,25 @@
+//! The typed primitives that structures are written with, on any backend.
+
+mod atomic;
+mod cell;
+mod ghost;
+mod memory;
+mod wait;
+
+pub use atomic::Atomic;
+pub use cell::{Tracker, UnsafeCell};
+pub use ghost::{Datum, Ghost, Identity, Log, Note, Op};
+pub use memory::{Guard, allocate, destroy};
+pub use wait::{Backoff, Futex, Spin};
+
+/// Defines a function that is `const`, except under loom, whose types cannot be made at compile
+/// time.
+macro_rules! const_unless_loom {
+    ($(#[$meta:meta])* $vis:vis fn $($rest:tt)*) => {
+        #[cfg(not(loom))]
+        $(#[$meta])* $vis const fn $($rest)*
+        #[cfg(loom)]
+        $(#[$meta])* $vis fn $($rest)*
+    };
+}
+pub(crate) use const_unless_loom;
