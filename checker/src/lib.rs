@@ -1,1 +1,47 @@
-//! A linearizability checker.
+//! A linearizability checker for real-time and weak-memory histories.
+//!
+//! A [`History`] is linearizable when one total order of its operations follows a [`Model`],
+//! respects happens-before, and meets the model's synchronisation duties. [`check`] looks for that
+//! order, and believes it only after [`verify`] has replayed it.
+//!
+//! ```
+//! use ghostlin_checker::{History, Operation, Options, Verdict, check};
+//!
+//! let mut history = History::new("stack");
+//! history.push(Operation::new(0, "push", &[1.into()]).returning(().into()).times(0, 1))?;
+//! history.push(Operation::new(1, "pop", &[]).returning(().into()).times(2, 3))?;
+//!
+//! let report = check(&history, &Options::default())?;
+//! assert_eq!(report.verdict(), Verdict::Violation);
+//! println!("{}", report.display(&history));
+//! # Ok::<(), ghostlin_checker::Error>(())
+//! ```
+
+#![forbid(unsafe_code)]
+
+mod check;
+mod error;
+mod explain;
+mod formats;
+mod history;
+mod model;
+pub mod models;
+mod omo;
+mod options;
+mod problem;
+mod report;
+mod rules;
+mod search;
+mod value;
+mod verify;
+
+pub use check::{check, check_with};
+pub use error::Error;
+pub use explain::Fault;
+pub use history::{History, Link, Operation};
+pub use model::{Model, Origin, Refusal, Step};
+pub use omo::{Omo, Placements, Rule};
+pub use options::Options;
+pub use report::{Method, Report, Verdict};
+pub use value::Value;
+pub use verify::{Rejection, verify};

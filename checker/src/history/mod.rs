@@ -1,0 +1,298 @@
+//! Histories, stored by column.
+
+mod operation;
+mod ragged;
+mod validate;
+
+use std::fmt::Write as _;
+use std::ops::Range;
+
+pub use operation::{Link, Operation};
+use ragged::Ragged;
+
+use crate::error::Place;
+use crate::{Error, Value};
+
+/// Room made at once, so that the history of an explored execution never reallocates.
+const SMALL: usize = 12;
+
+/// The operations of one run on one object. An operation is known by the order of its push.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct History {
+    model: String,
+    parameters: Vec<(String, Value)>,
+    names: Vec<Box<str>>,
+    threads: Vec<Thread>,
+    rows: Vec<Row>,
+    args: Ragged<Value>,
+    results: Vec<Option<Value>>,
+    after: Ragged<u32>,
+    sync: Ragged<u32>,
+    commits: Vec<Option<u64>>,
+    links: Ragged<Link>,
+    lines: Vec<u32>,
+    has_times: Option<bool>,
+    has_views: Option<bool>,
+    has_sync: Option<bool>,
+}
+
+/// What every path asks of an operation, kept together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Row {
+    /// 0 in a history without times.
+    pub call: u64,
+    /// `u64::MAX` when pending, and in a history without times.
+    pub ret: u64,
+    pub thread: u32,
+    /// How many operations of its thread returned before it.
+    pub rank: u32,
+    name: u16,
+    pub returned: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+struct Thread {
+    called: u32,
+    returned: u32,
+    /// The latest time of any of its calls and returns.
+    clock: u64,
+}
+
+impl History {
+    /// Threads are numbered below this.
+    pub const MAX_THREADS: usize = 1 << 20;
+    /// The most threads in a history with views.
+    pub const MAX_VIEW_THREADS: usize = 1 << 10;
+    const MAX_NAMES: usize = 1 << 10;
+    const MAX_OPERATIONS: usize = 1 << 30;
+
+    /// An empty history of an object that should behave as `model`.
+    pub fn new(model: &str) -> Self {
+        Self {
+            model: model.to_owned(),
+            parameters: Vec::new(),
+            names: Vec::new(),
+            threads: Vec::new(),
+            rows: Vec::with_capacity(SMALL),
+            args: Ragged::new(),
+            results: Vec::with_capacity(SMALL),
+            after: Ragged::new(),
+            sync: Ragged::new(),
+            commits: Vec::new(),
+            links: Ragged::new(),
+            lines: Vec::new(),
+            has_times: None,
+            has_views: None,
+            has_sync: None,
+        }
+    }
+
+    /// The name of its model.
+    pub fn model(&self) -> &str {
+        &self.model
+    }
+
+    /// Names another model.
+    pub fn set_model(&mut self, model: &str) {
+        model.clone_into(&mut self.model);
+    }
+
+    /// Sets a parameter of the model, such as `capacity` or `initial`.
+    pub fn set_parameter(&mut self, name: &str, value: Value) {
+        match self.parameters.iter_mut().find(|(known, _)| known == name) {
+            Some((_, old)) => *old = value,
+            None => self.parameters.push((name.to_owned(), value)),
+        }
+    }
+
+    /// A parameter of the model, if it was set.
+    pub fn parameter(&self, name: &str) -> Option<&Value> {
+        self.parameters()
+            .find(|(known, _)| *known == name)
+            .map(|(_, value)| value)
+    }
+
+    pub(crate) fn parameters(&self) -> impl Iterator<Item = (&str, &Value)> {
+        self.parameters
+            .iter()
+            .map(|(name, value)| (name.as_str(), value))
+    }
+
+    /// Adds an operation. Any order will do that keeps each thread's program order.
+    ///
+    /// # Errors
+    ///
+    /// If it contradicts its thread's earlier operations, has times or views where the others do
+    /// not (or the reverse), or passes a limit. The history is then unchanged.
+    pub fn push(&mut self, operation: Operation<'_>) -> Result<(), Error> {
+        let op = self.len();
+        let known_name = self.names.iter().position(|name| **name == *operation.name);
+        if let Err(cause) = self.admit(&operation, known_name.is_none()) {
+            let place = operation.line.map_or(Place::Operation(op), Place::Line);
+            return Err(Error::new(place, cause));
+        }
+        let name = known_name.unwrap_or_else(|| {
+            self.names.push(operation.name.into());
+            self.names.len() - 1
+        });
+        if self.threads.len() <= operation.thread {
+            self.threads.resize(operation.thread + 1, Thread::default());
+        }
+        let returned = operation.result.is_some();
+        let (call, ret) = operation.times.unwrap_or((0, u64::MAX));
+        let thread = &mut self.threads[operation.thread];
+        self.rows.push(Row {
+            call,
+            ret: if returned { ret } else { u64::MAX },
+            thread: operation.thread as u32,
+            rank: thread.returned,
+            name: name as u16,
+            returned,
+        });
+        thread.called += 1;
+        thread.returned += u32::from(returned);
+        thread.clock = if returned { ret } else { call };
+
+        self.has_times = Some(operation.times.is_some());
+        self.has_views = Some(operation.after.is_some());
+        if returned {
+            self.has_sync = Some(operation.sync.is_some());
+            self.sync.set(op, operation.sync.unwrap_or_default());
+        }
+        self.args.set(op, operation.args);
+        self.results.push(operation.result);
+        self.after.set(op, operation.after.unwrap_or_default());
+        self.links.set(op, operation.links);
+        if operation.commit.is_some() {
+            self.commits.resize(op, None);
+            self.commits.push(operation.commit);
+        }
+        self.lines.extend(operation.line);
+        Ok(())
+    }
+
+    /// The number of operations.
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Whether it has no operations.
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    /// One more than the highest thread number.
+    pub fn threads(&self) -> usize {
+        self.threads.len()
+    }
+
+    /// The thread of operation `op`. This and the other accessors panic if there is no such `op`.
+    #[inline]
+    pub fn thread_of(&self, op: usize) -> usize {
+        self.rows[op].thread as usize
+    }
+
+    /// The name of operation `op`.
+    #[inline]
+    pub fn name_of(&self, op: usize) -> &str {
+        &self.names[usize::from(self.rows[op].name)]
+    }
+
+    /// The arguments of operation `op`.
+    #[inline]
+    pub fn args_of(&self, op: usize) -> &[Value] {
+        assert!(op < self.len(), "the history has no operation {op}");
+        self.args.row(op)
+    }
+
+    /// The result of operation `op`, or `None` if it is pending.
+    #[inline]
+    pub fn result_of(&self, op: usize) -> Option<&Value> {
+        self.results[op].as_ref()
+    }
+
+    /// The line on which operation `op` was called, if the history came from a file.
+    pub fn line_of(&self, op: usize) -> Option<usize> {
+        assert!(op < self.len(), "the history has no operation {op}");
+        self.lines.get(op).map(|&line| line as usize)
+    }
+
+    /// Operation `op` as a person would write it: `push 1`, `pop → 1` or `pop → ?` when pending.
+    pub fn describe(&self, op: usize) -> String {
+        let call = self.describe_call(op);
+        match self.result_of(op) {
+            Some(Value::Null) if !self.args_of(op).is_empty() => call,
+            Some(result) => format!("{call} → {result}"),
+            None => format!("{call} → ?"),
+        }
+    }
+
+    pub(crate) fn describe_call(&self, op: usize) -> String {
+        let mut text = self.name_of(op).escape_debug().to_string();
+        for arg in self.args_of(op) {
+            let _ = write!(text, " {arg}");
+        }
+        text
+    }
+
+    pub(crate) fn place_of(&self, op: usize) -> Place {
+        self.lines
+            .get(op)
+            .map_or(Place::Operation(op), |&line| Place::Line(line))
+    }
+
+    #[inline]
+    pub(crate) fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    #[inline]
+    pub(crate) fn after_of(&self, op: usize) -> &[u32] {
+        self.after.row(op)
+    }
+
+    #[inline]
+    pub(crate) fn sync_of(&self, op: usize) -> &[u32] {
+        self.sync.row(op)
+    }
+
+    #[inline]
+    pub(crate) fn commit_of(&self, op: usize) -> Option<u64> {
+        self.commits.get(op).copied().flatten()
+    }
+
+    pub(crate) fn links(&self) -> &[Link] {
+        self.links.items()
+    }
+
+    /// Where the links of `op` lie among [`Self::links`].
+    #[inline]
+    pub(crate) fn link_range(&self, op: usize) -> Range<usize> {
+        self.links.range(op)
+    }
+
+    #[inline]
+    pub(crate) fn has_times(&self) -> bool {
+        self.has_times == Some(true)
+    }
+
+    #[inline]
+    pub(crate) fn has_views(&self) -> bool {
+        self.has_views == Some(true)
+    }
+
+    #[inline]
+    pub(crate) fn has_sync(&self) -> bool {
+        self.has_sync == Some(true)
+    }
+
+    /// Whether `first` returns happens-before the call of `second`, by one direct edge.
+    pub(crate) fn precedes(&self, first: usize, second: usize) -> bool {
+        let (a, b) = (self.rows[first], self.rows[second]);
+        let seen = self
+            .after_of(second)
+            .get(a.thread as usize)
+            .is_some_and(|&count| count > a.rank);
+        a.returned && (a.ret < b.call || seen || (a.thread == b.thread && a.rank < b.rank))
+    }
+}

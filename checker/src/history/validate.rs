@@ -1,0 +1,144 @@
+//! What makes a history well formed.
+
+use super::{History, Operation};
+use crate::Error;
+
+impl History {
+    /// Says why `operation` cannot come next, if it cannot.
+    #[inline]
+    pub(super) fn admit(&self, operation: &Operation<'_>, new_name: bool) -> Result<(), String> {
+        let (after, sync) = (
+            operation.after.unwrap_or_default(),
+            operation.sync.unwrap_or_default(),
+        );
+        let has_views = operation.after.is_some() || operation.sync.is_some();
+        let limit = if has_views {
+            Self::MAX_VIEW_THREADS
+        } else {
+            Self::MAX_THREADS
+        };
+        if operation.thread >= limit || after.len().max(sync.len()) > limit {
+            let kind = if has_views { "with" } else { "without" };
+            return Err(format!(
+                "too many threads: a history {kind} views may number them from 0 to {}",
+                limit - 1
+            ));
+        }
+        if new_name && self.names.len() == Self::MAX_NAMES {
+            return Err(format!(
+                "more than {} different operation names",
+                Self::MAX_NAMES
+            ));
+        }
+        if self.len() == Self::MAX_OPERATIONS
+            || !self.args.has_room_for(operation.args)
+            || !self.after.has_room_for(after)
+            || !self.sync.has_room_for(sync)
+            || !self.links.has_room_for(operation.links)
+        {
+            return Err("the history is too large".to_owned());
+        }
+
+        let returned = operation.result.is_some();
+        same_as_before(self.has_times, operation.times.is_some(), "times")?;
+        same_as_before(self.has_views, operation.after.is_some(), "an `after` view")?;
+        if returned {
+            same_as_before(self.has_sync, operation.sync.is_some(), "a `sync` view")?;
+        }
+
+        let thread = self
+            .threads
+            .get(operation.thread)
+            .copied()
+            .unwrap_or_default();
+        if thread.called != thread.returned && (has_views || operation.times.is_none()) {
+            return Err(format!(
+                "thread {} goes on after an operation that never returned",
+                operation.thread
+            ));
+        }
+        match operation.times {
+            Some((call, ret)) if returned && ret < call => {
+                Err(format!("it returns at {ret}, before its call at {call}"))
+            }
+            Some((call, _)) if call < thread.clock => Err(format!(
+                "it is called at {call}, but thread {} was in its previous operation until {}",
+                operation.thread, thread.clock
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// Checks that the views count only operations that exist, and form no cycle.
+    pub(crate) fn validate_views(&self) -> Result<(), Error> {
+        if !self.has_views() {
+            return Ok(());
+        }
+        for op in 0..self.len() {
+            for (thread, &count) in self.after_of(op).iter().enumerate() {
+                let returned = self.threads.get(thread).map_or(0, |thread| thread.returned);
+                if count > returned {
+                    let cause = format!(
+                        "`after` counts {count} operations of thread {thread}, but only {returned} returned"
+                    );
+                    return Err(Error::new(self.place_of(op), cause));
+                }
+            }
+        }
+        match self.operation_on_a_cycle() {
+            None => Ok(()),
+            Some(op) => Err(Error::new(
+                self.place_of(op),
+                format!(
+                    "the views form a cycle: {} happens before itself",
+                    self.describe_call(op)
+                ),
+            )),
+        }
+    }
+
+    /// For each operation the next one of its thread, and for each thread its first.
+    pub(crate) fn program_order(&self) -> (Vec<u32>, Vec<u32>) {
+        let mut first = vec![u32::MAX; self.threads()];
+        let mut next = vec![u32::MAX; self.len()];
+        for (op, row) in self.rows.iter().enumerate().rev() {
+            next[op] = std::mem::replace(&mut first[row.thread as usize], op as u32);
+        }
+        (next, first)
+    }
+
+    fn operation_on_a_cycle(&self) -> Option<usize> {
+        let (next, mut heads) = self.program_order();
+        let blocker = |heads: &[u32], thread: usize| {
+            let op = heads[thread] as usize;
+            heads
+                .iter()
+                .position(|&head| head != u32::MAX && self.precedes(head as usize, op))
+        };
+        // Follow "waits for" from thread to thread, retiring whatever waits for nothing.
+        let mut waiting = Vec::new();
+        for start in 0..heads.len() {
+            while heads[start] != u32::MAX {
+                let thread = waiting.last().copied().unwrap_or(start);
+                match blocker(&heads, thread) {
+                    Some(other) if waiting.contains(&other) => return Some(heads[other] as usize),
+                    Some(other) => waiting.push(other),
+                    None => {
+                        heads[thread] = next[heads[thread] as usize];
+                        waiting.pop();
+                    }
+                }
+            }
+        }
+        None
+    }
+}
+
+#[inline]
+fn same_as_before(before: Option<bool>, now: bool, what: &str) -> Result<(), String> {
+    match (before, now) {
+        (Some(true), false) => Err(format!("it lacks {what}, unlike the operations before it")),
+        (Some(false), true) => Err(format!("it has {what}, unlike the operations before it")),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,233 @@
+//! Sequential specifications.
+
+use std::hash::Hash;
+
+use crate::{History, Value};
+
+/// A sequential specification, with its synchronisation duties.
+///
+/// ```
+/// use ghostlin_checker::{History, Model, Operation, Options, Refusal, Step, Value, Verdict, check_with};
+///
+/// /// A counter whose increments return the old count.
+/// struct Counter;
+///
+/// impl Model for Counter {
+///     type Op = Option<i64>;
+///     type State = i64;
+///
+///     fn parse(&self, name: &str, _: &[Value], result: Option<&Value>) -> Result<Self::Op, String> {
+///         match (name, result) {
+///             ("increment", Some(Value::Int(old))) => Ok(Some(*old)),
+///             ("increment", None) => Ok(None),
+///             _ => Err("a counter has only `increment`, which returns an integer".into()),
+///         }
+///     }
+///
+///     fn initial(&self) -> i64 {
+///         0
+///     }
+///
+///     fn step(&self, count: &mut i64, old: &Self::Op, step: &mut Step<'_>) -> Result<(), Refusal> {
+///         step.require(old.is_none_or(|old| old == *count))?;
+///         *count += 1;
+///         Ok(())
+///     }
+/// }
+///
+/// let mut history = History::new("counter");
+/// for thread in 0..2 {
+///     history.push(Operation::new(thread, "increment", &[]).returning(0.into()).times(0, 1))?;
+/// }
+/// let report = check_with(&history, &Counter, &Options::default())?;
+/// assert_eq!(report.verdict(), Verdict::Violation);
+/// # Ok::<(), ghostlin_checker::Error>(())
+/// ```
+pub trait Model: Sync {
+    /// An operation together with its result.
+    type Op: Sync;
+    /// The abstract state.
+    type State: Clone + Eq + Hash;
+
+    /// Gives an operation its type. `result` is `None` when it is pending, and
+    /// [`step`](Self::step) must then accept whatever it would have returned.
+    ///
+    /// # Errors
+    ///
+    /// What is wrong with the operation. The checker adds the place.
+    fn parse(&self, name: &str, args: &[Value], result: Option<&Value>)
+    -> Result<Self::Op, String>;
+
+    /// The state before any operation.
+    fn initial(&self) -> Self::State;
+
+    /// Applies `op` to `state`.
+    ///
+    /// # Errors
+    ///
+    /// If `op` cannot take effect with its result in this state, which includes a blocking
+    /// operation that would wait. **A refusal must leave `state` as it was**, so make every demand
+    /// of `step` before the first change.
+    fn step(
+        &self,
+        state: &mut Self::State,
+        op: &Self::Op,
+        step: &mut Step<'_>,
+    ) -> Result<(), Refusal>;
+
+    /// Whether `op`, with its result, changes no state in which it is accepted. `false` is always
+    /// safe, but makes the operation a generation of its own and slows the search.
+    fn is_read_only(&self, op: &Self::Op) -> bool {
+        let _ = op;
+        false
+    }
+
+    /// The part of the state that `op` touches, if operations with different keys are independent.
+    /// Each key's operations are then checked on their own, in parallel.
+    fn partition(&self, op: &Self::Op) -> Option<Value> {
+        let _ = op;
+        None
+    }
+
+    /// The state as reports show it.
+    fn describe(&self, state: &Self::State) -> Option<String> {
+        let _ = state;
+        None
+    }
+}
+
+/// Names the operation that added something to a state, so that whoever sees it can be made to
+/// [synchronise](Step::synchronise_with) with that operation.
+///
+/// The default is the origin of the initial state, with which everything has synchronised.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Origin {
+    thread: u32,
+    /// What a sync view must have reached in that thread.
+    count: u32,
+}
+
+impl Origin {
+    pub(crate) fn operation(self, history: &History) -> Option<usize> {
+        history
+            .rows()
+            .iter()
+            .position(|row| row.thread == self.thread && row.rank + 1 == self.count)
+    }
+}
+
+/// A model's answer that an operation does not fit a state. [`Step`] makes these.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Refusal {
+    /// The operation that it failed to synchronise with, if that is the reason.
+    pub(crate) unsynchronised: Option<Origin>,
+}
+
+/// What a model may ask while it applies one operation.
+#[derive(Debug)]
+pub struct Step<'a> {
+    history: &'a History,
+    op: usize,
+    duties: bool,
+    /// The answers still to give to `choose`, as the digits of one number.
+    choice: u32,
+    /// The product of the counts given to `choose` so far.
+    choices: u32,
+}
+
+impl<'a> Step<'a> {
+    #[inline]
+    pub(crate) fn new(history: &'a History, op: usize, choice: u32, duties: bool) -> Self {
+        Self {
+            history,
+            op,
+            duties: duties && history.has_sync(),
+            choice,
+            choices: 1,
+        }
+    }
+
+    /// How many values of `choice` this step has shown to be worth trying.
+    #[inline]
+    pub(crate) fn choices(&self) -> u32 {
+        self.choices
+    }
+
+    /// The refusal of an operation whose result is wrong for the state, or that would block.
+    #[inline]
+    pub fn refuse(&self) -> Refusal {
+        Refusal {
+            unsynchronised: None,
+        }
+    }
+
+    /// Demands that `condition` holds.
+    ///
+    /// # Errors
+    ///
+    /// If it does not.
+    #[inline]
+    pub fn require(&self, condition: bool) -> Result<(), Refusal> {
+        if condition {
+            Ok(())
+        } else {
+            Err(self.refuse())
+        }
+    }
+
+    /// This operation, to be kept in the state beside what it adds. In a history without sync
+    /// views all origins are equal, so they cost the search nothing.
+    #[inline]
+    pub fn origin(&self) -> Origin {
+        if !self.duties {
+            return Origin::default();
+        }
+        let row = &self.history.rows()[self.op];
+        Origin {
+            thread: row.thread,
+            count: row.rank + 1,
+        }
+    }
+
+    /// Demands that the call of `origin` happens before this operation's return. A pending
+    /// operation has no return, and so no such duty.
+    ///
+    /// # Errors
+    ///
+    /// If this operation's sync view lacks `origin`.
+    #[inline]
+    pub fn synchronise_with(&self, origin: Origin) -> Result<(), Refusal> {
+        let seen = || {
+            self.history
+                .sync_of(self.op)
+                .get(origin.thread as usize)
+                .copied()
+        };
+        if !self.duties
+            || seen().unwrap_or(0) >= origin.count
+            || !self.history.rows()[self.op].returned
+        {
+            Ok(())
+        } else {
+            Err(Refusal {
+                unsynchronised: Some(origin),
+            })
+        }
+    }
+
+    /// A nondeterministic choice of a number below `count`. The checker tries them all.
+    ///
+    /// # Panics
+    ///
+    /// If `count` is zero, or the counts of one step multiply to more than `u32::MAX`.
+    pub fn choose(&mut self, count: usize) -> usize {
+        assert!(count > 0, "a choice needs at least one alternative");
+        let total = u32::try_from(count)
+            .ok()
+            .and_then(|count| self.choices.checked_mul(count));
+        self.choices = total.expect("too many alternatives in one step");
+        let chosen = self.choice % count as u32;
+        self.choice /= count as u32;
+        chosen as usize
+    }
+}

@@ -1,0 +1,127 @@
+//! Stacks and queues.
+
+use std::collections::VecDeque;
+
+use super::support::{abridged, bool_result, count_result, no_result, unknown_operation};
+use crate::{Model, Origin, Refusal, Step, Value};
+
+/// Last in, first out: `push V`, `pop`, `is_empty` and `len`.
+///
+/// A pop must synchronise with the push whose value it takes. An empty pop returns null.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stack;
+
+/// First in, first out, with the operations and duties of [`Stack`].
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Queue;
+
+/// An operation on a stack or a queue. `None` stands for the result of a pending one.
+#[derive(Clone, Debug)]
+pub enum Op {
+    Push(Value),
+    Pop(Value),
+    PopEmpty,
+    PendingPop,
+    IsEmpty(Option<bool>),
+    Len(Option<usize>),
+}
+
+/// The values with their pushes, the next to be popped first.
+type Items = VecDeque<(Value, Origin)>;
+
+#[inline]
+fn parse(name: &str, args: &[Value], result: Option<&Value>) -> Result<Op, String> {
+    Ok(match (name, args) {
+        ("push" | "enqueue" | "add", [Value::Null]) => {
+            return Err("null cannot be pushed: it is what an empty pop returns".to_owned());
+        }
+        ("push" | "enqueue" | "add", [value]) => {
+            no_result(name, result).map(|()| Op::Push(value.clone()))?
+        }
+        ("pop" | "dequeue" | "remove", []) => match result {
+            Some(Value::Null) => Op::PopEmpty,
+            Some(value) => Op::Pop(value.clone()),
+            None => Op::PendingPop,
+        },
+        ("is_empty", []) => Op::IsEmpty(bool_result(name, result)?),
+        ("len", []) => Op::Len(count_result(name, result)?),
+        _ => {
+            return Err(unknown_operation(
+                name,
+                args,
+                "stacks and queues have `push V`, `pop`, `is_empty` and `len`",
+            ));
+        }
+    })
+}
+
+#[inline]
+fn apply(
+    items: &mut Items,
+    op: &Op,
+    step: &Step<'_>,
+    push: impl Fn(&mut Items, (Value, Origin)),
+) -> Result<(), Refusal> {
+    match op {
+        Op::Push(value) => push(items, (value.clone(), step.origin())),
+        Op::Pop(value) => {
+            let (_, origin) = items
+                .front()
+                .filter(|(next, _)| next == value)
+                .ok_or(step.refuse())?;
+            step.synchronise_with(*origin)?;
+            items.pop_front();
+        }
+        Op::PendingPop => drop(items.pop_front()),
+        Op::PopEmpty => step.require(items.is_empty())?,
+        Op::IsEmpty(answer) => {
+            step.require(answer.is_none_or(|empty| empty == items.is_empty()))?
+        }
+        Op::Len(answer) => step.require(answer.is_none_or(|len| len == items.len()))?,
+    }
+    Ok(())
+}
+
+macro_rules! collection {
+    ($model:ty, $push:path, $next:literal) => {
+        impl Model for $model {
+            type Op = Op;
+            type State = Items;
+
+            #[inline]
+            fn parse(
+                &self,
+                name: &str,
+                args: &[Value],
+                result: Option<&Value>,
+            ) -> Result<Op, String> {
+                parse(name, args, result)
+            }
+
+            fn initial(&self) -> Items {
+                Items::new()
+            }
+
+            #[inline]
+            fn step(&self, items: &mut Items, op: &Op, step: &mut Step<'_>) -> Result<(), Refusal> {
+                apply(items, op, step, $push)
+            }
+
+            #[inline]
+            fn is_read_only(&self, op: &Op) -> bool {
+                matches!(op, Op::PopEmpty | Op::IsEmpty(_) | Op::Len(_))
+            }
+
+            fn describe(&self, items: &Items) -> Option<String> {
+                let values = abridged(items.iter().map(|(value, _)| value));
+                Some(if items.is_empty() {
+                    "empty".to_owned()
+                } else {
+                    format!("[{values}], {} first", $next)
+                })
+            }
+        }
+    };
+}
+collection!(Stack, Items::push_front, "top");
+collection!(Queue, Items::push_back, "oldest");

@@ -1,0 +1,157 @@
+//! The object modification order: the witness of a linearizable history.
+
+use std::fmt;
+use std::ops::AddAssign;
+
+use serde::Serialize;
+
+use crate::problem::{Placed, Problem};
+use crate::{History, Model};
+
+/// An object modification order: generations, each a write followed by its read-only operations.
+///
+/// Generation 0 is the initial state, and has no write.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Omo {
+    pub(crate) order: Vec<usize>,
+    /// By operation. `None` for a pending operation that never took effect.
+    pub(crate) seats: Vec<Option<Seat>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Seat {
+    pub generation: u32,
+    pub choice: u32,
+    pub rule: Rule,
+}
+
+/// How an operation got its place in an [`Omo`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Rule {
+    /// A write that comes after every write with a lower commit stamp.
+    Appended,
+    /// A read-only operation in the generation that was the newest at its commit, or a later one.
+    ReadOnly,
+    /// A read-only operation in an earlier generation than that, or without a commit.
+    InHindsight,
+    /// A write that comes before a write with a lower commit stamp.
+    Inserted,
+    /// Placed by a monitor or the search, without hints.
+    Found,
+}
+
+/// How many operations each rule placed, and how often the rules were not enough.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Placements {
+    /// Writes placed in commit order.
+    pub appended: u64,
+    /// Read-only operations, those in hindsight included.
+    pub read_only: u64,
+    /// Read-only operations placed in an earlier generation than the newest at their commit, or
+    /// that have no commit.
+    pub in_hindsight: u64,
+    /// Writes placed before a write that committed earlier.
+    pub inserted: u64,
+    /// Histories that a monitor or the search had to decide.
+    pub searches: u64,
+}
+
+impl AddAssign for Placements {
+    fn add_assign(&mut self, other: Self) {
+        self.appended += other.appended;
+        self.read_only += other.read_only;
+        self.in_hindsight += other.in_hindsight;
+        self.inserted += other.inserted;
+        self.searches += other.searches;
+    }
+}
+
+impl Omo {
+    /// Cuts `order` into generations. If the rules built it, also says which rule placed what.
+    pub(crate) fn new<M: Model>(
+        problem: Problem<'_, M>,
+        order: &[Placed],
+        by_rules: bool,
+    ) -> (Self, Placements) {
+        let mut seats = vec![None; problem.history.len()];
+        let mut counts = Placements::default();
+        let mut generation = order
+            .iter()
+            .filter(|placed| !problem.is_read_only(placed.op))
+            .count() as u32;
+        let mut lowest_later_stamp = u64::MAX;
+        for &Placed { op, choice } in order.iter().rev() {
+            let read_only = problem.is_read_only(op);
+            let commit = problem.history.commit_of(op as usize);
+            let overtakes = commit.is_none_or(|stamp| lowest_later_stamp < stamp);
+            let rule = match (by_rules, read_only, overtakes) {
+                (false, ..) => Rule::Found,
+                (_, true, false) => Rule::ReadOnly,
+                (_, true, true) => Rule::InHindsight,
+                (_, false, false) => Rule::Appended,
+                (_, false, true) => Rule::Inserted,
+            };
+            counts.appended += u64::from(rule == Rule::Appended);
+            counts.inserted += u64::from(rule == Rule::Inserted);
+            counts.in_hindsight += u64::from(rule == Rule::InHindsight);
+            counts.read_only += u64::from(by_rules && read_only);
+            seats[op as usize] = Some(Seat {
+                generation,
+                choice,
+                rule,
+            });
+            if !read_only {
+                generation -= 1;
+                lowest_later_stamp = lowest_later_stamp.min(commit.unwrap_or(u64::MAX));
+            }
+        }
+        let order = order.iter().map(|placed| placed.op as usize).collect();
+        (Self { order, seats }, counts)
+    }
+
+    /// The operations in their linearization order. Pending ones that took no effect are left out.
+    pub fn order(&self) -> &[usize] {
+        &self.order
+    }
+
+    /// The generation that operation `op` opens or reads, if it is in the order.
+    pub fn generation_of(&self, op: usize) -> Option<usize> {
+        Some((*self.seats.get(op)?)?.generation as usize)
+    }
+
+    /// The rule that placed operation `op`, if it is in the order.
+    pub fn rule_of(&self, op: usize) -> Option<Rule> {
+        Some((*self.seats.get(op)?)?.rule)
+    }
+
+    /// Lists the generations of the checked `history`, marking what was inserted or read in
+    /// hindsight.
+    pub fn display<'a>(&'a self, history: &'a History) -> impl fmt::Display + 'a {
+        fmt::from_fn(move |f| {
+            let mut current = None;
+            for &op in &self.order {
+                let Some(seat) = self.seats[op] else { continue };
+                let opens = current.replace(seat.generation) != Some(seat.generation);
+                let label = if opens {
+                    format!("generation {}", seat.generation)
+                } else {
+                    String::new()
+                };
+                let note = match seat.rule {
+                    Rule::InHindsight => "  (in hindsight)",
+                    Rule::Inserted => "  (inserted)",
+                    _ => "",
+                };
+                writeln!(
+                    f,
+                    "{label:<15} thread {}: {}{note}",
+                    history.thread_of(op),
+                    history.describe(op)
+                )?;
+            }
+            Ok(())
+        })
+    }
+}
