@@ -1,0 +1,338 @@
+//! Folly's bounded queue: a ring of single-element queues, shared out by tickets (Park et al.,
+//! PLDI 2024, section 6.3).
+//!
+//! Push number n and pop number n meet in slot n × stride mod capacity, where their tickets give
+//! them consecutive turns. An operation costs one read-modify-write, the claim of its ticket. That
+//! claim also stands in for the fence that waking a sleeper would need (see `turn_sequencer`).
+//!
+//! An operation commits with its claim, and is linked to its operation on the slot. If it claimed
+//! ahead, it takes effect just after the claim that it waits for: an external linearization point.
+//! Two operations claim ahead:
+//!
+//! - `pop_blocking`, when it is about to sleep. The matching push commits it.
+//! - `force_push` on a full queue. It then races for the oldest element's pop ticket: winning
+//!   makes eviction and push one step, and losing means that a pop has made room.
+//!
+//! Other waiters hold no ticket. A timed one could not give it back, and a blocked push would stand
+//! between `force_push` and the room that it makes.
+//!
+//! "Full" and "empty" are decided by the counters, never by a slot, and commit with the load of the
+//! opposite counter. If the counters say that there is room or an element, the operation waits for
+//! the peer that is halfway through that slot. The queue is therefore not lock-free.
+
+mod blocking;
+mod ring;
+mod ticket;
+
+use std::fmt;
+
+use self::ring::{Claim, Ring};
+use self::ticket::{Geometry, Side};
+use super::spsc::Element;
+use crate::backend::{Backend, DefaultBackend};
+use crate::drain::{PopMut, drain_on_drop, owning_iterator};
+use crate::sync::{Datum, Log, Op};
+
+/// A bounded queue for many producers and consumers; a drop-in for `crossbeam_queue::ArrayQueue`
+/// that can also block.
+///
+/// A blocked thread spins for a time that adapts to how its recent waits ended, and then sleeps and
+/// uses no processor time. Sleeping [`pop_blocking`](Self::pop_blocking) calls are served in order,
+/// ahead of any later pop; other waiters compete when they wake.
+///
+/// The queue is **not lock-free**. Rather than report "full" or "empty" falsely, an operation waits
+/// for a thread that is halfway through the slot it needs, even past a timeout.
+///
+/// | methods | consistency | progress |
+/// |---|---|---|
+/// | `push`, `pop`, `force_push` | linearizable | wait for a peer that is halfway |
+/// | `push_blocking`, `pop_blocking`, `push_timeout`, `pop_timeout` | linearizable | blocking |
+/// | `len`, `is_empty`, `is_full` | linearizable | lock-free |
+///
+/// ```
+/// # use ghostlin_structures::MpmcQueue;
+/// let queue = MpmcQueue::new(2);
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| (1..=100).for_each(|job| queue.push_blocking(job)));
+///     assert!((1..=100).all(|job| queue.pop_blocking() == job));
+/// });
+/// ```
+///
+/// It can be sent or shared only if its elements can be sent:
+///
+/// ```compile_fail,E0277
+/// fn share(_: impl Sync) {}
+/// share(ghostlin_structures::MpmcQueue::<std::rc::Rc<u8>>::new(1));
+/// ```
+///
+/// ```compile_fail,E0277
+/// fn send(_: impl Send) {}
+/// send(ghostlin_structures::MpmcQueue::<std::rc::Rc<u8>>::new(1));
+/// ```
+pub struct MpmcQueue<T, B: Backend = DefaultBackend> {
+    ring: Ring<T, B>,
+    log: Log<B>,
+}
+
+impl<T, B: Backend> std::panic::UnwindSafe for MpmcQueue<T, B> {}
+impl<T, B: Backend> std::panic::RefUnwindSafe for MpmcQueue<T, B> {}
+
+impl<T> MpmcQueue<T> {
+    /// Creates an empty queue with room for `capacity` values.
+    ///
+    /// # Panics
+    ///
+    /// If the capacity is zero or too large.
+    ///
+    /// ```
+    /// assert_eq!(ghostlin_structures::MpmcQueue::<u32>::new(100).capacity(), 100);
+    /// ```
+    #[track_caller]
+    pub fn new(capacity: usize) -> Self {
+        Self::with_backend(capacity)
+    }
+
+    /// Like [`new`](Self::new), but consecutive values lie `stride` slots apart.
+    ///
+    /// A stride that spans a cache line keeps threads with neighbouring tickets off each other's
+    /// lines. It also makes every value a cache miss of its own, so `new` uses 1.
+    ///
+    /// # Panics
+    ///
+    /// As `new` does, and if the stride and the capacity have a common factor.
+    ///
+    /// ```
+    /// let queue = ghostlin_structures::MpmcQueue::with_stride(256, 11);
+    /// (0..256).for_each(|job| queue.push_blocking(job));
+    /// assert!(queue.into_iter().eq(0..256));
+    /// ```
+    #[track_caller]
+    pub fn with_stride(capacity: usize, stride: usize) -> Self {
+        Self::with_stride_and_backend(capacity, stride)
+    }
+}
+
+impl<T, B: Backend> MpmcQueue<T, B> {
+    /// [`new`](MpmcQueue::new), on the backend `B`.
+    ///
+    /// ```
+    /// # use ghostlin_structures::{MpmcQueue, Native};
+    /// assert!(MpmcQueue::<u32, Native>::with_backend(8).is_empty());
+    /// ```
+    #[track_caller]
+    pub fn with_backend(capacity: usize) -> Self {
+        Self::with_stride_and_backend(capacity, 1)
+    }
+
+    /// [`with_stride`](MpmcQueue::with_stride), on the backend `B`.
+    ///
+    /// ```
+    /// # use ghostlin_structures::{MpmcQueue, Native};
+    /// assert!(MpmcQueue::<u32, Native>::with_stride_and_backend(8, 3).is_empty());
+    /// ```
+    #[track_caller]
+    pub fn with_stride_and_backend(capacity: usize, stride: usize) -> Self {
+        let ring = Ring::new(Geometry::new(capacity, stride));
+        Self { ring, log: Log::with_parameters("bounded-queue", &[("capacity", capacity as i64)]) }
+    }
+
+    /// Adds a value at the back, or gives it back if the queue is full.
+    ///
+    /// ```
+    /// let queue = ghostlin_structures::MpmcQueue::new(1);
+    /// assert_eq!([queue.push(1), queue.push(2)], [Ok(()), Err(2)]);
+    /// ```
+    #[inline]
+    pub fn push(&self, value: T) -> Result<(), T> {
+        let op = self.log.call("push");
+        let element = (value, op.new_element());
+        Self::push_or_refuse(op, self.ring.try_claim(Side::Push).ok(), element)
+    }
+
+    /// Adds a value at the back. If the queue is full, takes the front value out in the same step.
+    ///
+    /// ```
+    /// let queue = ghostlin_structures::MpmcQueue::new(2);
+    /// assert_eq!([1, 2, 3].map(|job| queue.force_push(job)), [None, None, Some(1)]);
+    /// assert_eq!(queue.pop(), Some(2));
+    /// ```
+    pub fn force_push(&self, value: T) -> Option<T> {
+        let op = self.log.call("force_push");
+        let element = (value, op.new_element());
+        let ready = self.ring.claim_if_ready(Side::Push).ok();
+        let has_room = ready.is_some();
+        let claim = ready.unwrap_or_else(|| self.ring.claim_next(Side::Push));
+        op.commit();
+        op.link();
+        let eviction = if has_room { None } else { self.ring.claim_eviction(claim.ticket()) };
+        let evicted = eviction.map(|eviction| {
+            op.commit();
+            eviction.pop()
+        });
+        claim.push(element);
+        op.link();
+        op.returns(|| evicted.as_ref().map(|(_, identity)| identity));
+        evicted.map(|(value, _)| value)
+    }
+
+    /// Takes the front value, or gives `None` if the queue is empty.
+    ///
+    /// ```
+    /// let queue = ghostlin_structures::MpmcQueue::new(1);
+    /// queue.push(1).unwrap();
+    /// assert_eq!([queue.pop(), queue.pop()], [Some(1), None]);
+    /// ```
+    #[inline]
+    pub fn pop(&self) -> Option<T> {
+        let op = self.log.call("pop");
+        Self::pop_or_refuse(op, self.ring.try_claim(Side::Pop).ok())
+    }
+
+    /// Pushes without synchronising.
+    ///
+    /// ```
+    /// let mut queue = ghostlin_structures::MpmcQueue::new(1);
+    /// assert_eq!([queue.push_mut(1), queue.push_mut(2)], [Ok(()), Err(2)]);
+    /// ```
+    #[inline]
+    pub fn push_mut(&mut self, value: T) -> Result<(), T> {
+        self.ring.push_mut(value)
+    }
+
+    /// Pops without synchronising.
+    ///
+    /// ```
+    /// let mut queue = ghostlin_structures::MpmcQueue::new(1);
+    /// queue.push(1).unwrap();
+    /// assert_eq!([queue.pop_mut(), queue.pop_mut()], [Some(1), None]);
+    /// ```
+    #[inline]
+    pub fn pop_mut(&mut self) -> Option<T> {
+        self.ring.pop_mut()
+    }
+
+    /// How many values there is room for.
+    ///
+    /// ```
+    /// assert_eq!(ghostlin_structures::MpmcQueue::<u32>::new(3).capacity(), 3);
+    /// ```
+    #[inline]
+    pub fn capacity(&self) -> usize {
+        self.ring.geometry.capacity()
+    }
+
+    /// The number of values.
+    ///
+    /// ```
+    /// let queue = ghostlin_structures::MpmcQueue::new(3);
+    /// queue.push('a').unwrap();
+    /// assert_eq!(queue.len(), 1);
+    /// ```
+    pub fn len(&self) -> usize {
+        self.measure("len", |len| len)
+    }
+
+    /// Whether the queue holds no value.
+    ///
+    /// ```
+    /// let queue = ghostlin_structures::MpmcQueue::new(3);
+    /// assert!(queue.is_empty());
+    /// queue.push('a').unwrap();
+    /// assert!(!queue.is_empty());
+    /// ```
+    pub fn is_empty(&self) -> bool {
+        self.measure("is_empty", |len| len == 0)
+    }
+
+    /// Whether the queue holds as many values as it can.
+    ///
+    /// ```
+    /// let queue = ghostlin_structures::MpmcQueue::new(1);
+    /// assert!(!queue.is_full());
+    /// queue.push('a').unwrap();
+    /// assert!(queue.is_full());
+    /// ```
+    pub fn is_full(&self) -> bool {
+        self.measure("is_full", |len| len == self.capacity())
+    }
+
+    fn measure<R: Copy + Into<Datum>>(&self, name: &'static str, of: impl Fn(usize) -> R) -> R {
+        let op = self.log.call(name);
+        let tickets = self.ring.surplus();
+        // Beyond the capacity are forced pushes that have yet to take effect.
+        if tickets <= self.capacity() {
+            op.link();
+        }
+        let answer = of(tickets.min(self.capacity()));
+        op.returns(|| answer);
+        answer
+    }
+
+    /// Ends a push whose last access claimed a ticket or found the queue full.
+    #[inline(always)]
+    fn push_or_refuse(
+        op: Op<B>,
+        claim: Option<Claim<'_, T, B>>,
+        element: Element<T, B>,
+    ) -> Result<(), T> {
+        let Some(claim) = claim else {
+            op.commit();
+            op.returns(|| false);
+            return Err(element.0);
+        };
+        Self::finish_push(&op, claim, element);
+        op.returns(|| true);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn finish_push(op: &Op<B>, claim: Claim<'_, T, B>, element: Element<T, B>) {
+        op.commit();
+        claim.push(element);
+        op.link();
+    }
+
+    /// Ends a pop whose last access claimed a ticket or found the queue empty.
+    #[inline(always)]
+    fn pop_or_refuse(op: Op<B>, claim: Option<Claim<'_, T, B>>) -> Option<T> {
+        op.commit();
+        let Some(claim) = claim else {
+            op.done();
+            return None;
+        };
+        Some(Self::finish_pop(op, claim))
+    }
+
+    #[inline(always)]
+    fn finish_pop(op: Op<B>, claim: Claim<'_, T, B>) -> T {
+        let (value, identity) = claim.pop();
+        op.link();
+        op.returns(|| &identity);
+        value
+    }
+}
+
+impl<T, B: Backend> PopMut for MpmcQueue<T, B> {
+    type Item = T;
+
+    fn pop_mut(&mut self) -> Option<T> {
+        self.pop_mut()
+    }
+}
+
+impl<T, B: Backend> Drop for MpmcQueue<T, B> {
+    fn drop(&mut self) {
+        // The slots would drop their values too, but not from front to back.
+        if std::mem::needs_drop::<T>() {
+            drain_on_drop(self);
+        }
+    }
+}
+
+impl<T, B: Backend> fmt::Debug for MpmcQueue<T, B> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad("MpmcQueue { .. }")
+    }
+}
+
+owning_iterator!(MpmcQueue);

@@ -1,0 +1,220 @@
+//! The slots and the two ticket counters: the steps that the queue's operations are made of.
+//!
+//! Invariants:
+//! 1. A counter only moves to its next ticket, so each ticket has one holder.
+//! 2. A holder uses its turn once, and runs no code of the user's before it does.
+
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::time::Instant;
+
+use crossbeam_utils::CachePadded;
+
+use super::ticket::{Geometry, Side, Ticket};
+use crate::backend::Backend;
+use crate::queue::spsc::{Element, SpscQueue};
+use crate::queue::turn_sequencer::Turn;
+use crate::sync::{Atomic, Backoff, Spin};
+
+/// A ticket that this thread holds and has yet to use, with its slot.
+#[must_use]
+pub(super) struct Claim<'a, T, B: Backend> {
+    side: Side,
+    ticket: Ticket,
+    slot: &'a SpscQueue<T, B>,
+    geometry: Geometry,
+}
+
+impl<T, B: Backend> Claim<'_, T, B> {
+    #[inline(always)]
+    pub(super) fn ticket(&self) -> Ticket {
+        self.ticket
+    }
+
+    #[inline(always)]
+    pub(super) fn push(self, element: Element<T, B>) {
+        debug_assert!(self.side == Side::Push);
+        // SAFETY: a push's turn is even, and ours alone (invariants 1 and 2).
+        unsafe { self.slot.push_on(self.geometry.turn(Side::Push, self.ticket), element) }
+    }
+
+    #[inline(always)]
+    pub(super) fn pop(self) -> Element<T, B> {
+        let Self { side, ticket, slot, geometry } = self;
+        debug_assert!(side == Side::Pop);
+        let next = geometry.turn(Side::Push, geometry.lap_after(ticket));
+        // SAFETY: a pop's turn is odd, and ours alone (invariants 1 and 2).
+        unsafe { slot.pop_on(geometry.turn(Side::Pop, ticket), next) }
+    }
+}
+
+pub(super) struct Ring<T, B: Backend> {
+    pushes: CachePadded<Atomic<usize, B>>,
+    pops: CachePadded<Atomic<usize, B>>,
+    slots: Box<[SpscQueue<T, B>]>,
+    pub(super) geometry: Geometry,
+}
+
+impl<T, B: Backend> Ring<T, B> {
+    pub(super) fn new(geometry: Geometry) -> Self {
+        let first = geometry.first();
+        let slot = |_| SpscQueue::at(geometry.turn(Side::Push, first));
+        Self {
+            pushes: CachePadded::new(Atomic::new(first.0)),
+            pops: CachePadded::new(Atomic::new(first.0)),
+            slots: (0..geometry.capacity()).map(slot).collect(),
+            geometry,
+        }
+    }
+
+    /// The first ticket of this side that nobody has claimed.
+    #[inline(always)]
+    pub(super) fn unclaimed(&self, side: Side) -> Ticket {
+        // SeqCst: "full", "empty" and the length each compare the two counters, and must agree on
+        // one order of all claims. A sleeper's look for a claim needs it too.
+        Ticket(self.counter(side).load(SeqCst))
+    }
+
+    /// Claims `ticket`, unless another thread has.
+    #[inline(always)]
+    pub(super) fn claim(&self, side: Side, ticket: Ticket) -> Option<Claim<'_, T, B>> {
+        let (geometry, slot) = (self.geometry, self.slot(ticket));
+        let next = geometry.next(ticket);
+        // SeqCst: pairs with `unclaimed`, and precedes the look for sleepers in the slot.
+        let won = self.counter(side).compare_exchange(ticket.0, next.0, SeqCst, Relaxed).is_ok();
+        won.then_some(Claim { side, ticket, slot, geometry })
+    }
+
+    /// Claims the next ticket if its turn has come, in one attempt.
+    #[inline(always)]
+    pub(super) fn claim_if_ready(&self, side: Side) -> Result<Claim<'_, T, B>, Miss> {
+        let ticket = self.unclaimed(side);
+        let (current, turn) = (self.slot(ticket).turns().peek(), self.geometry.turn(side, ticket));
+        if current == turn {
+            return self.claim(side, ticket).ok_or(Miss::Overtaken);
+        }
+        Err(if current.has_reached(turn) { Miss::Overtaken } else { Miss::Early(ticket) })
+    }
+
+    /// Claims the next ticket once its turn has come, or gives it unclaimed if the queue is full
+    /// (for a push) or empty (for a pop) at the last access.
+    ///
+    /// A peer that is halfway is waited for without a ticket, so that a thread which yields here
+    /// holds nobody up in its turn.
+    #[inline(always)]
+    pub(super) fn try_claim(&self, side: Side) -> Result<Claim<'_, T, B>, Ticket> {
+        let mut backoff = Backoff::<B>::new();
+        let mut spin = Spin::<B>::new();
+        loop {
+            match self.claim_if_ready(side) {
+                Ok(claim) => return Ok(claim),
+                Err(Miss::Early(ticket)) if !self.is_due(side, ticket) => return Err(ticket),
+                Err(_) => std::hint::cold_path(),
+            }
+            backoff.pause();
+            spin.wait();
+        }
+    }
+
+    /// Claims the next ticket, however far off its turn is.
+    pub(super) fn claim_next(&self, side: Side) -> Claim<'_, T, B> {
+        let mut backoff = Backoff::<B>::new();
+        let mut spin = Spin::<B>::new();
+        loop {
+            if let Some(claim) = self.claim(side, self.unclaimed(side)) {
+                return claim;
+            }
+            backoff.pause();
+            spin.wait();
+        }
+    }
+
+    /// For a push: claims the pop that has to make room for it, unless another thread does.
+    pub(super) fn claim_eviction(&self, push: Ticket) -> Option<Claim<'_, T, B>> {
+        let oldest = self.geometry.awaited(Side::Push, push);
+        let mut spin = Spin::<B>::new();
+        loop {
+            let front = self.unclaimed(Side::Pop);
+            if front == oldest {
+                return self.claim(Side::Pop, oldest);
+            }
+            if oldest.precedes(front) {
+                return None;
+            }
+            // An earlier forced push has yet to evict.
+            spin.wait();
+        }
+    }
+
+    /// Whether the operation that `ticket` has to wait for has claimed its own.
+    #[inline(always)]
+    pub(super) fn is_due(&self, side: Side, ticket: Ticket) -> bool {
+        self.geometry.awaited(side, ticket).precedes(self.unclaimed(side.opposite()))
+    }
+
+    /// Whether `ticket`'s turn has come. It may lag.
+    pub(super) fn is_ready(&self, side: Side, ticket: Ticket) -> bool {
+        self.slot(ticket).turns().peek().has_reached(self.geometry.turn(side, ticket))
+    }
+
+    /// Blocks until `ticket`'s turn may have come. Gives `false` if the deadline passed.
+    pub(super) fn sleep(&self, side: Side, ticket: Ticket, deadline: Option<Instant>) -> bool {
+        let is_claimed = |turn: Turn| {
+            let (side, owner) = self.geometry.owner(turn, ticket);
+            owner.precedes(self.unclaimed(side))
+        };
+        let turn = self.geometry.turn(side, ticket);
+        self.slot(ticket).turns().sleep_before(turn, deadline, is_claimed)
+    }
+
+    /// How many more pushes than pops had claimed a ticket at one instant, or 0 if fewer had.
+    pub(super) fn surplus(&self) -> usize {
+        let mut earlier = self.unclaimed(Side::Push);
+        loop {
+            let (front, back) = (self.unclaimed(Side::Pop), self.unclaimed(Side::Push));
+            if back == earlier {
+                return if front.precedes(back) { self.geometry.distance(front, back) } else { 0 };
+            }
+            earlier = back;
+        }
+    }
+
+    #[inline]
+    pub(super) fn push_mut(&mut self, value: T) -> Result<(), T> {
+        let ticket = Ticket(self.pushes.read_mut());
+        self.slots[self.geometry.slot(ticket)].push_mut(value)?;
+        self.pushes.write_mut(self.geometry.next(ticket).0);
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn pop_mut(&mut self) -> Option<T> {
+        let (geometry, ticket) = (self.geometry, Ticket(self.pops.read_mut()));
+        let next = geometry.turn(Side::Push, geometry.lap_after(ticket));
+        let value = self.slots[geometry.slot(ticket)].pop_mut(next)?;
+        self.pops.write_mut(geometry.next(ticket).0);
+        Some(value)
+    }
+
+    #[inline(always)]
+    fn counter(&self, side: Side) -> &Atomic<usize, B> {
+        match side {
+            Side::Push => &self.pushes,
+            Side::Pop => &self.pops,
+        }
+    }
+
+    #[inline(always)]
+    fn slot(&self, ticket: Ticket) -> &SpscQueue<T, B> {
+        // SAFETY: every ticket's position is below the capacity (invariant 1).
+        unsafe { self.slots.get_unchecked(self.geometry.slot(ticket)) }
+    }
+}
+
+/// Why one attempt at a ticket failed.
+#[derive(Clone, Copy)]
+pub(super) enum Miss {
+    /// Another thread claimed it.
+    Overtaken,
+    /// Its turn has not come.
+    Early(Ticket),
+}
