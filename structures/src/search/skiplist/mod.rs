@@ -1,0 +1,151 @@
+//! The skiplist template of Patel, Shasha and Wies, "Verifying Lock-free Search Structure
+//! Templates", as a map, and without a garbage collector.
+//!
+//! Level 0 decides everything, and each write commits with one step there:
+//!
+//! | write | step |
+//! |---|---|
+//! | insert | a CAS links the new node |
+//! | remove | a mark on the old node |
+//! | replace | one CAS marks the old node's link and points it at the new node |
+//!
+//! Every other outcome is placed in hindsight. The upper levels are shortcuts, kept up in the order
+//! that the [`Policy`] gives. All operations are lock-free.
+//!
+//! Invariants, after the parent module's five:
+//!
+//! 6. A node joins level 0 first, and is marked there last.
+//! 7. A node has one *share* for each level that it is on or may yet join, one while it is unmarked
+//!    on level 0, and those of its [`Claim`]s. Whoever gives up the last share retires it. So
+//!    invariant 5 holds even if `Ord` lies or panics, and a search misses a node.
+//! 8. A search descends only from a node that has joined all its lower levels, and follows that
+//!    node's lower links only if it is current there.
+//! 9. Only methods that demand `K: Send + 'static` and `V: Send + 'static` mark nodes.
+
+mod claim;
+mod length;
+mod read;
+mod search;
+mod tower;
+mod write;
+
+use std::marker::PhantomData;
+use std::ops::RangeInclusive;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+pub(super) use claim::Claim;
+use length::Length;
+pub(super) use read::{Side, reaches};
+pub(super) use write::{Put, Refused, Value};
+
+use super::invariants;
+use super::link::{Edge, Link};
+use super::node::Tower;
+use super::policy::Policy;
+use crate::backend::Backend;
+use crate::drain::{PopMut, drain_on_drop};
+use crate::sync::{Atomic, Ghost, Log};
+
+const MAX_HEIGHT: usize = 24;
+
+/// Two upper levels are the fewest that can be worked on in different orders.
+const MAX_EXPLORED_HEIGHT: usize = 3;
+
+pub(super) struct Skiplist<K, V, B: Backend, P: Policy> {
+    head: [Link<K, V, B>; MAX_HEIGHT],
+    /// No published node is taller. It never falls while the list is shared.
+    height: Atomic<usize, B>,
+    length: Length<B>,
+    /// The heights that an engine tries for each new node.
+    explored_heights: Ghost<RangeInclusive<usize>, B>,
+    log: Log<B>,
+    owns: PhantomData<(K, V, P)>,
+}
+
+// SAFETY: any thread may read a key or a value, or drop it.
+unsafe impl<K: Send + Sync, V: Send + Sync, B: Backend, P: Policy> Send for Skiplist<K, V, B, P> {}
+// SAFETY: as above.
+unsafe impl<K: Send + Sync, V: Send + Sync, B: Backend, P: Policy> Sync for Skiplist<K, V, B, P> {}
+
+impl<K: UnwindSafe, V: UnwindSafe, B: Backend, P: Policy> UnwindSafe for Skiplist<K, V, B, P> {}
+impl<K: RefUnwindSafe, V: RefUnwindSafe, B: Backend, P: Policy> RefUnwindSafe
+    for Skiplist<K, V, B, P>
+{
+}
+
+impl<K, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
+    pub fn new() -> Self {
+        Self::exploring_heights(1..=2)
+    }
+
+    pub fn exploring_heights(heights: RangeInclusive<usize>) -> Self {
+        let (&lowest, &highest) = (heights.start(), heights.end());
+        assert!(
+            1 <= lowest && lowest <= highest && highest <= MAX_EXPLORED_HEIGHT,
+            "the heights to explore must lie within 1..={MAX_EXPLORED_HEIGHT}, unlike {heights:?}"
+        );
+        Self {
+            head: std::array::from_fn(|_| Link::new(Edge::to(None))),
+            height: Atomic::new(1),
+            length: Length::new(),
+            explored_heights: Ghost::new(|| heights),
+            log: Log::new("ordered-map"),
+            owns: PhantomData,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.length.get()
+    }
+
+    #[inline(always)]
+    fn head(&self) -> Tower<'_, K, V, B> {
+        Tower::of_head(&self.head)
+    }
+
+    #[inline(always)]
+    fn inspect(&self)
+    where
+        K: Ord,
+    {
+        invariants::inspect(&self.head[..MAX_EXPLORED_HEIGHT]);
+    }
+}
+
+impl<K, V, B: Backend, P: Policy> PopMut for Skiplist<K, V, B, P> {
+    type Item = (K, V);
+
+    /// Takes the levels apart from the top, because a removed node may be on an upper one alone.
+    fn pop_mut(&mut self) -> Option<(K, V)> {
+        loop {
+            let level = self.height.read_mut() - 1;
+            // SAFETY: no operation or claim is left, so the list owns the nodes on its levels.
+            let Some(node) = (unsafe { self.head[level].read_mut().target() }) else {
+                if level == 0 {
+                    return None;
+                }
+                self.height.write_mut(level);
+                continue;
+            };
+            // SAFETY: as above, and the node was found on this level.
+            let next = unsafe { node.link_mut(level) }.read_mut();
+            self.head[level].write_mut(next.unmarked());
+            // SAFETY: as above. The node has left the level, whose share goes with it. On level 0
+            // only the shares of leaked claims can be left.
+            unsafe {
+                if level == 0 || claim::release_unshared(node) {
+                    let contents = node.into_contents();
+                    if !next.is_marked() {
+                        return Some(contents);
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl<K, V, B: Backend, P: Policy> Drop for Skiplist<K, V, B, P> {
+    fn drop(&mut self) {
+        drain_on_drop(self);
+    }
+}
