@@ -33,8 +33,14 @@ impl Turn {
         Self(number << 1)
     }
 
+    /// `word` is even.
     #[inline(always)]
-    pub(super) fn from_word(word: usize) -> Self {
+    pub(super) fn with_word(word: usize) -> Self {
+        Self(word)
+    }
+
+    #[inline(always)]
+    fn from_word(word: usize) -> Self {
         Self(word & !SLEEPERS)
     }
 
@@ -249,18 +255,10 @@ impl<B: Backend> TurnSequencer<B> {
     #[inline(always)]
     pub(super) fn take(&self, turn: Turn) -> Taken {
         let op = self.log.call("wait_for_turn").with(|| turn);
-        let mut spin = Spin::<B>::new();
-        loop {
-            // SeqCst: acquires from `hand_over`, and follows the claim (see the module comment).
-            let word = self.word.load(SeqCst);
-            if Turn::from_word(word) == turn {
-                op.commit();
-                op.done();
-                return Taken { word };
-            }
-            std::hint::cold_path();
-            spin.wait();
-        }
+        let word = self.look_at(turn).unwrap_or_else(|| self.spin_for(turn));
+        op.commit();
+        op.done();
+        Taken { word }
     }
 
     /// Ends a claimed turn without a read-modify-write. Any turns before `next` are skipped.
@@ -310,6 +308,24 @@ impl<B: Backend> TurnSequencer<B> {
     fn observe(&self) -> Turn {
         // Acquire: pairs with `complete`.
         Turn::from_word(self.word.load(Acquire))
+    }
+
+    /// The word, if it holds the claimed `turn`.
+    #[inline(always)]
+    fn look_at(&self, turn: Turn) -> Option<usize> {
+        // SeqCst: acquires from `hand_over`, and follows the claim (see the module comment).
+        Some(self.word.load(SeqCst)).filter(|&word| Turn::from_word(word) == turn)
+    }
+
+    #[cold]
+    fn spin_for(&self, turn: Turn) -> usize {
+        let mut spin = Spin::<B>::new();
+        loop {
+            match self.look_at(turn) {
+                Some(word) => return word,
+                None => spin.wait(),
+            }
+        }
     }
 
     #[inline]

@@ -26,7 +26,7 @@ mod ticket;
 
 use std::fmt;
 
-use self::ring::{Claim, Ring};
+use self::ring::{Claim, Miss, Ring};
 use self::ticket::{Geometry, Side};
 use super::spsc::Element;
 use crate::backend::{Backend, DefaultBackend};
@@ -99,7 +99,8 @@ impl<T> MpmcQueue<T> {
     ///
     /// # Panics
     ///
-    /// As `new` does, and if the stride and the capacity have a common factor.
+    /// As `new` does; if the stride and the capacity have a common factor; or if the stride, taken
+    /// modulo the capacity, overflows when multiplied by it.
     ///
     /// ```
     /// let queue = ghostlin_structures::MpmcQueue::with_stride(256, 11);
@@ -146,7 +147,10 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     pub fn push(&self, value: T) -> Result<(), T> {
         let op = self.log.call("push");
         let element = (value, op.new_element());
-        Self::push_or_refuse(op, self.ring.try_claim(Side::Push).ok(), element)
+        match self.ring.claim_if_ready(Side::Push) {
+            Ok(claim) => Self::push_or_refuse(op, Some(claim), element),
+            Err(miss) => self.retry_push(op, miss, element),
+        }
     }
 
     /// Adds a value at the back. If the queue is full, takes the front value out in the same step.
@@ -185,7 +189,10 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let op = self.log.call("pop");
-        Self::pop_or_refuse(op, self.ring.try_claim(Side::Pop).ok())
+        match self.ring.claim_if_ready(Side::Pop) {
+            Ok(claim) => Self::pop_or_refuse(op, Some(claim)),
+            Err(miss) => self.retry_pop(op, miss),
+        }
     }
 
     /// Pushes without synchronising.
@@ -266,6 +273,16 @@ impl<T, B: Backend> MpmcQueue<T, B> {
         let answer = of(tickets.min(self.capacity()));
         op.returns(|| answer);
         answer
+    }
+
+    #[cold]
+    fn retry_push(&self, op: Op<B>, miss: Miss, element: Element<T, B>) -> Result<(), T> {
+        Self::push_or_refuse(op, self.ring.retry_claim(Side::Push, miss).ok(), element)
+    }
+
+    #[cold]
+    fn retry_pop(&self, op: Op<B>, miss: Miss) -> Option<T> {
+        Self::pop_or_refuse(op, self.ring.retry_claim(Side::Pop, miss).ok())
     }
 
     /// Ends a push whose last access claimed a ticket or found the queue full.

@@ -76,41 +76,47 @@ impl<T, B: Backend> Ring<T, B> {
 
     /// Claims `ticket`, unless another thread has.
     #[inline(always)]
-    pub(super) fn claim(&self, side: Side, ticket: Ticket) -> Option<Claim<'_, T, B>> {
-        let (geometry, slot) = (self.geometry, self.slot(ticket));
-        let next = geometry.next(ticket);
-        // SeqCst: pairs with `unclaimed`, and precedes the look for sleepers in the slot.
-        let won = self.counter(side).compare_exchange(ticket.0, next.0, SeqCst, Relaxed).is_ok();
-        won.then_some(Claim { side, ticket, slot, geometry })
+    fn claim(&self, side: Side, ticket: Ticket) -> Option<Claim<'_, T, B>> {
+        self.take(Claim { side, ticket, slot: self.slot(ticket), geometry: self.geometry })
     }
 
     /// Claims the next ticket if its turn has come, in one attempt.
     #[inline(always)]
     pub(super) fn claim_if_ready(&self, side: Side) -> Result<Claim<'_, T, B>, Miss> {
         let ticket = self.unclaimed(side);
-        let (current, turn) = (self.slot(ticket).turns().peek(), self.geometry.turn(side, ticket));
+        let (slot, geometry) = (self.slot(ticket), self.geometry);
+        let (current, turn) = (slot.turns().peek(), geometry.turn(side, ticket));
         if current == turn {
-            return self.claim(side, ticket).ok_or(Miss::Overtaken);
+            return self.take(Claim { side, ticket, slot, geometry }).ok_or(Miss::Overtaken);
         }
         Err(if current.has_reached(turn) { Miss::Overtaken } else { Miss::Early(ticket) })
     }
 
     /// Claims the next ticket once its turn has come, or gives it unclaimed if the queue is full
     /// (for a push) or empty (for a pop) at the last access.
+    pub(super) fn try_claim(&self, side: Side) -> Result<Claim<'_, T, B>, Ticket> {
+        self.claim_if_ready(side).or_else(|miss| self.retry_claim(side, miss))
+    }
+
+    /// `try_claim`, after a first attempt has missed.
     ///
     /// A peer that is halfway is waited for without a ticket, so that a thread which yields here
     /// holds nobody up in its turn.
     #[inline(always)]
-    pub(super) fn try_claim(&self, side: Side) -> Result<Claim<'_, T, B>, Ticket> {
+    pub(super) fn retry_claim(&self, side: Side, miss: Miss) -> Result<Claim<'_, T, B>, Ticket> {
+        let refusal = |miss| match miss {
+            Miss::Early(ticket) if !self.is_due(side, ticket) => Err(ticket),
+            _ => Ok(()),
+        };
+        refusal(miss)?;
         let mut backoff = Backoff::<B>::new();
         let mut spin = Spin::<B>::new();
         loop {
+            backoff.pause();
             match self.claim_if_ready(side) {
                 Ok(claim) => return Ok(claim),
-                Err(Miss::Early(ticket)) if !self.is_due(side, ticket) => return Err(ticket),
-                Err(_) => std::hint::cold_path(),
+                Err(miss) => refusal(miss)?,
             }
-            backoff.pause();
             spin.wait();
         }
     }
@@ -193,6 +199,14 @@ impl<T, B: Backend> Ring<T, B> {
         let value = self.slots[geometry.slot(ticket)].pop_mut(next)?;
         self.pops.write_mut(geometry.next(ticket).0);
         Some(value)
+    }
+
+    #[inline(always)]
+    fn take<'a>(&self, wanted: Claim<'a, T, B>) -> Option<Claim<'a, T, B>> {
+        let (ticket, next) = (wanted.ticket.0, wanted.geometry.next(wanted.ticket).0);
+        // SeqCst: pairs with `unclaimed`, and precedes the look for sleepers in the slot.
+        let exchange = self.counter(wanted.side).compare_exchange(ticket, next, SeqCst, Relaxed);
+        exchange.is_ok().then_some(wanted)
     }
 
     #[inline(always)]

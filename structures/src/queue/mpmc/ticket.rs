@@ -5,6 +5,8 @@
 //! word is `l`, and the pop has the next turn. Up to capacity 4 these are Folly's 2r and 2r + 1;
 //! above that a pop skips the unused turns.
 
+use std::num::NonZeroUsize;
+
 use crate::queue::turn_sequencer::Turn;
 
 /// The place of one push among the pushes, or of one pop among the pops.
@@ -38,10 +40,10 @@ impl Side {
 /// The shape of a ring.
 #[derive(Clone, Copy)]
 pub(super) struct Geometry {
-    capacity: usize,
+    capacity: NonZeroUsize,
     /// The bits of a ticket that hold its position.
     positions: usize,
-    /// Coprime to the capacity, so that a lap visits each slot once.
+    /// Coprime to the capacity, so that a lap visits each slot once. Their product fits a word.
     stride: usize,
 }
 
@@ -53,19 +55,21 @@ impl Geometry {
 
     #[track_caller]
     pub(super) fn new(capacity: usize, stride: usize) -> Self {
-        assert!(capacity > 0, "capacity must be non-zero");
+        let nonzero = NonZeroUsize::new(capacity).expect("capacity must be non-zero");
         assert!(capacity <= Self::LARGEST, "queue capacity is too large");
         assert!(
             greatest_common_divisor(capacity, stride) == 1,
             "stride {stride} must be coprime to the capacity {capacity}"
         );
         let positions = capacity.next_power_of_two().max(Self::SHORTEST_LAP) - 1;
-        Self { capacity, positions, stride }
+        let stride = (stride % capacity).max(1);
+        assert!(capacity.checked_mul(stride).is_some(), "stride is too large for this capacity");
+        Self { capacity: nonzero, positions, stride }
     }
 
     #[inline(always)]
     pub(super) fn capacity(self) -> usize {
-        self.capacity
+        self.capacity.get()
     }
 
     /// The last lap before the counters wrap, so that every queue in use tests the wrap.
@@ -75,7 +79,7 @@ impl Geometry {
 
     #[inline(always)]
     pub(super) fn next(self, ticket: Ticket) -> Ticket {
-        if self.position(ticket) + 1 < self.capacity {
+        if self.position(ticket) + 1 < self.capacity() {
             Ticket(ticket.0 + 1)
         } else {
             std::hint::cold_path();
@@ -102,12 +106,16 @@ impl Geometry {
     #[inline(always)]
     pub(super) fn slot(self, ticket: Ticket) -> usize {
         let position = self.position(ticket);
-        if self.stride == 1 { position } else { scatter(position, self.stride, self.capacity) }
+        if self.stride == 1 {
+            return position;
+        }
+        std::hint::cold_path();
+        position * self.stride % self.capacity
     }
 
     #[inline(always)]
     pub(super) fn turn(self, side: Side, ticket: Ticket) -> Turn {
-        let push = Turn::from_word(ticket.0 & !self.positions);
+        let push = Turn::with_word(ticket.0 & !self.positions);
         match side {
             Side::Push => push,
             Side::Pop => push.next(),
@@ -124,22 +132,13 @@ impl Geometry {
     pub(super) fn distance(self, from: Ticket, to: Ticket) -> usize {
         let lap = |ticket: Ticket| ticket.0 & !self.positions;
         let laps = lap(to).wrapping_sub(lap(from)) >> self.positions.trailing_ones();
-        laps * self.capacity + self.position(to) - self.position(from)
+        laps * self.capacity() + self.position(to) - self.position(from)
     }
 
     #[inline(always)]
     fn position(self, ticket: Ticket) -> usize {
         ticket.0 & self.positions
     }
-}
-
-#[inline(always)]
-fn scatter(position: usize, stride: usize, capacity: usize) -> usize {
-    #[cold]
-    fn wide(position: usize, stride: usize, capacity: usize) -> usize {
-        (position as u128 * stride as u128 % capacity as u128) as usize
-    }
-    position.checked_mul(stride).map_or_else(|| wide(position, stride, capacity), |n| n % capacity)
 }
 
 fn greatest_common_divisor(a: usize, b: usize) -> usize {
