@@ -1,0 +1,259 @@
+//! The two counts in front of every shared value.
+//!
+//! Invariants:
+//! 1. `strong` is the number of `Arc`s. The value is alive while it is above zero, and belongs to
+//!    whoever takes it to zero.
+//! 2. `weak` is the number of `Weak`s, plus one that the value's owners hold together. The block
+//!    belongs to whoever gives up the last of these.
+//! 3. `weak` is `LOCKED` only while there is no `Weak`, and none can be made until it is unlocked.
+//! 4. Every write to `strong` but `restore`'s is an update, so an acquiring read synchronises with
+//!    every earlier drop.
+//!
+//! Each count is a linearizable object of its own, and each operation commits with its access to
+//! that count. `downgrade` waits for a concurrent `is_unique`; `upgrade` is lock-free; the rest are
+//! wait-free.
+
+use std::process::abort;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crate::backend::Backend;
+use crate::sync::{Atomic, Log, Spin, Tracker};
+
+/// Past this the process aborts. The room above it is for threads that race to pass it.
+const MOST: usize = isize::MAX as usize;
+const LOCKED: usize = usize::MAX;
+
+pub(super) struct Counts<B: Backend> {
+    strong: Atomic<usize, B>,
+    weak: Atomic<usize, B>,
+    strong_log: Log<B>,
+    weak_log: Log<B>,
+    /// Stands for the value.
+    pub(super) value: Tracker<B>,
+}
+
+#[inline(always)]
+fn check_overflow(count: usize) {
+    if count >= MOST {
+        abort();
+    }
+}
+
+impl<B: Backend> Counts<B> {
+    /// Counts with no `Weak` and `strong` owners, which is 0 or 1.
+    #[inline(always)]
+    pub(super) fn new(strong: usize) -> Self {
+        Self {
+            strong: Atomic::new(strong),
+            weak: Atomic::new(1),
+            strong_log: Log::with_parameters("arc", &[("strong", strong as i64)]),
+            weak_log: Log::new("weak-count"),
+            value: Tracker::new(),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn clone_strong(&self) {
+        let op = self.strong_log.call("clone");
+        // Relaxed: the caller's `Arc` already gives it the value.
+        check_overflow(self.strong.fetch_add(1, Relaxed));
+        op.commit();
+        op.done();
+    }
+
+    /// Gives whether the value is now the caller's.
+    #[inline(always)]
+    pub(super) fn drop_strong(&self) -> bool {
+        let op = self.strong_log.call("drop");
+        // Release: this owner's reads come before the value is dropped, moved or changed.
+        let last = self.strong.fetch_sub(1, Release) == 1;
+        op.commit();
+        if last {
+            // Acquire: pairs with every earlier drop (invariant 4).
+            B::fence(Acquire);
+        }
+        op.returns(|| last);
+        last
+    }
+
+    /// Drops the caller's `Arc` only if it is the last. Gives whether the value is now the caller's.
+    #[inline(always)]
+    pub(super) fn try_unwrap(&self) -> bool {
+        let op = self.strong_log.call("try_unwrap");
+        // Acquire: pairs with every earlier drop (invariant 4).
+        let last = self.strong.compare_exchange(1, 0, Acquire, Relaxed).is_ok();
+        op.commit();
+        op.returns(|| last);
+        last
+    }
+
+    /// Turns the value's sole owner into its first `Arc`.
+    #[inline(always)]
+    pub(super) fn restore(&self) {
+        let op = self.strong_log.call("restore");
+        // Release: publishes the value to `upgrade`.
+        self.strong.store(1, Release);
+        op.commit();
+        op.done();
+    }
+
+    /// Adds an `Arc` unless there is none.
+    #[inline]
+    pub(super) fn upgrade(&self) -> bool {
+        let op = self.strong_log.call("upgrade");
+        // Relaxed: zero gives no access, and the CAS confirms anything else.
+        let mut count = self.strong.load(Relaxed);
+        while count != 0 {
+            check_overflow(count);
+            // Acquire: pairs with `restore`, since a `Weak` can be older than its value.
+            match self.strong.compare_exchange(count, count + 1, Acquire, Relaxed) {
+                Ok(_) => break,
+                Err(found) => count = found,
+            }
+        }
+        op.commit();
+        op.returns(|| count != 0);
+        count != 0
+    }
+
+    #[inline(always)]
+    pub(super) fn strong(&self) -> usize {
+        let op = self.strong_log.call("strong_count");
+        let count = self.strong.load(Relaxed);
+        op.commit();
+        op.returns(|| count);
+        count
+    }
+
+    /// Whether the caller's `Arc` is the only pointer of either kind.
+    ///
+    /// Without the lock, another thread could trade an `Arc` for a `Weak` between the two reads.
+    #[inline]
+    pub(super) fn is_unique(&self) -> bool {
+        let op = self.weak_log.call("lock");
+        // Acquire: pairs with `drop_weak`, so an `Arc` upgraded from that `Weak` is counted below.
+        let locked = self.weak.compare_exchange(1, LOCKED, Acquire, Relaxed).is_ok();
+        op.commit();
+        op.returns(|| locked);
+        if !locked {
+            return false;
+        }
+
+        let op = self.strong_log.call("get_mut");
+        // Acquire: pairs with every earlier drop (invariant 4).
+        let unique = self.strong.load(Acquire) == 1;
+        op.commit();
+        op.returns(|| unique);
+
+        let op = self.weak_log.call("unlock");
+        // Release: pairs with `downgrade`, so the load above misses the drop that follows one.
+        self.weak.store(1, Release);
+        op.commit();
+        op.done();
+        unique
+    }
+
+    #[inline]
+    pub(super) fn downgrade(&self) {
+        let op = self.weak_log.call("downgrade");
+        let mut spin = Spin::<B>::new();
+        loop {
+            // Relaxed: the CAS confirms it.
+            let count = self.weak.load(Relaxed);
+            if count == LOCKED {
+                spin.wait();
+                continue;
+            }
+            check_overflow(count);
+            // Acquire: pairs with the unlock in `is_unique`.
+            if self.weak.compare_exchange(count, count + 1, Acquire, Relaxed).is_ok() {
+                op.commit();
+                return op.done();
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn clone_weak(&self) {
+        let op = self.weak_log.call("clone");
+        // Relaxed: the caller's `Weak` keeps the block, and the count unlocked (invariant 3).
+        check_overflow(self.weak.fetch_add(1, Relaxed));
+        op.commit();
+        op.done();
+    }
+
+    /// Gives whether the block is now the caller's.
+    #[inline(always)]
+    pub(super) fn drop_weak(&self) -> bool {
+        let op = self.weak_log.call("drop");
+        // Release: this thread's use of the block comes before it is freed.
+        let last = self.weak.fetch_sub(1, Release) == 1;
+        op.commit();
+        if last {
+            // Acquire: pairs with every earlier `drop_weak`.
+            B::fence(Acquire);
+        }
+        op.returns(|| last);
+        last
+    }
+
+    /// For the value's sole owner: whether no `Weak` is left. If so, none can appear.
+    #[inline(always)]
+    pub(super) fn is_unobserved(&self) -> bool {
+        let op = self.weak_log.call("is_last");
+        // Acquire: pairs with every earlier `drop_weak`.
+        let last = self.weak.load(Acquire) == 1;
+        op.commit();
+        op.returns(|| last);
+        last
+    }
+
+    /// The number of `Weak`s, if the value's owners still hold their share.
+    #[inline(always)]
+    pub(super) fn weak(&self) -> usize {
+        let op = self.weak_log.call("count");
+        let count = match self.weak.load(Relaxed) {
+            LOCKED => 1,
+            count => count,
+        };
+        op.commit();
+        op.returns(|| count);
+        count - 1
+    }
+}
+
+#[cfg(all(test, unix, not(loom)))]
+mod tests {
+    use std::os::unix::process::ExitStatusExt;
+    use std::process::Command;
+
+    use super::*;
+    use crate::Native;
+
+    const SIGABRT: i32 = 6;
+
+    /// Runs itself again in a child process for each way to add a pointer.
+    #[test]
+    fn a_count_that_overflows_aborts() {
+        const WAY: &str = "GHOSTLIN_TEST_OVERFLOW";
+        let ways: [fn(&Counts<Native>); 4] =
+            [Counts::clone_strong, Counts::clone_weak, Counts::downgrade, |it| _ = it.upgrade()];
+        if let Ok(way) = std::env::var(WAY) {
+            let add = ways[way.parse::<usize>().unwrap()];
+            let mut counts = Counts::new(MOST - 1);
+            counts.weak.write_mut(MOST - 1);
+            add(&counts);
+            println!("reached the limit");
+            return add(&counts);
+        }
+        for way in 0..ways.len() {
+            let child = Command::new(std::env::current_exe().unwrap())
+                .args(["a_count_that_overflows_aborts", "--nocapture"])
+                .env(WAY, way.to_string())
+                .output()
+                .unwrap();
+            assert!(String::from_utf8_lossy(&child.stdout).contains("reached the limit"));
+            assert_eq!(child.status.signal(), Some(SIGABRT), "way {way}");
+        }
+    }
+}
