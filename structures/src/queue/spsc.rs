@@ -117,11 +117,11 @@ impl<T, B: Backend> SpscQueue<T, B> {
         &self.turns
     }
 
-    /// Waits for `turn`, awake, and fills the cell.
+    /// Fills the cell on `turn`.
     ///
     /// # Safety
     ///
-    /// The turn is even, and the caller alone has claimed it.
+    /// The turn is even. The caller alone has claimed it, and has seen it begin.
     #[inline(always)]
     pub(super) unsafe fn push_on(&self, turn: Turn, element: Element<T, B>) {
         let op = self.log.call("push_blocking").with(|| &element.1);
@@ -133,11 +133,12 @@ impl<T, B: Backend> SpscQueue<T, B> {
         op.done();
     }
 
-    /// Waits for `turn`, awake, empties the cell, and moves on to `next`.
+    /// Empties the cell on `turn`, and moves on to `next`.
     ///
     /// # Safety
     ///
-    /// The turn is odd, and the caller alone has claimed it. `next` is even and later.
+    /// The turn is odd. The caller alone has claimed it, and has seen it begin. `next` is even and
+    /// later.
     #[inline(always)]
     pub(super) unsafe fn pop_on(&self, turn: Turn, next: Turn) -> Element<T, B> {
         let op = self.log.call("pop_blocking");

@@ -251,11 +251,16 @@ impl<B: Backend> TurnSequencer<B> {
         Turn::from_word(self.word.load(Relaxed))
     }
 
-    /// Waits, awake, for a turn that this thread has claimed.
+    /// Enters a turn that this thread has claimed, and that `peek` has shown to have begun.
     #[inline(always)]
     pub(super) fn take(&self, turn: Turn) -> Taken {
         let op = self.log.call("wait_for_turn").with(|| turn);
-        let word = self.look_at(turn).unwrap_or_else(|| self.spin_for(turn));
+        // SeqCst: acquires from `hand_over`, and follows the claim (see the module comment).
+        let word = self.word.load(SeqCst);
+        // Only a narrow counter can wrap all the way round between the look and the claim.
+        if cfg!(debug_assertions) || usize::BITS < 64 {
+            assert!(Turn::from_word(word) == turn, "a claimed turn has not begun");
+        }
         op.commit();
         op.done();
         Taken { word }
@@ -287,11 +292,16 @@ impl<B: Backend> TurnSequencer<B> {
         if !is_claimed(current) {
             return self.word.sleep(current.0 | SLEEPERS, deadline);
         }
+        self.spin_until(current.next());
+        true
+    }
+
+    /// Stays awake until `peek` has reached `turn`.
+    pub(super) fn spin_until(&self, turn: Turn) {
         let mut spin = Spin::<B>::new();
-        while self.peek() == current {
+        while !self.peek().has_reached(turn) {
             spin.wait();
         }
-        true
     }
 
     #[inline]
@@ -308,24 +318,6 @@ impl<B: Backend> TurnSequencer<B> {
     fn observe(&self) -> Turn {
         // Acquire: pairs with `complete`.
         Turn::from_word(self.word.load(Acquire))
-    }
-
-    /// The word, if it holds the claimed `turn`.
-    #[inline(always)]
-    fn look_at(&self, turn: Turn) -> Option<usize> {
-        // SeqCst: acquires from `hand_over`, and follows the claim (see the module comment).
-        Some(self.word.load(SeqCst)).filter(|&word| Turn::from_word(word) == turn)
-    }
-
-    #[cold]
-    fn spin_for(&self, turn: Turn) -> usize {
-        let mut spin = Spin::<B>::new();
-        loop {
-            match self.look_at(turn) {
-                Some(word) => return word,
-                None => spin.wait(),
-            }
-        }
     }
 
     #[inline]

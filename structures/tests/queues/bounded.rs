@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use ghostlin_structures::MpmcQueue;
 
-use crate::{check_transfer, polling, scaled};
+use crate::{check_transfer, polling};
 
 const SHAPES: [(usize, usize); 8] =
     [(1, 1), (2, 1), (3, 1), (3, 2), (5, 1), (100, 7), (256, 1), (256, usize::MAX)];
@@ -20,7 +20,7 @@ fn follows_a_bounded_deque() {
         let mut random = fastrand::Rng::with_seed(capacity as u64);
         let mut queue = MpmcQueue::with_stride(capacity, stride);
         let mut expected = VecDeque::new();
-        for step in 0..scaled(20_000) {
+        for step in 0..20_000 {
             let filling = (step / (4 * capacity)).is_multiple_of(2);
             let form = random.u8(..5);
             let (full, empty) = (expected.len() == capacity, expected.is_empty());
@@ -104,14 +104,14 @@ fn mixed_waiters_lose_nothing() {
             1 => polling(|| queue.pop_timeout(BRIEF)),
             _ => polling(|| queue.pop()),
         };
-        check_transfer(3, scaled(if capacity < 100 { 300 } else { 10_000 }), push, pop);
+        check_transfer(3, if capacity < 100 { 300 } else { 10_000 }, push, pop);
         assert!(queue.is_empty());
     }
 }
 
 #[test]
 fn forced_pushes_return_each_value_once() {
-    let each = scaled(3_000);
+    let each = 3_000;
     for capacity in [1, 2, 3, 256] {
         let queue = MpmcQueue::new(capacity);
         let mut values: Vec<usize> = thread::scope(|scope| {
@@ -137,7 +137,7 @@ fn a_forced_push_never_shows_room() {
     queue.push(0).unwrap();
     thread::scope(|scope| {
         scope.spawn(|| {
-            let in_order = (0..scaled(50_000)).all(|old| queue.force_push(old + 1) == Some(old));
+            let in_order = (0..50_000).all(|old| queue.force_push(old + 1) == Some(old));
             done.store(true, Relaxed);
             assert!(in_order);
         });
@@ -159,7 +159,7 @@ fn a_timeout_lasts_its_time_and_loses_nothing() {
 }
 
 #[test]
-#[cfg(all(target_os = "linux", not(miri)))]
+#[cfg(target_os = "linux")]
 fn blocked_threads_sleep() {
     use crate::check_sleeps;
 

@@ -8,11 +8,6 @@ mod turns;
 
 use std::thread;
 
-/// Scales a count down for Miri.
-const fn scaled(count: usize) -> usize {
-    if cfg!(miri) { count / 200 + 3 } else { count }
-}
-
 /// Runs producers against as many consumers, and checks that each value arrives once and that each
 /// consumer sees each producer's values in order.
 fn check_transfer(
@@ -52,7 +47,7 @@ fn polling<T>(pop: impl Fn() -> Option<T>) -> T {
 }
 
 /// Checks that a thread which runs `block` goes to sleep and stays there until `release`.
-#[cfg(all(target_os = "linux", not(miri)))]
+#[cfg(target_os = "linux")]
 fn check_sleeps(block: impl FnOnce() + Send, release: impl FnOnce()) {
     use std::time::Duration;
 

@@ -4,15 +4,15 @@ use std::collections::VecDeque;
 
 use ghostlin_structures::SegQueue;
 
-use crate::{check_transfer, polling, scaled};
+use crate::{check_transfer, polling};
 
 /// The positions wrap after the first segment, and this runs through many.
 #[test]
 fn follows_a_deque() {
-    for phase in [1, 61, 62, 63, 2_000] {
+    for phase in [1_usize, 61, 62, 63, 2_000] {
         let mut random = fastrand::Rng::with_seed(phase as u64);
         let (mut queue, mut expected) = (SegQueue::new(), VecDeque::new());
-        for step in 0..scaled(40_000) {
+        for step in 0..40_000 {
             assert_eq!((queue.len(), queue.is_empty()), (expected.len(), expected.is_empty()));
             let pushing = (random.u8(..8) > 0) == (step / phase).is_multiple_of(2);
             match (pushing, random.bool()) {
@@ -31,18 +31,12 @@ fn follows_a_deque() {
 fn threads_lose_nothing() {
     for pairs in [1, 4] {
         let queue = SegQueue::new();
-        check_transfer(
-            pairs,
-            scaled(30_000),
-            |value| queue.push(value),
-            || polling(|| queue.pop()),
-        );
+        check_transfer(pairs, 30_000, |value| queue.push(value), || polling(|| queue.pop()));
         assert_eq!(queue.len(), 0);
     }
 }
 
 #[test]
-#[cfg(not(miri))]
 fn a_segment_may_be_larger_than_the_stack() {
     let work = || {
         let queue = SegQueue::new();

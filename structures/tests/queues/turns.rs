@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use ghostlin_structures::{SpscQueue, TurnSequencer};
 
-use crate::{check_transfer, polling, scaled};
+use crate::{check_transfer, polling};
 
 #[test]
 fn threads_take_turns_across_both_wraps() {
     const THREADS: usize = 4;
-    let count = scaled(1_000) + 10;
+    let count = 1_000;
     for first in [0, usize::MAX / 2 - 5, usize::MAX - 5] {
         let (turns, order) = (&TurnSequencer::starting_at(first), &Mutex::new(Vec::new()));
         thread::scope(|scope| {
@@ -61,11 +61,11 @@ fn a_single_slot_passes_values_in_order() {
         true => consumer.lock().unwrap().pop_blocking(),
         false => polling(|| consumer.lock().unwrap().pop()),
     };
-    check_transfer(1, scaled(2_000), push, pop);
+    check_transfer(1, 2_000, push, pop);
 }
 
 #[test]
-#[cfg(all(target_os = "linux", not(miri)))]
+#[cfg(target_os = "linux")]
 fn blocked_threads_sleep() {
     let turns = TurnSequencer::new();
     crate::check_sleeps(

@@ -89,21 +89,21 @@ impl<T, B: Backend> MpmcQueue<T, B> {
 
     #[cold]
     fn wait_and_pop(&self, op: Op<B>) -> T {
-        let claim = self.claim_awake(Side::Pop, None);
-        let claim = claim.unwrap_or_else(|| self.ring.claim_next(Side::Pop));
+        if let Some(claim) = self.claim_awake(Side::Pop, None) {
+            op.commit();
+            return Self::finish_pop(op, claim);
+        }
+        let reservation = self.ring.reserve_next(Side::Pop);
         op.commit();
         op.link();
-        let ticket = claim.ticket();
-        if !self.ring.is_ready(Side::Pop, ticket) && !self.ring.is_due(Side::Pop, ticket) {
-            loop {
+        let ticket = reservation.ticket();
+        if !self.ring.is_due(Side::Pop, ticket) {
+            while !self.ring.is_ready(Side::Pop, ticket) {
                 self.ring.sleep(Side::Pop, ticket, None);
-                if self.ring.is_ready(Side::Pop, ticket) {
-                    break;
-                }
             }
             op.commit_by_writer();
         }
-        Self::finish_pop(op, claim)
+        Self::finish_pop(op, reservation.redeem())
     }
 
     /// Reads the clock only if it has to wait.

@@ -163,17 +163,19 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     pub fn force_push(&self, value: T) -> Option<T> {
         let op = self.log.call("force_push");
         let element = (value, op.new_element());
-        let ready = self.ring.claim_if_ready(Side::Push).ok();
-        let has_room = ready.is_some();
-        let claim = ready.unwrap_or_else(|| self.ring.claim_next(Side::Push));
+        if let Ok(claim) = self.ring.claim_if_ready(Side::Push) {
+            Self::finish_push(&op, claim, element);
+            op.done();
+            return None;
+        }
+        let push = self.ring.reserve_next(Side::Push);
         op.commit();
         op.link();
-        let eviction = if has_room { None } else { self.ring.claim_eviction(claim.ticket()) };
-        let evicted = eviction.map(|eviction| {
+        let evicted = self.ring.reserve_eviction(push.ticket()).map(|eviction| {
             op.commit();
-            eviction.pop()
+            eviction.redeem().pop()
         });
-        claim.push(element);
+        push.redeem().push(element);
         op.link();
         op.returns(|| evicted.as_ref().map(|(_, identity)| identity));
         evicted.map(|(value, _)| value)

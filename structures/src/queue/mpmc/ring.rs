@@ -3,6 +3,7 @@
 //! Invariants:
 //! 1. A counter only moves to its next ticket, so each ticket has one holder.
 //! 2. A holder uses its turn once, and runs no code of the user's before it does.
+//! 3. The holder of a [`Claim`] has seen its turn begin.
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::Instant;
@@ -15,7 +16,7 @@ use crate::queue::spsc::{Element, SpscQueue};
 use crate::queue::turn_sequencer::Turn;
 use crate::sync::{Atomic, Backoff, Spin};
 
-/// A ticket that this thread holds and has yet to use, with its slot.
+/// A ticket that this thread holds and can use now, with its slot.
 #[must_use]
 pub(super) struct Claim<'a, T, B: Backend> {
     side: Side,
@@ -26,14 +27,9 @@ pub(super) struct Claim<'a, T, B: Backend> {
 
 impl<T, B: Backend> Claim<'_, T, B> {
     #[inline(always)]
-    pub(super) fn ticket(&self) -> Ticket {
-        self.ticket
-    }
-
-    #[inline(always)]
     pub(super) fn push(self, element: Element<T, B>) {
         debug_assert!(self.side == Side::Push);
-        // SAFETY: a push's turn is even, and ours alone (invariants 1 and 2).
+        // SAFETY: a push's turn is even, and ours alone (invariants 1 to 3).
         unsafe { self.slot.push_on(self.geometry.turn(Side::Push, self.ticket), element) }
     }
 
@@ -42,8 +38,25 @@ impl<T, B: Backend> Claim<'_, T, B> {
         let Self { side, ticket, slot, geometry } = self;
         debug_assert!(side == Side::Pop);
         let next = geometry.turn(Side::Push, geometry.lap_after(ticket));
-        // SAFETY: a pop's turn is odd, and ours alone (invariants 1 and 2).
+        // SAFETY: a pop's turn is odd, and ours alone (invariants 1 to 3).
         unsafe { slot.pop_on(geometry.turn(Side::Pop, ticket), next) }
+    }
+}
+
+/// A ticket that this thread holds, but whose turn may not have come.
+#[must_use]
+pub(super) struct Reservation<'a, T, B: Backend>(Claim<'a, T, B>);
+
+impl<'a, T, B: Backend> Reservation<'a, T, B> {
+    pub(super) fn ticket(&self) -> Ticket {
+        self.0.ticket
+    }
+
+    /// Waits for the turn, awake.
+    pub(super) fn redeem(self) -> Claim<'a, T, B> {
+        let Claim { side, ticket, slot, geometry } = self.0;
+        slot.turns().spin_until(geometry.turn(side, ticket));
+        self.0
     }
 }
 
@@ -72,12 +85,6 @@ impl<T, B: Backend> Ring<T, B> {
         // SeqCst: "full", "empty" and the length each compare the two counters, and must agree on
         // one order of all claims. A sleeper's look for a claim needs it too.
         Ticket(self.counter(side).load(SeqCst))
-    }
-
-    /// Claims `ticket`, unless another thread has.
-    #[inline(always)]
-    fn claim(&self, side: Side, ticket: Ticket) -> Option<Claim<'_, T, B>> {
-        self.take(Claim { side, ticket, slot: self.slot(ticket), geometry: self.geometry })
     }
 
     /// Claims the next ticket if its turn has come, in one attempt.
@@ -122,12 +129,12 @@ impl<T, B: Backend> Ring<T, B> {
     }
 
     /// Claims the next ticket, however far off its turn is.
-    pub(super) fn claim_next(&self, side: Side) -> Claim<'_, T, B> {
+    pub(super) fn reserve_next(&self, side: Side) -> Reservation<'_, T, B> {
         let mut backoff = Backoff::<B>::new();
         let mut spin = Spin::<B>::new();
         loop {
-            if let Some(claim) = self.claim(side, self.unclaimed(side)) {
-                return claim;
+            if let Some(reservation) = self.reserve(side, self.unclaimed(side)) {
+                return reservation;
             }
             backoff.pause();
             spin.wait();
@@ -135,13 +142,13 @@ impl<T, B: Backend> Ring<T, B> {
     }
 
     /// For a push: claims the pop that has to make room for it, unless another thread does.
-    pub(super) fn claim_eviction(&self, push: Ticket) -> Option<Claim<'_, T, B>> {
+    pub(super) fn reserve_eviction(&self, push: Ticket) -> Option<Reservation<'_, T, B>> {
         let oldest = self.geometry.awaited(Side::Push, push);
         let mut spin = Spin::<B>::new();
         loop {
             let front = self.unclaimed(Side::Pop);
             if front == oldest {
-                return self.claim(Side::Pop, oldest);
+                return self.reserve(Side::Pop, oldest);
             }
             if oldest.precedes(front) {
                 return None;
@@ -199,6 +206,12 @@ impl<T, B: Backend> Ring<T, B> {
         let value = self.slots[geometry.slot(ticket)].pop_mut(next)?;
         self.pops.write_mut(geometry.next(ticket).0);
         Some(value)
+    }
+
+    /// Claims `ticket`, unless another thread has.
+    fn reserve(&self, side: Side, ticket: Ticket) -> Option<Reservation<'_, T, B>> {
+        let (slot, geometry) = (self.slot(ticket), self.geometry);
+        self.take(Claim { side, ticket, slot, geometry }).map(Reservation)
     }
 
     #[inline(always)]
