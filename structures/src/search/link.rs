@@ -46,6 +46,11 @@ impl<'g, K, V, B: Backend> Edge<'g, K, V, B> {
     }
 
     #[inline(always)]
+    pub fn if_unmarked(self) -> Option<Self> {
+        (!self.is_marked()).then_some(self)
+    }
+
+    #[inline(always)]
     pub fn marked(self) -> Self {
         Self(self.0.map_addr(|address| address | MARK), PhantomData)
     }
@@ -53,6 +58,19 @@ impl<'g, K, V, B: Backend> Edge<'g, K, V, B> {
     #[inline(always)]
     pub fn unmarked(self) -> Self {
         Self(self.0.map_addr(|address| address & !MARK), PhantomData)
+    }
+
+    /// Starts to fetch the key that it leads to into the cache.
+    #[inline(always)]
+    pub fn prefetch(self) {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: a prefetch accesses nothing, so any address will do.
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T0>(
+                self.0.wrapping_byte_add(Node::<K, V, B>::KEY_OFFSET).cast(),
+            );
+        }
     }
 
     /// The address that it leads to, or 0 at the end of the level.
@@ -123,15 +141,11 @@ impl<K, V, B: Backend> Link<K, V, B> {
         self.0.fetch_or(MARK, SeqCst).addr() & MARK == 0
     }
 
-    /// Starts to fetch the next node into the cache. It decides nothing, so engines skip it.
+    /// [`Edge::prefetch`] on what the link holds. It decides nothing, so engines skip it.
     #[inline(always)]
     pub fn prefetch(&self) {
-        #[cfg(target_arch = "x86_64")]
-        if !B::exploring() {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            let key = self.0.load(Relaxed).wrapping_byte_add(Node::<K, V, B>::KEY_OFFSET);
-            // SAFETY: a prefetch accesses nothing, so any address will do.
-            unsafe { _mm_prefetch::<_MM_HINT_T0>(key.cast()) };
+        if cfg!(target_arch = "x86_64") && !B::exploring() {
+            Edge(self.0.load(Relaxed), PhantomData).prefetch();
         }
     }
 

@@ -209,6 +209,16 @@ impl<'g, K, V, B: Backend> NodeRef<'g, K, V, B> {
         unsafe { self.link(0) }
     }
 
+    /// Starts to fetch nodes further on, so that a scan waits for several at once.
+    #[inline(always)]
+    pub fn prefetch_ahead(self) {
+        let top = self.height() - 1;
+        for level in [top.min(1), top.min(2), top] {
+            // SAFETY: the level is below the height.
+            unsafe { self.link(level) }.prefetch();
+        }
+    }
+
     /// Drops and frees the node after a grace period.
     ///
     /// # Safety

@@ -112,7 +112,8 @@ impl<'a, K: Ord, V, B: Backend, P: Policy> Pinned<'a, K, V, B, P> {
         Q: Ord + ?Sized,
     {
         let scan = self.list.scan(range.start_bound(), &self.guard);
-        scan.take_while(move |node| reaches(Side::Back, range.end_bound(), node.key().borrow()))
+        scan.inspect(|node| node.prefetch_ahead())
+            .take_while(move |node| reaches(Side::Back, range.end_bound(), node.key().borrow()))
             .map(|node| (node.key(), node.value()))
     }
 }

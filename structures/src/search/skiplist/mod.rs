@@ -23,6 +23,7 @@
 //! 9. Only methods that demand `K: Send + 'static` and `V: Send + 'static` mark nodes.
 
 mod claim;
+mod glide;
 mod length;
 mod read;
 mod search;
@@ -32,6 +33,7 @@ mod write;
 use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::atomic::Ordering::Relaxed;
 
 pub(super) use claim::Claim;
 use length::Length;
@@ -46,7 +48,7 @@ use crate::backend::Backend;
 use crate::drain::{PopMut, drain_on_drop};
 use crate::sync::{Atomic, Ghost, Log};
 
-const MAX_HEIGHT: usize = 24;
+const MAX_HEIGHT: usize = 28;
 
 /// Two upper levels are the fewest that can be worked on in different orders.
 const MAX_EXPLORED_HEIGHT: usize = 3;
@@ -96,6 +98,14 @@ impl<K, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
 
     pub fn len(&self) -> usize {
         self.length.get()
+    }
+
+    /// How many levels to search.
+    #[inline(always)]
+    fn levels(&self) -> usize {
+        // Relaxed: any number gives right answers. Unlinking a node needs its height, which was
+        // written here before the node was published.
+        self.height.load(Relaxed).min(MAX_HEIGHT)
     }
 
     #[inline(always)]

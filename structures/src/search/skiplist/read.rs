@@ -138,7 +138,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     /// can return an entry that was never the nearest.
     #[inline]
     fn nearest<'g, Q>(
-        &self,
+        &'g self,
         path: &mut Path<'g, K, V, B>,
         side: Side,
         bound: Bound<&Q>,
@@ -150,7 +150,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         self.search(path, |key| reaches(side, bound, key.borrow()) == (side == Side::Back));
         match side {
             Side::Front => path.window(0).succ,
-            Side::Back => path.pred(),
+            Side::Back => path.pred(0),
         }
     }
 
@@ -187,6 +187,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
             // A claim keeps its own node allocated, but not the nodes that a frozen link leads to.
             let edge = claim.node().base().load();
             if !edge.is_marked() {
+                claim.node().prefetch_ahead();
                 // SAFETY: we are pinned, and the node was on level 0 after that.
                 if let Some(next) = self.claim(unsafe { Scan::from(edge) }.next(), shares) {
                     return next;

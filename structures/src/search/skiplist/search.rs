@@ -1,9 +1,8 @@
-//! The two descents: one that only reads, and one that unlinks and remembers its way.
+//! The two careful descents: one that only reads, and one that unlinks and remembers its way.
 
 use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::mem::MaybeUninit;
-use std::sync::atomic::Ordering::Relaxed;
 
 use super::{MAX_HEIGHT, Skiplist, claim};
 use crate::backend::Backend;
@@ -56,9 +55,10 @@ impl<'g, K, V, B: Backend> Path<'g, K, V, B> {
         self.windows[level].write(Window { pred, succ });
     }
 
-    /// The node in front of the window on level 0.
-    pub fn pred(&self) -> Option<NodeRef<'g, K, V, B>> {
-        let pred = self.window(0).pred;
+    /// The node in front of the window.
+    #[inline(always)]
+    pub fn pred(&self, level: usize) -> Option<NodeRef<'g, K, V, B>> {
+        let pred = self.window(level).pred;
         // SAFETY: it is not the head.
         (pred != self.head).then(|| unsafe { pred.node() })
     }
@@ -72,21 +72,13 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         Path { windows, levels: 0, head: self.head() }
     }
 
-    /// How many levels to search.
-    #[inline(always)]
-    pub(super) fn levels(&self) -> usize {
-        // Relaxed: any number gives right answers. Unlinking a node needs its height, which was
-        // written here before the node was published.
-        self.height.load(Relaxed).min(MAX_HEIGHT)
-    }
-
     /// Invariant 8, for a node that was just seen unmarked on an upper level.
     #[inline(always)]
     fn may_descend_from(node: NodeRef<'_, K, V, B>) -> bool {
         P::LINKS_UPWARD || claim::is_built(node)
     }
 
-    /// Finds the node that holds `key`. It never writes or restarts.
+    /// Finds the node that holds `key`. It never writes, and descends at most twice.
     #[inline]
     pub(super) fn find<'g, Q>(&'g self, key: &Q, _: &'g Guard<B>) -> Option<NodeRef<'g, K, V, B>>
     where
@@ -94,6 +86,11 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         Q: Ord + ?Sized,
     {
         let compare = |node: NodeRef<'g, K, V, B>| node.key().borrow().cmp(key);
+        // SAFETY: we are pinned.
+        let glided = unsafe { self.glide(|other| other.borrow().cmp(key).is_lt(), |_, _| ()) };
+        if let Some((window, _)) = glided {
+            return window.succ.filter(|&node| compare(node).is_eq());
+        }
         let mut start = self.head();
         // SAFETY: we are pinned. `start` was unmarked on a higher level since then, so it is
         // current on level 0 (invariant 6), and on the others unless the order of marking lets
@@ -123,9 +120,15 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
 
     /// Fills `path` with the windows that follow every key that is `before` the place sought.
     #[inline]
-    pub(super) fn search<'g>(&self, path: &mut Path<'g, K, V, B>, before: impl Fn(&K) -> bool) {
+    pub(super) fn search<'g>(&'g self, path: &mut Path<'g, K, V, B>, before: impl Fn(&K) -> bool) {
+        path.levels = 0;
+        let note = |level: usize, window| _ = path.windows[level].write(window);
+        // SAFETY: we are pinned.
+        if let Some((_, levels)) = unsafe { self.glide(&before, note) } {
+            path.levels = levels;
+            return;
+        }
         'restart: loop {
-            path.levels = 0;
             let levels = self.levels();
             let mut start = path.head;
             for level in (0..levels).rev() {
@@ -164,7 +167,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     /// Fills `path` for `key`, and gives the node that holds it.
     #[inline]
     pub(super) fn search_for<'g, Q>(
-        &self,
+        &'g self,
         path: &mut Path<'g, K, V, B>,
         key: &Q,
     ) -> Option<NodeRef<'g, K, V, B>>

@@ -33,12 +33,12 @@ fn upper_levels<B: Backend>(height: usize, direction: Direction) -> impl Iterato
 impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     /// A height for a new node, which searches from now on will cover.
     #[inline]
-    pub(super) fn new_height(&self) -> usize {
+    pub(super) fn new_height(&self, path: &Path<'_, K, V, B>) -> usize {
         let mut levels = self.levels();
         let height = match self.explored_heights.get().filter(|_| B::exploring()) {
             Some(heights) if heights.start() == heights.end() => *heights.start(),
             Some(heights) => heights.start() + B::choose(heights.clone().count()),
-            None => random_height(B::random()).min(levels + 1).min(MAX_HEIGHT),
+            None => balancing_height(path, B::random(), MAX_HEIGHT.min(levels + 1)),
         };
         while levels < height {
             // Relaxed: the CAS that publishes the node releases this too.
@@ -56,10 +56,10 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     ///
     /// This thread published the node, and `claim` holds the shares of its upper levels.
     #[inline]
-    pub(super) unsafe fn link_upper_levels(
-        &self,
+    pub(super) unsafe fn link_upper_levels<'g>(
+        &'g self,
         claim: &mut Claim<'_, K, V, B>,
-        path: &mut Path<'_, K, V, B>,
+        path: &mut Path<'g, K, V, B>,
     ) {
         // SAFETY: the claim outlives this call.
         let node = unsafe { claim.node().extend() };
@@ -113,7 +113,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     /// The node is marked on all its levels.
     #[inline]
     pub(super) unsafe fn unlink<'g>(
-        &self,
+        &'g self,
         claim: &mut Claim<'_, K, V, B>,
         path: &mut Path<'g, K, V, B>,
     ) {
@@ -138,12 +138,19 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     }
 }
 
-/// One node in three on each level reaches the next.
+/// A node nearly always rises above a level where neither neighbour does, and seldom otherwise.
+///
+/// The gaps are then far more even than a fair coin makes them, so a search meets fewer nodes.
+/// Neither outcome is ever certain, so no choice of keys can flatten the list: at worst the odds
+/// are those of a coin that lands one way in 16.
 #[inline]
-fn random_height(random: u64) -> usize {
-    let (mut height, mut odds) = (1, u64::MAX / 3);
-    while random < odds {
-        (height, odds) = (height + 1, odds / 3);
-    }
-    height
+fn balancing_height<K, V, B: Backend>(path: &Path<'_, K, V, B>, random: u64, most: usize) -> usize {
+    let rises_to = |level: usize| {
+        let neighbours = [path.pred(level - 1), path.window(level - 1).succ];
+        let fills_gap = neighbours.iter().any(Option::is_some)
+            && neighbours.iter().flatten().all(|node| node.height() <= level);
+        let sixteenths = if fills_gap { 14 } else { 1 };
+        random.rotate_right(4 * level as u32) % 16 < sixteenths
+    };
+    (1..most).find(|&level| !rises_to(level)).unwrap_or(most)
 }

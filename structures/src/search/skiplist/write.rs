@@ -87,7 +87,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
             }
         };
 
-        let height = old.map_or_else(|| self.new_height(), NodeRef::height);
+        let height = old.map_or_else(|| self.new_height(path), NodeRef::height);
         // One share for each level, one for being unmarked, and one for the caller.
         let shares = height as u32 + 2;
         let edges = |level| path.edge(level);
@@ -120,7 +120,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
 
     /// Searches for `key`, and asks `accept` about what is there.
     #[inline(always)]
-    fn consult<'a, 'g>(
+    fn consult<'a: 'g, 'g>(
         &'a self,
         path: &mut Path<'g, K, V, B>,
         key: &K,
@@ -202,11 +202,11 @@ impl<K: Ord + Send + 'static, V: Send + 'static, B: Backend, P: Policy> Skiplist
     }
 
     /// [`Self::remove_claimed`], for a node that `path` may lead to.
-    pub(super) fn remove_node(
-        &self,
+    pub(super) fn remove_node<'a: 'g, 'g>(
+        &'a self,
         node: NodeRef<'_, K, V, B>,
-        path: &mut Path<'_, K, V, B>,
-    ) -> Option<Claim<'_, K, V, B>>
+        path: &mut Path<'g, K, V, B>,
+    ) -> Option<Claim<'a, K, V, B>>
     where
         B: Records<K>,
     {
@@ -229,10 +229,10 @@ impl<K: Ord + Send + 'static, V: Send + 'static, B: Backend, P: Policy> Skiplist
     }
 
     #[inline(always)]
-    fn finish_removal<'a>(
-        &self,
+    fn finish_removal<'a, 'g>(
+        &'g self,
         mut claim: Claim<'a, K, V, B>,
-        path: &mut Path<'_, K, V, B>,
+        path: &mut Path<'g, K, V, B>,
     ) -> Claim<'a, K, V, B> {
         self.length.add(-1);
         // SAFETY: the claim came from `mark`.
