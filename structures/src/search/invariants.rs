@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::link::{Edge, Link};
+use super::node::NodeRef;
 use crate::backend::Backend;
 
 /// One value of a link. The end of a level has the address 0.
@@ -15,49 +16,59 @@ struct Step {
 /// For each level of a tower, every value that its link has had, oldest first.
 type Histories = Vec<Vec<Step>>;
 
-/// The head, and every node that was ever published, by address.
+/// The head, and by address the nodes that are on a level or have just left level 0.
 struct Picture<'k, K> {
     head: Histories,
     nodes: BTreeMap<usize, (&'k K, Histories)>,
 }
 
-/// Under exploration, tests the structure whose head has these links.
+/// Under exploration, tests the structure whose head has these links. If the last write took a
+/// link on level 0 off a node, that node is `displaced`: nothing behind it may have been lost.
+///
+/// # Safety
+///
+/// This thread is pinned, and `displaced` is current on level 0.
 #[inline(always)]
-pub(super) fn inspect<K: Ord, V, B: Backend>(head: &[Link<K, V, B>]) {
-    // SAFETY: engines free no published node while its structure lives.
-    B::inspect(|| unsafe { Picture::take(head) }.check());
+pub(super) unsafe fn inspect<'g, K: Ord, V, B: Backend>(
+    head: &'g [Link<K, V, B>],
+    displaced: Option<NodeRef<'g, K, V, B>>,
+) {
+    // SAFETY: the caller's promise.
+    B::inspect(|| unsafe { Picture::take(head, displaced) }.check());
 }
 
 impl<'k, K: Ord> Picture<'k, K> {
     /// # Safety
     ///
-    /// Every node that a link ever led to is still allocated.
-    unsafe fn take<V, B: Backend>(head: &'k [Link<K, V, B>]) -> Self {
-        fn record<'k, K: 'k, V: 'k, B: Backend>(
-            links: impl Iterator<Item = &'k Link<K, V, B>>,
-            unvisited: &mut Vec<Edge<'k, K, V, B>>,
-        ) -> Histories {
-            let step = |edge: &Edge<K, V, B>| Step { to: edge.address(), marked: edge.is_marked() };
-            let steps = |history: Vec<_>| {
-                unvisited.extend(&history);
-                history.iter().map(step).collect()
-            };
-            links.map(Link::history).map(steps).collect()
+    /// As for [`inspect`].
+    unsafe fn take<V, B: Backend>(
+        head: &'k [Link<K, V, B>],
+        displaced: Option<NodeRef<'k, K, V, B>>,
+    ) -> Self {
+        let steps = |link: &Link<K, V, B>| {
+            let step = |edge: Edge<K, V, B>| Step { to: edge.address(), marked: edge.is_marked() };
+            link.history().map(step).collect()
+        };
+        let mut nodes = BTreeMap::new();
+        let starts = head.iter().map(Link::load).enumerate().chain([(0, Edge::to(displaced))]);
+        for (level, mut edge) in starts {
+            let mut steps_taken = 0;
+            // SAFETY: each node is reached from a current one, and each level is below a height.
+            unsafe {
+                while let Some(node) = edge.target() {
+                    nodes.entry(edge.address()).or_insert_with(|| {
+                        let tower = (0..node.height()).map(|level| steps(node.link(level)));
+                        (node.key_unwatched(), tower.collect())
+                    });
+                    steps_taken += 1;
+                    if level >= node.height() || steps_taken > nodes.len() {
+                        break;
+                    }
+                    edge = node.link(level).load();
+                }
+            }
         }
-
-        let mut unvisited = Vec::new();
-        let mut picture =
-            Self { head: record(head.iter(), &mut unvisited), nodes: BTreeMap::new() };
-        while let Some(edge) = unvisited.pop() {
-            // SAFETY: the caller's promise.
-            let Some(node) = (unsafe { edge.target() }) else { continue };
-            picture.nodes.entry(edge.address()).or_insert_with(|| {
-                // SAFETY: each level is below the height.
-                let links = (0..node.height()).map(|level| unsafe { node.link(level) });
-                (node.key_unwatched(), record(links, &mut unvisited))
-            });
-        }
-        picture
+        Self { head: head.iter().map(steps).collect(), nodes }
     }
 
     fn check(&self) -> Result<(), String> {

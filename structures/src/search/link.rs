@@ -160,7 +160,7 @@ impl<K, V, B: Backend> Link<K, V, B> {
     }
 
     /// Inside `inspect`: everything that the link has held, oldest first.
-    pub fn history(&self) -> Vec<Edge<'_, K, V, B>> {
-        self.0.past_values().into_iter().map(|value| Edge(value, PhantomData)).collect()
+    pub fn history(&self) -> impl Iterator<Item = Edge<'_, K, V, B>> {
+        self.0.past_values().into_iter().map(|value| Edge(value, PhantomData))
     }
 }

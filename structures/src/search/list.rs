@@ -184,7 +184,7 @@ impl<K: Ord, T: Traversal, B: Backend> List<K, T, B> {
         }
         op.commit();
         new.published(&guard);
-        self.inspect();
+        self.inspect(window.succ, &guard);
         op.returns(|| true);
         true
     }
@@ -210,7 +210,7 @@ impl<K: Ord, T: Traversal, B: Backend> List<K, T, B> {
             return false;
         };
         op.commit();
-        self.inspect();
+        self.inspect(None, &guard);
         op.returns(|| true);
         if self.swing(window, node.base().load().unmarked()) {
             self.unlinked(node, &guard);
@@ -271,15 +271,16 @@ impl<K: Ord, T: Traversal, B: Backend> List<K, T, B> {
     }
 
     fn unlinked(&self, node: NodeRef<'_, K, (), B>, guard: &Guard<B>) {
-        self.inspect();
+        self.inspect(Some(node), guard);
         // SAFETY: one thread unlinks a node, and it never comes back (invariant 4). Only `remove`
         // marks nodes, and it demands `K: Send + 'static`.
         unsafe { node.retire(guard) }
     }
 
     #[inline(always)]
-    fn inspect(&self) {
-        invariants::inspect(slice::from_ref(&self.head));
+    fn inspect(&self, displaced: Option<NodeRef<'_, K, (), B>>, _pinned: &Guard<B>) {
+        // SAFETY: we are pinned, and a node that this operation has met is current.
+        unsafe { invariants::inspect(slice::from_ref(&self.head), displaced) }
     }
 }
 

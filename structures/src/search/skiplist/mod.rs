@@ -42,7 +42,7 @@ pub(super) use write::{Put, Refused, Value};
 
 use super::invariants;
 use super::link::{Edge, Link};
-use super::node::Tower;
+use super::node::{NodeRef, Tower};
 use super::policy::Policy;
 use crate::backend::Backend;
 use crate::drain::{PopMut, drain_on_drop};
@@ -113,12 +113,14 @@ impl<K, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         Tower::of_head(&self.head)
     }
 
+    /// Follows each write to a link. `displaced` is what a link on level 0 led to until then.
     #[inline(always)]
-    fn inspect(&self)
+    fn inspect(&self, displaced: Option<NodeRef<'_, K, V, B>>)
     where
         K: Ord,
     {
-        invariants::inspect(&self.head[..MAX_EXPLORED_HEIGHT]);
+        // SAFETY: writers are pinned, and found `displaced` on level 0.
+        unsafe { invariants::inspect(&self.head[..MAX_EXPLORED_HEIGHT], displaced) }
     }
 }
 

@@ -9,7 +9,7 @@ use crate::backend::{Backend, Records};
 use crate::search::node::NodeRef;
 use crate::search::policy::Policy;
 use crate::search::walk::{self, Scan};
-use crate::sync::{Guard, Op};
+use crate::sync::{Datum, Guard, Op};
 
 /// An end of the key order.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,6 +28,11 @@ pub(in crate::search) fn reaches<Q: Ord + ?Sized>(side: Side, bound: Bound<&Q>, 
         (Side::Back, Bound::Included(bound)) => key.cmp(bound).is_le(),
         (Side::Back, Bound::Excluded(bound)) => key.cmp(bound).is_lt(),
     }
+}
+
+/// How the log names an entry that was found by its position.
+fn described<Q: ?Sized, K: Borrow<Q>, V, B: Records<Q>>(node: NodeRef<'_, K, V, B>) -> Datum {
+    Datum::List(vec![B::describe(node.key().borrow()), node.identity().into()])
 }
 
 impl<K, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
@@ -114,7 +119,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         let guard = Guard::pin();
         let op = self.call_bound(side, bound);
         let claim = self.claim_nearest(side, bound, 1, &guard);
-        op.returns(|| claim.as_ref().map(|claim| claim.node().identity()));
+        op.returns(|| claim.as_ref().map(|claim| described::<Q, K, V, B>(claim.node())));
         claim
     }
 
@@ -221,7 +226,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         loop {
             let op = self.call_bound::<K>(side, Bound::Unbounded);
             let end = self.nearest::<K>(path, side, Bound::Unbounded);
-            op.returns(|| end.map(NodeRef::identity));
+            op.returns(|| end.map(described::<K, K, V, B>));
             if let Some(claim) = self.remove_node(end?, path) {
                 return Some(claim);
             }

@@ -143,7 +143,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
                     passed
                 };
                 // SAFETY: the node has left the level, so that level's share is ours.
-                let unlinked = |node| unsafe { self.unlinked(node) };
+                let unlinked = |node| unsafe { self.unlinked(node, level) };
                 // SAFETY: we are pinned. `from` has joined this level (invariant 8), and the walk
                 // goes on only if it is unmarked there, and so current.
                 match unsafe {
@@ -181,10 +181,10 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
 
     /// # Safety
     ///
-    /// This thread is pinned, and has just unlinked the node from one level.
+    /// This thread is pinned, and has just unlinked the node from this level.
     #[cold]
-    unsafe fn unlinked(&self, node: NodeRef<'_, K, V, B>) {
-        self.inspect();
+    unsafe fn unlinked(&self, node: NodeRef<'_, K, V, B>, level: usize) {
+        self.inspect((level == 0).then_some(node));
         // SAFETY: the level's share is ours (invariant 7).
         unsafe { claim::release(node, 1) }
     }

@@ -84,7 +84,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
                 self.search_for(path, node.key());
             }
             claim.cede_share();
-            self.inspect();
+            self.inspect(None);
             // The remover may have been here before the node was.
             if own.load().is_marked() {
                 self.search_for(path, node.key());
@@ -102,7 +102,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         for level in upper_levels::<B>(node.height(), P::MARKING) {
             // SAFETY: the level is below the height.
             unsafe { node.link(level) }.mark();
-            self.inspect();
+            self.inspect(None);
         }
     }
 
@@ -133,7 +133,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
                 path.widen(level, next.target());
                 claim.absorb_share();
             }
-            self.inspect();
+            self.inspect((level == 0).then_some(node));
         }
     }
 }

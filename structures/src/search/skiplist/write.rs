@@ -104,7 +104,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         op.commit();
         // SAFETY: the caller's share and those of the upper levels are ours.
         let mut claim = unsafe { Claim::adopt(new.published(&guard), height as u32) };
-        self.inspect();
+        self.inspect(path.window(0).succ);
         op.returns(|| outcome(true, old));
 
         // SAFETY: we marked `old`, so the share that it had for being unmarked is ours.
@@ -222,7 +222,7 @@ impl<K: Ord + Send + 'static, V: Send + 'static, B: Backend, P: Policy> Skiplist
         self.mark_upper_levels(node);
         node.base().mark().then(|| {
             op.commit();
-            self.inspect();
+            self.inspect(None);
             // SAFETY: the share that the node had for being unmarked is ours.
             unsafe { Claim::adopt(node, 1) }
         })
