@@ -30,6 +30,16 @@ pub use snapshot::*;
 pub use spin_lock::{SpinLock, SpinLockGuard};
 pub use stack::*;
 
+/// Reclaims the nodes that this thread has removed from any collection, and some that others have,
+/// unless a thread that is inside an operation holds them back. Otherwise that happens in batches.
+///
+/// ```
+/// ghostlin_structures::flush();
+/// ```
+pub fn flush() {
+    <DefaultBackend as backend::Primitives>::flush();
+}
+
 /// What the `ghostlin` crate's backend is built from. It may change in any release.
 #[doc(hidden)]
 pub mod __private {

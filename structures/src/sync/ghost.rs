@@ -13,6 +13,12 @@ unsafe impl<T: Send, B: Backend> Send for Ghost<T, B> {}
 // SAFETY: as above.
 unsafe impl<T: Sync, B: Backend> Sync for Ghost<T, B> {}
 
+#[cfg(not(loom))]
+impl<T> Ghost<T, DefaultBackend> {
+    /// For `const` constructors.
+    pub const ABSENT: Self = Self(());
+}
+
 impl<T, B: Backend> Ghost<T, B> {
     /// Calls `value` only if the backend keeps ghosts.
     #[inline(always)]
@@ -167,7 +173,8 @@ impl<B: Backend> Op<B> {
     }
 
     /// Like `commit`, but takes effect at the write that the last access read: an external
-    /// linearization point.
+    /// linearization point. After a lower operation, that is the write that its commit read, and no
+    /// link is made.
     #[inline(always)]
     pub fn commit_by_writer(&self) {
         self.note(|| Note::CommitByWriter);

@@ -10,7 +10,7 @@ pub use atomic::Atomic;
 pub use cell::{Tracker, UnsafeCell};
 pub use ghost::{Datum, Ghost, Identity, Log, Note, Op};
 pub use memory::{Guard, allocate, destroy};
-pub use wait::{Backoff, Futex, Spin};
+pub use wait::{Backoff, FUTEX_SOURCE, Futex, Spin};
 
 /// Defines a function that is `const`, except under loom, whose types cannot be made at compile
 /// time.

@@ -7,8 +7,8 @@ use std::time::Instant;
 
 use parking_lot_core::{DEFAULT_PARK_TOKEN, DEFAULT_UNPARK_TOKEN, ParkResult};
 
-use super::{Atomic, Ghost};
-use crate::backend::{Backend, RawSpin};
+use super::{Atomic, Ghost, const_unless_loom};
+use crate::backend::{Backend, DefaultBackend, RawSpin};
 
 /// Pauses after losing a race, for longer each time. It waits for nobody, so engines ignore it.
 pub struct Backoff<B> {
@@ -59,12 +59,27 @@ impl<B: Backend> Spin<B> {
     }
 }
 
+/// This file, whose model of sleeping an audit of orderings leaves alone.
+pub const FUTEX_SOURCE: &str = file!();
+
 /// An atomic word that threads can sleep on.
 pub struct Futex<B: Backend> {
     word: Atomic<usize, B>,
     /// Under exploration this counts wake-ups. Updating it stands for `parking_lot_core`'s bucket
     /// lock, which orders each sleeper's last look at the word against each wake-up.
     wake_ups: Ghost<Option<Atomic<usize, B>>, B>,
+}
+
+impl Futex<DefaultBackend> {
+    const_unless_loom! {
+        /// `new`, for `const` constructors.
+        pub fn constant(value: usize) -> Self {
+            cfg_select! {
+                loom => Self::new(value),
+                _ => Self { word: Atomic::constant(value), wake_ups: Ghost::ABSENT },
+            }
+        }
+    }
 }
 
 impl<B: Backend> Futex<B> {
