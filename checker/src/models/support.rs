@@ -28,7 +28,7 @@ pub(super) fn built(model: impl Model + 'static) -> Built {
 }
 
 fn entries() -> impl Iterator<Item = &'static Entry> {
-    standard::MODELS.iter().chain(registry::MODELS)
+    standard::MODELS.iter().chain(registry::TABLES.into_iter().flatten())
 }
 
 /// Every name that [`check`](crate::check) knows a model by.
