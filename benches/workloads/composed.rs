@@ -1,0 +1,5 @@
+//! The composed family.
+
+use crate::case::Suite;
+
+pub fn add(_suite: &mut Suite) {}

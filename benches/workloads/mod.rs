@@ -1,0 +1,22 @@
+//! The cases, by family of structures.
+
+#[cfg(feature = "checking")]
+mod checking;
+mod composed;
+mod first;
+mod push_pop;
+mod queues;
+mod search;
+
+use crate::case::Suite;
+
+pub fn suite() -> Suite {
+    let mut suite = Suite::default();
+    first::add(&mut suite);
+    queues::add(&mut suite);
+    composed::add(&mut suite);
+    search::add(&mut suite);
+    #[cfg(feature = "checking")]
+    checking::add(&mut suite);
+    suite
+}

@@ -1,0 +1,5 @@
+//! The search family.
+
+use crate::case::Suite;
+
+pub fn add(_suite: &mut Suite) {}
