@@ -1,0 +1,1 @@
+//! Specimens of the composed family.

@@ -1,0 +1,116 @@
+//! `ghostlin explore`.
+
+use std::num::NonZero;
+use std::time::Duration;
+
+use ghostlin::harness::Scenario;
+use ghostlin::{Explorer, Replay, Value, subjects};
+use serde_json::json;
+
+use super::options::{EngineName, seconds};
+use super::{Outcome, output, progress};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A structure, or STRUCTURE:VARIANT
+    structure: String,
+    /// Such as 'push 1; pop | pop', or with a set-up and a final part, 'push 1 { pop | pop } pop'
+    scenario: String,
+    #[arg(long, value_enum, default_value = "views")]
+    engine: EngineName,
+    /// Cover only executions with at most N preemptions
+    #[arg(long, value_name = "N", group = "strategy")]
+    preemptions: Option<u32>,
+    /// Make RUNS random executions instead of a search
+    #[arg(long, value_name = "RUNS", group = "strategy")]
+    random: Option<NonZero<u64>>,
+    /// Seeds --random
+    #[arg(long, value_name = "N", default_value_t = 0, requires = "random")]
+    seed: u64,
+    /// Make the one execution that a report names
+    #[arg(long, value_name = "TOKEN", group = "strategy")]
+    replay: Option<Replay>,
+    /// Allocate retired nodes again as soon as possible
+    #[arg(long)]
+    reuse_nodes: bool,
+    /// Suspend each thread at each step, and see whether the others finish
+    #[arg(long, conflicts_with = "replay")]
+    progress: bool,
+    /// Give up, with the verdict unknown, after N executions
+    #[arg(long, value_name = "N")]
+    max_executions: Option<u64>,
+    /// Give up, with the verdict unknown, after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// How many cores to use [default: all]
+    #[arg(long, value_name = "N")]
+    workers: Option<NonZero<usize>>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+/// Applies an option that may be absent.
+fn maybe<T>(
+    explorer: Explorer,
+    option: Option<T>,
+    set: impl FnOnce(Explorer, T) -> Explorer,
+) -> Explorer {
+    match option {
+        Some(value) => set(explorer, value),
+        None => explorer,
+    }
+}
+
+impl Args {
+    fn explorer(&self) -> Result<Explorer, &'static str> {
+        let needs_views =
+            self.random.is_some() || self.replay.is_some() || self.reuse_nodes || self.progress;
+        if needs_views && matches!(self.engine, EngineName::Loom) {
+            return Err("--random, --replay, --reuse-nodes and --progress need --engine views");
+        }
+        let mut explorer = Explorer::new().engine(self.engine.into());
+        explorer = maybe(explorer, self.preemptions, Explorer::preemptions);
+        explorer =
+            maybe(explorer, self.random, |explorer, runs| explorer.random(self.seed, runs.get()));
+        explorer = maybe(explorer, self.replay.clone(), Explorer::replay);
+        explorer = maybe(explorer, self.max_executions, Explorer::max_executions);
+        explorer = maybe(explorer, self.timeout, Explorer::timeout);
+        explorer = maybe(explorer, self.workers, Explorer::workers);
+        Ok(if self.reuse_nodes { explorer.reuse_nodes() } else { explorer })
+    }
+}
+
+pub fn run(args: &Args) -> Outcome {
+    let harness = subjects::harness(&args.structure)?;
+    let in_scenario = |error| format!("in the scenario: {error}");
+    let scenario: Scenario = args.scenario.parse().map_err(in_scenario)?;
+    let spinner = progress::spinner("exploring");
+    let shown = spinner.clone();
+    let explorer =
+        args.explorer()?.on_progress(move |count| shown.set_message(format!("{count} executions")));
+    let run = if args.progress {
+        harness.check_progress(&scenario, &explorer)
+    } else {
+        harness.run(&scenario, &explorer)
+    };
+    spinner.finish_and_clear();
+    let run = run.map_err(in_scenario)?;
+
+    if args.json {
+        output::line(output::run_json(
+            &run,
+            json!({ "structure": args.structure, "outcomes": run.outcomes() }),
+        ));
+    } else {
+        output::line(output::report(&run, &args.structure));
+        if run.failure().is_none() && !args.progress {
+            output::line(output::placements(&run));
+            output::line(format_args!("{} outcomes:", run.outcomes().len()));
+            run.outcomes().iter().for_each(|results| {
+                output::line(format_args!("  {}", Value::List(results.clone())))
+            });
+        }
+    }
+    Ok(run.verdict().into())
+}

@@ -1,0 +1,88 @@
+//! Printing results.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use ghostlin::harness::Run;
+use serde_json::{Value, json};
+
+/// Prints a line. A reader that has gone away is no error: the exit status still tells the verdict.
+pub fn line(text: impl Display) {
+    let _ = writeln!(io::stdout(), "{text}");
+}
+
+/// A file that is opened before the work, so that a bad path costs nothing.
+pub struct Output<'a>(&'a Path, BufWriter<File>);
+
+impl<'a> Output<'a> {
+    pub fn create(path: Option<&'a Path>) -> Result<Option<Self>, String> {
+        let create = |path| {
+            File::create(path)
+                .map(|file| Self(path, BufWriter::new(file)))
+                .map_err(|e| failed(path, &e))
+        };
+        path.map(create).transpose()
+    }
+
+    pub fn write(
+        mut self,
+        write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<(), String> {
+        write(&mut self.1).and_then(|()| self.1.flush()).map_err(|error| failed(self.0, &error))
+    }
+}
+
+fn failed(path: &Path, error: &io::Error) -> String {
+    format!("cannot write {}: {error}", path.display())
+}
+
+/// The fields that every run has, followed by `more`.
+pub fn run_json(run: &Run, more: Value) -> Value {
+    let mut object = json!({
+        "verdict": run.verdict(),
+        "complete": run.is_complete(),
+        "limits": run.limits().map(|limit| limit.to_string()).collect::<Vec<_>>(),
+        "executions": run.executions(),
+        "redundant_runs": run.redundant_runs(),
+        "events": run.events(),
+        "placements": run.placements(),
+        "annotation_fault": run.annotation_fault(),
+        "failure": run.failure().map(|failure| json!({
+            "kind": failure.kind().to_string(),
+            "reason": failure.reason(),
+            "scenario": failure.scenario(),
+            "replay": failure.replay().map(ToString::to_string),
+        })),
+    });
+    if let (Value::Object(fields), Value::Object(more)) = (&mut object, more) {
+        fields.extend(more);
+    }
+    object
+}
+
+pub fn placements(run: &Run) -> String {
+    let placed = run.placements();
+    format!(
+        "{} events: {} appended, {} read-only ({} in hindsight), {} inserted in the middle; {} searches",
+        run.events(),
+        placed.appended,
+        placed.read_only,
+        placed.in_hindsight,
+        placed.inserted,
+        placed.searches,
+    )
+}
+
+/// A run's summary or report, with a replay line that suits a shell.
+pub fn report(run: &Run, structure: &str) -> String {
+    let report = run.to_string();
+    let replay = run.failure().and_then(|failure| failure.scenario().zip(failure.replay()));
+    match (report.rsplit_once("replay: "), replay) {
+        (Some((report, _)), Some((scenario, token))) => {
+            format!("{report}replay: ghostlin explore {structure} '{scenario}' --replay {token}")
+        }
+        _ => report,
+    }
+}

@@ -1,0 +1,313 @@
+//! `ghostlin verify`.
+
+use std::str::FromStr;
+
+use ghostlin::harness::{Harness, RealThreads, Run, Scenario, ScenarioError, Scenarios, Workload};
+use ghostlin::subjects::{self, Size, Subject, UnknownSubject};
+use ghostlin::{Engine, Explorer, Verdict};
+use serde_json::json;
+
+use super::options::EngineName;
+use super::{Outcome, Status, output, progress};
+
+/// Loom's bound on the scenarios that it cannot exhaust.
+const LOOM_PREEMPTIONS: u32 = 2;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Structures, or STRUCTURE:VARIANT [default: all]
+    structures: Vec<String>,
+    /// Use only this engine [default: both, compared]
+    #[arg(long, value_enum)]
+    engine: Option<EngineName>,
+    /// Add larger scenarios, generated ones, and longer runs
+    #[arg(long)]
+    deep: bool,
+    /// Do only the I-th of N parts of the work, counted from 1
+    #[arg(long, value_name = "I/N", default_value = "1/1")]
+    shard: Shard,
+    /// Print one JSON object a structure
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Shard {
+    index: usize,
+    count: usize,
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let numbers = text
+            .split_once('/')
+            .and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+        match numbers {
+            Some((index, count)) if (1..=count).contains(&index) => {
+                Ok(Self { index: index - 1, count })
+            }
+            _ => Err("expected I/N, with I from 1 to N"),
+        }
+    }
+}
+
+/// The unit that shards share out.
+enum Task {
+    Scenario(Size, Scenario),
+    Generated,
+    Stress,
+}
+
+/// One line of the table.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    Views,
+    Loom,
+    NodeReuse,
+    Generated,
+    RealThreads,
+}
+
+impl Mode {
+    const ALL: [Self; 5] =
+        [Self::Views, Self::Loom, Self::NodeReuse, Self::Generated, Self::RealThreads];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Views => "views",
+            Self::Loom => "loom",
+            Self::NodeReuse => "node reuse",
+            Self::Generated => "generated",
+            Self::RealThreads => "real threads",
+        }
+    }
+}
+
+/// One structure's runs.
+#[derive(Default)]
+struct Results {
+    runs: Vec<(Mode, Run)>,
+    /// What must be explained after the table.
+    reports: Vec<String>,
+    /// The engines disagreed, or the commit points did not explain a history.
+    faulty: bool,
+}
+
+impl Results {
+    fn add(&mut self, mode: Mode, name: &str, what: &dyn std::fmt::Display, run: Run) {
+        let searched = run.failure().is_none()
+            && (run.placements().searches > 0 || run.annotation_fault().is_some());
+        if searched || run.verdict() != Verdict::Linearizable {
+            let search =
+                if searched { "\nthe insertion rules did not place every event" } else { "" };
+            self.reports.push(format!(
+                "{name}, {what}, {}:\n{}{search}",
+                mode.name(),
+                output::report(&run, name)
+            ));
+        }
+        self.faulty |= searched;
+        self.runs.push((mode, run));
+    }
+
+    fn scenario(
+        &mut self,
+        args: &Args,
+        name: &str,
+        harness: &Harness,
+        size: Size,
+        scenario: &Scenario,
+    ) -> Result<(), ScenarioError> {
+        let uses = |engine| args.engine.is_none_or(|only| Engine::from(only) == engine);
+        let explore =
+            |wanted: bool, explorer| wanted.then(|| harness.run(scenario, &explorer)).transpose();
+        let loom = Explorer::new().engine(Engine::Loom);
+        let loom = if size == Size::Small { loom } else { loom.preemptions(LOOM_PREEMPTIONS) };
+        let loom = explore(uses(Engine::Loom) && size <= Size::Medium, loom)?;
+        let views = explore(uses(Engine::Views), Explorer::new())?;
+        let runs = if args.deep { 20_000 } else { 500 };
+        let reuse = explore(uses(Engine::Views), Explorer::new().reuse_nodes().random(0, runs))?;
+
+        if let (Some(views), Some(loom)) = (&views, &loom)
+            && views.is_complete()
+            && loom.failure().is_none()
+        {
+            let (all, found) = (views.outcomes(), loom.outcomes());
+            if !found.is_subset(all) || loom.is_complete() && found != all {
+                let odd: Vec<_> = all.symmetric_difference(found).collect();
+                self.reports
+                    .push(format!("{name}, `{scenario}`: only one engine finds {}", json!(odd)));
+                self.faulty = true;
+            }
+        }
+        for (mode, run) in [(Mode::Views, views), (Mode::Loom, loom), (Mode::NodeReuse, reuse)] {
+            run.into_iter()
+                .for_each(|run| self.add(mode, name, &format_args!("`{scenario}`"), run));
+        }
+        Ok(())
+    }
+
+    fn verdict(&self, mode: Option<Mode>) -> Verdict {
+        let runs = self.runs.iter().filter(|(of, _)| mode.is_none_or(|mode| mode == *of));
+        let faulty = (self.faulty && mode.is_none()).then_some(Verdict::Violation);
+        runs.map(|(_, run)| run.verdict())
+            .chain(faulty)
+            .max_by_key(|&verdict| Status::from(verdict))
+            .unwrap_or(Verdict::Linearizable)
+    }
+
+    fn rows(&self) -> Vec<Row> {
+        let row = |mode: Mode| {
+            let runs = || self.runs.iter().filter(move |(of, _)| *of == mode).map(|(_, run)| run);
+            let sum = |count: fn(&Run) -> u64| runs().map(count).sum();
+            runs().next().map(|_| Row {
+                run: mode.name(),
+                scenarios: sum(Run::scenarios),
+                complete: sum(|run| run.is_complete().into()),
+                executions: sum(|run| run.executions()),
+                events: sum(Run::events),
+                appended: sum(|run| run.placements().appended),
+                read_only: sum(|run| run.placements().read_only),
+                inserted: sum(|run| run.placements().inserted),
+                searches: sum(|run| run.placements().searches),
+                verdict: self.verdict(Some(mode)),
+            })
+        };
+        Mode::ALL.into_iter().filter_map(row).collect()
+    }
+}
+
+#[derive(serde::Serialize)]
+struct Row {
+    run: &'static str,
+    scenarios: u64,
+    /// How many of the scenarios were exhausted.
+    complete: u64,
+    executions: u64,
+    events: u64,
+    appended: u64,
+    read_only: u64,
+    inserted: u64,
+    searches: u64,
+    verdict: Verdict,
+}
+
+const HEADINGS: [&str; 11] = [
+    "structure",
+    "run",
+    "scenarios",
+    "executions",
+    "coverage",
+    "events",
+    "appended",
+    "read-only",
+    "inserted",
+    "searches",
+    "verdict",
+];
+
+fn table_line([a, b, c, d, e, f, g, h, i, j, k]: [String; 11]) -> String {
+    format!("{a:<18} {b:<12} {c:>9} {d:>10}  {e:<21} {f:>9} {g:>9} {h:>9} {i:>8} {j:>8}  {k}")
+}
+
+impl Row {
+    fn line(&self, structure: &str) -> String {
+        let coverage = match (self.complete, self.scenarios - self.complete) {
+            (_, 0) => "complete".to_owned(),
+            (0, _) => "bounded".to_owned(),
+            (complete, bounded) => format!("{complete} complete, {bounded} bounded"),
+        };
+        let Self {
+            run,
+            scenarios,
+            executions,
+            events,
+            appended,
+            read_only,
+            inserted,
+            searches,
+            verdict,
+            ..
+        } = self;
+        let cells: [&dyn ToString; 11] = [
+            &structure, run, scenarios, executions, &coverage, events, appended, read_only,
+            inserted, searches, verdict,
+        ];
+        table_line(cells.map(ToString::to_string))
+    }
+}
+
+/// The named structures, or all of them.
+pub fn chosen(names: &[String]) -> Result<Vec<Subject>, UnknownSubject> {
+    if names.is_empty() {
+        Ok(subjects::all())
+    } else {
+        names.iter().map(|name| subjects::find(name)).collect()
+    }
+}
+
+/// Each structure's tasks in this shard, with their variants' full names.
+fn tasks(args: &Args) -> Result<Vec<(&'static str, Vec<(String, Harness, Task)>)>, UnknownSubject> {
+    let generates = args.deep && !matches!(args.engine, Some(EngineName::Loom));
+    let mut turns = (0..args.shard.count).cycle();
+    let tasks_of = |subject: Subject| {
+        let tasks = subject.variants.into_iter().flat_map(|variant| {
+            let name = format!("{}:{}", subject.name, variant.label);
+            let scenarios =
+                variant.scenarios.into_iter().filter(|(size, _)| args.deep || *size < Size::Deep);
+            let tasks = scenarios.map(|(size, scenario)| Task::Scenario(size, scenario));
+            let tasks = tasks.chain(generates.then_some(Task::Generated)).chain([Task::Stress]);
+            tasks.map(move |task| (name.clone(), variant.harness.clone(), task))
+        });
+        (subject.name, tasks.filter(|_| turns.next() == Some(args.shard.index)).collect())
+    };
+    Ok(chosen(&args.structures)?.into_iter().map(tasks_of).collect())
+}
+
+pub fn run(args: &Args) -> Outcome {
+    let work = tasks(args)?;
+    let bar = progress::bar(work.iter().map(|(_, tasks)| tasks.len() as u64).sum(), "verify");
+    if !args.json {
+        bar.suspend(|| output::line(table_line(HEADINGS.map(String::from))));
+    }
+    let (mut status, mut reports) = (Status::Passed, Vec::new());
+    for (structure, tasks) in work.into_iter().filter(|(_, tasks)| !tasks.is_empty()) {
+        let mut results = Results::default();
+        for (name, harness, task) in tasks {
+            bar.set_message(name.clone());
+            match task {
+                Task::Scenario(size, scenario) => {
+                    results.scenario(args, &name, &harness, size, &scenario)?
+                }
+                Task::Generated => {
+                    let run = harness.search(&Scenarios::default(), &Explorer::new());
+                    results.add(Mode::Generated, &name, &"a generated scenario", run);
+                }
+                Task::Stress => {
+                    let workload = Workload::new(4, if args.deep { 1_000_000 } else { 50_000 }, 0);
+                    results.add(
+                        Mode::RealThreads,
+                        &name,
+                        &"a stress run",
+                        harness.stress(&workload, &RealThreads::rounds(1))?,
+                    );
+                }
+            }
+            bar.inc(1);
+        }
+        let (verdict, rows) = (results.verdict(None), results.rows());
+        bar.suspend(|| match args.json {
+            true => output::line(json!({ "structure": structure, "verdict": verdict, "runs": rows, "reports": results.reports })),
+            false => rows.iter().for_each(|row| output::line(row.line(structure))),
+        });
+        status = status.max(verdict.into());
+        reports.append(&mut results.reports);
+    }
+    bar.finish_and_clear();
+    if !args.json {
+        reports.iter().for_each(|report| output::line(format_args!("\n{report}")));
+    }
+    Ok(status)
+}

@@ -1,0 +1,59 @@
+//! The coroutines that modelled threads run on.
+//!
+//! A failed execution's threads are never unwound: a structure that is stopped halfway through an
+//! operation is not safe to drop. Their stacks are leaked instead.
+
+use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
+use std::ptr;
+
+use corosensei::stack::DefaultStack;
+use corosensei::{Coroutine, CoroutineResult, Yielder};
+
+const STACK_BYTES: usize = 512 << 10;
+
+thread_local! {
+    static SPARE_STACKS: RefCell<Vec<DefaultStack>> = const { RefCell::new(Vec::new()) };
+    static RUNNING: Cell<*const Yielder<(), ()>> = const { Cell::new(ptr::null()) };
+}
+
+pub(super) struct Fiber(ManuallyDrop<Coroutine<(), (), (), DefaultStack>>);
+
+impl Fiber {
+    pub fn new(body: impl FnOnce() + 'static) -> Self {
+        let stack = (SPARE_STACKS.with_borrow_mut(Vec::pop))
+            .unwrap_or_else(|| DefaultStack::new(STACK_BYTES).expect("no memory for a stack"));
+        Self(ManuallyDrop::new(Coroutine::with_stack(stack, |yielder, ()| {
+            RUNNING.set(yielder);
+            body();
+        })))
+    }
+
+    /// Runs until the fiber suspends, and gives it back, or until it ends.
+    pub fn resume(mut self) -> Option<Self> {
+        let result = self.0.resume(());
+        RUNNING.set(ptr::null());
+        if result == CoroutineResult::Yield(()) {
+            return Some(self);
+        }
+        let stack = ManuallyDrop::into_inner(self.0).into_stack();
+        SPARE_STACKS.with_borrow_mut(|spare| spare.push(stack));
+        None
+    }
+}
+
+/// Runs something that may switch to other fibers before it returns.
+pub(super) fn switching<R>(switch: impl FnOnce() -> R) -> R {
+    let running = RUNNING.get();
+    let result = switch();
+    RUNNING.set(running);
+    result
+}
+
+/// Returns from the `resume` that is running this fiber.
+pub(super) fn suspend() {
+    // SAFETY: `RUNNING` is null or the running fiber's yielder: a fiber sets it when it starts,
+    // and `switching` sets it again whenever control comes back.
+    let yielder = unsafe { RUNNING.get().as_ref() }.expect("not on a modelled thread");
+    switching(|| yielder.suspend(()));
+}

@@ -1,0 +1,259 @@
+//! The loom engine: loom picks the interleaving, and the write that each load reads.
+//!
+//! Each location is one loom atomic that counts its writes, so what loom returns names a message,
+//! and the execution's own clocks give exact views. Every write is a loom update, because loom
+//! lets a plain store land inside another thread's update.
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::panic::{self, AssertUnwindSafe};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{self, Relaxed};
+
+use ghostlin_structures::__private::loom::{Repaired, unexplored};
+use loom::thread::{JoinHandle, Thread};
+
+use super::fault::panic_fault;
+use super::fiber::{self, Fiber};
+use super::job::Job;
+use super::runtime::{self, halt, step};
+use super::state::{LocationId, Pick, Status, Watch};
+use super::{Engine, Limit, MAX_EVENTS, Strategy};
+use crate::site::{Access, Source};
+
+/// How many stores a loom atomic remembers.
+const LOOM_HISTORY: usize = 7;
+
+type Payload = Box<dyn Any + Send>;
+
+/// The panic that gets us out of loom, which has no other way to stop early.
+pub(crate) struct Leave;
+
+#[derive(Default)]
+struct Model {
+    atomics: Vec<Rc<Repaired<usize>>>,
+    threads: Vec<Option<JoinHandle<()>>>,
+    parked: Vec<(usize, Thread)>,
+    /// A panic from inside loom, on its way round a thread's own frames.
+    escaping: Option<Payload>,
+}
+
+thread_local!(static MODEL: RefCell<Model> = RefCell::default());
+
+/// A builder that ignores loom's environment variables, whose limits would end as silent passes.
+pub(crate) fn builder(preemptions: Option<u32>) -> loom::model::Builder {
+    let mut builder = loom::model::Builder::new();
+    builder.max_branches = 16 * MAX_EVENTS;
+    builder.preemption_bound = preemptions.map(|bound| bound.min(u8::MAX.into()) as usize);
+    (builder.max_permutations, builder.max_duration, builder.checkpoint_file) = (None, None, None);
+    builder
+}
+
+pub(super) fn explore(job: &Arc<Job>) {
+    let preemptions = match job.explorer.strategy {
+        Strategy::Preemptions(bound) => Some(bound),
+        _ => None,
+    };
+    let work = || {
+        runtime::install(Engine::Loom, job.explorer.settings.clone());
+        let shared = Arc::clone(job);
+        let model = AssertUnwindSafe(|| builder(preemptions).check(move || run_once(&shared)));
+        if let Err(payload) = panic::catch_unwind(model) {
+            if !payload.is::<Leave>() {
+                runtime::with(|execution| execution.fail(panic_fault(&*payload)));
+            }
+            if runtime::with(|execution| execution.fault.is_some()) {
+                job.finish_run(|| None);
+            }
+        }
+        job.finish_worker();
+    };
+    std::thread::scope(|scope| drop(scope.spawn(work)));
+}
+
+fn run_once(job: &Arc<Job>) {
+    if !job.may_run() {
+        panic::resume_unwind(Box::new(Leave));
+    }
+    runtime::with(|execution| execution.restart());
+    MODEL.set(Model { threads: vec![None], ..Model::default() });
+    let job = Arc::clone(job);
+    run_fiber(0, move || {
+        runtime::run_main(&*job.program);
+        step(|_| ());
+        job.finish_run(|| None);
+    });
+}
+
+/// Loom's stacks are small, and it unwinds them after a failure. Our threads run on fibers.
+fn run_fiber(thread: usize, body: impl FnOnce() + 'static) {
+    runtime::with(|execution| execution.current = thread);
+    if Fiber::new(body).resume().is_some() {
+        let escaping = MODEL.with_borrow_mut(|model| model.escaping.take());
+        panic::resume_unwind(escaping.unwrap_or_else(|| Box::new(Leave)));
+    }
+}
+
+/// Calls into loom, which may run other threads meanwhile, or panic.
+fn call<R>(loom: impl FnOnce() -> R) -> R {
+    let thread = runtime::current_thread();
+    match fiber::switching(|| panic::catch_unwind(AssertUnwindSafe(loom))) {
+        Ok(result) => {
+            runtime::with(|execution| execution.current = thread);
+            result
+        }
+        Err(payload) => {
+            MODEL.with_borrow_mut(|model| model.escaping = Some(payload));
+            halt()
+        }
+    }
+}
+
+pub(super) fn new_atomic() {
+    let threads =
+        runtime::with(|execution| execution.settings.threads).unwrap_or(loom::MAX_THREADS);
+    let atomic = call(|| Repaired::new(0, threads));
+    MODEL.with_borrow_mut(|model| model.atomics.push(Rc::new(atomic)));
+}
+
+fn atomic(location: LocationId) -> Rc<Repaired<usize>> {
+    MODEL.with_borrow(|model| Rc::clone(&model.atomics[location]))
+}
+
+/// Reads the newest message, by an update that cannot succeed.
+fn read_newest(location: &Repaired<usize>, order: Ordering) {
+    let _ = location.atomic.compare_exchange(u64::MAX, 0, Relaxed, order);
+}
+
+pub(super) fn access(
+    location: LocationId,
+    address: usize,
+    access: &Access,
+    source: Source,
+) -> (u64, bool) {
+    if runtime::with(|execution| execution.memory.events.len()) >= MAX_EVENTS {
+        runtime::with(|execution| execution.limit(Limit::Steps));
+        halt();
+    }
+    let pick = match *access {
+        Access::Load(order) => load(location, order),
+        _ => update(location, access),
+    };
+    let result = step(|execution| {
+        let result = execution.perform(location, address, access, pick, source);
+        execution.wake_spinners();
+        result
+    });
+    unpark_woken();
+    result
+}
+
+fn load(location: LocationId, order: Ordering) -> Pick {
+    let (atomic, thread) = (atomic(location), runtime::current_thread());
+    let position = call(|| atomic.load(thread, order)) as usize;
+    let (pick, newest) = runtime::with(|execution| {
+        if execution.memory.visible(location, execution.view()).len() > LOOM_HISTORY {
+            execution.limit(Limit::LoomHistory);
+        }
+        let pick = Pick::of(execution.memory.locations[location].order[position]);
+        let allowed = execution.keeps_seq_cst_order(location, &Access::Load(order), pick);
+        (allowed.then_some(pick), Pick::of(execution.memory.newest(location)))
+    });
+    // Loom lets a `SeqCst` load read a weaker store that the `SeqCst` order has left behind.
+    pick.unwrap_or_else(|| {
+        call(|| unexplored(|| read_newest(&atomic, order)));
+        newest
+    })
+}
+
+fn update(location: LocationId, access: &Access) -> Pick {
+    let (atomic, thread) = (atomic(location), runtime::current_thread());
+    let newest = || runtime::with(|execution| execution.memory.newest(location));
+    if let Access::Exchange(_) = access {
+        // Whether it succeeds is known only after loom has scheduled it.
+        call(|| read_newest(&atomic, Relaxed));
+        let old = runtime::with(|execution| execution.memory.newest_value(location));
+        call(|| {
+            unexplored(|| match access.effect(old, false) {
+                (Some(_), order) => drop(atomic.atomic.fetch_add(1, order)),
+                (None, order) => read_newest(&atomic, order),
+            });
+        });
+    } else {
+        call(|| atomic.atomic.fetch_add(1, access.effect(0, false).1));
+    }
+    call(|| atomic.wrote(thread));
+    Pick::of(newest())
+}
+
+pub(super) fn fence(order: Ordering) {
+    call(|| loom::sync::atomic::fence(order));
+}
+
+/// Loom cannot branch on a plain choice, so each is a fixed function of the thread's past.
+pub(super) fn choose(count: usize) -> usize {
+    runtime::with(|execution| {
+        execution.limit(Limit::FixedChoices);
+        execution.thread_mut().choices += 1;
+        let seed = execution.thread().choices << 8 | execution.current as u64;
+        fastrand::Rng::with_seed(seed).usize(..count)
+    })
+}
+
+pub(super) fn catch_up(watch: &Watch) {
+    for &(location, _) in watch {
+        let atomic = atomic(location);
+        call(|| {
+            unexplored(|| read_newest(&atomic, Relaxed));
+            atomic.wrote(runtime::current_thread());
+        });
+    }
+}
+
+/// Before a thread stops running, makes sure that some thread can.
+pub(super) fn settle() {
+    step(|execution| {
+        let can_run = (0..execution.threads.len()).any(|thread| execution.can_run(thread));
+        if !can_run && !execution.is_over() {
+            execution.resolve_stall();
+        }
+    });
+    unpark_woken();
+}
+
+/// Parks a waiting thread. Two threads that only yield would keep loom busy for ever.
+pub(super) fn block() {
+    settle();
+    let thread = runtime::current_thread();
+    if !runtime::with(|execution| execution.can_run(thread)) {
+        let parked = (thread, call(loom::thread::current));
+        MODEL.with_borrow_mut(|model| model.parked.push(parked));
+        call(loom::thread::park);
+    }
+}
+
+fn unpark_woken() {
+    let is_woken =
+        |thread: usize| runtime::with(|e| matches!(e.threads[thread].status, Status::Runnable));
+    let woken: Vec<_> = MODEL.with_borrow_mut(|model| {
+        model.parked.extract_if(.., |(thread, _)| is_woken(*thread)).collect()
+    });
+    woken.iter().for_each(|(_, thread)| call(|| thread.unpark()));
+}
+
+pub(super) fn spawn(thread: usize, body: impl FnOnce() + 'static) {
+    assert!(thread < loom::MAX_THREADS, "loom runs at most {} threads", loom::MAX_THREADS);
+    let body = move || {
+        body();
+        settle();
+    };
+    let handle = call(|| loom::thread::spawn(move || run_fiber(thread, body)));
+    MODEL.with_borrow_mut(|model| model.threads.push(Some(handle)));
+}
+
+pub(super) fn join(thread: usize) {
+    if let Some(handle) = MODEL.with_borrow_mut(|model| model.threads[thread].take()) {
+        drop(call(|| handle.join()));
+    }
+}

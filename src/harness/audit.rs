@@ -1,0 +1,111 @@
+//! Weakening each ordering in turn, to see whether anything needs it.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use ghostlin_checker::Verdict;
+
+use super::plan::Plan;
+use super::runner::Sealed;
+use super::{Harness, Run, Scenario, ScenarioError};
+use crate::engine::{Explorer, Failure};
+use crate::site::{Site, Weakening};
+
+/// What weakening one site by one step showed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The site, and the ordering that it was given.
+    pub weakening: Weakening,
+    /// A minimal scenario that fails with it. `None` means that the ordering was not shown to be
+    /// needed within these scenarios, which is no proof that it is not.
+    pub counterexample: Option<Failure>,
+    /// Whether a budget ran out before a counterexample was found.
+    pub cut_short: bool,
+}
+
+/// Why an audit could not start.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum AuditError {
+    /// A scenario does not fit its harness.
+    #[error(transparent)]
+    Scenario(#[from] ScenarioError),
+    /// A scenario does not pass even with the orderings as written.
+    #[error("a scenario does not pass before anything is weakened: {0}")]
+    Baseline(Box<Run>),
+}
+
+/// Sites of the harness's flags and of the modelled primitives are no part of a structure.
+fn is_scaffolding(site: &Site) -> bool {
+    let file = Path::new(site.source.file());
+    let ours =
+        Path::new(file!()).parent().and_then(Path::parent).expect("this file is in src/harness");
+    [ours.join("harness/plan.rs"), ours.join("model/locks.rs")].iter().any(|own| own == file)
+        || file == Path::new(ghostlin_structures::__private::FUTEX_SOURCE)
+}
+
+/// Audits every site that the cases reach, in source order. `report` hears of each finding as it
+/// is made, with the number that there will be.
+///
+/// # Errors
+///
+/// If a scenario does not fit its harness, or does not pass as it is.
+pub fn audit(
+    cases: &[(Harness, Scenario)],
+    explorer: &Explorer,
+    mut report: impl FnMut(&Finding, usize),
+) -> Result<Vec<Finding>, AuditError> {
+    let mut surveyor = explorer.clone();
+    surveyor.settings.collect_sites = true;
+    let mut reaching = HashMap::<Site, Vec<_>>::new();
+    for (harness, scenario) in cases {
+        let plan = harness.plan(scenario, explorer)?;
+        let run = surveyor.run_plan(&plan);
+        if run.verdict() != Verdict::Linearizable {
+            return Err(AuditError::Baseline(Box::new(run)));
+        }
+        for site in run.sites.iter().filter(|site| !is_scaffolding(site)) {
+            reaching.entry(*site).or_default().push((
+                run.executions(),
+                harness,
+                scenario,
+                Arc::clone(&plan),
+            ));
+        }
+    }
+    reaching.values_mut().for_each(|cases| cases.sort_by_key(|(executions, ..)| *executions));
+
+    let mut sites: Vec<_> = reaching.keys().copied().collect();
+    sites.sort_by_key(|site| (site.source, site.role, site.ordering as u8));
+    let weakenings: Vec<_> = sites.into_iter().flat_map(Site::weakenings).collect();
+    let findings = weakenings.iter().map(|&weakening| {
+        let cases = reaching[&weakening.site]
+            .iter()
+            .map(|(_, harness, scenario, plan)| (*harness, *scenario, plan));
+        let finding = try_weakening(weakening, cases, explorer);
+        report(&finding, weakenings.len());
+        finding
+    });
+    Ok(findings.collect())
+}
+
+fn try_weakening<'a>(
+    weakening: Weakening,
+    cases: impl Iterator<Item = (&'a Harness, &'a Scenario, &'a Arc<Plan>)>,
+    explorer: &Explorer,
+) -> Finding {
+    let weakened = explorer.clone().weaken(weakening);
+    let mut cut_short = false;
+    for (harness, scenario, plan) in cases {
+        let run = weakened.run_plan(plan);
+        cut_short |= run.verdict() == Verdict::Unknown;
+        if let Some(failure) = run.exploration.failure {
+            let counterexample =
+                Some(harness.shrink(scenario.clone(), failure, &weakened, Some(explorer)));
+            return Finding { weakening, counterexample, cut_short: false };
+        }
+    }
+    Finding { weakening, counterexample: None, cut_short }
+}

@@ -1,0 +1,217 @@
+//! Making up scenarios.
+
+use std::collections::HashSet;
+use std::ops::RangeInclusive;
+
+use super::builder::Operation;
+use super::plan::Plan;
+use super::scenario::{SIGNAL, WAIT};
+use super::{Arg, Call, Harness, Scenario};
+
+/// How many values of an [`Arg::Among`] scenarios use.
+const DISTINCT_KEYS: i64 = 3;
+/// Stands for an [`Arg::Fresh`] until the scenario is whole.
+const UNNUMBERED: i64 = 0;
+
+/// Which scenarios to generate. Small ones come first.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Scenarios {
+    /// The seed and the count, unless all are wanted.
+    pub(super) sample: Option<(u64, usize)>,
+    calls: usize,
+    pub(super) threads: usize,
+}
+
+impl Scenarios {
+    /// `count` distinct random scenarios, or as many as there are, some with `signal` and `wait`.
+    /// By default they have up to 7 calls and 3 threads.
+    pub fn seeded(seed: u64, count: usize) -> Self {
+        Self { sample: Some((seed, count)), calls: 7, threads: 3 }
+    }
+
+    /// Every scenario of up to `calls` calls, on 2 threads or by default up to 3, each also with
+    /// every placing of one `signal` and `wait` that does not merely put the threads in a row.
+    pub fn all(calls: usize) -> Self {
+        Self { sample: None, calls, threads: 3 }.calls(calls)
+    }
+
+    /// The most calls in a scenario, set-up and final part included. At least 2.
+    pub fn calls(mut self, most: usize) -> Self {
+        self.calls = most.max(2);
+        self
+    }
+
+    /// The most threads in the parallel part. At least 2.
+    pub fn threads(mut self, most: usize) -> Self {
+        self.threads = most.max(2);
+        self
+    }
+}
+
+/// 200 scenarios from seed 0.
+impl Default for Scenarios {
+    fn default() -> Self {
+        Self::seeded(0, 200)
+    }
+}
+
+fn keys(range: &RangeInclusive<i64>) -> RangeInclusive<i64> {
+    *range.start()..=(*range.end()).min(range.start().saturating_add(DISTINCT_KEYS - 1))
+}
+
+/// Every call of one operation.
+fn calls_of(operation: &Operation) -> Vec<Call> {
+    operation.args.iter().fold(vec![Call::new(operation.name, &[])], |calls, arg| {
+        let values = match arg {
+            Arg::Fresh => UNNUMBERED..=UNNUMBERED,
+            Arg::Among(range) => keys(range),
+        };
+        let extend =
+            |call: &Call, value| Call::new(operation.name, &[call.args(), &[value]].concat());
+        calls.iter().flat_map(|call| values.clone().map(move |value| extend(call, value))).collect()
+    })
+}
+
+/// Every list of `length` numbers below `base`.
+fn tuples(base: usize, length: usize) -> impl Iterator<Item = Vec<usize>> {
+    let first = (base > 0 || length == 0).then(|| vec![0; length]);
+    std::iter::successors(first, move |tuple| {
+        let last = tuple.iter().rposition(|&digit| digit + 1 < base)?;
+        let mut next = tuple.clone();
+        next[last] += 1;
+        next[last + 1..].fill(0);
+        Some(next)
+    })
+}
+
+/// Makes `waiter` wait, before its call `before`, until `signaller` has made `after` calls.
+fn with_signal(
+    scenario: &Scenario,
+    (signaller, after): (usize, usize),
+    (waiter, before): (usize, usize),
+) -> Scenario {
+    let mut scenario = scenario.clone();
+    scenario.threads[signaller].insert(after, Call::new(SIGNAL, &[1]));
+    scenario.threads[waiter].insert(before, Call::new(WAIT, &[1]));
+    scenario
+}
+
+fn signal_variants(scenario: &Scenario) -> Vec<Scenario> {
+    let threads = &scenario.threads;
+    let calls = || {
+        (0..threads.len())
+            .flat_map(|thread| (0..threads[thread].len()).map(move |call| (thread, call)))
+    };
+    let pairs =
+        calls().flat_map(|(thread, call)| calls().map(move |wait| ((thread, call + 1), wait)));
+    let is_useful = |&(signal, wait): &((usize, usize), (usize, usize))| {
+        let serialises = threads.len() == 2 && signal.1 == threads[signal.0].len() && wait.1 == 0;
+        signal.0 != wait.0 && !serialises
+    };
+    pairs.filter(is_useful).map(|(signal, wait)| with_signal(scenario, signal, wait)).collect()
+}
+
+/// Fills parts of these lengths with calls.
+fn fill(lengths: &[usize], mut next: impl FnMut() -> Call) -> Scenario {
+    let mut scenario = Scenario::new(vec![Vec::new(); lengths.len() - 2]);
+    scenario
+        .parts_mut()
+        .zip(lengths)
+        .for_each(|(part, &length)| part.resize_with(length, &mut next));
+    scenario
+}
+
+impl Harness {
+    /// The scenarios that [`Harness::search`] would run.
+    pub fn generate(&self, scenarios: &Scenarios) -> impl Iterator<Item = Scenario> {
+        let alphabet: Vec<_> =
+            self.0.operations.iter().filter(|op| op.generated).map(calls_of).collect();
+        let (candidates, count): (Box<dyn Iterator<Item = Scenario>>, _) = match scenarios.sample {
+            _ if alphabet.is_empty() => (Box::new(std::iter::empty()), 0),
+            Some((seed, count)) => {
+                (Box::new(self.seeded(alphabet, scenarios.clone(), seed, count)), count)
+            }
+            None => (Box::new(self.all(alphabet.concat(), scenarios.clone())), usize::MAX),
+        };
+        candidates.take(count)
+    }
+
+    fn admit(&self, mut scenario: Scenario) -> Option<Scenario> {
+        self.renumber(&mut scenario);
+        Plan::new(self, &scenario).is_ok().then_some(scenario)
+    }
+
+    /// Numbers the fresh arguments 1, 2, 3 and so on.
+    pub(super) fn renumber(&self, scenario: &mut Scenario) {
+        let mut numbers = 1..;
+        for call in scenario.parts_mut().flatten() {
+            let operation = self.0.operations.iter().find(|operation| operation.name == call.name);
+            let args = call
+                .args
+                .iter_mut()
+                .zip(operation.into_iter().flat_map(|operation| &operation.args));
+            args.filter(|(_, arg)| matches!(arg, Arg::Fresh))
+                .zip(&mut numbers)
+                .for_each(|((value, _), n)| *value = n);
+        }
+    }
+
+    fn seeded(
+        &self,
+        alphabet: Vec<Vec<Call>>,
+        shape: Scenarios,
+        seed: u64,
+        count: usize,
+    ) -> impl Iterator<Item = Scenario> {
+        const ATTEMPTS_EACH: usize = 100;
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut seen = HashSet::new();
+        (0..count.saturating_mul(ATTEMPTS_EACH)).filter_map(move |attempt| {
+            // Sizes grow over the first half of the sample, and sooner if small ones run out.
+            let progress = seen.len().max(attempt / 4);
+            let calls = (2 + 2 * progress * (shape.calls - 1) / count).min(shape.calls);
+            let threads =
+                if random.bool() { 2 } else { random.usize(2..=shape.threads.min(calls)) };
+            let mut lengths = vec![1; threads + 2];
+            (lengths[0], lengths[threads + 1]) = (0, 0);
+            (threads..calls).for_each(|_| lengths[random.usize(..threads + 2)] += 1);
+
+            let mut scenario = fill(&lengths, || {
+                let calls = &alphabet[random.usize(..alphabet.len())];
+                // Lean towards the first keys, so that calls collide.
+                calls[random.usize(..calls.len()).min(random.usize(..calls.len()))].clone()
+            });
+            if random.u8(..5) == 0 {
+                scenario = random.choice(signal_variants(&scenario)).unwrap_or(scenario);
+            }
+            self.admit(scenario).filter(|scenario| seen.insert(scenario.clone()))
+        })
+    }
+
+    fn all(&self, alphabet: Vec<Call>, shape: Scenarios) -> impl Iterator<Item = Scenario> {
+        let sizes = (2..=shape.calls).flat_map(move |calls| {
+            (2..=shape.threads.min(calls)).map(move |threads| (calls, threads))
+        });
+        let shapes = sizes.flat_map(|(calls, threads)| {
+            let fits = move |lengths: &Vec<usize>| {
+                lengths.iter().sum::<usize>() == calls && !lengths[1..=threads].contains(&0)
+            };
+            tuples(calls, threads + 2).filter(fits)
+        });
+        let plain = shapes.flat_map(move |lengths| {
+            let alphabet = alphabet.clone();
+            tuples(alphabet.len(), lengths.iter().sum()).map(move |choices| {
+                let mut choices = choices.into_iter();
+                fill(&lengths, || alphabet[choices.next().expect("one choice a call")].clone())
+            })
+        });
+        // Threads are interchangeable, so one order of them will do.
+        let plain = plain.filter(|scenario| scenario.threads.is_sorted());
+        let with_signals = plain.flat_map(|scenario| {
+            let variants = signal_variants(&scenario);
+            [scenario].into_iter().chain(variants)
+        });
+        with_signals.filter_map(|scenario| self.admit(scenario))
+    }
+}

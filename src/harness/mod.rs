@@ -1,0 +1,242 @@
+//! Testing a concurrent structure against a sequential model.
+//!
+//! Describe the operations once, then run them on an engine ([`Explorer`]), on real threads
+//! ([`RealThreads`]) or on loom as it is ([`StockLoom`]).
+//!
+//! ```
+//! use ghostlin::harness::{Arg, Harness, RealThreads, Scenarios};
+//! use std::sync::Mutex;
+//!
+//! let harness = Harness::of(|| Mutex::new(Vec::new()), "stack")
+//!     .operation("push", [Arg::Fresh], |stack, [value]| stack.lock().unwrap().push(value))
+//!     .operation("pop", [], |stack, []| stack.lock().unwrap().pop())
+//!     .build();
+//! harness.search(&Scenarios::seeded(1, 10), &RealThreads::rounds(20)).assert_passed();
+//! ```
+
+mod audit;
+mod builder;
+mod generate;
+mod plan;
+mod real_threads;
+mod run;
+mod runner;
+mod scenario;
+mod shrink;
+mod specification;
+mod stock_loom;
+
+use std::fmt;
+use std::sync::Arc;
+
+use ghostlin_checker::Verdict;
+
+pub use audit::{AuditError, Finding, audit};
+pub use builder::{Arg, Builder, Workload};
+pub use generate::Scenarios;
+pub use real_threads::RealThreads;
+pub use run::Run;
+pub use runner::Runner;
+pub use scenario::{Call, Scenario, ScenarioError};
+pub use specification::{Sequential, Specification};
+pub use stock_loom::StockLoom;
+
+use crate::engine::{Explorer, Limit};
+use crate::ghost::CheckedObject;
+use plan::Plan;
+use runner::{Sealed, check_threads};
+
+/// A structure's operations and the specification that they are held to. Cloning is cheap.
+#[derive(Clone)]
+pub struct Harness(Arc<builder::Description>);
+
+impl Harness {
+    /// Starts describing the structures that `create` makes.
+    pub fn of<S: Send + Sync + 'static>(
+        create: impl Fn() -> S + Send + Sync + 'static,
+        specification: impl Into<Specification>,
+    ) -> Builder<S> {
+        Builder::new(move |_| create(), specification.into())
+    }
+
+    /// Like [`Harness::of`], but `create` is told how many threads there are, counting the one that
+    /// runs the set-up.
+    pub fn for_threads<S: Send + Sync + 'static>(
+        create: impl Fn(usize) -> S + Send + Sync + 'static,
+        specification: impl Into<Specification>,
+    ) -> Builder<S> {
+        Builder::new(create, specification.into())
+    }
+
+    fn plan(&self, scenario: &Scenario, runner: &impl Runner) -> Result<Arc<Plan>, ScenarioError> {
+        check_threads(runner, scenario.threads.len())?;
+        Plan::new(self, scenario).map(Arc::new)
+    }
+
+    /// Runs one scenario.
+    ///
+    /// # Errors
+    ///
+    /// If the scenario does not fit this harness, or has too many threads for the runner.
+    pub fn run(&self, scenario: &Scenario, runner: &impl Runner) -> Result<Run, ScenarioError> {
+        Ok(runner.run_plan(&self.plan(scenario, runner)?))
+    }
+
+    /// Explores every execution of a scenario that is given as text.
+    ///
+    /// # Panics
+    ///
+    /// If the text is not a scenario for this harness.
+    #[track_caller]
+    pub fn explore(&self, scenario: &str) -> Run {
+        self.run_text(scenario, &Explorer::new())
+    }
+
+    /// Makes again the execution that a report names.
+    ///
+    /// # Panics
+    ///
+    /// If the texts are not a scenario for this harness and a token.
+    #[track_caller]
+    pub fn replay(&self, scenario: &str, token: &str) -> Run {
+        match token.parse() {
+            Ok(token) => self.run_text(scenario, &Explorer::new().replay(token)),
+            Err(error) => panic!("{error}"),
+        }
+    }
+
+    #[track_caller]
+    fn run_text(&self, scenario: &str, explorer: &Explorer) -> Run {
+        match scenario.parse().and_then(|scenario| self.run(&scenario, explorer)) {
+            Ok(run) => run,
+            Err(error) => panic!("in the scenario `{scenario}`: {error}"),
+        }
+    }
+
+    /// Explores one scenario, and shows each execution's histories to `observe`: the harness's
+    /// own first, and then those of the instrumented objects in the order of their creation.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Harness::run`].
+    pub fn observe(
+        &self,
+        scenario: &Scenario,
+        explorer: &Explorer,
+        observe: impl Fn(&[CheckedObject]) + Send + Sync + 'static,
+    ) -> Result<Run, ScenarioError> {
+        Ok(runner::explore(explorer, &self.plan(scenario, explorer)?, Some(Arc::new(observe))))
+    }
+
+    /// Runs generated scenarios until one fails, and shrinks that one.
+    ///
+    /// Unless the explorer has its own budget, a seeded scenario with more than a few thousand
+    /// executions gets a sample of them.
+    ///
+    /// # Panics
+    ///
+    /// If the harness accepts none of the scenarios.
+    pub fn search(&self, scenarios: &Scenarios, runner: &impl Runner) -> Run {
+        let scenarios = scenarios.clone().threads(scenarios.threads.min(runner.thread_limit().0));
+        let mut total = Run::default();
+        total.exploration.limits.extend(scenarios.sample.map(|_| Limit::Sampled));
+        for scenario in self.generate(&scenarios) {
+            let plan = self.plan(&scenario, runner).expect("generated scenarios fit");
+            let mut run = if scenarios.sample.is_some() {
+                runner.sample_plan(&plan)
+            } else {
+                runner.run_plan(&plan)
+            };
+            let failure = run.exploration.failure.take();
+            run.exploration.failure =
+                failure.map(|failure| self.shrink(scenario, failure, runner, None));
+            total.absorb(run);
+            if total.failure().is_some() {
+                break;
+            }
+        }
+        assert!(total.scenarios > 0, "no scenario could be generated for this harness");
+        total
+    }
+
+    /// Searches the default scenarios on the views engine: the whole of a `#[test]`.
+    ///
+    /// # Panics
+    ///
+    /// With the report of a shrunk failure.
+    #[track_caller]
+    pub fn test(&self) {
+        self.search(&Scenarios::default(), &Explorer::new()).assert_passed();
+    }
+
+    /// Records and checks one long run on real threads.
+    ///
+    /// # Errors
+    ///
+    /// If there are no threads or too many.
+    pub fn stress(&self, workload: &Workload, runner: &RealThreads) -> Result<Run, ScenarioError> {
+        if workload.threads == 0 {
+            return Err(ScenarioError("a stress run needs a thread".into()));
+        }
+        check_threads(runner, workload.threads)?;
+        Ok(runner.run_plan(&Arc::new(Plan::of_workload(self, workload)?)))
+    }
+
+    /// Tests a claim of lock-freedom: suspends each thread before each of its atomic accesses in
+    /// turn, and explores whether the others still finish. If not, the failure is
+    /// [`Blocked`](crate::FaultKind::Blocked).
+    ///
+    /// # Errors
+    ///
+    /// As for [`Harness::run`], or if the scenario has a `wait`, which blocks by itself.
+    pub fn check_progress(
+        &self,
+        scenario: &Scenario,
+        explorer: &Explorer,
+    ) -> Result<Run, ScenarioError> {
+        let mut explorer = explorer.clone().engine(crate::Engine::Views);
+        let plan = self.plan(scenario, &explorer)?;
+        if !plan.flags.is_empty() {
+            return Err(ScenarioError("a progress check cannot use `signal` and `wait`".into()));
+        }
+        let mut total = Run::default();
+        for thread in 1..=plan.threads() {
+            for access in 0.. {
+                explorer.settings.suspension = Some((thread, access));
+                let run = explorer.run_plan(&plan);
+                let reached = run.suspended;
+                total.absorb(run);
+                if !reached || total.verdict() != Verdict::Linearizable {
+                    break;
+                }
+            }
+            if total.verdict() != Verdict::Linearizable {
+                break;
+            }
+        }
+        total.scenarios = 1;
+        Ok(total)
+    }
+
+    /// Weakens each ordering that the scenarios reach by one step, and explores them again.
+    ///
+    /// # Errors
+    ///
+    /// As for [`audit`].
+    pub fn audit(
+        &self,
+        scenarios: &[Scenario],
+        explorer: &Explorer,
+    ) -> Result<Vec<Finding>, AuditError> {
+        let cases: Vec<_> =
+            scenarios.iter().map(|scenario| (self.clone(), scenario.clone())).collect();
+        audit(&cases, explorer, |_, _| ())
+    }
+}
+
+impl fmt::Debug for Harness {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let operations: Vec<_> = self.0.operations.iter().map(|operation| operation.name).collect();
+        f.debug_struct("Harness").field("operations", &operations).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,113 @@
+//! The ways to run a scenario, and running one on an engine.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::plan::{Instance, Plan};
+use super::{Run, ScenarioError};
+use crate::engine::state::{Execution, MAX_THREADS};
+use crate::engine::{Engine, Explorer, Limit, Strategy, runtime};
+use crate::ghost::{CheckedObject, Recording};
+
+/// A way to run scenarios: an [`Explorer`], [`RealThreads`](super::RealThreads) or
+/// [`StockLoom`](super::StockLoom). This trait is sealed.
+pub trait Runner: Sealed {}
+
+pub trait Sealed {
+    /// The most threads in a parallel part, and who says so.
+    fn thread_limit(&self) -> (usize, &'static str);
+
+    fn run_plan(&self, plan: &Arc<Plan>) -> Run;
+
+    /// Like `run_plan`, but a scenario that is too large gets a sample of its executions.
+    fn sample_plan(&self, plan: &Arc<Plan>) -> Run {
+        self.run_plan(plan)
+    }
+}
+
+pub(super) fn check_threads(runner: &impl Runner, threads: usize) -> Result<(), ScenarioError> {
+    match runner.thread_limit() {
+        (most, who) if threads > most => {
+            Err(ScenarioError(format!("{who} runs at most {most} threads, not {threads}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(super) type Observer = Arc<dyn Fn(&[CheckedObject]) + Send + Sync>;
+
+impl Runner for Explorer {}
+
+impl Sealed for Explorer {
+    fn thread_limit(&self) -> (usize, &'static str) {
+        match self.effective_engine() {
+            Engine::Views => (MAX_THREADS - 1, "the views engine"),
+            Engine::Loom => (loom::MAX_THREADS - 1, "loom"),
+        }
+    }
+
+    fn run_plan(&self, plan: &Arc<Plan>) -> Run {
+        explore(self, plan, None)
+    }
+
+    fn sample_plan(&self, plan: &Arc<Plan>) -> Run {
+        const SAMPLE: u64 = 4_000;
+        if self.max_executions.is_some() || matches!(self.strategy, Strategy::Random { .. }) {
+            return self.run_plan(plan);
+        }
+        let mut run = self.clone().max_executions(SAMPLE).run_plan(plan);
+        if run.exploration.limits.remove(&Limit::Executions) && run.failure().is_none() {
+            run.absorb(self.clone().random(0, SAMPLE).run_plan(plan));
+            run.scenarios = 1;
+        }
+        run
+    }
+}
+
+/// The first thread of each execution.
+fn program(plan: &Arc<Plan>) {
+    let instance = Arc::new(Instance::new(plan));
+    instance.run_part(plan, 0);
+    for part in 1..=plan.threads() {
+        let (plan, instance) = (Arc::clone(plan), Arc::clone(&instance));
+        runtime::spawn(Box::new(move || instance.run_part(&plan, part)));
+    }
+    (1..=plan.threads()).for_each(runtime::join);
+    instance.run_part(plan, plan.threads() + 1);
+}
+
+pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, observer: Option<Observer>) -> Run {
+    let tally = Arc::new(Mutex::new(Run::default()));
+    let judge = {
+        let (plan, tally) = (Arc::clone(plan), Arc::clone(&tally));
+        move |execution: &mut Execution| {
+            let checked =
+                Recording::of_execution(execution).check(&*plan.description.specification.check);
+            if let (Some(observe), Ok(checked)) = (&observer, &checked) {
+                observe(&checked.objects);
+            }
+            let mut tally = tally.lock();
+            tally.suspended |= execution.was_suspended;
+            tally.add(checked, true)
+        }
+    };
+    let mut explorer = explorer.clone();
+    explorer.settings.threads = Some(plan.threads() + 1);
+    let shared = Arc::clone(plan);
+    let exploration = explorer.run(Arc::new(move || program(&shared)), Arc::new(judge));
+    let mut run = std::mem::take(&mut *tally.lock());
+    run.exploration.absorb(exploration);
+    run.finish(plan)
+}
+
+impl Run {
+    /// Marks this as the run of one scenario.
+    pub(super) fn finish(mut self, plan: &Plan) -> Self {
+        self.scenarios = 1;
+        if let Some(failure) = &mut self.exploration.failure {
+            failure.context = plan.context();
+        }
+        self
+    }
+}

@@ -1,0 +1,380 @@
+//! The backend that emits ghost events, on real threads or under either engine.
+
+use std::alloc::Layout;
+use std::fmt::Debug;
+use std::panic::Location as Caller;
+use std::ptr::NonNull;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use ghostlin_checker::Value;
+use ghostlin_structures::__private::{
+    Datum, Exchange, Finalizer, Kept, Note, Primitives, RawAtomic, RawPin, RawSpin, RawTracker,
+    Update, Word,
+};
+use ghostlin_structures::{Backend, Native, Records};
+
+use crate::engine::runtime::{self, Handle, is_exploring};
+use crate::engine::state::{EventId, Verb};
+use crate::ghost::{Journal, Mark, Object};
+use crate::recorded::location::{self, RealLocation};
+use crate::recorded::session::{self, Session, with_thread};
+use crate::site::{Access, Role};
+
+/// The backend for checking. A structure made inside an exploration runs on that engine; one made
+/// anywhere else runs on real threads, and [`Recorded`](crate::Recorded) collects its history.
+#[derive(Debug)]
+pub enum Instrumented {}
+
+impl Backend for Instrumented {}
+
+/// Keys that are equal must print alike, and keys that are not must not.
+impl<K: Debug + ?Sized> Records<K> for Instrumented {
+    fn describe(key: &K) -> Datum {
+        let text = format!("{key:?}");
+        let unquoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
+        text.parse().map_or_else(|_| Datum::Text(unquoted.unwrap_or(&text).to_owned()), Datum::Int)
+    }
+}
+
+// SAFETY: on real threads each location is behind a lock, and memory is the native backend's.
+// An exploration runs on one real thread, its handles panic anywhere else, and it keeps every
+// block until no pin can reach it.
+unsafe impl Primitives for Instrumented {
+    type Atomic<V: Word> = Location;
+    type Tracker = Tracker;
+    type Pin = Pin;
+    type Spin = Spin;
+    type Ghost<T> = Kept<T>;
+    type Log = Log;
+
+    fn fence(order: Ordering) {
+        Role::Fence.validate(order);
+        let fence = if is_exploring() { runtime::fence } else { location::fence };
+        fence(order, Caller::caller());
+    }
+
+    fn allocate(layout: Layout, type_name: &'static str) -> NonNull<u8> {
+        let allocate = if is_exploring() { runtime::allocate } else { Native::allocate };
+        allocate(layout, type_name)
+    }
+
+    unsafe fn free(block: NonNull<u8>, layout: Layout) {
+        if is_exploring() {
+            runtime::give_up(block, None, Caller::caller());
+        } else {
+            // SAFETY: the caller's promise. An engine takes its blocks from `Native` too.
+            unsafe { Native::free(block, layout) }
+        }
+    }
+
+    fn flush() {
+        if !is_exploring() {
+            Native::flush();
+        }
+    }
+
+    fn exploring() -> bool {
+        is_exploring()
+    }
+
+    fn random() -> u64 {
+        if is_exploring() { 0 } else { Native::random() }
+    }
+
+    fn choose(count: usize) -> usize {
+        if is_exploring() { runtime::choose(count) } else { Native::choose(count) }
+    }
+
+    fn inspect(invariant: impl FnOnce() -> Result<(), String>) {
+        if is_exploring() {
+            runtime::inspect(invariant);
+        }
+    }
+
+    fn new_log(model: &'static str, parameters: &[(&'static str, i64)]) -> Log {
+        let object = Object { model, parameters: parameters.into() };
+        if is_exploring() {
+            return Log(LogKind::Explored(runtime::new_object(object)));
+        }
+        Log(with_thread(|thread| match thread {
+            Some(thread) => {
+                LogKind::Real(Arc::clone(&thread.session), thread.session.add_object(object))
+            }
+            None => LogKind::Unrecorded,
+        }))
+    }
+
+    fn call(log: &Log, name: &'static str) -> Option<usize> {
+        let object = match &log.0 {
+            LogKind::Explored(object) => runtime::object_index(*object),
+            LogKind::Real(session, object) if !is_exploring() && session.enter(None) => *object,
+            _ => return None,
+        };
+        mark(false, |journal, mark| journal.call(object, name, mark))
+    }
+
+    fn note(depth: usize, note: Note) {
+        let closes = matches!(note, Note::Return(_) | Note::Abandon);
+        match note {
+            Note::Return(result) => {
+                mark(true, |journal, mark| journal.finish_with(depth, result, mark))
+            }
+            note => with_journal(|journal| journal.note(depth, note)),
+        };
+        if closes && !is_exploring() {
+            session::leave();
+        }
+    }
+
+    fn new_identity() -> i64 {
+        if is_exploring() {
+            return runtime::new_identity();
+        }
+        with_thread(|thread| thread.map_or(0, |thread| thread.session.new_identity()))
+    }
+}
+
+pub(crate) fn with_journal<R>(action: impl FnOnce(&mut Journal) -> R) -> Option<R> {
+    if is_exploring() {
+        return Some(runtime::with_journal(action));
+    }
+    with_thread(|thread| Some(action(&mut thread?.journal)))
+}
+
+fn mark<R>(is_return: bool, action: impl FnOnce(&mut Journal, Mark) -> R) -> Option<R> {
+    if is_exploring() {
+        return Some(runtime::mark(action));
+    }
+    with_thread(|thread| Some(thread?.mark(is_return, action)))
+}
+
+/// One object's ghost log.
+pub struct Log(LogKind);
+
+enum LogKind {
+    Unrecorded,
+    Real(Arc<Session>, u32),
+    Explored(Handle),
+}
+
+impl Log {
+    /// Records `operation` for a harness, with its real arguments and result.
+    pub(crate) fn wrap(&self, name: &'static str, args: &[i64], operation: impl FnOnce() -> Value) {
+        let depth = Instrumented::call(self, name).expect("a harness records its threads");
+        with_journal(|journal| journal.wrap(depth, args));
+        let result = operation();
+        mark(true, |journal, mark| journal.finish(depth, result, mark));
+        if !is_exploring() {
+            session::leave();
+        }
+    }
+}
+
+/// An atomic location, of any width.
+#[derive(Debug)]
+pub struct Location(LocationKind);
+
+#[derive(Debug)]
+enum LocationKind {
+    Real(RealLocation),
+    Explored(Handle),
+}
+
+impl Location {
+    #[track_caller]
+    pub(crate) fn with_bits(value: u64, holds_pointer: bool) -> Self {
+        Self(match is_exploring() {
+            true => {
+                LocationKind::Explored(runtime::new_atomic(value, holds_pointer, Caller::caller()))
+            }
+            false => LocationKind::Real(RealLocation::new(value)),
+        })
+    }
+
+    fn address(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
+    /// Gives the value that the access found, and whether it wrote.
+    #[track_caller]
+    pub(crate) fn access(&self, mut access: Access) -> (u64, bool) {
+        access.for_each_ordering(|role, order| role.validate(*order));
+        match &self.0 {
+            LocationKind::Explored(handle) => {
+                runtime::access(*handle, self.address(), access, Caller::caller())
+            }
+            LocationKind::Real(location) => {
+                assert!(
+                    !is_exploring(),
+                    "an atomic that was made outside the exploration is used in it"
+                );
+                location.access(access, Caller::caller())
+            }
+        }
+    }
+
+    /// A non-atomic access. Gives the old value.
+    #[track_caller]
+    pub(crate) fn exclusive(&mut self, new: Option<u64>) -> u64 {
+        let address = self.address();
+        match &mut self.0 {
+            LocationKind::Explored(handle) => {
+                runtime::exclusive(*handle, address, new, Caller::caller())
+            }
+            LocationKind::Real(location) => {
+                let value = location.value_mut();
+                std::mem::replace(value, new.unwrap_or(*value))
+            }
+        }
+    }
+}
+
+impl Drop for Location {
+    fn drop(&mut self) {
+        if let LocationKind::Explored(handle) = self.0 {
+            runtime::drop_atomic(handle, self.address(), Caller::caller());
+        }
+    }
+}
+
+impl<V: Word> RawAtomic<V> for Location {
+    fn new(value: V) -> Self {
+        Self::with_bits(value.to_bits(), V::IS_POINTER)
+    }
+
+    fn load(&self, order: Ordering) -> V {
+        V::from_bits(self.access(Access::Load(order)).0)
+    }
+
+    fn store(&self, value: V, order: Ordering) {
+        self.access(Access::Store(value.to_bits(), order));
+    }
+
+    fn update(&self, update: Update<V>, order: Ordering) -> V {
+        let update = |old| update.apply(V::from_bits(old)).to_bits();
+        V::from_bits(self.access(Access::Update(&update, order)).0)
+    }
+
+    fn compare_exchange(
+        &self,
+        Exchange { expected, new, success, failure, weak }: Exchange<V>,
+    ) -> Result<V, V> {
+        let (expected, new) = (expected.to_bits(), new.to_bits());
+        let (old, wrote) =
+            self.access(Access::Exchange(Exchange { expected, new, success, failure, weak }));
+        if wrote { Ok(V::from_bits(old)) } else { Err(V::from_bits(old)) }
+    }
+
+    fn read_mut(&mut self) -> V {
+        V::from_bits(self.exclusive(None))
+    }
+
+    fn write_mut(&mut self, value: V) {
+        self.exclusive(Some(value.to_bits()));
+    }
+
+    fn past_values(&self) -> Vec<V> {
+        match self.0 {
+            LocationKind::Explored(handle) => {
+                runtime::past_values(handle).into_iter().map(V::from_bits).collect()
+            }
+            LocationKind::Real(_) => Vec::new(),
+        }
+    }
+}
+
+/// Races are looked for only under exploration.
+#[derive(Debug)]
+pub struct Tracker(Option<Handle>);
+
+impl Tracker {
+    #[track_caller]
+    fn touch(&self, verb: Verb) {
+        if let Some(cell) = self.0 {
+            runtime::touch_cell(cell, std::ptr::from_ref(self).addr(), verb, Caller::caller());
+        }
+    }
+}
+
+impl RawTracker for Tracker {
+    fn new() -> Self {
+        let source = Caller::caller();
+        Self(is_exploring().then(|| runtime::new_cell(source)))
+    }
+
+    fn read(&self) {
+        self.touch(Verb::Read);
+    }
+
+    fn write(&self) {
+        self.touch(Verb::Write);
+    }
+}
+
+impl Drop for Tracker {
+    fn drop(&mut self) {
+        self.touch(Verb::Drop);
+    }
+}
+
+/// `None` under exploration.
+pub struct Pin(Option<<Native as Primitives>::Pin>);
+
+impl RawPin for Pin {
+    fn pin() -> Self {
+        if is_exploring() {
+            runtime::pin();
+            return Self(None);
+        }
+        Self(Some(RawPin::pin()))
+    }
+
+    unsafe fn retire(&self, block: NonNull<u8>, layout: Layout, finalizer: Option<Finalizer>) {
+        match &self.0 {
+            // SAFETY: the caller's promise.
+            Some(pin) => unsafe { pin.retire(block, layout, finalizer) },
+            None => runtime::give_up(block, Some(finalizer), Caller::caller()),
+        }
+    }
+}
+
+impl Drop for Pin {
+    fn drop(&mut self) {
+        if self.0.is_none() && is_exploring() {
+            runtime::unpin();
+        }
+    }
+}
+
+/// A waiting loop.
+pub struct Spin {
+    round_start: EventId,
+    backoff: <Native as Primitives>::Spin,
+}
+
+impl RawSpin for Spin {
+    fn new() -> Self {
+        let round_start = if is_exploring() { runtime::round_start() } else { 0 };
+        Self { round_start, backoff: RawSpin::new() }
+    }
+
+    fn wait(&mut self) {
+        if is_exploring() {
+            runtime::spin(Some(self.round_start), Caller::caller());
+            self.round_start = runtime::round_start();
+        } else {
+            sleep_if_cancelled();
+            self.backoff.wait();
+        }
+    }
+}
+
+/// A thread of a run that was given up as hung would otherwise spin until the process ends.
+pub(crate) fn sleep_if_cancelled() {
+    while with_thread(|thread| {
+        thread.is_some_and(|thread| thread.session.cancelled.load(Ordering::Relaxed))
+    }) {
+        std::thread::park();
+    }
+}

@@ -1,0 +1,124 @@
+//! Ghostlin's own structures, each described with the public harness, with their scenarios.
+
+mod composed;
+mod first;
+mod queues;
+mod search;
+
+use crate::harness::{Harness, Scenario};
+
+/// How large a scenario is, and so how `ghostlin verify` runs it. The views engine always
+/// exhausts it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Size {
+    /// Loom exhausts it too, and must find the same outcomes.
+    Small,
+    /// Loom explores it with at most two preemptions, and must find no other outcome.
+    Medium,
+    /// Too large for loom.
+    Large,
+    /// Left to `verify --deep`.
+    Deep,
+}
+
+/// One configuration of a structure, such as one capacity.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Variant {
+    /// What follows the colon in `mpmc-queue:capacity-1`.
+    pub label: &'static str,
+    /// The structure's operations.
+    pub harness: Harness,
+    /// Its built-in scenarios. They may change in any release.
+    pub scenarios: Vec<(Size, Scenario)>,
+}
+
+impl Variant {
+    fn new(label: &'static str, harness: Harness) -> Self {
+        Self { label, harness, scenarios: Vec::new() }
+    }
+
+    fn scenarios(mut self, size: Size, scenarios: &[&str]) -> Self {
+        let parse =
+            |text: &&str| (size, text.parse().unwrap_or_else(|error| panic!("`{text}`: {error}")));
+        self.scenarios.extend(scenarios.iter().map(parse));
+        self
+    }
+}
+
+/// One structure, under its name on the command line.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Subject {
+    /// Such as `treiber-stack`.
+    pub name: &'static str,
+    /// The first is the one that the bare name stands for.
+    pub variants: Vec<Variant>,
+}
+
+impl Subject {
+    fn new(name: &'static str, variants: impl IntoIterator<Item = Variant>) -> Self {
+        Self { name, variants: variants.into_iter().collect() }
+    }
+}
+
+/// A name that is not one of the structures.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("unknown {kind} `{name}`; there are {known}")]
+pub struct UnknownSubject {
+    kind: &'static str,
+    name: String,
+    known: String,
+}
+
+/// Every structure.
+pub fn all() -> Vec<Subject> {
+    [first::subjects(), queues::subjects(), composed::subjects(), search::subjects()].concat()
+}
+
+/// The structure `name`. With `name:variant`, it has only that variant.
+///
+/// # Errors
+///
+/// If there is no such structure or variant.
+pub fn find(name: &str) -> Result<Subject, UnknownSubject> {
+    fn pick<T>(
+        kind: &'static str,
+        name: &str,
+        mut all: Vec<T>,
+        name_of: fn(&T) -> &'static str,
+    ) -> Result<T, UnknownSubject> {
+        let known = all.iter().map(name_of).collect::<Vec<_>>().join(", ");
+        let index = all.iter().position(|item| name_of(item) == name);
+        index.map(|index| all.swap_remove(index)).ok_or(UnknownSubject {
+            kind,
+            name: name.to_owned(),
+            known,
+        })
+    }
+
+    let (name, label) =
+        name.split_once(':').map_or((name, None), |(name, label)| (name, Some(label)));
+    let mut subject = pick("structure", name, all(), |subject| subject.name)?;
+    if let Some(label) = label {
+        subject.variants = vec![pick("variant", label, subject.variants, |variant| variant.label)?];
+    }
+    Ok(subject)
+}
+
+/// The harness of the structure `name`, or of `name:variant`.
+///
+/// ```
+/// let run = ghostlin::subjects::harness("treiber-stack")?.explore("pop; pop | push 1; push 2");
+/// assert!(run.is_complete());
+/// assert_eq!(run.outcomes().len(), 6);
+/// # Ok::<(), ghostlin::subjects::UnknownSubject>(())
+/// ```
+///
+/// # Errors
+///
+/// As for [`find`].
+pub fn harness(name: &str) -> Result<Harness, UnknownSubject> {
+    Ok(find(name)?.variants.swap_remove(0).harness)
+}

@@ -1,0 +1,7 @@
+//! The search family.
+
+use super::Subject;
+
+pub(super) fn subjects() -> Vec<Subject> {
+    Vec::new()
+}
