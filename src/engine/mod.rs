@@ -8,6 +8,8 @@ mod job;
 pub(crate) mod on_loom;
 pub(crate) mod runtime;
 pub(crate) mod state;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod views;
 
