@@ -125,8 +125,9 @@ impl fmt::Display for Failure {
         if let Some(scenario) = self.scenario() {
             write!(f, "\nscenario: {scenario}")?;
         }
-        if let Some(object) = self.object() {
-            write!(f, "\n\n{}", object.to_string().trim_end())?;
+        // The checker's first line is the reason again.
+        if let Some((_, table)) = self.object().map(ToString::to_string).unwrap_or_default().split_once('\n') {
+            write!(f, "\n{}", table.trim_end())?;
         }
         if !self.steps.is_empty() {
             self.write_interleaving(f)?;

@@ -14,7 +14,7 @@ use std::sync::atomic::Ordering::{self, Relaxed};
 use ghostlin_structures::__private::loom::{Repaired, unexplored};
 use loom::thread::{JoinHandle, Thread};
 
-use super::fault::panic_fault;
+use super::fault::{Fault, FaultKind, panic_fault};
 use super::fiber::{self, Fiber};
 use super::job::Job;
 use super::runtime::{self, halt, step};
@@ -50,6 +50,17 @@ pub(crate) fn builder(preemptions: Option<u32>) -> loom::model::Builder {
     builder
 }
 
+/// Loom reports what it finds by panicking.
+pub(crate) fn fault_of(payload: &(dyn Any + Send)) -> Fault {
+    let Fault { kind, reason } = panic_fault(payload);
+    let kind = match &reason {
+        reason if reason.contains("Causality violation") => FaultKind::DataRace,
+        reason if reason.starts_with("deadlock") => FaultKind::Deadlock,
+        _ => kind,
+    };
+    Fault::new(kind, reason.split_whitespace().collect::<Vec<_>>().join(" "))
+}
+
 pub(super) fn explore(job: &Arc<Job>) {
     let preemptions = match job.explorer.strategy {
         Strategy::Preemptions(bound) => Some(bound),
@@ -61,7 +72,7 @@ pub(super) fn explore(job: &Arc<Job>) {
         let model = AssertUnwindSafe(|| builder(preemptions).check(move || run_once(&shared)));
         if let Err(payload) = panic::catch_unwind(model) {
             if !payload.is::<Leave>() {
-                runtime::with(|execution| execution.fail(panic_fault(&*payload)));
+                runtime::with(|execution| execution.fail(fault_of(&*payload)));
             }
             if runtime::with(|execution| execution.fault.is_some()) {
                 job.finish_run(|| None);

@@ -236,10 +236,8 @@ pub(crate) fn spin(start: Option<EventId>, source: Source) {
 }
 
 fn wait_for_change(watch: &Watch, source: Source) {
-    if !with(|execution| execution.is_outdated(watch)) {
+    if !on_loom() && views::freezes_spinner() || !with(|execution| execution.is_outdated(watch)) {
         block(Status::Spinning(watch.clone(), source));
-    } else if !on_loom() {
-        views::round_was_needless();
     }
     if on_loom() {
         on_loom::catch_up(watch);

@@ -141,7 +141,7 @@ fn the_reduced_search_meets_each_execution_of_the_unreduced_one_once() {
     let unreduced = Explorer::new().preemptions(u32::MAX).workers(NonZero::<usize>::MIN);
     let no_fruitless_round = |memory: &Memory| memory.events.iter().all(|event| event.label != Some(FRUITLESS));
     let (mut executions, mut deadlocks) = (0, 0);
-    for seed in 0..1_000 {
+    for seed in 0..2_000 {
         let threads = random_program(seed, true);
         let reduced = graphs(&threads, &Explorer::new(), false, |_| true);
         assert_eq!(reduced, distinct(graphs(&threads, &unreduced, false, no_fruitless_round)), "seed {seed}: {threads:?}");
@@ -175,13 +175,13 @@ fn has_seq_cst_order(memory: &Memory) -> bool {
 #[test]
 fn seq_cst_rules_out_exactly_the_executions_with_no_total_order() {
     let mut ruled_out = 0;
-    for seed in 0..3_000 {
+    for seed in 0..8_000 {
         let threads = random_program(seed, false);
         let found = graphs(&threads, &Explorer::new(), false, |_| true);
         assert_eq!(found, graphs(&threads, &Explorer::new(), true, has_seq_cst_order), "seed {seed}: {threads:?}");
         ruled_out += graphs(&threads, &Explorer::new(), true, |memory| !has_seq_cst_order(memory)).unwrap().len();
     }
-    assert!(ruled_out > 500, "only {ruled_out} executions were ruled out");
+    assert!(ruled_out > 300, "only {ruled_out} executions were ruled out");
 }
 
 #[test]

@@ -211,7 +211,7 @@ impl Instance {
             label(Some(step.label));
             match &step.action {
                 Action::Call { operation, args } => {
-                    drop(self.call(&operations[*operation], thread, args))
+                    self.call(&operations[*operation], thread, args);
                 }
                 Action::Signal(flag) => self.flags[*flag].store(true, Release),
                 Action::Wait(flag) => {
@@ -226,13 +226,10 @@ impl Instance {
         label(None);
     }
 
-    /// Gives whether the call was made.
-    fn call(&self, operation: &Operation, thread: usize, args: &[i64]) -> bool {
-        let enabled = operation.is_enabled(&*self.structure, thread);
-        if enabled {
+    fn call(&self, operation: &Operation, thread: usize, args: &[i64]) {
+        if operation.is_enabled(&*self.structure, thread) {
             self.log.wrap(operation.name, args, || (operation.run)(&*self.structure, thread, args));
         }
-        enabled
     }
 
     fn call_at_random(&self, operations: &[Operation], thread: usize, workload: &Workload) {

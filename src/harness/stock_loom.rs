@@ -21,7 +21,7 @@ use super::builder::Structure;
 use super::plan::{Action, Plan};
 use super::runner::{Runner, Sealed};
 use crate::engine::Limit;
-use crate::engine::fault::{self, FaultKind};
+use crate::engine::fault;
 use crate::engine::on_loom::{self, Leave};
 use crate::ghost::{Checked, CheckedObject};
 
@@ -72,7 +72,7 @@ impl Sealed for StockLoom {
             result
                 .err()
                 .filter(|payload| !payload.is::<Leave>())
-                .map(|payload| fault::panic_fault(&*payload))
+                .map(|payload| on_loom::fault_of(&*payload))
         };
         let panic =
             std::thread::scope(|scope| scope.spawn(model).join()).expect("panics are caught");
@@ -80,19 +80,10 @@ impl Sealed for StockLoom {
         let mut run = std::mem::take(&mut *tally.lock());
         run.exploration.limits.insert(Limit::StockLoom);
         run.exploration.limits.extend(self.preemptions.map(Limit::Preemptions));
-        match panic {
-            Some(fault) if fault.reason.starts_with("Model exceeded") => {
-                drop(run.exploration.limits.insert(Limit::Steps))
-            }
-            Some(mut fault) => {
-                if fault.reason.contains("Causality violation") {
-                    fault.kind = FaultKind::DataRace;
-                } else if fault.reason.starts_with("deadlock") {
-                    fault.kind = FaultKind::Deadlock;
-                }
-                run.exploration.failure = Some(fault.into());
-            }
-            None => {}
+        if panic.as_ref().is_some_and(|fault| fault.reason.starts_with("Model exceeded")) {
+            run.exploration.limits.insert(Limit::Steps);
+        } else if let Some(fault) = panic {
+            run.exploration.failure = Some(fault.into());
         }
         run.finish(plan)
     }

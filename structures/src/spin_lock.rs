@@ -39,6 +39,13 @@ pub struct SpinLock<T: ?Sized, B: Backend = DefaultBackend> {
 unsafe impl<T: ?Sized + Send, B: Backend> Sync for SpinLock<T, B> {}
 
 /// Access to a [`SpinLock`]'s data. Dropping it unlocks.
+///
+/// It can be shared only if the data can:
+///
+/// ```compile_fail,E0277
+/// fn share(_: impl Sync) {}
+/// share(ghostlin_structures::SpinLock::new(std::cell::Cell::new(0)).lock());
+/// ```
 #[must_use = "the lock is released at once if the guard is not kept"]
 pub struct SpinLockGuard<'a, T: ?Sized, B: Backend = DefaultBackend> {
     lock: &'a SpinLock<T, B>,

@@ -224,9 +224,10 @@ fn a_program_that_is_not_deterministic_is_unknown() {
     let runs = std::sync::atomic::AtomicUsize::new(0);
     let exploration = Explorer::new().check(move || {
         let count = model::sync::Arc::new(AtomicUsize::new(0));
+        let other = count.clone();
+        thread::spawn(move || other.fetch_add(1, Relaxed));
         if runs.fetch_add(1, Relaxed) == 0 {
-            let other = count.clone();
-            thread::spawn(move || other.fetch_add(1, Relaxed));
+            count.load(Relaxed);
         }
         count.load(Relaxed);
     });

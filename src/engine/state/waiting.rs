@@ -52,6 +52,12 @@ impl Execution {
         earlier.eq(watch.iter().rev().copied()).then_some(watch)
     }
 
+    /// Whether this thread's last access was a plain read that passed over the newest message.
+    pub fn last_read_is_stale(&self) -> bool {
+        let last = self.own_events(..).rfind(|event| event.location.is_some());
+        last.is_some_and(|event| event.wrote.is_none() && event.read != event.location.map(|at| self.memory.newest(at)))
+    }
+
     pub fn is_outdated(&self, watch: &Watch) -> bool {
         watch.iter().any(|&(location, value)| self.memory.newest_value(location) != value)
     }

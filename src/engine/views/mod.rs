@@ -11,7 +11,7 @@
 //! read could have waited for also happens when the read takes the newest message instead.
 //!
 //! A run in which an awaited write never comes is redundant. So is one with a fruitless round of a
-//! waiting loop, if the round could have seen something newer.
+//! waiting loop, unless nothing ever changes what the round saw: that is a deadlock.
 //!
 //! The bounded and random searches have no reduction: any thread may run before each access.
 
@@ -135,6 +135,7 @@ impl Search {
         location: LocationId,
         access: &Access,
         since: MessageId,
+        source: Source,
     ) -> Option<Pick> {
         let newest = execution.memory.newest(location);
         if execution.draining {
@@ -149,11 +150,12 @@ impl Search {
             let picks = execution.picks(location, access, since);
             // The argument for lazy deferral needs the newest message to be an option.
             let must_defer = newest < since && !picks.is_empty();
-            Choice::of_access(picks, must_defer)
+            Choice::of_access(source, picks, must_defer)
         });
         let pick = choice.pick();
         let fits = |pick: Pick| execution.memory.locations[location].order.contains(&pick.message);
-        if pick.map_or(!reduced || !access.reads(), |pick| !fits(pick)) {
+        let is_here = choice.source.is_some_and(|first| std::ptr::eq(first, source));
+        if !is_here || !pick.map_or(reduced && access.reads(), fits) {
             execution.limit(Limit::Diverged);
             abandon(execution);
             return Some(Pick::of(newest));
@@ -203,7 +205,8 @@ impl Search {
                 self.last_scheduled = Some(poised[option]);
                 return self.last_scheduled;
             }
-            if threads.into_iter().any(|t| has(&t, |status| matches!(status, Status::Awaiting(..))))
+            let awaits = threads.into_iter().any(|t| has(&t, |status| matches!(status, Status::Awaiting(..))));
+ if execution.wake_spinners() || awaits
             {
                 abandon(execution);
             } else {
@@ -251,15 +254,15 @@ pub(super) fn access(
     let mut since = 0;
     loop {
         let result = with(|search, execution| {
-            let Some(pick) = search.pick(execution, location, access, since) else {
+            let Some(pick) = search.pick(execution, location, access, since, source) else {
                 since = execution.memory.next_message();
                 execution.thread_mut().status = Status::Awaiting(location, since);
                 return None;
             };
             let (value, wrote) = execution.perform(location, address, access, pick, source);
-            if wrote && execution.wake_spinners() && search.is_reduced() && !execution.draining {
-                abandon(execution);
-            }
+            if wrote && (execution.draining || !search.is_reduced()) {
+ execution.wake_spinners();
+}
             execution.fault.is_none().then_some((value, wrote))
         });
         match result {
@@ -269,13 +272,21 @@ pub(super) fn access(
     }
 }
 
-/// A fruitless round has read a value that is no longer the newest.
-pub(super) fn round_was_needless() {
+/// After a fruitless round, gives whether the thread must stop even if it could see something new.
+///
+/// The exhaustive search meets the loop's last round in another run. This run goes on without the
+/// thread, because the other threads' writes may show that the round's reads should be deferred.
+/// If its last read was stale, the run in which it is not does that already.
+pub(super) fn freezes_spinner() -> bool {
     with(|search, execution| {
-        if search.is_reduced() && !execution.draining {
+        if !search.is_reduced() {
+            return false;
+        }
+        if !execution.draining && execution.last_read_is_stale() {
             abandon(execution);
         }
-    });
+        !execution.draining
+    })
 }
 
 pub(super) fn choose(count: usize) -> usize {

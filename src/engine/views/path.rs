@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::engine::state::{Pick, Picks};
+use crate::site::Source;
 
 /// Whether a read may also wait for a message that is not written yet.
 #[derive(Clone, Debug)]
@@ -27,18 +28,20 @@ pub(super) struct Choice {
     /// What the options are, if this is an access. Retracing need not work them out again.
     picks: Picks,
     deferral: Deferral,
+    /// Where the access is. A deterministic program is there again when it retraces.
+    pub source: Option<Source>,
 }
 
 impl Choice {
     pub fn among(options: usize) -> Self {
         let options = options as u32;
-        Self { taken: 0, options, end: options, picks: Picks::new(), deferral: Deferral::Unneeded }
+        Self { taken: 0, options, end: options, picks: Picks::new(), deferral: Deferral::Unneeded, source: None }
     }
 
-    pub fn of_access(picks: Picks, must_defer: bool) -> Self {
+    pub fn of_access(source: Source, picks: Picks, must_defer: bool) -> Self {
         let deferral = if must_defer { Deferral::Wanted } else { Deferral::Unneeded };
         let options = Self::among(picks.len());
-        Self { picks, deferral, ..options }
+        Self { picks, deferral, source: Some(source), ..options }
     }
 
     pub fn options(&self) -> u32 {

@@ -50,6 +50,18 @@ struct Node<T, B: Backend> {
 /// });
 /// assert!(queue.into_iter().eq([1, 2, 3]));
 /// ```
+///
+/// It can be shared only if its values can be sent:
+///
+/// ```compile_fail,E0277
+/// fn share(_: impl Sync) {}
+/// share(ghostlin_structures::MsQueue::<std::rc::Rc<()>>::new());
+/// ```
+///
+/// ```compile_fail,E0277
+/// fn send(_: impl Send) {}
+/// send(ghostlin_structures::MsQueue::<std::rc::Rc<()>>::new());
+/// ```
 pub struct MsQueue<T, B: Backend = DefaultBackend> {
     head: CachePadded<Link<T, B>>,
     tail: CachePadded<Tail<T, B>>,

@@ -40,6 +40,18 @@ struct Node<T, B: Backend> {
 /// });
 /// assert_eq!(stack.into_iter().sum::<i32>(), 3);
 /// ```
+///
+/// It can be shared only if its values can be sent:
+///
+/// ```compile_fail,E0277
+/// fn share(_: impl Sync) {}
+/// share(ghostlin_structures::TreiberStack::<std::rc::Rc<()>>::new());
+/// ```
+///
+/// ```compile_fail,E0277
+/// fn send(_: impl Send) {}
+/// send(ghostlin_structures::TreiberStack::<std::rc::Rc<()>>::new());
+/// ```
 pub struct TreiberStack<T, B: Backend = DefaultBackend> {
     head: Atomic<*mut Node<T, B>, B>,
     log: Log<B>,
