@@ -108,6 +108,10 @@ pub struct Origin {
 }
 
 impl Origin {
+    pub(crate) fn thread(self) -> u32 {
+        self.thread
+    }
+
     pub(crate) fn operation(self, history: &History) -> Option<usize> {
         history
             .rows()

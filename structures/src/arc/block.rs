@@ -153,7 +153,7 @@ impl<T: ?Sized, B: Backend> Drop for Husk<T, B> {
         unsafe {
             let counts = self.0.counts();
             // Most values never have a `Weak`, and the load spares them an update.
-            if counts.is_unobserved() || counts.drop_weak() {
+            if counts.is_unobserved() || counts.leave_block() {
                 self.0.free();
             }
         }

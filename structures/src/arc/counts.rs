@@ -9,8 +9,11 @@
 //! 4. Every write to `strong` but `restore`'s is an update, so an acquiring read synchronises with
 //!    every earlier drop.
 //!
-//! Each count is a linearizable object of its own, and each operation commits with its access to
-//! that count. `downgrade` waits for a concurrent `is_unique`; `upgrade` is lock-free; the rest are
+//! An operation commits with its access to `strong`. Those that touch only `weak` have no commit
+//! point, and the checker places them as late as it can: the two counts are relaxed, so threads may
+//! disagree about the order of a change to one and a change to the other.
+//!
+//! `downgrade` waits for a concurrent `is_unique`, `upgrade` is lock-free, and the rest are
 //! wait-free.
 
 use std::process::abort;
@@ -26,8 +29,7 @@ const LOCKED: usize = usize::MAX;
 pub(super) struct Counts<B: Backend> {
     strong: Atomic<usize, B>,
     weak: Atomic<usize, B>,
-    strong_log: Log<B>,
-    weak_log: Log<B>,
+    log: Log<B>,
     /// Stands for the value.
     pub(super) value: Tracker<B>,
 }
@@ -46,15 +48,14 @@ impl<B: Backend> Counts<B> {
         Self {
             strong: Atomic::new(strong),
             weak: Atomic::new(1),
-            strong_log: Log::with_parameters("arc", &[("strong", strong as i64)]),
-            weak_log: Log::new("weak-count"),
+            log: Log::with_parameters("arc", &[("strong", strong as i64)]),
             value: Tracker::new(),
         }
     }
 
     #[inline(always)]
     pub(super) fn clone_strong(&self) {
-        let op = self.strong_log.call("clone");
+        let op = self.log.call("clone");
         // Relaxed: the caller's `Arc` already gives it the value.
         check_overflow(self.strong.fetch_add(1, Relaxed));
         op.commit();
@@ -64,7 +65,7 @@ impl<B: Backend> Counts<B> {
     /// Gives whether the value is now the caller's.
     #[inline(always)]
     pub(super) fn drop_strong(&self) -> bool {
-        let op = self.strong_log.call("drop");
+        let op = self.log.call("drop");
         // Release: this owner's reads come before the value is dropped, moved or changed.
         let last = self.strong.fetch_sub(1, Release) == 1;
         op.commit();
@@ -79,7 +80,7 @@ impl<B: Backend> Counts<B> {
     /// Drops the caller's `Arc` only if it is the last. Gives whether the value is now the caller's.
     #[inline(always)]
     pub(super) fn try_unwrap(&self) -> bool {
-        let op = self.strong_log.call("try_unwrap");
+        let op = self.log.call("try_unwrap");
         // Acquire: pairs with every earlier drop (invariant 4).
         let last = self.strong.compare_exchange(1, 0, Acquire, Relaxed).is_ok();
         op.commit();
@@ -90,17 +91,18 @@ impl<B: Backend> Counts<B> {
     /// Turns the value's sole owner into its first `Arc`.
     #[inline(always)]
     pub(super) fn restore(&self) {
-        let op = self.strong_log.call("restore");
+        let op = self.log.call("restore");
         // Release: publishes the value to `upgrade`.
         self.strong.store(1, Release);
-        op.commit();
+        // Only a link: an operation that ends with this took effect when it took the value.
+        op.link();
         op.done();
     }
 
     /// Adds an `Arc` unless there is none.
     #[inline]
     pub(super) fn upgrade(&self) -> bool {
-        let op = self.strong_log.call("upgrade");
+        let op = self.log.call("upgrade");
         // Relaxed: zero gives no access, and the CAS confirms anything else.
         let mut count = self.strong.load(Relaxed);
         while count != 0 {
@@ -118,7 +120,7 @@ impl<B: Backend> Counts<B> {
 
     #[inline(always)]
     pub(super) fn strong(&self) -> usize {
-        let op = self.strong_log.call("strong_count");
+        let op = self.log.call("strong_count");
         let count = self.strong.load(Relaxed);
         op.commit();
         op.returns(|| count);
@@ -130,32 +132,23 @@ impl<B: Backend> Counts<B> {
     /// Without the lock, another thread could trade an `Arc` for a `Weak` between the two reads.
     #[inline]
     pub(super) fn is_unique(&self) -> bool {
-        let op = self.weak_log.call("lock");
-        // Acquire: pairs with `drop_weak`, so an `Arc` upgraded from that `Weak` is counted below.
-        let locked = self.weak.compare_exchange(1, LOCKED, Acquire, Relaxed).is_ok();
-        op.commit();
-        op.returns(|| locked);
-        if !locked {
-            return false;
+        let op = self.log.call("get_mut");
+        // Acquire: pairs with `leave_block`, so an `Arc` upgraded from that `Weak` is counted below.
+        let mut unique = self.weak.compare_exchange(1, LOCKED, Acquire, Relaxed).is_ok();
+        if unique {
+            // Acquire: pairs with every earlier drop (invariant 4).
+            unique = self.strong.load(Acquire) == 1;
+            op.commit();
+            // Release: pairs with `downgrade`, so the load above misses the drop that follows one.
+            self.weak.store(1, Release);
         }
-
-        let op = self.strong_log.call("get_mut");
-        // Acquire: pairs with every earlier drop (invariant 4).
-        let unique = self.strong.load(Acquire) == 1;
-        op.commit();
         op.returns(|| unique);
-
-        let op = self.weak_log.call("unlock");
-        // Release: pairs with `downgrade`, so the load above misses the drop that follows one.
-        self.weak.store(1, Release);
-        op.commit();
-        op.done();
         unique
     }
 
     #[inline]
     pub(super) fn downgrade(&self) {
-        let op = self.weak_log.call("downgrade");
+        let op = self.log.call("downgrade");
         let mut spin = Spin::<B>::new();
         loop {
             // Relaxed: the CAS confirms it.
@@ -167,7 +160,6 @@ impl<B: Backend> Counts<B> {
             check_overflow(count);
             // Acquire: pairs with the unlock in `is_unique`.
             if self.weak.compare_exchange(count, count + 1, Acquire, Relaxed).is_ok() {
-                op.commit();
                 return op.done();
             }
         }
@@ -175,50 +167,47 @@ impl<B: Backend> Counts<B> {
 
     #[inline(always)]
     pub(super) fn clone_weak(&self) {
-        let op = self.weak_log.call("clone");
+        let op = self.log.call("clone_weak");
         // Relaxed: the caller's `Weak` keeps the block, and the count unlocked (invariant 3).
         check_overflow(self.weak.fetch_add(1, Relaxed));
-        op.commit();
         op.done();
     }
 
     /// Gives whether the block is now the caller's.
     #[inline(always)]
     pub(super) fn drop_weak(&self) -> bool {
-        let op = self.weak_log.call("drop");
+        let op = self.log.call("drop_weak");
+        let last = self.leave_block();
+        op.done();
+        last
+    }
+
+    /// Gives up one share of the weak count. Gives whether the block is now the caller's.
+    #[inline(always)]
+    pub(super) fn leave_block(&self) -> bool {
         // Release: this thread's use of the block comes before it is freed.
         let last = self.weak.fetch_sub(1, Release) == 1;
-        op.commit();
         if last {
-            // Acquire: pairs with every earlier `drop_weak`.
+            // Acquire: pairs with every earlier `leave_block`.
             B::fence(Acquire);
         }
-        op.returns(|| last);
         last
     }
 
     /// For the value's sole owner: whether no `Weak` is left. If so, none can appear.
     #[inline(always)]
     pub(super) fn is_unobserved(&self) -> bool {
-        let op = self.weak_log.call("is_last");
-        // Acquire: pairs with every earlier `drop_weak`.
-        let last = self.weak.load(Acquire) == 1;
-        op.commit();
-        op.returns(|| last);
-        last
+        // Acquire: pairs with every earlier `leave_block`.
+        self.weak.load(Acquire) == 1
     }
 
     /// The number of `Weak`s, if the value's owners still hold their share.
     #[inline(always)]
     pub(super) fn weak(&self) -> usize {
-        let op = self.weak_log.call("count");
-        let count = match self.weak.load(Relaxed) {
-            LOCKED => 1,
-            count => count,
-        };
-        op.commit();
-        op.returns(|| count);
-        count - 1
+        match self.weak.load(Relaxed) {
+            LOCKED => 0,
+            count => count - 1,
+        }
     }
 }
 

@@ -27,12 +27,12 @@ use crate::backend::{Backend, DefaultBackend};
 ///
 /// | methods | consistency | progress |
 /// |---|---|---|
-/// | `clone`, `drop`, `try_unwrap`, `into_inner`, `strong_count` | linearizable on the strong count | wait-free |
-/// | [`Weak::upgrade`] | linearizable on the strong count | lock-free |
-/// | `weak_count`; cloning and dropping a [`Weak`] | linearizable on the weak count | wait-free |
-/// | `downgrade` | linearizable on the weak count | waits for a concurrent `get_mut` |
-/// | `get_mut`, `make_mut` | linearizable on each count in turn | wait-free |
-/// | [`Weak::weak_count`] | weakly consistent | wait-free |
+/// | `clone`, `drop`, `try_unwrap`, `into_inner`, `make_mut`, `strong_count` | linearizable | wait-free |
+/// | `get_mut` | linearizable, but may count a pointer whose drop it has not synchronised with | wait-free |
+/// | `downgrade` | linearizable | waits for a concurrent `get_mut` |
+/// | [`Weak::upgrade`] | linearizable | lock-free |
+/// | cloning and dropping a [`Weak`] | linearizable | wait-free |
+/// | `weak_count` | weakly consistent | wait-free |
 ///
 /// Nothing fails spuriously: once every other pointer's drop happens before it, `get_mut` or
 /// `try_unwrap` succeeds and `drop` destroys the value. Whoever gets the value that way has

@@ -22,11 +22,11 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use crossbeam_utils::CachePadded;
 
-use super::slot::{Buffer, Entry, Ledger, Slot};
+use super::slot::{Buffer, Entry, Ledger, Slot, Swept};
 use super::{Origin, new_log, slot_at};
 use crate::backend::{Backend, DefaultBackend};
 use crate::drain::{PopMut, drain_on_drop};
-use crate::sync::{Atomic, Datum, Ghost, Log};
+use crate::sync::{Atomic, Datum, Ghost, Log, Op};
 use crate::{SpinLock, SpinLockGuard};
 
 struct WriterState<B: Backend> {
@@ -229,8 +229,7 @@ impl<T, B: Backend> Snapshot<T, B> {
         Some(SnapshotScanner { snapshot: self, picks: self.scanner.try_lock()? })
     }
 
-    /// Waits until the slot has no other writer, and writes it. Old values are dropped while the
-    /// slot is claimed, so their destructors must not write to it.
+    /// Waits until the slot has no other writer, and writes it.
     ///
     /// # Panics
     ///
@@ -244,8 +243,12 @@ impl<T, B: Backend> Snapshot<T, B> {
     #[inline]
     pub fn write(&self, slot: usize, value: T) {
         let lane = slot_at(&self.lanes, slot);
+        let op = self.log.call("write");
         let state = lane.writer.lock();
-        SnapshotWriter { snapshot: self, index: slot, slot: &lane.slot, state }.write(value);
+        let mut writer = SnapshotWriter { snapshot: self, index: slot, slot: &lane.slot, state };
+        let (op, _swept) = writer.publish(value, op);
+        drop(writer);
+        op.done();
     }
 
     /// Waits until there is no other scanner, and clones what the slots held at one moment. The
@@ -258,7 +261,13 @@ impl<T, B: Backend> Snapshot<T, B> {
     where
         T: Clone,
     {
-        SnapshotScanner { snapshot: self, picks: self.scanner.lock() }.scan()
+        let op = self.log.call("scan");
+        let mut scanner = SnapshotScanner { snapshot: self, picks: self.scanner.lock() };
+        let (origins, values) = scanner.collect(&op);
+        let values = values.cloned().collect();
+        drop(scanner);
+        op.returns(|| origins.get().cloned());
+        values
     }
 
     /// Drops the old values that were kept for the scanner.
@@ -290,9 +299,17 @@ impl<T, B: Backend> SnapshotWriter<'_, T, B> {
     /// ```
     #[inline]
     pub fn write(&mut self, value: T) {
+        let (op, _swept) = self.publish(value, self.snapshot.log.call("write"));
+        op.done();
+    }
+
+    /// The paper's `write`.
+    #[inline(always)]
+    fn publish(&mut self, value: T, op: Op<B>) -> (Op<B>, Swept<T>) {
         let WriterState { ledger, version } = &mut *self.state;
-        let op = self.snapshot.log.call("write").with(|| self.index);
+        let op = op.with(|| self.index);
         *version = Ghost::new(|| version.get().map_or(0, |last| last + 1));
+        version.get().inspect(|&&version| op.writes(self.index as u32, version));
         let entry =
             Entry { value, origin: Origin::of(&op.new_element()), version: version.clone() };
 
@@ -304,14 +321,12 @@ impl<T, B: Backend> SnapshotWriter<'_, T, B> {
             if self.snapshot.scanning.load(SeqCst) {
                 self.slot.forward(ledger);
             }
-            version.get().inspect(|&&version| op.writes(self.index as u32, version));
-            op.done();
-            self.slot.sweep(ledger);
+            (op, self.slot.sweep(ledger))
         }
     }
 }
 
-impl<T, B: Backend> SnapshotScanner<'_, T, B> {
+impl<'a, T, B: Backend> SnapshotScanner<'a, T, B> {
     /// Clones what the slots held at one moment.
     ///
     /// ```
@@ -332,9 +347,23 @@ impl<T, B: Backend> SnapshotScanner<'_, T, B> {
     /// assert_eq!(snapshot.scanner().unwrap().scan_ref().sum::<i32>(), 7);
     /// ```
     pub fn scan_ref(&mut self) -> impl ExactSizeIterator<Item = &T> + DoubleEndedIterator + Clone {
-        let Snapshot { scanning, lanes, log, .. } = self.snapshot;
+        let op = self.snapshot.log.call("scan");
+        let (origins, values) = self.collect(&op);
+        op.returns(|| origins.get().cloned());
+        values
+    }
+
+    /// The paper's `scan`. Gives the operation's result as the log has it, and the values.
+    #[inline]
+    fn collect<'s>(
+        &'s mut self,
+        op: &Op<B>,
+    ) -> (
+        Ghost<Datum, B>,
+        impl ExactSizeIterator<Item = &'s T> + DoubleEndedIterator + Clone + use<'a, 's, T, B>,
+    ) {
+        let Snapshot { scanning, lanes, .. } = self.snapshot;
         let slots = || lanes.iter().map(|lane| &*lane.slot);
-        let op = log.call("scan");
 
         // SeqCst: a write that misses the flag is seen by the reads below.
         scanning.store(true, SeqCst);
@@ -344,20 +373,20 @@ impl<T, B: Backend> SnapshotScanner<'_, T, B> {
         }
         // SeqCst: whatever precedes a write that saw the flag has been forwarded by now.
         scanning.store(false, SeqCst);
+        op.commit();
         for (slot, pick) in slots().zip(self.picks.iter_mut()) {
             *pick = slot.take_forward().unwrap_or(*pick);
         }
 
         // SAFETY: we are the only scanner, and the borrow of `self` puts off the next scan.
-        let entries =
-            lanes.iter().zip(&**self.picks).map(|(lane, &pick)| unsafe { lane.slot.entry(pick) });
-        Ghost::<_, B>::new(|| {
-            for (lane, entry) in (0..).zip(entries.clone()) {
-                entry.version.get().inspect(|&&version| op.reads(lane, version));
-            }
-        });
-        op.returns(|| Datum::List(entries.clone().map(|entry| entry.origin.datum()).collect()));
-        entries.map(|entry| &entry.value)
+        let entry = |(lane, &pick): (&'s Lane<T, B>, _)| unsafe { lane.slot.entry(pick) };
+        let entries = lanes.iter().zip(&**self.picks).map(entry);
+        let claim = |(lane, entry): (_, &Entry<T, B>)| {
+            entry.version.get().inspect(|&&version| op.reads(lane, version));
+            entry.origin.datum()
+        };
+        let origins = Ghost::new(|| Datum::List((0..).zip(entries.clone()).map(claim).collect()));
+        (origins, entries.map(|entry| &entry.value))
     }
 }
 

@@ -35,6 +35,9 @@ pub(super) struct Entry<T, B: Backend> {
     pub(super) version: Ghost<u64, B>,
 }
 
+/// Old values, which their taker drops once it holds no lock.
+pub(super) type Swept<T> = [Option<T>; 3];
+
 /// A set of one slot's buffers, a bit for each.
 type Buffers = u8;
 
@@ -139,16 +142,16 @@ impl<T, B: Backend> Slot<T, B> {
         self.forward.put(ledger.main.current, &mut ledger.forward);
     }
 
-    /// Drops the values that the ledger no longer names. A destructor that panics has still
-    /// emptied its buffer, which keeps invariant 4, and the next sweep drops the rest.
+    /// Takes out the values that the ledger no longer names. A write frees at most one buffer of
+    /// the main register and two of the forwarding one, and a flush three in all.
     #[inline(always)]
-    pub(super) unsafe fn sweep(&self, ledger: &mut Ledger) {
+    pub(super) unsafe fn sweep(&self, ledger: &mut Ledger) -> Swept<T> {
         let named = ledger.named();
-        if needs_drop::<Entry<T, B>>() {
-            // SAFETY: invariant 3.
-            while unsafe { self.remove(ledger, named) }.is_some() {}
-        }
+        // SAFETY: invariant 3.
+        let mut next = || needs_drop::<T>().then(|| unsafe { self.remove(ledger, named) })?;
+        let swept = [next(), next(), next()];
         ledger.full = named;
+        swept
     }
 
     /// Empties a buffer that is not to be kept. The scanner must not be using any of those.
@@ -165,7 +168,7 @@ impl<T, B: Backend> Slot<T, B> {
         self.forward.0.write_mut(NOTHING);
         (ledger.main.taken, ledger.forward) = (0, Use::default());
         // SAFETY: the caller's promise. The slot is borrowed, so there is no scanner.
-        unsafe { self.sweep(ledger) }
+        drop(unsafe { self.sweep(ledger) });
     }
 
     #[inline(always)]

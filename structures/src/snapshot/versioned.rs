@@ -176,7 +176,9 @@ impl<T, B: Backend> VersionedSnapshot<T, B> {
             seen.clear();
             // SeqCst: also pairs with the swap that published each node.
             seen.extend(self.slots.iter().map(|slot| slot.0.load(SeqCst)));
-            op.commit();
+            if !seen.is_empty() {
+                op.commit();
+            }
             let mut earlier = self.slots.iter().zip(&seen).take(seen.len().saturating_sub(1));
             // SeqCst: a slot that is unchanged now held this node when the last one was read.
             if earlier.all(|(slot, &node)| slot.0.load(SeqCst) == node) {

@@ -1,0 +1,133 @@
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use ghostlin_structures::{EliminationStack, Exchanger, TreiberStack};
+use proptest::prelude::*;
+
+use crate::probe::{Aligned, Census, Temper, panics};
+
+proptest! {
+    #[test]
+    fn the_stack_follows_a_vector(steps in prop::collection::vec(any::<(Option<u8>, bool)>(), 0..64)) {
+        let (mut stack, mut model) = (EliminationStack::new(), Vec::new());
+        for step in steps {
+            match step {
+                (Some(value), false) => stack.push(value),
+                (Some(value), true) => stack.push_mut(value),
+                (None, false) => prop_assert_eq!(stack.pop(), model.pop()),
+                (None, true) => prop_assert_eq!(stack.pop_mut(), model.pop()),
+            }
+            model.extend(step.0);
+            prop_assert_eq!(stack.is_empty(), model.is_empty());
+        }
+        prop_assert!(stack.into_iter().eq(model.into_iter().rev()));
+    }
+}
+
+#[test]
+fn contending_threads_lose_and_double_nothing() {
+    const EACH: usize = 50_000;
+    let stack = &EliminationStack::new();
+    let work = |thread| {
+        let pair = move |index| {
+            stack.push(Box::new(thread * EACH + index));
+            *stack.pop().expect("our push is not yet matched")
+        };
+        move || (0..EACH).map(pair).collect::<Vec<_>>()
+    };
+    let mut popped: Vec<_> = thread::scope(|scope| {
+        let threads = [0, 1, 2, 3].map(|thread| scope.spawn(work(thread)));
+        threads.into_iter().flat_map(|thread| thread.join().unwrap()).collect()
+    });
+    popped.sort_unstable();
+    assert!(popped.into_iter().eq(0..4 * EACH));
+}
+
+#[test]
+fn a_panicking_destructor_does_not_stop_the_others() {
+    let (census, stack) = (Census::default(), EliminationStack::new());
+    for temper in [Temper::Calm, Temper::PanicsOnDrop, Temper::Calm, Temper::Calm] {
+        stack.push(census.probe_that(temper));
+    }
+    drop(stack.pop());
+    assert_eq!(census.alive(), 3);
+    assert!(panics(|| drop(stack)));
+    assert_eq!(census.alive(), 0);
+}
+
+fn swap<T: Send>(ours: T, theirs: T) -> (T, T) {
+    let exchanger = Exchanger::new();
+    thread::scope(|scope| {
+        let partner = scope.spawn(|| exchanger.exchange(theirs));
+        (exchanger.exchange(ours), partner.join().unwrap())
+    })
+}
+
+#[test]
+fn zero_sized_and_over_aligned_values_pass_through() {
+    assert_eq!(swap((), ()), ((), ()));
+    assert_eq!(swap(Aligned(1), Aligned(2)), (Aligned(2), Aligned(1)));
+    let (units, aligned) = (EliminationStack::new(), EliminationStack::new());
+    units.push(());
+    aligned.push(Aligned(1));
+    assert_eq!([units.pop(), units.pop()], [Some(()), None]);
+    assert_eq!(aligned.pop(), Some(Aligned(1)));
+}
+
+#[test]
+fn an_exchange_drops_nothing() {
+    let census = Census::default();
+    let swapped = swap(census.probe(), census.probe_that(Temper::PanicsOnClone));
+    let refused = Exchanger::new().try_exchange(census.probe());
+    assert_eq!((swapped.0.1, swapped.1.1), (Temper::PanicsOnClone, Temper::Calm));
+    assert_eq!(census.alive(), 3);
+    drop((swapped, refused));
+    assert_eq!(census.alive(), 0);
+}
+
+#[test]
+fn a_timeout_gives_the_value_back_and_leaves_the_exchanger_usable() {
+    let (exchanger, timeout) = (Exchanger::new(), Duration::from_millis(20));
+    let start = Instant::now();
+    assert_eq!(exchanger.exchange_timeout(1, timeout), Err(1));
+    assert!(start.elapsed() >= timeout);
+    assert_eq!(exchanger.exchange_timeout(2, Duration::ZERO), Err(2));
+    thread::scope(|scope| {
+        scope.spawn(|| assert_eq!(exchanger.exchange_timeout(3, Duration::MAX), Ok(4)));
+        thread::sleep(timeout);
+        assert_eq!(exchanger.exchange(4), 3);
+    });
+}
+
+#[test]
+fn many_threads_are_paired_mutually() {
+    let (exchanger, tickets) = (Exchanger::new(), AtomicUsize::new(0));
+    let work = || {
+        let mut met = Vec::new();
+        while let ticket @ ..20_000 = tickets.fetch_add(1, Relaxed) {
+            let timeout = Duration::from_micros(ticket as u64 % 200);
+            match exchanger.exchange_timeout(ticket, timeout) {
+                Ok(partner) => met.push((ticket, partner)),
+                Err(returned) => assert_eq!(returned, ticket),
+            }
+        }
+        met
+    };
+    let met: std::collections::HashMap<_, _> = thread::scope(|scope| {
+        let threads = [(); 5].map(|()| scope.spawn(work));
+        threads.into_iter().flat_map(|thread| thread.join().unwrap()).collect()
+    });
+    assert!(!met.is_empty());
+    for (ticket, partner) in &met {
+        assert!(ticket != partner && met.get(partner) == Some(ticket), "{ticket} met {partner}");
+    }
+}
+
+#[test]
+fn native_types_carry_no_ghost_state() {
+    let line = align_of::<EliminationStack<u8>>();
+    assert_eq!(size_of::<Exchanger<u8>>(), 2 * size_of::<usize>());
+    assert!(size_of::<TreiberStack<u8>>() <= line);
+    assert_eq!(size_of::<EliminationStack<u8>>(), 5 * line);
+}
