@@ -82,6 +82,8 @@ fn elimination_stack() -> Subject {
         "push 1; push 2 { pop | pop | pop }",
         "push 1 { push 2; is_empty | pop; pop | pop } pop",
         "push 1 { push 2; pop | pop | push 3 } pop; pop",
+        // A pair that meets may have to go before a push that neither has seen.
+        "push 1 { push 2; is_empty | pop | pop; push 3 }",
     ];
     let deep = ["push 1; push 2 | pop; pop | pop; push 3", "push 1; pop | push 2; pop | push 3"];
     Subject::new("elimination-stack", [sized("default", harness, [&small, &medium, &large, &deep])])
@@ -123,7 +125,8 @@ fn snapshot_variants(two_slots: Harness, three_slots: Harness) -> [Variant; 2] {
     let large = [
         "write 0 1; write 1 2 | scan; scan",
         "write 0 1 | write 1 2 | scan; scan",
-        "write 0 1; write 1 2 | scan | scan",
+        "write 0 1; write 0 2; write 1 3 | scan; scan",
+        "write 0 1 | write 1 2 | scan | scan",
         // Figure 2 of "Concurrent Data Structures Linked in Time".
         "write 0 5; write 1 0 { write 0 2; write 1 1 | scan | write 0 3 } scan",
         // Enough writes for every buffer of a slot to be used again.

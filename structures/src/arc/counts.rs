@@ -92,7 +92,8 @@ impl<B: Backend> Counts<B> {
     #[inline(always)]
     pub(super) fn restore(&self) {
         let op = self.log.call("restore");
-        // Release: publishes the value to `upgrade`.
+        // Release: publishes the value to `upgrade`. Kept: only `new_cyclic` needs it, which no
+        // scenario can call; its own test fails without it.
         self.strong.store(1, Release);
         // Only a link: an operation that ends with this took effect when it took the value.
         op.link();
@@ -108,6 +109,7 @@ impl<B: Backend> Counts<B> {
         while count != 0 {
             check_overflow(count);
             // Acquire: pairs with `restore`, since a `Weak` can be older than its value.
+            // Kept: as there.
             match self.strong.compare_exchange(count, count + 1, Acquire, Relaxed) {
                 Ok(_) => break,
                 Err(found) => count = found,
@@ -140,6 +142,7 @@ impl<B: Backend> Counts<B> {
             unique = self.strong.load(Acquire) == 1;
             op.commit();
             // Release: pairs with `downgrade`, so the load above misses the drop that follows one.
+            // Kept: it rules out load buffering, which no engine produces.
             self.weak.store(1, Release);
         }
         op.returns(|| unique);
@@ -158,7 +161,7 @@ impl<B: Backend> Counts<B> {
                 continue;
             }
             check_overflow(count);
-            // Acquire: pairs with the unlock in `is_unique`.
+            // Acquire: pairs with the unlock in `is_unique`. Kept: as there.
             if self.weak.compare_exchange(count, count + 1, Acquire, Relaxed).is_ok() {
                 return op.done();
             }

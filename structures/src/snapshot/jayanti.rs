@@ -181,12 +181,15 @@ impl<T, B: Backend> Snapshot<T, B> {
                 version: Ghost::new(|| 0),
             }),
         };
+        let values = Vec::from_iter(values);
+        // Before the locks, because a recording takes its first log for the whole structure's.
+        let log = new_log(values.len());
         let lanes: Box<[_]> = values.into_iter().map(lane).collect();
         Self {
             scanning: CachePadded::new(Atomic::new(false)),
             scanner: SpinLock::<Box<_>, B>::with_backend(vec![Buffer::FIRST; lanes.len()].into())
                 .into(),
-            log: new_log(lanes.len()),
+            log,
             lanes,
         }
     }

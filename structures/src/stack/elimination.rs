@@ -93,9 +93,10 @@ impl<T, B: Backend> EliminationStack<T, B> {
     /// ```
     pub fn with_backend() -> Self {
         Self {
+            // First, because a recording takes its first log for the whole structure's.
+            log: Log::new("stack"),
             stack: TreiberStack::with_backend(),
             exchangers: std::array::from_fn(|_| CachePadded::new(Exchanger::with_backend())),
-            log: Log::new("stack"),
         }
     }
 
