@@ -1,13 +1,18 @@
-//! From a history to a report.
+//! From a history to a report: the rules, then a monitor, then the search.
 
 use crate::error::Place;
+use crate::explain::{Refutation, explain};
 use crate::models::model_for;
+use crate::monitor::{self, Reading, monitor};
 use crate::problem::{Placed, Problem, parse_all};
 use crate::report::Finding;
-use crate::search::{Budget, Outcome, search};
+use crate::search::{Budget, Outcome, search, search_parts, split};
 use crate::{
-    Error, History, Method, Model, Omo, Options, Placements, Report, explain, rules, verify,
+    Error, History, Method, Model, Omo, Options, Placements, Rejection, Report, rules, verify,
 };
+
+/// A history with views that is no longer than this is searched whole.
+const SHORT: usize = 64;
 
 /// Checks `history` against the built-in model that it names.
 ///
@@ -34,43 +39,22 @@ pub fn check_with<M: Model>(
 
     let mut stuck = None;
     if rules::apply_to(problem) {
-        match rules::sweep(problem) {
-            Ok(order) => {
-                if let Ok(report) = certify(problem, &order, Method::Rules) {
-                    return Ok(report);
-                }
-            }
+        match rules::sweep(problem).map(|order| certify(problem, &order, Method::Rules)) {
+            Ok(Ok(report)) => return Ok(report),
+            Ok(Err(_)) => {}
             Err(at) => stuck = Some(at),
         }
     }
 
     // A verified order shows that the views are sound, so only this path has to ask.
     history.validate_views()?;
-    let members: Vec<u32> = (0..history.len() as u32).collect();
-    let mut report = match search(problem, &members, &Budget::new(options)) {
-        Ok(Outcome::Order(order)) => certify(problem, &order, Method::Search)?,
-        Ok(Outcome::Refuted(dead_end)) => {
-            let fault = options
-                .explain
-                .then(|| Box::new(explain::explain(problem, dead_end)));
-            Report::new(
-                Finding::Violation(fault),
-                Method::Search,
-                Placements::default(),
-            )
-        }
-        Err(exhausted) => Report::new(
-            Finding::Unknown(exhausted),
-            Method::Search,
-            Placements::default(),
-        ),
-    };
+    let mut report = decide(problem, options)?;
     report.placements.searches = 1;
     if let (Some(stuck), Some(_)) = (stuck, report.omo()) {
         let op = stuck.op as usize;
         report.annotation_fault = Some(format!(
             "the commit hints give no order: after {} of {} operations they leave no place for {} of thread {}",
-            stuck.placed,
+            stuck.order.len(),
             history.len(),
             history.describe(op),
             history.thread_of(op),
@@ -79,20 +63,88 @@ pub fn check_with<M: Model>(
     Ok(report)
 }
 
+/// Decides without the hints.
+fn decide<M: Model>(problem: Problem<'_, M>, options: &Options) -> Result<Report, Error> {
+    let history = problem.history;
+    let budget = Budget::new(options);
+    let everything: Vec<u32> = (0..history.len() as u32).collect();
+    let report = |finding, method| Ok(Report::new(finding, method, Placements::default()));
+    let violation = |members: &[u32], refutation, method| {
+        let fault =
+            options.explain.then(|| Box::new(explain(problem, members, refutation, &budget)));
+        report(Finding::Violation(fault), method)
+    };
+
+    let placed =
+        |order: Vec<u32>| order.into_iter().map(|op| Placed { op, choice: 0 }).collect::<Vec<_>>();
+    match monitor(problem, &everything, Reading::default()) {
+        monitor::Finding::Refuted(suspects) => {
+            return violation(&everything, Refutation::Monitor(suspects), Method::Monitor);
+        }
+        monitor::Finding::Order(order) => {
+            let with_ties_ordered = || match monitor(
+                problem,
+                &everything,
+                Reading { order_ties: true, cutoff: None },
+            ) {
+                monitor::Finding::Order(order) => {
+                    complete(problem, &placed(order), Method::Monitor)
+                }
+                _ => None,
+            };
+            if let Some(report) =
+                complete(problem, &placed(order), Method::Monitor).or_else(with_ties_ordered)
+            {
+                return Ok(report);
+            }
+        }
+        monitor::Finding::Undecided => {}
+    }
+
+    if let Some(parts) =
+        (!history.has_views() || history.len() > SHORT).then(|| split(problem)).flatten()
+    {
+        match search_parts(problem, &parts, &budget, options.threads) {
+            Ok((Outcome::Refuted(dead_end), part)) => {
+                return violation(&parts[part], Refutation::Search(dead_end), Method::Search);
+            }
+            Ok((Outcome::Order(order), _)) => {
+                if let Some(report) = complete(problem, &order, Method::Search) {
+                    return Ok(report);
+                }
+            }
+            Err(exhausted) => return report(Finding::Unknown(exhausted), Method::Search),
+        }
+    }
+
+    match search(problem, &everything, &budget) {
+        Ok(Outcome::Refuted(dead_end)) => violation(&everything, Refutation::Search(dead_end), Method::Search),
+        Ok(Outcome::Order(order)) => certify(problem, &order, Method::Search).map_err(|rejection| {
+            let cause = format!(
+                "the verifier refused the order that the search found ({rejection}): \
+                 the model's step is not a function of its inputs, or an operation that it calls read-only writes"
+            );
+            Error::new(Place::Whole, cause)
+        }),
+        Err(exhausted) => report(Finding::Unknown(exhausted), Method::Search),
+    }
+}
+
+/// Certifies an order that was found without some operations or some of happens-before. If it does
+/// not hold as it is, the rules get to use it as their commit stamps.
+fn complete<M: Model>(problem: Problem<'_, M>, order: &[Placed], method: Method) -> Option<Report> {
+    certify(problem, order, method)
+        .ok()
+        .or_else(|| certify(problem, &rules::follow(problem, order), method).ok())
+}
+
 /// The only way to a report that says "linearizable".
 fn certify<M: Model>(
     problem: Problem<'_, M>,
     order: &[Placed],
     method: Method,
-) -> Result<Report, Error> {
+) -> Result<Report, Rejection> {
     let (omo, placements) = Omo::new(problem, order, method == Method::Rules);
-    match verify(problem.history, problem.model, &omo) {
-        Ok(()) => Ok(Report::new(Finding::Linearizable(omo), method, placements)),
-        Err(rejection) => Err(Error::new(
-            Place::Whole,
-            format!(
-                "the verifier refused the order that was found ({rejection}): the model's step is not a function of its inputs, or a step that it calls read-only writes"
-            ),
-        )),
-    }
+    verify(problem.history, problem.model, &omo)?;
+    Ok(Report::new(Finding::Linearizable(omo), method, placements))
 }

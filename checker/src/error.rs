@@ -20,19 +20,12 @@ pub(crate) enum Place {
 impl Error {
     #[cold]
     pub(crate) fn new(place: Place, cause: impl Into<String>) -> Self {
-        Self {
-            place,
-            cause: cause.into().into(),
-        }
+        Self { place, cause: cause.into().into() }
     }
 
     /// The line of the file at fault, counted from 1.
     pub fn line(&self) -> Option<usize> {
-        if let Place::Line(line) = self.place {
-            Some(line as usize)
-        } else {
-            None
-        }
+        if let Place::Line(line) = self.place { Some(line as usize) } else { None }
     }
 
     /// What is wrong, without the place.

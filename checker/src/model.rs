@@ -89,11 +89,51 @@ pub trait Model: Sync {
         None
     }
 
+    /// Says that the model is a queue or a stack that starts empty, perhaps with further rules such
+    /// as a capacity. Together with [`access`](Self::access) that lets a monitor decide long
+    /// histories, which the search cannot.
+    fn discipline(&self) -> Option<Discipline> {
+        None
+    }
+
+    /// What `op` does to the contents, in a model with a [`discipline`](Self::discipline). `None`
+    /// if no variant says it, which leaves the history to the search.
+    fn access<'a>(&self, op: &'a Self::Op) -> Option<Access<'a>> {
+        let _ = op;
+        None
+    }
+
     /// The state as reports show it.
     fn describe(&self, state: &Self::State) -> Option<String> {
         let _ = state;
         None
     }
+}
+
+/// The order in which a container gives its values back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Discipline {
+    /// A queue.
+    Fifo,
+    /// A stack.
+    Lifo,
+}
+
+/// What an operation does to the contents of a queue or a stack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Access<'a> {
+    /// Adds the value, or may have if it is pending.
+    Add(&'a Value),
+    /// Removes the value, and must synchronise with the operation that added it.
+    Remove(&'a Value),
+    /// Is pending, and may have removed a value.
+    PendingRemove,
+    /// Found the container empty.
+    Empty,
+    /// Leaves the contents alone, as a length or a refused push does.
+    Other,
 }
 
 /// Names the operation that added something to a state, so that whoever sees it can be made to
@@ -142,13 +182,7 @@ pub struct Step<'a> {
 impl<'a> Step<'a> {
     #[inline]
     pub(crate) fn new(history: &'a History, op: usize, choice: u32, duties: bool) -> Self {
-        Self {
-            history,
-            op,
-            duties: duties && history.has_sync(),
-            choice,
-            choices: 1,
-        }
+        Self { history, op, duties: duties && history.has_sync(), choice, choices: 1 }
     }
 
     /// How many values of `choice` this step has shown to be worth trying.
@@ -160,9 +194,7 @@ impl<'a> Step<'a> {
     /// The refusal of an operation whose result is wrong for the state, or that would block.
     #[inline]
     pub fn refuse(&self) -> Refusal {
-        Refusal {
-            unsynchronised: None,
-        }
+        Refusal { unsynchronised: None }
     }
 
     /// Demands that `condition` holds.
@@ -172,11 +204,7 @@ impl<'a> Step<'a> {
     /// If it does not.
     #[inline]
     pub fn require(&self, condition: bool) -> Result<(), Refusal> {
-        if condition {
-            Ok(())
-        } else {
-            Err(self.refuse())
-        }
+        if condition { Ok(()) } else { Err(self.refuse()) }
     }
 
     /// This operation, to be kept in the state beside what it adds. In a history without sync
@@ -187,10 +215,7 @@ impl<'a> Step<'a> {
             return Origin::default();
         }
         let row = &self.history.rows()[self.op];
-        Origin {
-            thread: row.thread,
-            count: row.rank + 1,
-        }
+        Origin { thread: row.thread, count: row.rank + 1 }
     }
 
     /// Demands that the call of `origin` happens before this operation's return. A pending
@@ -201,21 +226,14 @@ impl<'a> Step<'a> {
     /// If this operation's sync view lacks `origin`.
     #[inline]
     pub fn synchronise_with(&self, origin: Origin) -> Result<(), Refusal> {
-        let seen = || {
-            self.history
-                .sync_of(self.op)
-                .get(origin.thread as usize)
-                .copied()
-        };
+        let seen = || self.history.sync_of(self.op).get(origin.thread as usize).copied();
         if !self.duties
             || seen().unwrap_or(0) >= origin.count
             || !self.history.rows()[self.op].returned
         {
             Ok(())
         } else {
-            Err(Refusal {
-                unsynchronised: Some(origin),
-            })
+            Err(Refusal { unsynchronised: Some(origin) })
         }
     }
 
@@ -226,9 +244,7 @@ impl<'a> Step<'a> {
     /// If `count` is zero, or the counts of one step multiply to more than `u32::MAX`.
     pub fn choose(&mut self, count: usize) -> usize {
         assert!(count > 0, "a choice needs at least one alternative");
-        let total = u32::try_from(count)
-            .ok()
-            .and_then(|count| self.choices.checked_mul(count));
+        let total = u32::try_from(count).ok().and_then(|count| self.choices.checked_mul(count));
         self.choices = total.expect("too many alternatives in one step");
         let chosen = self.choice % count as u32;
         self.choice /= count as u32;

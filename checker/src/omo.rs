@@ -77,10 +77,8 @@ impl Omo {
     ) -> (Self, Placements) {
         let mut seats = vec![None; problem.history.len()];
         let mut counts = Placements::default();
-        let mut generation = order
-            .iter()
-            .filter(|placed| !problem.is_read_only(placed.op))
-            .count() as u32;
+        let mut generation =
+            order.iter().filter(|placed| !problem.is_read_only(placed.op)).count() as u32;
         let mut lowest_later_stamp = u64::MAX;
         for &Placed { op, choice } in order.iter().rev() {
             let read_only = problem.is_read_only(op);
@@ -97,11 +95,7 @@ impl Omo {
             counts.inserted += u64::from(rule == Rule::Inserted);
             counts.in_hindsight += u64::from(rule == Rule::InHindsight);
             counts.read_only += u64::from(by_rules && read_only);
-            seats[op as usize] = Some(Seat {
-                generation,
-                choice,
-                rule,
-            });
+            seats[op as usize] = Some(Seat { generation, choice, rule });
             if !read_only {
                 generation -= 1;
                 lowest_later_stamp = lowest_later_stamp.min(commit.unwrap_or(u64::MAX));
@@ -134,11 +128,8 @@ impl Omo {
             for &op in &self.order {
                 let Some(seat) = self.seats[op] else { continue };
                 let opens = current.replace(seat.generation) != Some(seat.generation);
-                let label = if opens {
-                    format!("generation {}", seat.generation)
-                } else {
-                    String::new()
-                };
+                let label =
+                    if opens { format!("generation {}", seat.generation) } else { String::new() };
                 let note = match seat.rule {
                     Rule::InHindsight => "  (in hindsight)",
                     Rule::Inserted => "  (inserted)",

@@ -17,12 +17,7 @@ pub struct Options {
 /// No timeout, 1 GiB, every core, and violations explained.
 impl Default for Options {
     fn default() -> Self {
-        Self {
-            timeout: None,
-            memory: 1 << 30,
-            threads: None,
-            explain: true,
-        }
+        Self { timeout: None, memory: 1 << 30, threads: None, explain: true }
     }
 }
 

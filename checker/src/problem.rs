@@ -28,11 +28,7 @@ impl<M: Model> Copy for Problem<'_, M> {}
 pub(crate) fn parse_all<M: Model>(history: &History, model: &M) -> Result<Vec<M::Op>, Error> {
     let mut ops = Vec::with_capacity(history.len());
     for op in 0..history.len() {
-        let parsed = model.parse(
-            history.name_of(op),
-            history.args_of(op),
-            history.result_of(op),
-        );
+        let parsed = model.parse(history.name_of(op), history.args_of(op), history.result_of(op));
         ops.push(parsed.map_err(|cause| Error::new(history.place_of(op), cause))?);
     }
     Ok(ops)
@@ -40,12 +36,7 @@ pub(crate) fn parse_all<M: Model>(history: &History, model: &M) -> Result<Vec<M:
 
 impl<'a, M: Model> Problem<'a, M> {
     pub fn new(history: &'a History, model: &'a M, ops: &'a [M::Op]) -> Self {
-        Self {
-            history,
-            model,
-            ops,
-            duties: true,
-        }
+        Self { history, model, ops, duties: true }
     }
 
     #[inline]
@@ -58,10 +49,7 @@ impl<'a, M: Model> Problem<'a, M> {
     pub fn apply(&self, state: &mut M::State, placed: Placed) -> (Result<(), Refusal>, u32) {
         let op = placed.op as usize;
         let mut step = Step::new(self.history, op, placed.choice, self.duties);
-        (
-            self.model.step(state, &self.ops[op], &mut step),
-            step.choices(),
-        )
+        (self.model.step(state, &self.ops[op], &mut step), step.choices())
     }
 
     /// Applies `op` with the first choice that fits.
@@ -84,9 +72,6 @@ impl<'a, M: Model> Problem<'a, M> {
     /// The state after `order`, if every step of it fits.
     pub fn replay(&self, order: impl IntoIterator<Item = Placed>) -> Option<M::State> {
         let mut state = self.model.initial();
-        order
-            .into_iter()
-            .all(|placed| self.apply(&mut state, placed).0.is_ok())
-            .then_some(state)
+        order.into_iter().all(|placed| self.apply(&mut state, placed).0.is_ok()).then_some(state)
     }
 }

@@ -63,16 +63,10 @@ pub fn verify<M: Model>(history: &History, model: &M, omo: &Omo) -> Result<(), R
         latest_call = latest_call.max(row.call);
 
         let typed = model
-            .parse(
-                history.name_of(op),
-                history.args_of(op),
-                history.result_of(op),
-            )
+            .parse(history.name_of(op), history.args_of(op), history.result_of(op))
             .map_err(|_| Rejection::Unknown(op))?;
         let mut step = Step::new(history, op, seat.choice, true);
-        model
-            .step(&mut state, &typed, &mut step)
-            .map_err(|_| Rejection::Refused(op))?;
+        model.step(&mut state, &typed, &mut step).map_err(|_| Rejection::Refused(op))?;
 
         generation += u32::from(!model.is_read_only(&typed));
         if seat.generation != generation {

@@ -1,3 +1,160 @@
 //! History files.
 
+mod detect;
+mod edn;
+mod input;
+mod jepsen;
+mod jepsen_log;
+mod jepsen_maps;
+mod json;
+mod native;
+mod utf16;
+mod violin;
 mod write;
+
+use std::fmt;
+use std::io::Read;
+use std::str::FromStr;
+
+use input::Input;
+
+use crate::error::Place;
+use crate::{Error, History, Value};
+
+/// How deep the lists and maps of one entry may nest.
+const MAX_DEPTH: usize = 64;
+
+/// A kind of history file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// Our own JSON Lines, as [`History::write`] writes them.
+    Ghostlin,
+    /// Violin's `[ID] call add(V)` and `[ID] return V`.
+    Violin,
+    /// The lines that Jepsen logs.
+    JepsenLog,
+    /// Jepsen's maps, in EDN.
+    Edn,
+    /// Jepsen's maps, in JSON.
+    Json,
+}
+
+impl Format {
+    const NAMES: [(&str, Self); 5] = [
+        ("ghostlin", Self::Ghostlin),
+        ("violin", Self::Violin),
+        ("jepsen-log", Self::JepsenLog),
+        ("edn", Self::Edn),
+        ("json", Self::Json),
+    ];
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(Self::NAMES.iter().find(|(_, format)| format == self).map_or("", |(name, _)| name))
+    }
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        Self::NAMES.iter().find(|(known, _)| *known == name).map(|&(_, format)| format).ok_or_else(
+            || {
+                let names = Self::NAMES.map(|(name, _)| name).join(", ");
+                Error::new(
+                    Place::Whole,
+                    format!("unknown format {name:?}; the formats are {names}"),
+                )
+            },
+        )
+    }
+}
+
+/// Reads history files, overriding what they say about themselves.
+///
+/// ```
+/// use ghostlin_checker::{Options, Reader, Verdict, check};
+///
+/// let edn = "{:process 0, :type :invoke, :f :read} {:process 0, :type :ok, :f :read, :value 7}";
+/// let history = Reader::new().parameter("initial", 7.into()).read(edn.as_bytes())?;
+/// assert_eq!(history.model(), "cas-register");
+/// assert_eq!(check(&history, &Options::default())?.verdict(), Verdict::Linearizable);
+/// # Ok::<(), ghostlin_checker::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Reader {
+    format: Option<Format>,
+    model: Option<String>,
+    parameters: Vec<(String, Value)>,
+}
+
+impl Reader {
+    /// A reader that detects the format and the model.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Reads every file as `format`.
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// Gives every history this model. It need not be a built-in one.
+    pub fn model(mut self, model: &str) -> Self {
+        self.model = Some(model.to_owned());
+        self
+    }
+
+    /// Gives every history this parameter, such as `initial`.
+    pub fn parameter(mut self, name: &str, value: Value) -> Self {
+        self.parameters.push((name.to_owned(), value));
+        self
+    }
+
+    /// Reads one history, in UTF-8 or UTF-16. It does its own buffering.
+    ///
+    /// # Errors
+    ///
+    /// If reading fails, the file is malformed or passes a limit, it holds no operation, or neither
+    /// it nor this reader says which model it has.
+    pub fn read(&self, mut source: impl Read) -> Result<History, Error> {
+        let input = &mut Input::new(&mut source)?;
+        let model = self.model.as_deref();
+        let format = self.format.map_or_else(|| detect::format(input), Ok)?;
+        let history = match format {
+            Format::Ghostlin => native::read(input, model),
+            Format::Violin => violin::read(input, model),
+            Format::JepsenLog => jepsen_log::read(input, model),
+            Format::Edn | Format::Json => jepsen_maps::read(input, format, model),
+        }?;
+        let mut history = history.ok_or_else(|| {
+            Error::new(Place::Whole, format!("no operation was recognised in the {format} format"))
+        })?;
+        for (name, value) in &self.parameters {
+            history.set_parameter(name, value.clone());
+        }
+        Ok(history)
+    }
+}
+
+impl History {
+    /// Reads a history in any [`Format`]. A [`Reader`] has options.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Reader::read`].
+    pub fn read(source: impl Read) -> Result<Self, Error> {
+        Reader::new().read(source)
+    }
+}
+
+/// The start of a piece of the input, quoted for a message.
+fn quote(text: &[u8]) -> String {
+    const MOST: usize = 40;
+    let ellipsis = if text.len() > MOST { "…" } else { "" };
+    format!("{:?}{ellipsis}", String::from_utf8_lossy(&text[..text.len().min(MOST)]))
+}

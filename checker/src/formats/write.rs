@@ -18,17 +18,15 @@ impl History {
         let out = &mut BufWriter::new(out);
         write!(out, "{{\"ghostlin\":{VERSION}")?;
         field(out, "model", self.model())?;
-        for (name, value) in self
-            .parameters()
-            .filter(|(name, _)| !matches!(*name, "ghostlin" | "model"))
+        for (name, value) in
+            self.parameters().filter(|(name, _)| !matches!(*name, "ghostlin" | "model"))
         {
             field(out, name, value)?;
         }
         out.write_all(b"}\n")?;
 
-        let longest_view = (0..self.len())
-            .map(|op| self.after_of(op).len().max(self.sync_of(op).len()))
-            .max();
+        let longest_view =
+            (0..self.len()).map(|op| self.after_of(op).len().max(self.sync_of(op).len())).max();
         let width = self.threads().max(longest_view.unwrap_or(0));
         let mut padded = Vec::new();
         let mut view = |out: &mut BufWriter<_>, name, view: &[u32]| {
@@ -62,11 +60,7 @@ impl History {
             let links = self.links()[self.link_range(op)].iter();
             let links: Vec<_> = links
                 .map(|link| {
-                    (
-                        if link.is_read { "read" } else { "write" },
-                        link.object,
-                        link.generation,
-                    )
+                    (if link.is_read { "read" } else { "write" }, link.object, link.generation)
                 })
                 .collect();
             if !links.is_empty() {

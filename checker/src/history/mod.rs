@@ -107,15 +107,11 @@ impl History {
 
     /// A parameter of the model, if it was set.
     pub fn parameter(&self, name: &str) -> Option<&Value> {
-        self.parameters()
-            .find(|(known, _)| *known == name)
-            .map(|(_, value)| value)
+        self.parameters().find(|(known, _)| *known == name).map(|(_, value)| value)
     }
 
     pub(crate) fn parameters(&self) -> impl Iterator<Item = (&str, &Value)> {
-        self.parameters
-            .iter()
-            .map(|(name, value)| (name.as_str(), value))
+        self.parameters.iter().map(|(name, value)| (name.as_str(), value))
     }
 
     /// Adds an operation. Any order will do that keeps each thread's program order.
@@ -236,9 +232,7 @@ impl History {
     }
 
     pub(crate) fn place_of(&self, op: usize) -> Place {
-        self.lines
-            .get(op)
-            .map_or(Place::Operation(op), |&line| Place::Line(line))
+        self.lines.get(op).map_or(Place::Operation(op), |&line| Place::Line(line))
     }
 
     #[inline]
@@ -289,10 +283,8 @@ impl History {
     /// Whether `first` returns happens-before the call of `second`, by one direct edge.
     pub(crate) fn precedes(&self, first: usize, second: usize) -> bool {
         let (a, b) = (self.rows[first], self.rows[second]);
-        let seen = self
-            .after_of(second)
-            .get(a.thread as usize)
-            .is_some_and(|&count| count > a.rank);
+        let seen =
+            self.after_of(second).get(a.thread as usize).is_some_and(|&count| count > a.rank);
         a.returned && (a.ret < b.call || seen || (a.thread == b.thread && a.rank < b.rank))
     }
 }

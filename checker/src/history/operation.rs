@@ -82,6 +82,12 @@ impl<'a> Operation<'a> {
         self.links = links;
         self
     }
+
+    /// The line of the file on which it was called.
+    pub(crate) fn on_line(mut self, line: u32) -> Self {
+        self.line = Some(line);
+        self
+    }
 }
 
 /// A commit-with link to an event of a lower object, such as an atomic location.
@@ -98,19 +104,11 @@ pub struct Link {
 impl Link {
     /// A link to the write that opens `generation` of `object`.
     pub const fn write(object: u64, generation: u64) -> Self {
-        Self {
-            object,
-            generation,
-            is_read: false,
-        }
+        Self { object, generation, is_read: false }
     }
 
     /// A link to a read of `generation` of `object`.
     pub const fn read(object: u64, generation: u64) -> Self {
-        Self {
-            object,
-            generation,
-            is_read: true,
-        }
+        Self { object, generation, is_read: true }
     }
 }

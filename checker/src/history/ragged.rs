@@ -11,10 +11,7 @@ pub(super) struct Ragged<T> {
 
 impl<T: Clone> Ragged<T> {
     pub const fn new() -> Self {
-        Self {
-            items: Vec::new(),
-            ends: Vec::new(),
-        }
+        Self { items: Vec::new(), ends: Vec::new() }
     }
 
     pub fn has_room_for(&self, items: &[T]) -> bool {

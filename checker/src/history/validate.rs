@@ -1,22 +1,16 @@
 //! What makes a history well formed.
 
-use super::{History, Operation};
+use super::{History, Operation, Thread};
 use crate::Error;
 
 impl History {
     /// Says why `operation` cannot come next, if it cannot.
     #[inline]
     pub(super) fn admit(&self, operation: &Operation<'_>, new_name: bool) -> Result<(), String> {
-        let (after, sync) = (
-            operation.after.unwrap_or_default(),
-            operation.sync.unwrap_or_default(),
-        );
+        let (after, sync) =
+            (operation.after.unwrap_or_default(), operation.sync.unwrap_or_default());
         let has_views = operation.after.is_some() || operation.sync.is_some();
-        let limit = if has_views {
-            Self::MAX_VIEW_THREADS
-        } else {
-            Self::MAX_THREADS
-        };
+        let limit = if has_views { Self::MAX_VIEW_THREADS } else { Self::MAX_THREADS };
         if operation.thread >= limit || after.len().max(sync.len()) > limit {
             let kind = if has_views { "with" } else { "without" };
             return Err(format!(
@@ -25,10 +19,7 @@ impl History {
             ));
         }
         if new_name && self.names.len() == Self::MAX_NAMES {
-            return Err(format!(
-                "more than {} different operation names",
-                Self::MAX_NAMES
-            ));
+            return Err(format!("more than {} different operation names", Self::MAX_NAMES));
         }
         if self.len() == Self::MAX_OPERATIONS
             || !self.args.has_room_for(operation.args)
@@ -46,11 +37,7 @@ impl History {
             same_as_before(self.has_sync, operation.sync.is_some(), "a `sync` view")?;
         }
 
-        let thread = self
-            .threads
-            .get(operation.thread)
-            .copied()
-            .unwrap_or_default();
+        let thread = self.threads.get(operation.thread).copied().unwrap_or_default();
         if thread.called != thread.returned && (has_views || operation.times.is_none()) {
             return Err(format!(
                 "thread {} goes on after an operation that never returned",
@@ -74,27 +61,40 @@ impl History {
         if !self.has_views() {
             return Ok(());
         }
+        self.validate_counts("after", Self::after_of, |thread| thread.returned, "returned")?;
+        match self.operation_on_a_cycle() {
+            None => Ok(()),
+            Some(op) => Err(Error::new(
+                self.place_of(op),
+                format!("the views form a cycle: {} happens before itself", self.describe_call(op)),
+            )),
+        }
+    }
+
+    /// Checks that the sync views count only operations that exist.
+    pub(crate) fn validate_sync_views(&self) -> Result<(), Error> {
+        self.validate_counts("sync", Self::sync_of, |thread| thread.called, "were called")
+    }
+
+    fn validate_counts(
+        &self,
+        field: &str,
+        view_of: fn(&Self, usize) -> &[u32],
+        most: fn(&Thread) -> u32,
+        verb: &str,
+    ) -> Result<(), Error> {
         for op in 0..self.len() {
-            for (thread, &count) in self.after_of(op).iter().enumerate() {
-                let returned = self.threads.get(thread).map_or(0, |thread| thread.returned);
-                if count > returned {
+            for (thread, &count) in view_of(self, op).iter().enumerate() {
+                let most = self.threads.get(thread).map_or(0, most);
+                if count > most {
                     let cause = format!(
-                        "`after` counts {count} operations of thread {thread}, but only {returned} returned"
+                        "`{field}` counts {count} operations of thread {thread}, but only {most} {verb}"
                     );
                     return Err(Error::new(self.place_of(op), cause));
                 }
             }
         }
-        match self.operation_on_a_cycle() {
-            None => Ok(()),
-            Some(op) => Err(Error::new(
-                self.place_of(op),
-                format!(
-                    "the views form a cycle: {} happens before itself",
-                    self.describe_call(op)
-                ),
-            )),
-        }
+        Ok(())
     }
 
     /// For each operation the next one of its thread, and for each thread its first.
@@ -111,9 +111,7 @@ impl History {
         let (next, mut heads) = self.program_order();
         let blocker = |heads: &[u32], thread: usize| {
             let op = heads[thread] as usize;
-            heads
-                .iter()
-                .position(|&head| head != u32::MAX && self.precedes(head as usize, op))
+            heads.iter().position(|&head| head != u32::MAX && self.precedes(head as usize, op))
         };
         // Follow "waits for" from thread to thread, retiring whatever waits for nothing.
         let mut waiting = Vec::new();

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::support::{abridged, bool_result, count_result, no_result, unknown_operation};
-use crate::{Model, Origin, Refusal, Step, Value};
+use crate::{Access, Discipline, Model, Origin, Refusal, Step, Value};
 
 /// Last in, first out: `push V`, `pop`, `is_empty` and `len`.
 ///
@@ -65,10 +65,8 @@ fn apply(
     match op {
         Op::Push(value) => push(items, (value.clone(), step.origin())),
         Op::Pop(value) => {
-            let (_, origin) = items
-                .front()
-                .filter(|(next, _)| next == value)
-                .ok_or(step.refuse())?;
+            let (_, origin) =
+                items.front().filter(|(next, _)| next == value).ok_or(step.refuse())?;
             step.synchronise_with(*origin)?;
             items.pop_front();
         }
@@ -83,7 +81,7 @@ fn apply(
 }
 
 macro_rules! collection {
-    ($model:ty, $push:path, $next:literal) => {
+    ($model:ty, $discipline:path, $push:path, $next:literal) => {
         impl Model for $model {
             type Op = Op;
             type State = Items;
@@ -112,6 +110,21 @@ macro_rules! collection {
                 matches!(op, Op::PopEmpty | Op::IsEmpty(_) | Op::Len(_))
             }
 
+            fn discipline(&self) -> Option<Discipline> {
+                Some($discipline)
+            }
+
+            #[inline]
+            fn access<'a>(&self, op: &'a Op) -> Option<Access<'a>> {
+                Some(match op {
+                    Op::Push(value) => Access::Add(value),
+                    Op::Pop(value) => Access::Remove(value),
+                    Op::PendingPop => Access::PendingRemove,
+                    Op::PopEmpty | Op::IsEmpty(Some(true)) | Op::Len(Some(0)) => Access::Empty,
+                    Op::IsEmpty(_) | Op::Len(_) => Access::Other,
+                })
+            }
+
             fn describe(&self, items: &Items) -> Option<String> {
                 let values = abridged(items.iter().map(|(value, _)| value));
                 Some(if items.is_empty() {
@@ -123,5 +136,5 @@ macro_rules! collection {
         }
     };
 }
-collection!(Stack, Items::push_front, "top");
-collection!(Queue, Items::push_back, "oldest");
+collection!(Stack, Discipline::Lifo, Items::push_front, "top");
+collection!(Queue, Discipline::Fifo, Items::push_back, "oldest");

@@ -71,13 +71,6 @@ impl Model for Mutex {
     }
 
     fn describe(&self, state: &State) -> Option<String> {
-        Some(
-            if *state == State::Held {
-                "held"
-            } else {
-                "free"
-            }
-            .to_owned(),
-        )
+        Some(if *state == State::Held { "held" } else { "free" }.to_owned())
     }
 }

@@ -1,8 +1,7 @@
 //! Sets.
 
-use std::collections::BTreeMap;
-
-use super::support::{abridged, bool_result, count_result, no_result, unknown_operation};
+use super::keyed::Keyed;
+use super::support::{bool_result, count_result, no_result, unknown_operation};
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// A set: `insert K`, `remove K` and `contains K`, which return a truth value, `is_empty` and
@@ -28,7 +27,7 @@ pub enum Op {
 
 impl Model for Set {
     type Op = Op;
-    type State = BTreeMap<Value, Origin>;
+    type State = Keyed<Origin>;
 
     fn parse(&self, name: &str, args: &[Value], result: Option<&Value>) -> Result<Op, String> {
         let keyed = |key: &Value, was_present, leaves: Option<bool>| Op::Keyed {
@@ -37,11 +36,9 @@ impl Model for Set {
             leaves: leaves.filter(|_| leaves != was_present),
         };
         Ok(match (name, args) {
-            ("insert", [key]) => keyed(
-                key,
-                bool_result(name, result)?.map(|added| !added),
-                Some(true),
-            ),
+            ("insert", [key]) => {
+                keyed(key, bool_result(name, result)?.map(|added| !added), Some(true))
+            }
             ("add", [key]) => no_result(name, result).map(|()| keyed(key, None, Some(true)))?,
             ("remove", [key]) => keyed(key, bool_result(name, result)?, Some(false)),
             ("contains", [key]) => keyed(key, bool_result(name, result)?, None),
@@ -67,58 +64,47 @@ impl Model for Set {
     }
 
     fn initial(&self) -> Self::State {
-        BTreeMap::new()
+        Keyed::new()
     }
 
     fn step(&self, set: &mut Self::State, op: &Op, step: &mut Step<'_>) -> Result<(), Refusal> {
         match op {
-            Op::Keyed {
-                key,
-                was_present,
-                leaves,
-            } => {
+            Op::Keyed { key, was_present, leaves } => {
                 let found = set.get(key).copied();
                 if let Some(was_present) = *was_present {
                     step.require(was_present == found.is_some())?;
                     step.synchronise_with(found.unwrap_or_default())?;
                 }
                 match (leaves, found) {
-                    (Some(true), None) => drop(set.insert(key.clone(), step.origin())),
-                    (Some(false), Some(_)) => drop(set.remove(key)),
+                    (Some(true), None) => set.insert(key, step.origin()),
+                    (Some(false), Some(_)) => set.remove(key),
                     _ => {}
                 }
                 Ok(())
             }
-            Op::IsEmpty(answer) => step.require(answer.is_none_or(|empty| empty == set.is_empty())),
+            Op::IsEmpty(answer) => {
+                step.require(answer.is_none_or(|empty| empty == (set.len() == 0)))
+            }
             Op::Len(answer) => step.require(answer.is_none_or(|len| len == set.len())),
             Op::Read(None) => Ok(()),
             Op::Read(Some(members)) => {
-                step.require(members.len() == set.len() && members.iter().eq(set.keys()))?;
-                set.values()
-                    .try_for_each(|&insert| step.synchronise_with(insert))
+                step.require(
+                    members.len() == set.len() && members.iter().eq(set.iter().map(|(key, _)| key)),
+                )?;
+                set.iter().try_for_each(|(_, &insert)| step.synchronise_with(insert))
             }
         }
     }
 
     fn is_read_only(&self, op: &Op) -> bool {
-        !matches!(
-            op,
-            Op::Keyed {
-                leaves: Some(_),
-                ..
-            }
-        )
+        !matches!(op, Op::Keyed { leaves: Some(_), .. })
     }
 
     fn partition(&self, op: &Op) -> Option<Value> {
-        if let Op::Keyed { key, .. } = op {
-            Some(key.clone())
-        } else {
-            None
-        }
+        if let Op::Keyed { key, .. } = op { Some(key.clone()) } else { None }
     }
 
     fn describe(&self, set: &Self::State) -> Option<String> {
-        Some(format!("{{{}}}", abridged(set.keys())))
+        Some(set.describe(|key, _| key.to_string()))
     }
 }

@@ -1,6 +1,7 @@
 //! Finding a model by name, and what the models share.
 
 use std::fmt::Display;
+use std::io::{self, Write};
 
 use super::{registry, standard};
 use crate::error::Place;
@@ -9,11 +10,23 @@ use crate::{Error, History, Model, Options, Report, Value, check_with};
 /// A model without its types.
 pub(crate) trait AnyModel {
     fn check(&self, history: &History, options: &Options) -> Result<Report, Error>;
+
+    fn write_html(&self, report: &Report, history: &History, out: &mut dyn Write)
+    -> io::Result<()>;
 }
 
 impl<M: Model> AnyModel for M {
     fn check(&self, history: &History, options: &Options) -> Result<Report, Error> {
         check_with(history, self, options)
+    }
+
+    fn write_html(
+        &self,
+        report: &Report,
+        history: &History,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        report.write_html_with(history, self, out)
     }
 }
 
@@ -51,10 +64,7 @@ pub(crate) fn model_for(history: &History) -> Result<Box<dyn AnyModel>, Error> {
 /// The complaint about a call that a model lacks. `known` is like "a stack has `push V` and `pop`".
 pub(super) fn unknown_operation(name: &str, args: &[Value], known: &str) -> String {
     let plural = if args.len() == 1 { "" } else { "s" };
-    format!(
-        "unknown operation {name:?} with {} argument{plural}: {known}",
-        args.len()
-    )
+    format!("unknown operation {name:?} with {} argument{plural}: {known}", args.len())
 }
 
 /// Checks the result of an operation that returns nothing.
@@ -68,9 +78,7 @@ pub(super) fn no_result(name: &str, result: Option<&Value>) -> Result<(), String
 /// The result of an operation that returns a truth value. `None` if it is pending.
 pub(super) fn bool_result(name: &str, result: Option<&Value>) -> Result<Option<bool>, String> {
     let truth = |value: &Value| {
-        value
-            .as_bool()
-            .ok_or_else(|| format!("{name} returns true or false, not {value}"))
+        value.as_bool().ok_or_else(|| format!("{name} returns true or false, not {value}"))
     };
     result.map(truth).transpose()
 }

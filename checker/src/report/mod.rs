@@ -1,6 +1,8 @@
 //! What a check found.
 
+mod html;
 mod text;
+mod timeline;
 
 use std::fmt;
 
@@ -63,12 +65,7 @@ pub(crate) enum Finding {
 
 impl Report {
     pub(crate) fn new(finding: Finding, method: Method, placements: Placements) -> Self {
-        Self {
-            finding,
-            method,
-            placements,
-            annotation_fault: None,
-        }
+        Self { finding, method, placements, annotation_fault: None }
     }
 
     /// The answer.
@@ -98,21 +95,13 @@ impl Report {
 
     /// The verified order of a linearizable history.
     pub fn omo(&self) -> Option<&Omo> {
-        if let Finding::Linearizable(omo) = &self.finding {
-            Some(omo)
-        } else {
-            None
-        }
+        if let Finding::Linearizable(omo) = &self.finding { Some(omo) } else { None }
     }
 
     /// The operations behind a violation, unless [`Options::explain`](crate::Options::explain) was
     /// turned off.
     pub fn fault(&self) -> Option<&Fault> {
-        if let Finding::Violation(fault) = &self.finding {
-            fault.as_deref()
-        } else {
-            None
-        }
+        if let Finding::Violation(fault) = &self.finding { fault.as_deref() } else { None }
     }
 
     /// Why the verdict is not "linearizable", in a sentence.
@@ -131,10 +120,52 @@ impl Report {
     pub fn display<'a>(&'a self, history: &'a History) -> impl fmt::Display + 'a {
         fmt::from_fn(move |f| {
             write!(f, "{self}")?;
-            self.fault()
-                .map_or(Ok(()), |fault| text::write_table(f, history, fault))
+            self.fault().map_or(Ok(()), |fault| text::write_table(f, history, fault))
         })
     }
+}
+
+/// Cuts the middle out of a text of more than `most` characters.
+pub(crate) fn clip(text: String, most: usize) -> String {
+    let length = text.chars().count();
+    if length <= most {
+        return text;
+    }
+    let (head, tail) = (most / 2, (most - 1) / 2);
+    text.chars().take(head).chain(['…']).chain(text.chars().skip(length - tail)).collect()
+}
+
+/// How many operations happen before `op` by its view. It grows along every edge of the views.
+fn causal_depth(history: &History, op: usize) -> u64 {
+    let row = history.rows()[op];
+    let others = history.after_of(op).iter().zip(0..).filter(|&(_, thread)| thread != row.thread);
+    u64::from(row.rank) + others.map(|(&count, _)| u64::from(count)).sum::<u64>()
+}
+
+/// The edges between threads that the views draw among `ops`, without those that others imply.
+fn view_edges(history: &History, ops: &[usize]) -> Vec<(usize, usize)> {
+    let sees = |later: usize, earlier: usize| {
+        let (a, b) = (history.rows()[earlier], history.rows()[later]);
+        let count = if a.thread == b.thread {
+            Some(&b.rank)
+        } else {
+            history.after_of(later).get(a.thread as usize)
+        };
+        count.is_some_and(|&count| count > a.rank)
+    };
+    let mut edges = Vec::new();
+    for &to in ops.iter().filter(|_| history.has_views()) {
+        let seen: Vec<usize> = ops.iter().copied().filter(|&from| sees(to, from)).collect();
+        // Latest first, since a late operation is the likeliest to have seen another.
+        let direct =
+            seen.iter().filter(|&&from| !seen.iter().rev().any(|&between| sees(between, from)));
+        edges.extend(
+            direct
+                .filter(|&&from| history.thread_of(from) != history.thread_of(to))
+                .map(|&from| (from, to)),
+        );
+    }
+    edges
 }
 
 /// The verdict and its reason, on one line.
@@ -142,11 +173,9 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.reason(), self.annotation_fault()) {
             (Some(reason), _) => write!(f, "{}: {reason}", self.verdict()),
-            (_, Some(fault)) => write!(
-                f,
-                "{}, but the annotation is wrong: {fault}",
-                self.verdict()
-            ),
+            (_, Some(fault)) => {
+                write!(f, "{}, but the annotation is wrong: {fault}", self.verdict())
+            }
             _ => write!(f, "{}", self.verdict()),
         }
     }

@@ -1,34 +1,85 @@
-//! The operations at fault, as a table.
+//! The operations at fault, as a table with a column for each thread.
 
 use std::fmt;
 
+use super::{causal_depth, clip, view_edges};
 use crate::{Fault, History};
+
+const MOST_ROWS: usize = 40;
+/// With more threads than this, the thread is a column and not a heading.
+const MOST_COLUMNS: usize = 6;
+const WIDEST_CELL: usize = 48;
 
 pub(super) fn write_table(
     f: &mut fmt::Formatter<'_>,
     history: &History,
     fault: &Fault,
 ) -> fmt::Result {
-    let mut threads: Vec<usize> = fault
-        .operations
-        .iter()
-        .map(|&op| history.thread_of(op))
-        .collect();
+    let mut ops = fault.operations.clone();
+    ops.sort_by_key(|&op| (history.rows()[op].call, causal_depth(history, op)));
+    let culprit_row = ops.iter().position(|&op| op == fault.culprit).unwrap_or(0);
+    let first_row =
+        culprit_row.saturating_sub(MOST_ROWS * 3 / 4).min(ops.len().saturating_sub(MOST_ROWS));
+    let shown = &ops[first_row..ops.len().min(first_row + MOST_ROWS)];
+
+    let mut threads: Vec<usize> = shown.iter().map(|&op| history.thread_of(op)).collect();
     threads.sort_unstable();
     threads.dedup();
-    f.write_str("\n\n  ")?;
-    for thread in &threads {
-        write!(f, "{:<24}", format!("thread {thread}"))?;
+    let by_thread = threads.len() <= MOST_COLUMNS;
+    let label = |op: usize| history.line_of(op).unwrap_or(op).to_string();
+    let edges = view_edges(history, shown);
+
+    let mut heading =
+        vec![if history.line_of(fault.culprit).is_some() { "line" } else { "op" }.to_owned()];
+    if by_thread {
+        heading.extend(threads.iter().map(|thread| format!("thread {thread}")));
+    } else {
+        heading.extend(["thread".to_owned(), "operation".to_owned()]);
     }
-    for &op in &fault.operations {
-        let column = threads.partition_point(|&thread| thread < history.thread_of(op));
-        write!(
-            f,
-            "\n  {:indent$}{}",
-            "",
-            history.describe(op),
-            indent = 24 * column
-        )?;
+    heading.extend(history.has_times().then(|| "time".to_owned()));
+    heading.extend((!edges.is_empty()).then(|| "happens after".to_owned()));
+
+    let mut table = vec![heading];
+    for &op in shown {
+        let row = history.rows()[op];
+        let text = clip(history.describe(op), WIDEST_CELL);
+        let mut cells = vec![label(op)];
+        if by_thread {
+            cells.extend(threads.iter().map(|&thread| {
+                if thread == history.thread_of(op) { text.clone() } else { String::new() }
+            }));
+        } else {
+            cells.extend([row.thread.to_string(), text]);
+        }
+        if history.has_times() {
+            cells.push(if row.returned {
+                format!("{}..{}", row.call, row.ret)
+            } else {
+                format!("{}..", row.call)
+            });
+        }
+        if !edges.is_empty() {
+            let sources = edges.iter().filter(|(_, to)| *to == op).map(|&(from, _)| label(from));
+            cells.push(sources.collect::<Vec<_>>().join(", "));
+        }
+        table.push(cells);
+    }
+
+    let width =
+        |column: usize| table.iter().map(|cells| cells[column].chars().count()).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..table[0].len()).map(width).collect();
+    writeln!(f)?;
+    for (index, cells) in table.iter().enumerate() {
+        let at_fault = index > 0 && shown[index - 1] == fault.culprit;
+        let mut line =
+            format!("{} {:>width$}", if at_fault { ">" } else { " " }, cells[0], width = widths[0]);
+        for (cell, width) in cells.iter().zip(&widths).skip(1) {
+            line += &format!("   {cell:<width$}");
+        }
+        write!(f, "\n{}", line.trim_end())?;
+    }
+    if shown.len() < ops.len() {
+        write!(f, "\n  and {} more operations", ops.len() - shown.len())?;
     }
     Ok(())
 }

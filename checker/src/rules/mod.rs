@@ -16,32 +16,40 @@ use crate::problem::{Placed, Problem};
 use crate::{History, Model};
 
 const NONE: u32 = u32::MAX;
+/// Each step of the sweep looks at every thread.
+const MOST_THREADS: usize = History::MAX_VIEW_THREADS;
 
 /// Where a sweep could go no further.
 pub(crate) struct Stuck {
     /// The waiting operation with the lowest stamp.
     pub op: u32,
-    pub placed: usize,
+    pub order: Vec<Placed>,
 }
 
 /// Whether the hints say anything about the order of the writes.
 pub(crate) fn apply_to<M: Model>(problem: Problem<'_, M>) -> bool {
     let history = problem.history;
-    let mut writes = (0..history.len())
-        .filter(|&op| !problem.is_read_only(op as u32))
-        .peekable();
-    // Each step of the sweep looks at every thread.
-    history.threads() <= History::MAX_VIEW_THREADS
+    let mut writes = (0..history.len()).filter(|&op| !problem.is_read_only(op as u32)).peekable();
+    history.threads() <= MOST_THREADS
         && (writes.peek().is_none() || writes.any(|op| history.commit_of(op).is_some()))
 }
 
 /// Orders the history by its commit stamps and links.
 pub(crate) fn sweep<M: Model>(problem: Problem<'_, M>) -> Result<Vec<Placed>, Stuck> {
     let history = problem.history;
-    Sweep::new(problem, Some(LinkOrder::new(history)), |op| {
-        history.commit_of(op)
-    })
-    .run()
+    Sweep::new(problem, Some(LinkOrder::new(history)), |op| history.commit_of(op)).run()
+}
+
+/// Orders as much as it can with the positions in `draft` as the commit stamps.
+pub(crate) fn follow<M: Model>(problem: Problem<'_, M>, draft: &[Placed]) -> Vec<Placed> {
+    if problem.history.threads() > MOST_THREADS {
+        return Vec::new();
+    }
+    let mut stamps = vec![None; problem.history.len()];
+    draft.iter().zip(0u32..).for_each(|(step, position)| stamps[step.op as usize] = Some(position));
+    Sweep::new(problem, None, |op| stamps[op].map(u64::from))
+        .run()
+        .unwrap_or_else(|stuck| stuck.order)
 }
 
 /// The first unplaced operation of a thread.
@@ -101,24 +109,14 @@ impl<'a, M: Model, F: Fn(usize) -> Option<u64>> Sweep<'a, M, F> {
             if !self.place_write() {
                 break;
             }
-            self.heads
-                .iter_mut()
-                .for_each(|head| head.passed_over = false);
+            self.heads.iter_mut().for_each(|head| head.passed_over = false);
         }
         // A pending operation that ends its thread may be left out.
         let rows = self.problem.history.rows();
         let required =
             |head: &&Head| rows[head.op as usize].returned || self.next[head.op as usize] != NONE;
-        match self
-            .heads
-            .iter()
-            .filter(required)
-            .min_by_key(|head| head.stamp)
-        {
-            Some(head) => Err(Stuck {
-                op: head.op,
-                placed: self.order.len(),
-            }),
+        match self.heads.iter().filter(required).min_by_key(|head| head.stamp).copied() {
+            Some(head) => Err(Stuck { op: head.op, order: self.order }),
             None => Ok(self.order),
         }
     }
@@ -163,10 +161,7 @@ impl<'a, M: Model, F: Fn(usize) -> Option<u64>> Sweep<'a, M, F> {
                 .iter()
                 .zip(&self.placed)
                 .all(|(needed, placed)| needed <= placed)
-                && self
-                    .links
-                    .as_ref()
-                    .is_none_or(|links| links.allows(history, op));
+                && self.links.as_ref().is_none_or(|links| links.allows(history, op));
         }
         head.ready
     }
@@ -222,11 +217,6 @@ impl<'a, M: Model, F: Fn(usize) -> Option<u64>> Sweep<'a, M, F> {
 
     #[inline]
     fn update_horizon(&mut self) {
-        self.horizon = self
-            .heads
-            .iter()
-            .map(|head| head.ret)
-            .min()
-            .unwrap_or(u64::MAX);
+        self.horizon = self.heads.iter().map(|head| head.ret).min().unwrap_or(u64::MAX);
     }
 }

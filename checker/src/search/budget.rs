@@ -20,14 +20,8 @@ pub(crate) struct Budget {
 
 impl Budget {
     pub fn new(options: &Options) -> Self {
-        let deadline = options
-            .timeout
-            .and_then(|timeout| Instant::now().checked_add(timeout));
-        Self {
-            deadline,
-            memory: options.memory,
-            held: AtomicUsize::new(0),
-        }
+        let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        Self { deadline, memory: options.memory, held: AtomicUsize::new(0) }
     }
 
     /// Records that a search which held `before` bytes now holds `now`.
@@ -38,10 +32,7 @@ impl Budget {
     pub fn check(&self) -> Result<(), Exhausted> {
         if self.held.load(Relaxed) > self.memory {
             Err(Exhausted::Memory)
-        } else if self
-            .deadline
-            .is_some_and(|deadline| Instant::now() >= deadline)
-        {
+        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             Err(Exhausted::Time)
         } else {
             Ok(())

@@ -20,13 +20,8 @@ pub(super) struct Slot {
     pub read_only: bool,
 }
 
-const END: Slot = Slot {
-    call: u64::MAX,
-    ret: u64::MAX,
-    op: NONE,
-    rank: u32::MAX,
-    read_only: false,
-};
+const END: Slot =
+    Slot { call: u64::MAX, ret: u64::MAX, op: NONE, rank: u32::MAX, read_only: false };
 
 #[derive(Clone, Copy)]
 pub(super) struct Pending {
@@ -68,24 +63,15 @@ impl Lanes {
             starts.push(total);
             total += length + 1;
         }
-        let mut lanes = Self {
-            slots: vec![END; total as usize],
-            starts,
-            pending: Vec::new(),
-        };
+        let mut lanes = Self { slots: vec![END; total as usize], starts, pending: Vec::new() };
         let mut classes = FxHashMap::default();
         for (&op, seat) in members.iter().zip(seats) {
             let row = rows[op as usize];
             let seat = seat.map(|(lane, index)| (lane, lanes.starts[lane as usize] + index));
             if let (true, Some((_, slot))) = (row.returned, seat) {
                 let read_only = problem.is_read_only(op);
-                lanes.slots[slot as usize] = Slot {
-                    call: row.call,
-                    ret: row.ret,
-                    op,
-                    rank: row.rank,
-                    read_only,
-                };
+                lanes.slots[slot as usize] =
+                    Slot { call: row.call, ret: row.ret, op, rank: row.rank, read_only };
                 continue;
             }
             // Equal calls differ only in when they become ready, unless views tell them apart.
@@ -100,11 +86,7 @@ impl Lanes {
             if class == fresh {
                 lanes.pending.push(Vec::new());
             }
-            lanes.pending[class].push(Pending {
-                op,
-                call: row.call,
-                behind: seat,
-            });
+            lanes.pending[class].push(Pending { op, call: row.call, behind: seat });
         }
         lanes
     }
@@ -144,23 +126,18 @@ fn seat_by_time(history: &History, members: &[u32]) -> Seating {
             }
         }
         // A call at the very time of its thread's last return follows it by program order alone.
-        let may_tie = busy
-            .peek()
-            .is_some_and(|Reverse((ret, ..))| *ret == row.call);
-        let tied = may_tie
-            .then(|| last.iter().position(|&end| end == (row.thread, row.call)))
-            .flatten();
+        let may_tie = busy.peek().is_some_and(|Reverse((ret, ..))| *ret == row.call);
+        let tied =
+            may_tie.then(|| last.iter().position(|&end| end == (row.thread, row.call))).flatten();
         if !row.returned {
             seats.push(tied.map(|lane| (lane as u32, lengths[lane] - 1)));
             continue;
         }
-        let lane = tied
-            .or_else(|| free.pop().map(|lane| lane as usize))
-            .unwrap_or_else(|| {
-                lengths.push(0);
-                last.push((0, 0));
-                lengths.len() - 1
-            });
+        let lane = tied.or_else(|| free.pop().map(|lane| lane as usize)).unwrap_or_else(|| {
+            lengths.push(0);
+            last.push((0, 0));
+            lengths.len() - 1
+        });
         seats.push(Some((lane as u32, lengths[lane])));
         lengths[lane] += 1;
         last[lane] = (row.thread, row.ret);

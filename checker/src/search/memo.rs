@@ -15,10 +15,7 @@ pub(super) struct States<S> {
 
 impl<S: Clone + Eq + Hash> States<S> {
     pub fn new() -> Self {
-        Self {
-            states: IndexSet::default(),
-            heap_bytes: 0,
-        }
+        Self { states: IndexSet::default(), heap_bytes: 0 }
     }
 
     #[inline]
@@ -72,11 +69,7 @@ struct Node {
 
 impl Spent {
     pub fn new(classes: usize) -> Self {
-        Self {
-            nodes: Vec::new(),
-            current: NONE,
-            path: vec![Vec::new(); classes],
-        }
+        Self { nodes: Vec::new(), current: NONE, path: vec![Vec::new(); classes] }
     }
 
     #[inline]
@@ -134,10 +127,7 @@ impl Visited {
     #[inline]
     pub fn insert(&mut self, state: u32, heads: &[u32], spent: &Spent) -> bool {
         let width = 3 + heads.len();
-        let latest = self
-            .latest
-            .entry(FxBuildHasher.hash_one((state, heads)))
-            .or_insert(NONE);
+        let latest = self.latest.entry(FxBuildHasher.hash_one((state, heads))).or_insert(NONE);
         let mut id = *latest;
         while id != NONE {
             self.probes += 1;
@@ -148,8 +138,7 @@ impl Visited {
             id = entry[0];
         }
         let previous = std::mem::replace(latest, (self.entries.len() / width) as u32);
-        self.entries
-            .extend_from_slice(&[previous, spent.current, state]);
+        self.entries.extend_from_slice(&[previous, spent.current, state]);
         self.entries.extend_from_slice(heads);
         true
     }

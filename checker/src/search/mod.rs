@@ -10,10 +10,12 @@
 mod budget;
 mod lanes;
 mod memo;
+mod partition;
 
 pub(crate) use budget::{Budget, Exhausted};
 use lanes::{Lanes, NONE, Pending};
 use memo::{Spent, States, Visited};
+pub(crate) use partition::{search_parts, split};
 
 use crate::Model;
 use crate::problem::{Placed, Problem};
@@ -110,10 +112,7 @@ impl<'a, M: Model> Search<'a, M> {
             trail: Vec::with_capacity(members.len()),
             frames: Vec::new(),
             moves: Vec::new(),
-            best: DeadEnd {
-                prefix: Vec::new(),
-                culprit: NONE,
-            },
+            best: DeadEnd { prefix: Vec::new(), culprit: NONE },
             best_score: None,
             shared_with_best: 0,
             work: 0,
@@ -129,18 +128,14 @@ impl<'a, M: Model> Search<'a, M> {
         while self.unplaced > 0 {
             let Some(&frame) = self.frames.last() else {
                 let prefix = std::mem::take(&mut self.best.prefix);
-                return Ok(Some(Outcome::Refuted(DeadEnd {
-                    prefix,
-                    culprit: self.best.culprit,
-                })));
+                return Ok(Some(Outcome::Refuted(DeadEnd { prefix, culprit: self.best.culprit })));
             };
             if self.effort() >= pause {
                 let bytes = self.states.bytes()
                     + self.visited.bytes()
                     + self.spent.bytes()
                     + self.moves.capacity() * size_of::<Move>();
-                self.budget
-                    .account(std::mem::replace(&mut self.accounted, bytes), bytes);
+                self.budget.account(std::mem::replace(&mut self.accounted, bytes), bytes);
                 return self.budget.check().map(|()| None);
             }
             self.work += 1 + self.heads.len() as u64;
@@ -154,9 +149,7 @@ impl<'a, M: Model> Search<'a, M> {
                 self.list_pending();
             }
         }
-        Ok(Some(Outcome::Order(
-            self.trail.iter().map(|&(placed, _)| placed).collect(),
-        )))
+        Ok(Some(Outcome::Order(self.trail.iter().map(|&(placed, _)| placed).collect())))
     }
 
     /// A measure of the work so far that does not depend on the clock.
@@ -172,10 +165,7 @@ impl<'a, M: Model> Search<'a, M> {
     /// The earliest return of an unplaced operation. Nothing called later is ready.
     #[inline]
     fn horizon(&self) -> u64 {
-        (0..self.heads.len())
-            .map(|lane| self.head(lane).ret)
-            .min()
-            .unwrap_or(u64::MAX)
+        (0..self.heads.len()).map(|lane| self.head(lane).ret).min().unwrap_or(u64::MAX)
     }
 
     #[inline]
@@ -228,11 +218,7 @@ impl<'a, M: Model> Search<'a, M> {
         for lane in 0..self.heads.len() {
             let slot = self.head(lane);
             if !slot.read_only && self.is_ready(slot.op, slot.call, horizon) {
-                self.moves.push(Move {
-                    source: lane as u32,
-                    choice: 0,
-                    choices: 1,
-                });
+                self.moves.push(Move { source: lane as u32, choice: 0, choices: 1 });
             }
         }
         let (slots, heads) = (&self.lanes.slots, &self.heads);
@@ -245,11 +231,7 @@ impl<'a, M: Model> Search<'a, M> {
             state: self.state_id,
             first_move: first_move as u32,
             pending_listed: self.lanes.pending.is_empty(),
-            overwritten: if self.trail.len() == depth {
-                overwritten
-            } else {
-                NONE
-            },
+            overwritten: if self.trail.len() == depth { overwritten } else { NONE },
         });
     }
 
@@ -261,17 +243,14 @@ impl<'a, M: Model> Search<'a, M> {
         }
         self.best_score = score;
         self.best.prefix.truncate(self.shared_with_best);
-        self.best.prefix.extend(
-            self.trail[self.shared_with_best..]
-                .iter()
-                .map(|&(placed, _)| placed),
-        );
+        self.best
+            .prefix
+            .extend(self.trail[self.shared_with_best..].iter().map(|&(placed, _)| placed));
         self.shared_with_best = self.trail.len();
         let slots = (0..self.heads.len()).map(|lane| self.head(lane));
         let ready = slots.filter(|slot| self.is_ready(slot.op, slot.call, horizon));
-        self.best.culprit = ready
-            .min_by_key(|slot| (slot.ret, slot.op))
-            .map_or(NONE, |slot| slot.op);
+        self.best.culprit =
+            ready.min_by_key(|slot| (slot.ret, slot.op)).map_or(NONE, |slot| slot.op);
     }
 
     /// Returns to the configuration of `frame`.
@@ -293,9 +272,7 @@ impl<'a, M: Model> Search<'a, M> {
     }
 
     fn next_pending(&self, class: usize) -> Option<Pending> {
-        self.lanes.pending[class]
-            .get(self.spent.count(class))
-            .copied()
+        self.lanes.pending[class].get(self.spent.count(class)).copied()
     }
 
     fn list_pending(&mut self) {
@@ -303,9 +280,7 @@ impl<'a, M: Model> Search<'a, M> {
         for class in (0..self.lanes.pending.len()).rev() {
             if let Some(pending) = self.next_pending(class)
                 && self.is_ready(pending.op, pending.call, horizon)
-                && pending
-                    .behind
-                    .is_none_or(|(lane, slot)| self.heads[lane as usize] > slot)
+                && pending.behind.is_none_or(|(lane, slot)| self.heads[lane as usize] > slot)
             {
                 self.moves.push(Move {
                     source: (self.heads.len() + class) as u32,
@@ -328,18 +303,11 @@ impl<'a, M: Model> Search<'a, M> {
             Some(class) => self.lanes.pending[class][self.spent.count(class)].op,
             None => self.head(source).op,
         };
-        let placed = Placed {
-            op,
-            choice: next.choice,
-        };
+        let placed = Placed { op, choice: next.choice };
         let (result, choices) = self.problem.apply(&mut self.state, placed);
         let choices = choices.max(next.choices);
         if next.choice + 1 < choices {
-            self.moves.push(Move {
-                choice: next.choice + 1,
-                choices,
-                ..next
-            });
+            self.moves.push(Move { choice: next.choice + 1, choices, ..next });
         }
         if result.is_err() {
             // A model that breaks its word and changes the state must not cause a false violation.

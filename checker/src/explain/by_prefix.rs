@@ -1,0 +1,143 @@
+//! Shrinking any history, around the point at which its search was stuck.
+
+use super::shrink::{Oracle, minimise};
+use crate::Model;
+use crate::problem::{Placed, Problem};
+use crate::search::DeadEnd;
+
+/// A set larger than this is shrunk further, at the price of changing the state that it leads to.
+const SMALL: usize = 24;
+/// How many unplaced writes are tried as the one that an operation is waiting for.
+const LOOKAHEAD: usize = 1024;
+
+/// A few of `members` that cannot be ordered. Settles the culprit of `dead_end` on the way.
+pub(super) fn shrink<M: Model>(
+    oracle: &mut Oracle<'_, M>,
+    members: &[u32],
+    dead_end: &mut DeadEnd,
+) -> Vec<u32> {
+    let problem = oracle.problem;
+    let (history, rows) = (problem.history, problem.history.rows());
+    let Some(state) = problem.replay(dead_end.prefix.iter().copied()) else {
+        return members.to_vec();
+    };
+    let mut placed = vec![false; history.len()];
+    dead_end.prefix.iter().for_each(|step| placed[step.op as usize] = true);
+    let mut rest: Vec<u32> = members.iter().copied().filter(|&op| !placed[op as usize]).collect();
+    rest.sort_by_key(|&op| rows[op as usize].call);
+
+    if !history.has_times() {
+        dead_end.culprit = likeliest_culprit(problem, &state, &rest).unwrap_or(dead_end.culprit);
+    }
+    let culprit = dead_end.culprit;
+    // The write whose effect the culprit reports stays, so that the set tells the whole story.
+    let (fits_at_first, source) = latest_source(problem, &dead_end.prefix, culprit);
+    let awaited = (!fits_at_first && source.is_none())
+        .then(|| awaited_write(problem, &state, &rest, culprit))
+        .flatten();
+    let pinned: Vec<u32> = [culprit].into_iter().chain(awaited).collect();
+    rest.retain(|op| !pinned.contains(op) && rows[*op as usize].call <= rows[culprit as usize].ret);
+
+    let operations = |prefix: &[Placed], rest: &[u32]| {
+        let mut ops: Vec<u32> =
+            prefix.iter().map(|step| step.op).chain(rest.iter().chain(&pinned).copied()).collect();
+        ops.sort_unstable();
+        ops
+    };
+    let rest =
+        minimise(rest, |rest| oracle.refutes(&operations(&dead_end.prefix, &rest)).then_some(rest));
+
+    let mut prefix = dead_end.prefix.clone();
+    for same_state in [true, false] {
+        if !same_state && prefix.len() <= SMALL {
+            break;
+        }
+        prefix = minimise(prefix, |mut prefix| {
+            if !oracle.afford(prefix.len() / 4) {
+                return None;
+            }
+            // What depended on the operations just taken out goes with them.
+            let mut reached = problem.model.initial();
+            prefix.retain(|&step| problem.apply(&mut reached, step).0.is_ok());
+            let keeps_source =
+                source.is_none_or(|source| prefix.iter().any(|step| step.op == source));
+            let faithful = if same_state { keeps_source && reached == state } else { keeps_source };
+            (faithful && oracle.refutes(&operations(&prefix, &rest))).then_some(prefix)
+        });
+    }
+    operations(&prefix, &rest)
+}
+
+fn fits<M: Model>(problem: Problem<'_, M>, state: &mut M::State, op: u32) -> bool {
+    let lenient = Problem { duties: false, ..problem };
+    if problem.is_read_only(op) {
+        lenient.fit(state, op).is_ok()
+    } else {
+        lenient.fit(&mut state.clone(), op).is_ok()
+    }
+}
+
+/// Whether `op` fits the initial state, and if not, the last write of `prefix` that made it fit.
+fn latest_source<M: Model>(
+    problem: Problem<'_, M>,
+    prefix: &[Placed],
+    op: u32,
+) -> (bool, Option<u32>) {
+    /// Trying a write costs a copy of the state, so it is tried only this near the end.
+    const LOOKBACK: usize = 4096;
+    let mut state = problem.model.initial();
+    if fits(problem, &mut state, op) {
+        return (true, None);
+    }
+    let skipped = if problem.is_read_only(op) { 0 } else { prefix.len().saturating_sub(LOOKBACK) };
+    let (mut source, mut fitted) = (None, false);
+    for (index, &step) in prefix.iter().enumerate() {
+        if problem.apply(&mut state, step).0.is_ok()
+            && index >= skipped
+            && !problem.is_read_only(step.op)
+        {
+            let fits_now = fits(problem, &mut state, op);
+            if fits_now && !fitted {
+                source = Some(step.op);
+            }
+            fitted = fits_now;
+        }
+    }
+    (false, source)
+}
+
+/// A write among `rest` after which `op` would fit.
+fn awaited_write<M: Model>(
+    problem: Problem<'_, M>,
+    state: &M::State,
+    rest: &[u32],
+    op: u32,
+) -> Option<u32> {
+    let writes = rest.iter().copied().filter(|&write| write != op && !problem.is_read_only(write));
+    writes.take(LOOKAHEAD).find(|&write| {
+        let mut state = state.clone();
+        problem.fit(&mut state, write).is_ok() && fits(problem, &mut state, op)
+    })
+}
+
+/// Without times every thread is stuck alike, but one that waits for another's write is innocent.
+fn likeliest_culprit<M: Model>(
+    problem: Problem<'_, M>,
+    state: &M::State,
+    rest: &[u32],
+) -> Option<u32> {
+    let history = problem.history;
+    let mut seen = vec![false; history.threads()];
+    let returned = rest.iter().copied().filter(|&op| history.rows()[op as usize].returned);
+    let heads: Vec<u32> = returned
+        .filter(|&op| !std::mem::replace(&mut seen[history.thread_of(op as usize)], true))
+        .collect();
+    let ready = heads
+        .iter()
+        .copied()
+        .filter(|&op| !heads.iter().any(|&other| history.precedes(other as usize, op as usize)));
+    ready.min_by_key(|&op| {
+        let only_unsynchronised = fits(problem, &mut state.clone(), op);
+        (!only_unsynchronised, awaited_write(problem, state, rest, op).is_some())
+    })
+}

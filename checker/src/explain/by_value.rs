@@ -1,0 +1,178 @@
+//! Shrinking a queue or stack history by whole values.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::shrink::{Oracle, minimise};
+use crate::monitor::{Finding, Reading, monitor};
+use crate::problem::{Placed, Problem};
+use crate::search::Outcome;
+use crate::{Access, Model, Value, rules};
+
+/// What goes or stays together.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Unit<'a> {
+    Value(&'a Value),
+    Empty(u32),
+}
+
+fn access<'a, M: Model>(problem: Problem<'a, M>, op: u32) -> Option<Access<'a>> {
+    problem.model.access(&problem.ops[op as usize])
+}
+
+fn unit_of<M: Model>(problem: Problem<'_, M>, op: u32) -> Option<Unit<'_>> {
+    match access(problem, op)? {
+        Access::Add(value) | Access::Remove(value) => Some(Unit::Value(value)),
+        Access::Empty => Some(Unit::Empty(op)),
+        Access::PendingRemove | Access::Other => None,
+    }
+}
+
+/// A few values and empty answers that cannot be ordered, looking first among each list of
+/// `suspects`. `None` if the fault is not one of values alone.
+pub(super) fn shrink<M: Model>(
+    oracle: &mut Oracle<'_, M>,
+    members: &[u32],
+    suspects: &[&[u32]],
+) -> Option<Vec<u32>> {
+    let problem = oracle.problem;
+    problem.model.discipline()?;
+    let rows = problem.history.rows();
+    let mut pending = Vec::new();
+    for &op in members {
+        pending.extend((access(problem, op)? == Access::PendingRemove).then_some(op));
+    }
+    pending.sort_by_key(|&op| rows[op as usize].call);
+
+    suspects.iter().copied().chain([members]).find_map(|suspects| {
+        let wanted: FxHashSet<Unit<'_>> =
+            suspects.iter().filter_map(|&op| unit_of(problem, op)).collect();
+        let mut index_of = FxHashMap::default();
+        let mut groups: Vec<Vec<u32>> = Vec::new();
+        for &op in members {
+            if let Some(unit) = unit_of(problem, op).filter(|unit| wanted.contains(unit)) {
+                let index = *index_of.entry(unit).or_insert(groups.len());
+                groups.resize_with(groups.len().max(index + 1), Vec::new);
+                groups[index].push(op);
+            }
+        }
+        let operations = |units: &[usize]| {
+            with_pending(
+                problem,
+                units.iter().flat_map(|&unit| &groups[unit]).copied().collect(),
+                &pending,
+            )
+        };
+        let mut attempt = |units: Vec<usize>| {
+            (oracle.afford(0) && oracle.refutes(&operations(&units))).then_some(units)
+        };
+        let units = attempt((0..groups.len()).collect())?;
+        Some(operations(&minimise(units, attempt)))
+    })
+}
+
+/// Adds the `pending` removals that could be of any use to `ops`, and sorts them.
+fn with_pending<M: Model>(problem: Problem<'_, M>, mut ops: Vec<u32>, pending: &[u32]) -> Vec<u32> {
+    let (history, rows) = (problem.history, problem.history.rows());
+    if !pending.is_empty() {
+        let count = |wanted: fn(Access<'_>) -> bool| {
+            ops.iter().filter(|&&op| access(problem, op).is_some_and(wanted)).count()
+        };
+        let leftovers = count(|access| matches!(access, Access::Add(_)))
+            .saturating_sub(count(|access| matches!(access, Access::Remove(_))));
+        let end = ops
+            .iter()
+            .map(|&op| rows[op as usize])
+            .filter(|row| row.returned)
+            .map(|row| row.ret)
+            .max();
+        // By real time alone, an earlier call can do whatever a later one can.
+        let most = if history.has_views() && leftovers > 0 { pending.len() } else { leftovers };
+        ops.extend(pending.iter().take(most).filter(|&&op| Some(rows[op as usize].call) <= end));
+    }
+    ops.sort_unstable();
+    ops
+}
+
+/// The order that gets furthest in time, and the suspects of the earliest fault.
+pub(super) fn longest_prefix<M: Model>(
+    oracle: &mut Oracle<'_, M>,
+    members: &[u32],
+    suspects: &[u32],
+) -> (Vec<Placed>, Vec<u32>) {
+    let problem = oracle.problem;
+    let rows = problem.history.rows();
+    let mut earliest = suspects.to_vec();
+    if !problem.history.has_times() {
+        let prefix = match oracle.search(problem, members) {
+            Some(Outcome::Refuted(dead_end)) => dead_end.prefix,
+            _ => Vec::new(),
+        };
+        return (prefix, earliest);
+    }
+
+    let mut returns: Vec<u64> = members
+        .iter()
+        .map(|&op| rows[op as usize])
+        .filter(|row| row.returned)
+        .map(|row| row.ret)
+        .collect();
+    returns.sort();
+    returns.dedup();
+    // Everything that returns before `returns[valid]` has an order, and at `invalid` none was found.
+    let (mut valid, mut invalid) = (0, returns.len());
+    let mut order = Vec::new();
+    // One fault is the common case, and then the cutoff is one of the returns that it involves.
+    let mut guesses: Vec<usize> = (shrink(oracle, members, &[suspects]).iter().flatten())
+        .map(|&op| returns.partition_point(|&ret| ret < rows[op as usize].ret))
+        .flat_map(|index| [index, index + 1])
+        .collect();
+    guesses.sort_unstable();
+    while valid + 1 < invalid {
+        guesses.retain(|&guess| valid < guess && guess < invalid);
+        let middle = guesses.get(guesses.len() / 2).copied().unwrap_or(valid.midpoint(invalid));
+        if !oracle.afford(middle) {
+            break;
+        }
+        match monitor(
+            problem,
+            members,
+            Reading { order_ties: false, cutoff: Some(returns[middle]) },
+        ) {
+            Finding::Order(found) => (valid, order) = (middle, found),
+            Finding::Refuted(found) => (invalid, earliest) = (middle, found),
+            Finding::Undecided => invalid = middle,
+        }
+    }
+
+    (valid_part(problem, &order), earliest)
+}
+
+/// The monitor knows nothing of views, capacities and other operations. This keeps of its `order`
+/// what holds in spite of them.
+fn valid_part<M: Model>(problem: Problem<'_, M>, order: &[u32]) -> Vec<Placed> {
+    let history = problem.history;
+    let mut state = problem.model.initial();
+    let mut returned = vec![0; history.threads()];
+    let mut in_order = vec![false; history.len()];
+    order.iter().for_each(|&op| in_order[op as usize] = true);
+    let left_out = history.rows().iter().zip(in_order).filter(|(_, in_order)| !in_order);
+    let horizon = left_out.map(|(row, _)| row.ret).min().unwrap_or(u64::MAX);
+    let holds = |step: &Placed| {
+        let row = history.rows()[step.op as usize];
+        let ready = row.call <= horizon
+            && returned[row.thread as usize] >= row.rank
+            && history
+                .after_of(step.op as usize)
+                .iter()
+                .zip(&returned)
+                .all(|(needed, placed)| needed <= placed);
+        returned[row.thread as usize] += u32::from(row.returned);
+        ready && problem.apply(&mut state, *step).0.is_ok()
+    };
+    let draft = || order.iter().map(|&op| Placed { op, choice: 0 });
+    let direct: Vec<Placed> = draft().take_while(holds).collect();
+    if direct.len() == order.len() {
+        return direct;
+    }
+    std::cmp::max_by_key(direct, rules::follow(problem, &draft().collect::<Vec<_>>()), Vec::len)
+}

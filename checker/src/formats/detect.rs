@@ -1,0 +1,85 @@
+//! Telling the formats apart, and other programs' lines from ours.
+
+use super::input::{Input, MAX_RECORD};
+use super::{Format, jepsen_log, violin};
+use crate::Error;
+use crate::error::Place;
+
+/// The format of the first line that has one. Consumes nothing.
+pub(super) fn format(input: &mut Input<'_>) -> Result<Format, Error> {
+    /// How much of the file must follow a line before that line is judged.
+    const LOOKAHEAD: usize = 4096;
+    let mut offset = 0;
+    loop {
+        while input.window().len() < (offset + LOOKAHEAD).min(MAX_RECORD) && input.grow()? {}
+        let rest = &input.window()[offset..];
+        if let Some(format) = format_of(&rest[..rest.len().min(LOOKAHEAD)]) {
+            return Ok(format);
+        }
+        offset = loop {
+            match memchr::memchr(b'\n', &input.window()[offset..]) {
+                Some(length) if offset + length < MAX_RECORD => break offset + length + 1,
+                None if (offset == 0 || input.window().len() < MAX_RECORD) && input.grow()? => {}
+                _ => {
+                    let cause = "no operation was recognised: this is not a Ghostlin, Violin or Jepsen history";
+                    return Err(Error::new(Place::Whole, cause));
+                }
+            }
+        };
+    }
+}
+
+/// The format that the line at the start of `text` shows.
+fn format_of(text: &[u8]) -> Option<Format> {
+    let line = text[..memchr::memchr(b'\n', text).unwrap_or(text.len())].trim_ascii();
+    if jepsen_log::event_of(line).is_some() {
+        return Some(Format::JepsenLog);
+    }
+    if violin::recognises(line) {
+        return Some(Format::Violin);
+    }
+    let opens =
+        matches!(line, [b'{' | b'[' | b'(', ..]) || (line.starts_with(b"#") && !is_comment(line));
+    if !opens || is_log_line(line) {
+        return None;
+    }
+    let has = |key: &[u8]| memchr::memmem::find(line, key).is_some();
+    let is_jepsen = has(b"\"process\"") && has(b"\"type\"");
+    if line[0] == b'{'
+        && !is_jepsen
+        && (has(b"\"ghostlin\"") || (has(b"\"thread\"") && has(b"\"op\"")))
+    {
+        return Some(Format::Ghostlin);
+    }
+    match text[memchr::memchr(b'{', text)? + 1..].trim_ascii_start() {
+        [b'"', ..] => Some(Format::Json),
+        [b':' | b';' | b',', ..] => Some(Format::Edn),
+        _ => None,
+    }
+}
+
+/// Whether a trimmed line is blank, a comment or a log message. Anything else between two entries
+/// may be a damaged entry, and skipping that could change the verdict.
+pub(super) fn is_noise(line: &[u8]) -> bool {
+    line.is_empty() || is_comment(line) || is_log_line(line)
+}
+
+fn is_comment(line: &[u8]) -> bool {
+    matches!(line, [b'#'] | [b'#', b' ' | b'\t' | b'#', ..] | [b'/', b'/', ..] | [b';', ..])
+}
+
+/// Whether a line starts with a date, a time of day or a log level, perhaps in brackets.
+fn is_log_line(line: &[u8]) -> bool {
+    const LEVELS: [&str; 9] =
+        ["trace", "debug", "info", "notice", "warn", "warning", "error", "fatal", "critical"];
+    let line = line.strip_prefix(b"[").unwrap_or(line);
+    let word = &line[..line.iter().take_while(|byte| byte.is_ascii_alphabetic()).count()];
+    let has_shape = |shape: &str| {
+        line.len() >= shape.len()
+            && shape.bytes().zip(line).all(|(want, &byte)| {
+                if want == b'0' { byte.is_ascii_digit() } else { want == byte }
+            })
+    };
+    LEVELS.iter().any(|level| word.eq_ignore_ascii_case(level.as_bytes()))
+        || ["0000-00-00", "0000/00/00", "00:00:00"].into_iter().any(has_shape)
+}

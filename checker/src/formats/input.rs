@@ -1,0 +1,155 @@
+//! A window on a file, as UTF-8, that knows its line.
+
+use std::io::{Cursor, Read};
+
+use super::utf16::Utf16;
+use crate::Error;
+use crate::error::Place;
+
+/// The longest line, or entry of a format that is not made of lines.
+pub(super) const MAX_RECORD: usize = 16 << 20;
+const CHUNK: usize = 64 << 10;
+
+pub(super) struct Input<'a> {
+    source: Box<dyn Read + 'a>,
+    buffer: Vec<u8>,
+    start: usize,
+    /// The line of the first byte of the window.
+    line: u32,
+    ended: bool,
+}
+
+/// A line without the white space around it.
+pub(super) struct Line<'a> {
+    pub text: &'a [u8],
+    pub number: u32,
+    /// Whether the file ends in it without a newline.
+    pub unfinished: bool,
+}
+
+impl Line<'_> {
+    pub fn error(&self, cause: impl Into<String>) -> Error {
+        let cut = if self.unfinished {
+            "; the file ends in this line, so it may be truncated"
+        } else {
+            ""
+        };
+        Error::new(Place::Line(self.number), cause.into() + cut)
+    }
+}
+
+impl<'a> Input<'a> {
+    /// Tells the encoding by a byte-order mark, or else by the zero bytes of UTF-16's ASCII.
+    pub fn new(source: &'a mut dyn Read) -> Result<Self, Error> {
+        let mut head = Vec::new();
+        source
+            .take(4)
+            .read_to_end(&mut head)
+            .map_err(|error| Error::new(Place::Whole, error.to_string()))?;
+        let (mark, big_endian) = match head[..] {
+            [0xFF, 0xFE, 0, 0] | [0, 0, 0xFE, 0xFF] => {
+                return Err(Error::new(Place::Whole, "the file is UTF-32; save it as UTF-8"));
+            }
+            [0x1F, 0x8B, ..] => {
+                return Err(Error::new(
+                    Place::Whole,
+                    "the file is compressed with gzip; decompress it first",
+                ));
+            }
+            [0xEF, 0xBB, 0xBF, ..] => (3, None),
+            [0xFF, 0xFE, ..] => (2, Some(false)),
+            [0xFE, 0xFF, ..] => (2, Some(true)),
+            [1..=127, 0, 1..=127, 0] => (0, Some(false)),
+            [0, 1..=127, 0, 1..=127] => (0, Some(true)),
+            _ => (0, None),
+        };
+        let source = Cursor::new(head.split_off(mark)).chain(source);
+        let source: Box<dyn Read> = match big_endian {
+            Some(big_endian) => Box::new(Utf16::new(source, big_endian)),
+            None => Box::new(source),
+        };
+        Ok(Self { source, buffer: Vec::new(), start: 0, line: 1, ended: false })
+    }
+
+    /// What has been read and not consumed.
+    #[inline]
+    pub fn window(&self) -> &[u8] {
+        &self.buffer[self.start..]
+    }
+
+    pub fn line(&self) -> u32 {
+        self.line
+    }
+
+    /// An error `offset` bytes into the window.
+    pub fn error_at(&self, offset: usize, cause: impl Into<String>) -> Error {
+        let before = &self.window()[..offset.min(self.window().len())];
+        Error::new(Place::Line(self.line.saturating_add(newlines(before))), cause)
+    }
+
+    #[inline]
+    pub fn consume(&mut self, bytes: usize) {
+        self.line = self.line.saturating_add(newlines(&self.window()[..bytes]));
+        self.start += bytes;
+    }
+
+    /// Reads on, at least doubling a long window. Returns whether there was more.
+    pub fn grow(&mut self) -> Result<bool, Error> {
+        if self.ended {
+            return Ok(false);
+        }
+        if self.window().len() > MAX_RECORD {
+            return Err(self
+                .error_at(0, format!("a line or entry is longer than {} MiB", MAX_RECORD >> 20)));
+        }
+        self.buffer.drain(..std::mem::take(&mut self.start));
+        let wanted = CHUNK.max(self.buffer.len()).min(MAX_RECORD + 1 - self.buffer.len());
+        self.buffer.reserve(wanted);
+        match self.source.by_ref().take(wanted as u64).read_to_end(&mut self.buffer) {
+            Ok(read) => {
+                self.ended = read < wanted;
+                Ok(read > 0)
+            }
+            Err(error) => Err(self.error_at(usize::MAX, error.to_string())),
+        }
+    }
+
+    /// Brings the rest of the current line into the window, and returns its length.
+    #[inline]
+    pub fn rest_of_line(&mut self) -> Result<usize, Error> {
+        loop {
+            if let Some(length) = memchr::memchr(b'\n', self.window()) {
+                return Ok(length);
+            }
+            if !self.grow()? {
+                return Ok(self.window().len());
+            }
+        }
+    }
+
+    #[inline]
+    pub fn next_line(&mut self) -> Result<Option<Line<'_>>, Error> {
+        let length = self.rest_of_line()?;
+        let (start, number, unfinished) = (self.start, self.line, length == self.window().len());
+        if unfinished && length == 0 {
+            return Ok(None);
+        }
+        self.start += length + usize::from(!unfinished);
+        self.line = self.line.saturating_add(1);
+        let line =
+            Line { text: self.buffer[start..start + length].trim_ascii(), number, unfinished };
+        // Read as one line, such a file could pass on the strength of its first event.
+        if number == 1 && line.text.contains(&b'\r') {
+            return Err(Error::new(
+                Place::Line(1),
+                "lines end in a bare carriage return; save the file with LF or CRLF",
+            ));
+        }
+        Ok(Some(line))
+    }
+}
+
+#[inline]
+fn newlines(text: &[u8]) -> u32 {
+    text.iter().filter(|&&byte| byte == b'\n').count() as u32
+}

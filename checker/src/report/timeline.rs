@@ -1,0 +1,146 @@
+//! Which operations a page shows, and where.
+
+use rustc_hash::FxHashMap;
+
+use super::{causal_depth, clip};
+use crate::{Fault, History};
+
+/// How much of the order a page shows.
+const WINDOW: usize = 300;
+/// How many operations it shows of those that the order does not reach.
+const BEYOND: usize = 60;
+const CHARACTER_WIDTH: u32 = 8;
+const GAP: u32 = 10;
+pub(super) const LONGEST_LABEL: usize = 32;
+
+/// An operation on the page. Distances are in pixels.
+pub(super) struct Bar {
+    pub op: usize,
+    pub lane: usize,
+    pub left: u32,
+    pub right: u32,
+    /// Its position in the order, and where it takes effect.
+    pub point: Option<(usize, u32)>,
+}
+
+pub(super) struct Timeline {
+    /// Those in the order first, as they come there.
+    pub bars: Vec<Bar>,
+    /// The thread of each lane.
+    pub threads: Vec<usize>,
+    pub width: u32,
+}
+
+/// A time, a count of the calls that tie there within a thread, and then call, effect or return.
+type Moment = (u64, u32, u8);
+
+impl Timeline {
+    /// Shows the end of `order` and the `fault` after it, or the start of a complete order.
+    pub fn new(history: &History, order: &[usize], fault: Option<&Fault>) -> Self {
+        let shown = select(history, order, fault);
+        let mut threads: Vec<usize> = shown.iter().map(|&(op, _)| history.thread_of(op)).collect();
+        threads.sort_unstable();
+        threads.dedup();
+        let bar = |&(op, position): &(usize, Option<usize>)| Bar {
+            op,
+            lane: threads.partition_point(|&thread| thread < history.thread_of(op)),
+            left: 0,
+            right: 0,
+            point: position.map(|position| (position, 0)),
+        };
+        let mut bars: Vec<Bar> = shown.iter().map(bar).collect();
+
+        // Only the order of the moments counts, so each is as far left as the labels allow.
+        let mut x = 0;
+        for (moment, index) in moments(history, &bars) {
+            let bar = &mut bars[index];
+            let label = clip(history.describe(bar.op), LONGEST_LABEL).chars().count() as u32;
+            x += GAP;
+            match moment.2 {
+                0 => bar.left = x,
+                1 => {
+                    x += GAP;
+                    bar.point = bar.point.map(|(position, _)| (position, x));
+                }
+                _ => {
+                    x = x.max(bar.left + label * CHARACTER_WIDTH + 2 * GAP);
+                    bar.right = x;
+                }
+            }
+        }
+        Self { bars, threads, width: x + 4 * GAP }
+    }
+}
+
+/// The operations to show, each with its position in `order`.
+fn select(
+    history: &History,
+    order: &[usize],
+    fault: Option<&Fault>,
+) -> Vec<(usize, Option<usize>)> {
+    let mut position_of = vec![None; history.len()];
+    order.iter().enumerate().for_each(|(position, &op)| position_of[op] = Some(position));
+    let start = if fault.is_some() { order.len().saturating_sub(WINDOW) } else { 0 };
+    let window = &order[start..order.len().min(start + WINDOW)];
+
+    // Of what the order leaves out, whatever is nearest to the fault, or else to the start.
+    let when = |op: usize| {
+        if history.has_times() { history.rows()[op].call } else { causal_depth(history, op) }
+    };
+    let focus = fault.map_or(0, |fault| when(fault.culprit));
+    let mut beyond: Vec<usize> =
+        (0..history.len()).filter(|&op| position_of[op].is_none()).collect();
+    let room = BEYOND + WINDOW - window.len();
+    if beyond.len() > room {
+        beyond.select_nth_unstable_by_key(room, |&op| (when(op).abs_diff(focus), op));
+        beyond.truncate(room);
+    }
+
+    let at_fault = fault
+        .iter()
+        .flat_map(|fault| fault.operations.iter().rev().take(WINDOW).chain([&fault.culprit]));
+    let mut ops: Vec<usize> = window.iter().chain(&beyond).chain(at_fault).copied().collect();
+    ops.sort_unstable_by_key(|&op| (position_of[op].unwrap_or(usize::MAX), when(op), op));
+    ops.dedup();
+    ops.into_iter().map(|op| (op, position_of[op])).collect()
+}
+
+/// The call, effect and return of each bar, in the order in which to draw them.
+fn moments(history: &History, bars: &[Bar]) -> Vec<(Moment, usize)> {
+    let mut spans: Vec<(Moment, Moment)> =
+        (0..bars.len() as u64).map(|index| ((index, 0, 0), (index, 0, 2))).collect();
+    if history.has_times() {
+        let mut by_op: Vec<usize> = (0..bars.len()).collect();
+        by_op.sort_unstable_by_key(|&index| bars[index].op);
+        let mut last_return: FxHashMap<usize, Moment> = FxHashMap::default();
+        for index in by_op {
+            let row = history.rows()[bars[index].op];
+            let tie = last_return
+                .get(&bars[index].lane)
+                .filter(|last| last.0 == row.call)
+                .map_or(0, |last| last.1 + 1);
+            let ret = if row.returned && row.ret > row.call {
+                (row.ret, 0, 2)
+            } else {
+                (row.call, tie, 2)
+            };
+            spans[index] = ((row.call, tie, 0), ret);
+            last_return.insert(bars[index].lane, ret);
+        }
+    }
+
+    let mut moments = Vec::new();
+    let mut effect = (0, 0, 1);
+    for (index, (bar, (call, mut ret))) in bars.iter().zip(spans).enumerate() {
+        if bar.point.is_some() {
+            effect = effect.max((call.0, call.1, 1));
+            moments.push((effect, index));
+            if history.rows()[bar.op].returned {
+                ret = ret.max((effect.0, effect.1, 2));
+            }
+        }
+        moments.extend([(call, index), (ret, index)]);
+    }
+    moments.sort_unstable();
+    moments
+}
