@@ -4,12 +4,10 @@ use crate::error::Place;
 use crate::explain::{Refutation, explain};
 use crate::models::model_for;
 use crate::monitor::{self, Reading, monitor};
-use crate::problem::{Placed, Problem, parse_all};
+use crate::problem::{Parsed, Placed, Problem};
 use crate::report::Finding;
 use crate::search::{Budget, Outcome, search, search_parts, split};
-use crate::{
-    Error, History, Method, Model, Omo, Options, Placements, Rejection, Report, rules, verify,
-};
+use crate::{Error, History, Method, Model, Omo, Options, Placements, Rejection, Report, rules};
 
 /// A history with views that is no longer than this is searched whole.
 const SHORT: usize = 64;
@@ -34,9 +32,11 @@ pub fn check_with<M: Model>(
     model: &M,
     options: &Options,
 ) -> Result<Report, Error> {
-    let ops = parse_all(history, model)?;
-    let problem = Problem::new(history, model, &ops);
+    solve(Problem::new(history, &Parsed::new(history, model)?), options)
+}
 
+fn solve(problem: Problem<'_>, options: &Options) -> Result<Report, Error> {
+    let history = problem.history;
     let mut stuck = None;
     if rules::apply_to(problem) {
         match rules::sweep(problem).map(|order| certify(problem, &order, Method::Rules)) {
@@ -64,7 +64,7 @@ pub fn check_with<M: Model>(
 }
 
 /// Decides without the hints.
-fn decide<M: Model>(problem: Problem<'_, M>, options: &Options) -> Result<Report, Error> {
+fn decide(problem: Problem<'_>, options: &Options) -> Result<Report, Error> {
     let history = problem.history;
     let budget = Budget::new(options);
     let everything: Vec<u32> = (0..history.len() as u32).collect();
@@ -132,19 +132,15 @@ fn decide<M: Model>(problem: Problem<'_, M>, options: &Options) -> Result<Report
 
 /// Certifies an order that was found without some operations or some of happens-before. If it does
 /// not hold as it is, the rules get to use it as their commit stamps.
-fn complete<M: Model>(problem: Problem<'_, M>, order: &[Placed], method: Method) -> Option<Report> {
+fn complete(problem: Problem<'_>, order: &[Placed], method: Method) -> Option<Report> {
     certify(problem, order, method)
         .ok()
         .or_else(|| certify(problem, &rules::follow(problem, order), method).ok())
 }
 
 /// The only way to a report that says "linearizable".
-fn certify<M: Model>(
-    problem: Problem<'_, M>,
-    order: &[Placed],
-    method: Method,
-) -> Result<Report, Rejection> {
+fn certify(problem: Problem<'_>, order: &[Placed], method: Method) -> Result<Report, Rejection> {
     let (omo, placements) = Omo::new(problem, order, method == Method::Rules);
-    verify(problem.history, problem.model, &omo)?;
+    problem.model.verify(problem.history, &omo)?;
     Ok(Report::new(Finding::Linearizable(omo), method, placements))
 }

@@ -19,6 +19,7 @@
 
 #![forbid(unsafe_code)]
 
+mod buckets;
 mod check;
 mod error;
 mod explain;
@@ -41,7 +42,7 @@ pub use error::Error;
 pub use explain::Fault;
 pub use formats::{Format, Reader};
 pub use history::{History, Link, Operation};
-pub use model::{Access, Discipline, Model, Origin, Refusal, Step};
+pub use model::{Access, Discipline, Model, Origin, Refusal, StateMerger, Step};
 pub use omo::{Omo, Placements, Rule};
 pub use options::Options;
 pub use report::{Method, Report, Verdict};

@@ -89,6 +89,17 @@ pub trait Model: Sync {
         None
     }
 
+    /// A function that the search of `ops` calls after each write, to replace the state by one
+    /// which none of `ops` can tell from it, now or after further steps. Mapping many such states to
+    /// one spares the search from visiting each. The verifier never uses it.
+    fn merge_states<'a>(
+        &'a self,
+        ops: impl Iterator<Item = &'a Self::Op>,
+    ) -> Option<StateMerger<'a, Self::State>> {
+        let _ = ops;
+        None
+    }
+
     /// Says that the model is a queue or a stack that starts empty, perhaps with further rules such
     /// as a capacity. Together with [`access`](Self::access) that lets a monitor decide long
     /// histories, which the search cannot.
@@ -109,6 +120,9 @@ pub trait Model: Sync {
         None
     }
 }
+
+/// What [`Model::merge_states`] returns.
+pub type StateMerger<'a, State> = Box<dyn Fn(&mut State) + 'a>;
 
 /// The order in which a container gives its values back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -5,8 +5,8 @@ use std::ops::AddAssign;
 
 use serde::Serialize;
 
+use crate::History;
 use crate::problem::{Placed, Problem};
-use crate::{History, Model};
 
 /// An object modification order: generations, each a write followed by its read-only operations.
 ///
@@ -70,8 +70,8 @@ impl AddAssign for Placements {
 
 impl Omo {
     /// Cuts `order` into generations. If the rules built it, also says which rule placed what.
-    pub(crate) fn new<M: Model>(
-        problem: Problem<'_, M>,
+    pub(crate) fn new(
+        problem: Problem<'_>,
         order: &[Placed],
         by_rules: bool,
     ) -> (Self, Placements) {

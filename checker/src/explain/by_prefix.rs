@@ -1,8 +1,7 @@
 //! Shrinking any history, around the point at which its search was stuck.
 
 use super::shrink::{Oracle, minimise};
-use crate::Model;
-use crate::problem::{Placed, Problem};
+use crate::problem::{Placed, Problem, State};
 use crate::search::DeadEnd;
 
 /// A set larger than this is shrunk further, at the price of changing the state that it leads to.
@@ -11,14 +10,10 @@ const SMALL: usize = 24;
 const LOOKAHEAD: usize = 1024;
 
 /// A few of `members` that cannot be ordered. Settles the culprit of `dead_end` on the way.
-pub(super) fn shrink<M: Model>(
-    oracle: &mut Oracle<'_, M>,
-    members: &[u32],
-    dead_end: &mut DeadEnd,
-) -> Vec<u32> {
+pub(super) fn shrink(oracle: &mut Oracle<'_>, members: &[u32], dead_end: &mut DeadEnd) -> Vec<u32> {
     let problem = oracle.problem;
     let (history, rows) = (problem.history, problem.history.rows());
-    let Some(state) = problem.replay(dead_end.prefix.iter().copied()) else {
+    let Some(mut state) = problem.replay(&dead_end.prefix) else {
         return members.to_vec();
     };
     let mut placed = vec![false; history.len()];
@@ -47,6 +42,7 @@ pub(super) fn shrink<M: Model>(
     let rest =
         minimise(rest, |rest| oracle.refutes(&operations(&dead_end.prefix, &rest)).then_some(rest));
 
+    let end = state.save();
     let mut prefix = dead_end.prefix.clone();
     for same_state in [true, false] {
         if !same_state && prefix.len() <= SMALL {
@@ -57,32 +53,28 @@ pub(super) fn shrink<M: Model>(
                 return None;
             }
             // What depended on the operations just taken out goes with them.
-            let mut reached = problem.model.initial();
-            prefix.retain(|&step| problem.apply(&mut reached, step).0.is_ok());
+            state.reset();
+            prefix.retain(|&step| problem.apply(&mut state, step).0.is_ok());
             let keeps_source =
                 source.is_none_or(|source| prefix.iter().any(|step| step.op == source));
-            let faithful = if same_state { keeps_source && reached == state } else { keeps_source };
+            let faithful = if same_state { keeps_source && state.is_at(end) } else { keeps_source };
             (faithful && oracle.refutes(&operations(&prefix, &rest))).then_some(prefix)
         });
     }
     operations(&prefix, &rest)
 }
 
-fn fits<M: Model>(problem: Problem<'_, M>, state: &mut M::State, op: u32) -> bool {
+fn fits(problem: Problem<'_>, state: &mut State<'_>, op: u32) -> bool {
     let lenient = Problem { duties: false, ..problem };
     if problem.is_read_only(op) {
         lenient.fit(state, op).is_ok()
     } else {
-        lenient.fit(&mut state.clone(), op).is_ok()
+        lenient.fit(&mut state.fork(), op).is_ok()
     }
 }
 
 /// Whether `op` fits the initial state, and if not, the last write of `prefix` that made it fit.
-fn latest_source<M: Model>(
-    problem: Problem<'_, M>,
-    prefix: &[Placed],
-    op: u32,
-) -> (bool, Option<u32>) {
+fn latest_source(problem: Problem<'_>, prefix: &[Placed], op: u32) -> (bool, Option<u32>) {
     /// Trying a write costs a copy of the state, so it is tried only this near the end.
     const LOOKBACK: usize = 4096;
     let mut state = problem.model.initial();
@@ -107,25 +99,16 @@ fn latest_source<M: Model>(
 }
 
 /// A write among `rest` after which `op` would fit.
-fn awaited_write<M: Model>(
-    problem: Problem<'_, M>,
-    state: &M::State,
-    rest: &[u32],
-    op: u32,
-) -> Option<u32> {
+fn awaited_write(problem: Problem<'_>, state: &State<'_>, rest: &[u32], op: u32) -> Option<u32> {
     let writes = rest.iter().copied().filter(|&write| write != op && !problem.is_read_only(write));
     writes.take(LOOKAHEAD).find(|&write| {
-        let mut state = state.clone();
+        let mut state = state.fork();
         problem.fit(&mut state, write).is_ok() && fits(problem, &mut state, op)
     })
 }
 
 /// Without times every thread is stuck alike, but one that waits for another's write is innocent.
-fn likeliest_culprit<M: Model>(
-    problem: Problem<'_, M>,
-    state: &M::State,
-    rest: &[u32],
-) -> Option<u32> {
+fn likeliest_culprit(problem: Problem<'_>, state: &State<'_>, rest: &[u32]) -> Option<u32> {
     let history = problem.history;
     let mut seen = vec![false; history.threads()];
     let returned = rest.iter().copied().filter(|&op| history.rows()[op as usize].returned);
@@ -137,7 +120,7 @@ fn likeliest_culprit<M: Model>(
         .copied()
         .filter(|&op| !heads.iter().any(|&other| history.precedes(other as usize, op as usize)));
     ready.min_by_key(|&op| {
-        let only_unsynchronised = fits(problem, &mut state.clone(), op);
+        let only_unsynchronised = fits(problem, &mut state.fork(), op);
         (!only_unsynchronised, awaited_write(problem, state, rest, op).is_some())
     })
 }

@@ -6,7 +6,7 @@ use super::shrink::{Oracle, minimise};
 use crate::monitor::{Finding, Reading, monitor};
 use crate::problem::{Placed, Problem};
 use crate::search::Outcome;
-use crate::{Access, Model, Value, rules};
+use crate::{Access, Value, rules};
 
 /// What goes or stays together.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -15,11 +15,11 @@ enum Unit<'a> {
     Empty(u32),
 }
 
-fn access<'a, M: Model>(problem: Problem<'a, M>, op: u32) -> Option<Access<'a>> {
-    problem.model.access(&problem.ops[op as usize])
+fn access<'a>(problem: Problem<'a>, op: u32) -> Option<Access<'a>> {
+    problem.model.access(op)
 }
 
-fn unit_of<M: Model>(problem: Problem<'_, M>, op: u32) -> Option<Unit<'_>> {
+fn unit_of(problem: Problem<'_>, op: u32) -> Option<Unit<'_>> {
     match access(problem, op)? {
         Access::Add(value) | Access::Remove(value) => Some(Unit::Value(value)),
         Access::Empty => Some(Unit::Empty(op)),
@@ -27,12 +27,11 @@ fn unit_of<M: Model>(problem: Problem<'_, M>, op: u32) -> Option<Unit<'_>> {
     }
 }
 
-/// A few values and empty answers that cannot be ordered, looking first among each list of
-/// `suspects`. `None` if the fault is not one of values alone.
-pub(super) fn shrink<M: Model>(
-    oracle: &mut Oracle<'_, M>,
+/// A few of the values and empty answers of `suspects` that cannot be ordered, if there are any.
+pub(super) fn shrink(
+    oracle: &mut Oracle<'_>,
     members: &[u32],
-    suspects: &[&[u32]],
+    suspects: &[u32],
 ) -> Option<Vec<u32>> {
     let problem = oracle.problem;
     problem.model.discipline()?;
@@ -43,35 +42,33 @@ pub(super) fn shrink<M: Model>(
     }
     pending.sort_by_key(|&op| rows[op as usize].call);
 
-    suspects.iter().copied().chain([members]).find_map(|suspects| {
-        let wanted: FxHashSet<Unit<'_>> =
-            suspects.iter().filter_map(|&op| unit_of(problem, op)).collect();
-        let mut index_of = FxHashMap::default();
-        let mut groups: Vec<Vec<u32>> = Vec::new();
-        for &op in members {
-            if let Some(unit) = unit_of(problem, op).filter(|unit| wanted.contains(unit)) {
-                let index = *index_of.entry(unit).or_insert(groups.len());
-                groups.resize_with(groups.len().max(index + 1), Vec::new);
-                groups[index].push(op);
-            }
+    let wanted: FxHashSet<Unit<'_>> =
+        suspects.iter().filter_map(|&op| unit_of(problem, op)).collect();
+    let mut index_of = FxHashMap::default();
+    let mut groups: Vec<Vec<u32>> = Vec::new();
+    for &op in members {
+        if let Some(unit) = unit_of(problem, op).filter(|unit| wanted.contains(unit)) {
+            let index = *index_of.entry(unit).or_insert(groups.len());
+            groups.resize_with(groups.len().max(index + 1), Vec::new);
+            groups[index].push(op);
         }
-        let operations = |units: &[usize]| {
-            with_pending(
-                problem,
-                units.iter().flat_map(|&unit| &groups[unit]).copied().collect(),
-                &pending,
-            )
-        };
-        let mut attempt = |units: Vec<usize>| {
-            (oracle.afford(0) && oracle.refutes(&operations(&units))).then_some(units)
-        };
-        let units = attempt((0..groups.len()).collect())?;
-        Some(operations(&minimise(units, attempt)))
-    })
+    }
+    let operations = |units: &[usize]| {
+        with_pending(
+            problem,
+            units.iter().flat_map(|&unit| &groups[unit]).copied().collect(),
+            &pending,
+        )
+    };
+    let mut attempt = |units: Vec<usize>| {
+        (oracle.afford(0) && oracle.refutes(&operations(&units))).then_some(units)
+    };
+    let units = attempt((0..groups.len()).collect())?;
+    Some(operations(&minimise(units, attempt)))
 }
 
 /// Adds the `pending` removals that could be of any use to `ops`, and sorts them.
-fn with_pending<M: Model>(problem: Problem<'_, M>, mut ops: Vec<u32>, pending: &[u32]) -> Vec<u32> {
+fn with_pending(problem: Problem<'_>, mut ops: Vec<u32>, pending: &[u32]) -> Vec<u32> {
     let (history, rows) = (problem.history, problem.history.rows());
     if !pending.is_empty() {
         let count = |wanted: fn(Access<'_>) -> bool| {
@@ -93,21 +90,23 @@ fn with_pending<M: Model>(problem: Problem<'_, M>, mut ops: Vec<u32>, pending: &
     ops
 }
 
-/// The order that gets furthest in time, and the suspects of the earliest fault.
-pub(super) fn longest_prefix<M: Model>(
-    oracle: &mut Oracle<'_, M>,
+/// Follows up a monitor's refutation: the operations of the earliest fault, and the order that gets
+/// furthest in time.
+pub(super) fn earliest_fault(
+    oracle: &mut Oracle<'_>,
     members: &[u32],
     suspects: &[u32],
-) -> (Vec<Placed>, Vec<u32>) {
+) -> (Vec<u32>, Vec<Placed>) {
     let problem = oracle.problem;
     let rows = problem.history.rows();
-    let mut earliest = suspects.to_vec();
+    let found = shrink(oracle, members, suspects)
+        .or_else(|| shrink(oracle, members, members))
+        .unwrap_or_else(|| members.to_vec());
     if !problem.history.has_times() {
-        let prefix = match oracle.search(problem, members) {
-            Some(Outcome::Refuted(dead_end)) => dead_end.prefix,
-            _ => Vec::new(),
+        let Some(Outcome::Refuted(dead_end)) = oracle.search(problem, members) else {
+            return (found, Vec::new());
         };
-        return (prefix, earliest);
+        return (found, dead_end.prefix);
     }
 
     let mut returns: Vec<u64> = members
@@ -116,16 +115,17 @@ pub(super) fn longest_prefix<M: Model>(
         .filter(|row| row.returned)
         .map(|row| row.ret)
         .collect();
-    returns.sort();
+    returns.sort_unstable();
     returns.dedup();
     // Everything that returns before `returns[valid]` has an order, and at `invalid` none was found.
     let (mut valid, mut invalid) = (0, returns.len());
-    let mut order = Vec::new();
+    let (mut order, mut earlier_suspects) = (Vec::new(), Vec::new());
     // One fault is the common case, and then the cutoff is one of the returns that it involves.
-    let mut guesses: Vec<usize> = (shrink(oracle, members, &[suspects]).iter().flatten())
-        .map(|&op| returns.partition_point(|&ret| ret < rows[op as usize].ret))
-        .flat_map(|index| [index, index + 1])
-        .collect();
+    let around = |&op: &u32| {
+        let index = returns.partition_point(|&ret| ret < rows[op as usize].ret);
+        [index.saturating_sub(64), index, index + 1]
+    };
+    let mut guesses: Vec<usize> = found.iter().flat_map(around).collect();
     guesses.sort_unstable();
     while valid + 1 < invalid {
         guesses.retain(|&guess| valid < guess && guess < invalid);
@@ -138,18 +138,23 @@ pub(super) fn longest_prefix<M: Model>(
             members,
             Reading { order_ties: false, cutoff: Some(returns[middle]) },
         ) {
-            Finding::Order(found) => (valid, order) = (middle, found),
-            Finding::Refuted(found) => (invalid, earliest) = (middle, found),
+            Finding::Order(ops) => (valid, order) = (middle, ops),
+            Finding::Refuted(ops) => (invalid, earlier_suspects) = (middle, ops),
             Finding::Undecided => invalid = middle,
         }
     }
 
-    (valid_part(problem, &order), earliest)
+    // One wrong result often makes two faults at once, and the smaller says more.
+    let under_way =
+        |ops: &[u32]| ops.iter().all(|&op| Some(&rows[op as usize].call) <= returns.get(valid));
+    let earlier = shrink(oracle, members, &earlier_suspects)
+        .filter(|earlier| earlier.len() < found.len() || !under_way(&found));
+    (earlier.unwrap_or(found), valid_part(problem, &order))
 }
 
 /// The monitor knows nothing of views, capacities and other operations. This keeps of its `order`
 /// what holds in spite of them.
-fn valid_part<M: Model>(problem: Problem<'_, M>, order: &[u32]) -> Vec<Placed> {
+fn valid_part(problem: Problem<'_>, order: &[u32]) -> Vec<Placed> {
     let history = problem.history;
     let mut state = problem.model.initial();
     let mut returned = vec![0; history.threads()];

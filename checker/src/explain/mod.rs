@@ -11,7 +11,6 @@ mod shrink;
 
 use shrink::Oracle;
 
-use crate::Model;
 use crate::problem::{Placed, Problem};
 use crate::search::{Budget, DeadEnd};
 
@@ -54,8 +53,8 @@ pub(crate) enum Refutation {
 }
 
 /// Explains why `members` cannot be ordered.
-pub(crate) fn explain<M: Model>(
-    problem: Problem<'_, M>,
+pub(crate) fn explain(
+    problem: Problem<'_>,
     members: &[u32],
     refutation: Refutation,
     budget: &Budget,
@@ -63,12 +62,11 @@ pub(crate) fn explain<M: Model>(
     let mut oracle = Oracle::new(problem, budget, members.len());
     let (operations, prefix, culprit): (Vec<u32>, Vec<Placed>, _) = match refutation {
         Refutation::Monitor(suspects) => {
-            let (prefix, earliest) = by_value::longest_prefix(&mut oracle, members, &suspects);
-            let operations = by_value::shrink(&mut oracle, members, &[&earliest, &suspects]);
-            (operations.unwrap_or_else(|| members.to_vec()), prefix, None)
+            let (operations, prefix) = by_value::earliest_fault(&mut oracle, members, &suspects);
+            (operations, prefix, None)
         }
         Refutation::Search(mut dead_end) => {
-            let (operations, culprit) = match by_value::shrink(&mut oracle, members, &[]) {
+            let (operations, culprit) = match by_value::shrink(&mut oracle, members, members) {
                 Some(operations) => (operations, None),
                 None => {
                     (by_prefix::shrink(&mut oracle, members, &mut dead_end), Some(dead_end.culprit))

@@ -3,7 +3,7 @@
 use super::shrink::Oracle;
 use crate::problem::{Placed, Problem};
 use crate::search::Outcome;
-use crate::{Access, Discipline, History, Model, Value};
+use crate::{Access, Discipline, History, Value};
 
 pub(super) struct Diagnosis {
     pub culprit: usize,
@@ -12,8 +12,8 @@ pub(super) struct Diagnosis {
 }
 
 /// `known` is the culprit and the prefix before it, if shrinking has settled them.
-pub(super) fn diagnose<M: Model>(
-    oracle: &mut Oracle<'_, M>,
+pub(super) fn diagnose(
+    oracle: &mut Oracle<'_>,
     ops: &[u32],
     known: Option<(u32, &[Placed])>,
 ) -> Diagnosis {
@@ -52,15 +52,9 @@ const NO_ORDER: &str = ", which no order of these operations allows";
 
 fn subject(history: &History, op: usize) -> String {
     let call = clip(history.describe_call(op));
-    match history.result_of(op) {
-        // An operation that finds nothing, as opposed to one that returns nothing.
-        Some(Value::Null)
-            if matches!(history.name_of(op), "read" | "get" | "pop" | "dequeue" | "remove") =>
-        {
-            format!("{call} returned null")
-        }
-        Some(Value::Null) | None => format!("{call} returned"),
+    match history.result_of(op).filter(|_| !history.returns_nothing(op)) {
         Some(result) => format!("{call} returned {}", clip(result.to_string())),
+        None => format!("{call} returned"),
     }
 }
 
@@ -74,7 +68,7 @@ fn last_to_return(history: &History, ops: impl Iterator<Item = usize>) -> Option
 }
 
 /// If only a duty stands between `ops` and an order: who failed to synchronise with whom.
-fn missed_duty<M: Model>(oracle: &mut Oracle<'_, M>, ops: &[u32]) -> Option<(usize, usize)> {
+fn missed_duty(oracle: &mut Oracle<'_>, ops: &[u32]) -> Option<(usize, usize)> {
     let problem = oracle.problem;
     let lenient = problem.history.has_sync().then_some(Problem { duties: false, ..problem })?;
     let Outcome::Order(order) = oracle.search(lenient, ops)? else { return None };
@@ -86,11 +80,11 @@ fn missed_duty<M: Model>(oracle: &mut Oracle<'_, M>, ops: &[u32]) -> Option<(usi
 }
 
 /// The usual faults of queues and stacks, in their own words.
-fn misplaced_value<M: Model>(problem: Problem<'_, M>, ops: &[u32]) -> Option<(usize, String)> {
+fn misplaced_value(problem: Problem<'_>, ops: &[u32]) -> Option<(usize, String)> {
     let history = problem.history;
     let (mut adds, mut removes, mut empties) = (Vec::new(), Vec::new(), Vec::new());
     for op in ops.iter().map(|&op| op as usize) {
-        match problem.model.access(&problem.ops[op])? {
+        match problem.model.access(op as u32)? {
             Access::Add(value) => adds.push((op, value)),
             Access::Remove(value) => removes.push((op, value)),
             Access::Empty => empties.push(op),
@@ -141,13 +135,13 @@ fn misplaced_value<M: Model>(problem: Problem<'_, M>, ops: &[u32]) -> Option<(us
 }
 
 /// What the culprit should have seen after `prefix`, as far as `ops` show it.
-fn wrong_state<M: Model>(problem: Problem<'_, M>, prefix: &[Placed], ops: &[u32]) -> String {
+fn wrong_state(problem: Problem<'_>, prefix: &[Placed], ops: &[u32]) -> String {
     let shown = || prefix.iter().copied().filter(|step| ops.binary_search(&step.op).is_ok());
-    let state = problem.replay(prefix.iter().copied());
+    let state = problem.replay(prefix);
     let last_write = shown().rfind(|step| !problem.is_read_only(step.op));
     let after = last_write
         .map(|step| format!(" after {}", clip(problem.history.describe(step.op as usize))));
-    match (state.and_then(|state| problem.model.describe(&state)), after) {
+    match (state.and_then(|state| state.describe()), after) {
         (Some(state), after) => format!(
             ", but the state was {}{}, and no other order fits",
             clip(state),

@@ -1,25 +1,24 @@
 //! Delta debugging, and the checks that it pays for.
 
-use crate::Model;
 use crate::monitor::{Finding, Reading, monitor};
 use crate::problem::Problem;
 use crate::search::{Budget, Outcome, Search};
 
 /// Answers questions about parts of a history until its allowance is spent. The allowance counts
 /// work, not time, so the same history always gets the same explanation.
-pub(super) struct Oracle<'a, M: Model> {
-    pub problem: Problem<'a, M>,
+pub(super) struct Oracle<'a> {
+    pub problem: Problem<'a>,
     budget: &'a Budget,
     allowance: u64,
 }
 
-impl<'a, M: Model> Oracle<'a, M> {
+impl<'a> Oracle<'a> {
     /// The work that handling one operation counts for.
     const PER_OPERATION: u64 = 16;
     /// What any search may spend, however little is left.
     const SMALL_SEARCH: u64 = 1 << 18;
 
-    pub fn new(problem: Problem<'a, M>, budget: &'a Budget, operations: usize) -> Self {
+    pub fn new(problem: Problem<'a>, budget: &'a Budget, operations: usize) -> Self {
         Self {
             problem,
             budget,
@@ -35,7 +34,7 @@ impl<'a, M: Model> Oracle<'a, M> {
         self.allowance > 0 && (operations < 1000 || self.budget.check().is_ok())
     }
 
-    pub fn search(&mut self, problem: Problem<'a, M>, members: &[u32]) -> Option<Outcome> {
+    pub fn search(&mut self, problem: Problem<'a>, members: &[u32]) -> Option<Outcome> {
         let limit = (self.allowance / 8).max(Self::SMALL_SEARCH);
         let mut search = Search::new(problem, members, self.budget);
         let outcome = loop {

@@ -207,6 +207,13 @@ impl History {
         self.results[op].as_ref()
     }
 
+    /// When operation `op` was called and, unless it is pending, when it returned. `None` in a
+    /// history without times.
+    pub fn times_of(&self, op: usize) -> Option<(u64, Option<u64>)> {
+        let row = self.rows[op];
+        self.has_times().then(|| (row.call, row.returned.then_some(row.ret)))
+    }
+
     /// The line on which operation `op` was called, if the history came from a file.
     pub fn line_of(&self, op: usize) -> Option<usize> {
         assert!(op < self.len(), "the history has no operation {op}");
@@ -217,10 +224,20 @@ impl History {
     pub fn describe(&self, op: usize) -> String {
         let call = self.describe_call(op);
         match self.result_of(op) {
-            Some(Value::Null) if !self.args_of(op).is_empty() => call,
+            Some(_) if self.returns_nothing(op) => call,
             Some(result) => format!("{call} → {result}"),
             None => format!("{call} → ?"),
         }
+    }
+
+    /// Whether a null result means "nothing" rather than "found nothing", going by the name.
+    pub(crate) fn returns_nothing(&self, op: usize) -> bool {
+        self.result_of(op) == Some(&Value::Null)
+            && match self.name_of(op) {
+                "get" | "read" | "remove" => false,
+                "lock" | "unlock" | "acquire" | "release" => true,
+                _ => !self.args_of(op).is_empty(),
+            }
     }
 
     pub(crate) fn describe_call(&self, op: usize) -> String {

@@ -56,6 +56,10 @@ impl<V> Keyed<V> {
         self.first.iter().map(|(key, value)| (key, value)).chain(&self.rest)
     }
 
+    pub(super) fn values_mut(&mut self) -> impl Iterator<Item = &mut V> {
+        self.first.iter_mut().map(|(_, value)| value).chain(self.rest.values_mut())
+    }
+
     pub(super) fn describe(&self, entry: impl Fn(&Value, &V) -> String) -> String {
         let entries: Vec<_> = self.iter().collect();
         let entry = &entry;

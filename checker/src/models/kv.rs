@@ -2,7 +2,7 @@
 
 use super::keyed::Keyed;
 use super::support::{no_result, unknown_operation};
-use crate::{Model, Refusal, Step, Value};
+use crate::{Model, Refusal, StateMerger, Step, Value};
 
 /// Strings by key: `get K`, `put K S` and `append K S`.
 #[derive(Clone, Debug, Default)]
@@ -87,6 +87,30 @@ impl Model for Kv {
 
     fn partition(&self, (key, _): &Self::Op) -> Option<Value> {
         Some(key.clone())
+    }
+
+    /// A string that starts nothing that any `get` returned is unreadable until the next `put`,
+    /// whatever is appended. So the orders of concurrent appends collapse to the one that was read.
+    fn merge_states<'a>(
+        &'a self,
+        ops: impl Iterator<Item = &'a Self::Op>,
+    ) -> Option<StateMerger<'a, Self::State>> {
+        let seen = |(_, action): &'a Self::Op| {
+            if let Action::Get(seen) = action { seen.as_deref() } else { None }
+        };
+        let mut seen: Vec<&str> = ops.filter_map(seen).collect();
+        seen.sort_unstable();
+        let starts_one = move |text: &str| {
+            seen.get(seen.partition_point(|seen| *seen < text))
+                .is_some_and(|seen| seen.starts_with(text))
+        };
+        let unreadable = ('\0'..=char::MAX).map(String::from).find(|text| !starts_one(text))?;
+        Some(Box::new(move |store| {
+            store
+                .values_mut()
+                .filter(|text| !starts_one(text))
+                .for_each(|text| text.clone_from(&unreadable));
+        }))
     }
 
     fn describe(&self, store: &Self::State) -> Option<String> {

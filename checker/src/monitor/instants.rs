@@ -2,42 +2,6 @@
 
 use std::ops::Range;
 
-/// Entries grouped by instant, by a counting sort.
-pub(super) struct Buckets<T> {
-    starts: Vec<u32>,
-    entries: Vec<T>,
-}
-
-impl<T: Copy> Buckets<T> {
-    pub fn new(instants: u32, entries: impl Iterator<Item = (u32, T)> + Clone) -> Self {
-        let mut starts = vec![0u32; instants as usize + 2];
-        entries.clone().for_each(|(instant, _)| starts[instant as usize + 2] += 1);
-        for instant in 2..starts.len() {
-            starts[instant] += starts[instant - 1];
-        }
-        let total = starts[starts.len() - 1] as usize;
-        let mut sorted =
-            entries.clone().next().map_or_else(Vec::new, |(_, filler)| vec![filler; total]);
-        entries.for_each(|(instant, entry)| {
-            let next = &mut starts[instant as usize + 1];
-            sorted[*next as usize] = entry;
-            *next += 1;
-        });
-        Self { starts, entries: sorted }
-    }
-
-    #[inline]
-    pub fn at(&self, instant: u32) -> &[T] {
-        self.within(instant..instant + 1)
-    }
-
-    #[inline]
-    pub fn within(&self, instants: Range<u32>) -> &[T] {
-        &self.entries[self.starts[instants.start as usize] as usize
-            ..self.starts[instants.end as usize] as usize]
-    }
-}
-
 /// A growing set of instants that finds neighbours: a bit set with a summary for each 64 words.
 pub(super) struct InstantSet {
     levels: Vec<Vec<u64>>,

@@ -11,8 +11,8 @@ mod trace;
 pub(crate) use trace::Reading;
 use trace::Trace;
 
+use crate::Discipline;
 use crate::problem::Problem;
-use crate::{Discipline, Model};
 
 pub(crate) enum Finding {
     /// An order of the operations that the monitor understands.
@@ -23,11 +23,7 @@ pub(crate) enum Finding {
 }
 
 /// Judges `members`, which is ascending.
-pub(crate) fn monitor<M: Model>(
-    problem: Problem<'_, M>,
-    members: &[u32],
-    reading: Reading,
-) -> Finding {
+pub(crate) fn monitor(problem: Problem<'_>, members: &[u32], reading: Reading) -> Finding {
     let Some(discipline) = problem.model.discipline() else { return Finding::Undecided };
     match (Trace::new(problem, members, reading), discipline) {
         (Err(finding), _) => finding,

@@ -12,8 +12,8 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 use super::Finding;
-use super::instants::Buckets;
 use super::trace::{Span, Trace};
+use crate::buckets::Buckets;
 
 /// The removal of a value that stays for ever.
 const NEVER: Span = Span { op: u32::MAX, first: u32::MAX, last: u32::MAX };

@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Finding;
 use crate::problem::Problem;
-use crate::{Access, History, Model, Step};
+use crate::{Access, History, Step};
 
 /// An operation, with the first and last instants at which it may take effect.
 #[derive(Clone, Copy, Debug)]
@@ -49,17 +49,11 @@ pub(super) struct Trace {
 
 impl Trace {
     /// Pairs removals with additions. That alone may settle the matter.
-    pub fn new<M: Model>(
-        problem: Problem<'_, M>,
-        members: &[u32],
-        reading: Reading,
-    ) -> Result<Self, Finding> {
+    pub fn new(problem: Problem<'_>, members: &[u32], reading: Reading) -> Result<Self, Finding> {
         let (history, rows) = (problem.history, problem.history.rows());
         let (spans, instants) = spans(history, members, reading);
         let running = |span: Span| span.last == instants - 1;
-        let accesses = || {
-            spans.iter().map(|&span| (span, problem.model.access(&problem.ops[span.op as usize])))
-        };
+        let accesses = || spans.iter().map(|&span| (span, problem.model.access(span.op)));
         let mut trace = Self {
             items: Vec::with_capacity(members.len() / 2),
             empties: Vec::new(),

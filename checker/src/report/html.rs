@@ -6,7 +6,8 @@ use std::io::{self, BufWriter, Write};
 use super::timeline::{Bar, LONGEST_LABEL, Timeline};
 use super::{clip, view_edges};
 use crate::models::model_for;
-use crate::{History, Model, Report, Rule, Step};
+use crate::problem::{Parsed, Placed, Problem, State};
+use crate::{History, Model, Report, Rule};
 
 const LANE_HEIGHT: usize = 46;
 const RULER_HEIGHT: usize = 26;
@@ -50,7 +51,9 @@ impl Report {
         mut out: impl Write,
     ) -> io::Result<()> {
         let mut page = Page::new(self, history);
-        page.replay(model);
+        if let Ok(parsed) = Parsed::new(history, model) {
+            page.replay(Problem::new(history, &parsed));
+        }
         page.write(&mut out)
     }
 
@@ -85,10 +88,8 @@ impl<'a> Page<'a> {
         Self { report, history, timeline, effects: Vec::new(), final_state: None }
     }
 
-    fn replay<M: Model>(&mut self, model: &M) {
-        let history = self.history;
-        let describe =
-            |state: &M::State| model.describe(state).map(|text| clip(text, LONGEST_DETAIL));
+    fn replay(&mut self, problem: Problem<'_>) {
+        let describe = |state: &State<'_>| state.describe().map(|text| clip(text, LONGEST_DETAIL));
         let mut shown = self
             .timeline
             .bars
@@ -96,25 +97,14 @@ impl<'a> Page<'a> {
             .map_while(|bar| bar.point)
             .map(|(position, _)| position)
             .peekable();
-        let (mut state, mut generation) = (model.initial(), 0);
+        let (mut state, mut generation) = (problem.model.initial(), 0);
         for (position, &op) in self.report.order().iter().enumerate() {
-            let Ok(typed) =
-                model.parse(history.name_of(op), history.args_of(op), history.result_of(op))
-            else {
-                return;
-            };
+            let placed = Placed { op: op as u32, choice: self.report.choice_at(position) };
             let before = shown.next_if_eq(&position).map(|_| describe(&state));
-            if model
-                .step(
-                    &mut state,
-                    &typed,
-                    &mut Step::new(history, op, self.report.choice_at(position), true),
-                )
-                .is_err()
-            {
+            if problem.apply(&mut state, placed).0.is_err() {
                 return;
             }
-            let writes = !model.is_read_only(&typed);
+            let writes = !problem.is_read_only(placed.op);
             generation += usize::from(writes);
             self.effects.extend(before.map(|before| Effect {
                 generation,

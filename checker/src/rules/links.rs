@@ -1,5 +1,8 @@
 //! The order that commit-with links claim.
 
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::buckets::Buckets;
 use crate::{History, Link};
 
 /// Equal links form a group, and the groups of one object form a chain.
@@ -13,24 +16,34 @@ pub(super) struct LinkOrder {
 impl LinkOrder {
     pub fn new(history: &History) -> Self {
         let links = history.links();
-        let mut sorted: Vec<u32> = (0..links.len() as u32).collect();
-        // Each thread meets an object's generations in order, and a merge sort uses those runs.
-        sorted.sort_by_key(|&link| links[link as usize]);
+        let mut numbers = FxHashMap::with_capacity_and_hasher(links.len().min(14), FxBuildHasher);
+        let number = |link: &Link| {
+            let fresh = numbers.len() as u32;
+            *numbers.entry(link.object).or_insert(fresh)
+        };
+        // Holds the number of each link's object until it is given its group.
+        let mut group_of: Vec<u32> = links.iter().map(number).collect();
+        let objects = numbers.len() as u32;
+        drop(numbers);
+        let entries = group_of.iter().zip(links).zip(0u32..);
+        let mut chains = Buckets::new(
+            objects,
+            entries
+                .map(|((&object, link), index)| (object, (link.generation, link.is_read, index))),
+        );
 
-        let mut group_of = vec![0; links.len()];
-        let mut unplaced = Vec::with_capacity(2 * links.len());
-        let mut previous: Option<Link> = None;
-        for index in sorted {
-            let link = links[index as usize];
-            if previous.is_none_or(|previous| previous.object != link.object) {
-                unplaced.push(0);
+        let mut unplaced = Vec::with_capacity(links.len() + objects as usize);
+        for object in 0..objects {
+            let chain = chains.at_mut(object);
+            // Each thread meets an object's generations in order, so this only merges a few runs.
+            chain.sort();
+            unplaced.push(0);
+            for group in chain.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+                group
+                    .iter()
+                    .for_each(|&(.., link)| group_of[link as usize] = unplaced.len() as u32);
+                unplaced.push(group.len() as u32);
             }
-            if previous.replace(link) != Some(link) {
-                unplaced.push(0);
-            }
-            let group = unplaced.len() - 1;
-            unplaced[group] += 1;
-            group_of[index as usize] = group as u32;
         }
         Self { group_of, unplaced }
     }

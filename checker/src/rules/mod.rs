@@ -12,8 +12,8 @@ mod links;
 use links::LinkOrder;
 use smallvec::SmallVec;
 
-use crate::problem::{Placed, Problem};
-use crate::{History, Model};
+use crate::History;
+use crate::problem::{Placed, Problem, State};
 
 const NONE: u32 = u32::MAX;
 /// Each step of the sweep looks at every thread.
@@ -27,7 +27,7 @@ pub(crate) struct Stuck {
 }
 
 /// Whether the hints say anything about the order of the writes.
-pub(crate) fn apply_to<M: Model>(problem: Problem<'_, M>) -> bool {
+pub(crate) fn apply_to(problem: Problem<'_>) -> bool {
     let history = problem.history;
     let mut writes = (0..history.len()).filter(|&op| !problem.is_read_only(op as u32)).peekable();
     history.threads() <= MOST_THREADS
@@ -35,13 +35,13 @@ pub(crate) fn apply_to<M: Model>(problem: Problem<'_, M>) -> bool {
 }
 
 /// Orders the history by its commit stamps and links.
-pub(crate) fn sweep<M: Model>(problem: Problem<'_, M>) -> Result<Vec<Placed>, Stuck> {
+pub(crate) fn sweep(problem: Problem<'_>) -> Result<Vec<Placed>, Stuck> {
     let history = problem.history;
     Sweep::new(problem, Some(LinkOrder::new(history)), |op| history.commit_of(op)).run()
 }
 
 /// Orders as much as it can with the positions in `draft` as the commit stamps.
-pub(crate) fn follow<M: Model>(problem: Problem<'_, M>, draft: &[Placed]) -> Vec<Placed> {
+pub(crate) fn follow(problem: Problem<'_>, draft: &[Placed]) -> Vec<Placed> {
     if problem.history.threads() > MOST_THREADS {
         return Vec::new();
     }
@@ -66,8 +66,8 @@ struct Head {
     passed_over: bool,
 }
 
-struct Sweep<'a, M: Model, F> {
-    problem: Problem<'a, M>,
+struct Sweep<'a, F> {
+    problem: Problem<'a>,
     stamp_of: F,
     links: Option<LinkOrder>,
     next: Vec<u32>,
@@ -77,12 +77,12 @@ struct Sweep<'a, M: Model, F> {
     placed: SmallVec<[u32; 16]>,
     /// The earliest return of an unplaced operation. Nothing called later is ready.
     horizon: u64,
-    state: M::State,
+    state: State<'a>,
     order: Vec<Placed>,
 }
 
-impl<'a, M: Model, F: Fn(usize) -> Option<u64>> Sweep<'a, M, F> {
-    fn new(problem: Problem<'a, M>, links: Option<LinkOrder>, stamp_of: F) -> Self {
+impl<'a, F: Fn(usize) -> Option<u64>> Sweep<'a, F> {
+    fn new(problem: Problem<'a>, links: Option<LinkOrder>, stamp_of: F) -> Self {
         let (next, first) = problem.history.program_order();
         let mut sweep = Self {
             problem,

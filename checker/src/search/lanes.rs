@@ -5,8 +5,8 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
+use crate::History;
 use crate::problem::Problem;
-use crate::{History, Model};
 
 pub(super) const NONE: u32 = u32::MAX;
 
@@ -42,7 +42,7 @@ pub(super) struct Lanes {
 
 impl Lanes {
     /// `members` is ascending.
-    pub fn new<M: Model>(problem: Problem<'_, M>, members: &[u32]) -> Self {
+    pub fn new(problem: Problem<'_>, members: &[u32]) -> Self {
         let history = problem.history;
         let rows = history.rows();
         let mut members = members.to_vec();

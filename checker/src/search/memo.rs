@@ -1,55 +1,10 @@
 //! What a search has seen. Entries are compared in full: no verdict rests on a hash.
 
-use std::hash::{BuildHasher, Hash, Hasher};
+use std::hash::BuildHasher;
 
-use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::lanes::NONE;
-
-/// Each distinct state, stored once.
-pub(super) struct States<S> {
-    states: IndexSet<S, FxBuildHasher>,
-    heap_bytes: usize,
-}
-
-impl<S: Clone + Eq + Hash> States<S> {
-    pub fn new() -> Self {
-        Self { states: IndexSet::default(), heap_bytes: 0 }
-    }
-
-    #[inline]
-    pub fn intern(&mut self, state: &S) -> u32 {
-        self.states.get_index_of(state).unwrap_or_else(|| {
-            let mut scale = Scale(0);
-            state.hash(&mut scale);
-            self.heap_bytes += 2 * scale.0;
-            self.states.insert_full(state.clone()).0
-        }) as u32
-    }
-
-    #[inline]
-    pub fn get(&self, id: u32) -> &S {
-        &self.states[id as usize]
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.heap_bytes + self.states.capacity() * (size_of::<S>() + 17)
-    }
-}
-
-/// Weighs a value by the bytes that it hashes, which asks nothing more of a model.
-struct Scale(usize);
-
-impl Hasher for Scale {
-    fn write(&mut self, bytes: &[u8]) {
-        self.0 += bytes.len();
-    }
-
-    fn finish(&self) -> u64 {
-        self.0 as u64
-    }
-}
 
 /// The pending operations used on the current path, and every such set before it, as a tree.
 pub(super) struct Spent {

@@ -14,11 +14,10 @@ mod partition;
 
 pub(crate) use budget::{Budget, Exhausted};
 use lanes::{Lanes, NONE, Pending};
-use memo::{Spent, States, Visited};
+use memo::{Spent, Visited};
 pub(crate) use partition::{search_parts, split};
 
-use crate::Model;
-use crate::problem::{Placed, Problem};
+use crate::problem::{Placed, Problem, State};
 
 /// The work done between two looks at the budget, in lanes scanned and bytes of state stored.
 const SLICE: u64 = 1 << 16;
@@ -36,8 +35,8 @@ pub(crate) struct DeadEnd {
 }
 
 /// Decides whether `members`, which is ascending, can be ordered.
-pub(crate) fn search<M: Model>(
-    problem: Problem<'_, M>,
+pub(crate) fn search(
+    problem: Problem<'_>,
     members: &[u32],
     budget: &Budget,
 ) -> Result<Outcome, Exhausted> {
@@ -69,16 +68,15 @@ struct Frame {
     overwritten: u32,
 }
 
-pub(crate) struct Search<'a, M: Model> {
-    problem: Problem<'a, M>,
+pub(crate) struct Search<'a> {
+    problem: Problem<'a>,
     budget: &'a Budget,
     lanes: Lanes,
     heads: Vec<u32>,
     spent: Spent,
     unplaced: usize,
-    state: M::State,
+    state: State<'a>,
     state_id: u32,
-    states: States<M::State>,
     visited: Visited,
     /// The current order, with the source of each step.
     trail: Vec<(Placed, u32)>,
@@ -93,11 +91,10 @@ pub(crate) struct Search<'a, M: Model> {
     accounted: usize,
 }
 
-impl<'a, M: Model> Search<'a, M> {
-    pub fn new(problem: Problem<'a, M>, members: &[u32], budget: &'a Budget) -> Self {
+impl<'a> Search<'a> {
+    pub fn new(problem: Problem<'a>, members: &[u32], budget: &'a Budget) -> Self {
         let lanes = Lanes::new(problem, members);
-        let state = problem.model.initial();
-        let mut states = States::new();
+        let mut state = problem.model.initial_for_search(members);
         let mut search = Self {
             problem,
             budget,
@@ -105,9 +102,8 @@ impl<'a, M: Model> Search<'a, M> {
             spent: Spent::new(lanes.pending.len()),
             unplaced: lanes.slots.len() - lanes.starts.len(),
             lanes,
-            state_id: states.intern(&state),
+            state_id: state.save(),
             state,
-            states,
             visited: Visited::default(),
             trail: Vec::with_capacity(members.len()),
             frames: Vec::new(),
@@ -131,7 +127,7 @@ impl<'a, M: Model> Search<'a, M> {
                 return Ok(Some(Outcome::Refuted(DeadEnd { prefix, culprit: self.best.culprit })));
             };
             if self.effort() >= pause {
-                let bytes = self.states.bytes()
+                let bytes = self.state.saved_bytes()
                     + self.visited.bytes()
                     + self.spent.bytes()
                     + self.moves.capacity() * size_of::<Move>();
@@ -154,7 +150,7 @@ impl<'a, M: Model> Search<'a, M> {
 
     /// A measure of the work so far that does not depend on the clock.
     pub fn effort(&self) -> u64 {
-        self.work + self.visited.probes + self.states.bytes() as u64 / 16
+        self.work + self.visited.probes + self.state.saved_bytes() as u64 / 16
     }
 
     #[inline]
@@ -266,7 +262,7 @@ impl<'a, M: Model> Search<'a, M> {
         }
         self.shared_with_best = self.shared_with_best.min(self.trail.len());
         if self.state_id != frame.state {
-            self.state.clone_from(self.states.get(frame.state));
+            self.state.load(frame.state);
             self.state_id = frame.state;
         }
     }
@@ -311,12 +307,12 @@ impl<'a, M: Model> Search<'a, M> {
         }
         if result.is_err() {
             // A model that breaks its word and changes the state must not cause a false violation.
-            if self.state != *self.states.get(frame.state) {
+            if !self.state.is_at(frame.state) {
                 self.state_id = NONE;
             }
             return;
         }
-        self.state_id = self.states.intern(&self.state);
+        self.state_id = self.state.save();
         let Some(class) = class else {
             self.take_from_lane(source, placed);
             return self.enter(NONE);
@@ -329,15 +325,19 @@ impl<'a, M: Model> Search<'a, M> {
     }
 
     /// Whether `placed` reaches the current state without the pending write just before it, too.
-    fn overwrites(&self, frame: Frame, placed: Placed) -> bool {
-        frame.overwritten != NONE && {
-            let mut state = self.states.get(frame.overwritten).clone();
-            self.problem.apply(&mut state, placed).0.is_ok() && state == self.state
+    fn overwrites(&mut self, frame: Frame, placed: Placed) -> bool {
+        if frame.overwritten == NONE {
+            return false;
         }
+        self.state.load(frame.overwritten);
+        let same = self.problem.apply(&mut self.state, placed).0.is_ok()
+            && self.state.save() == self.state_id;
+        self.state.load(self.state_id);
+        same
     }
 }
 
-impl<M: Model> Drop for Search<'_, M> {
+impl Drop for Search<'_> {
     fn drop(&mut self) {
         self.budget.account(self.accounted, 0);
     }

@@ -9,18 +9,17 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use rustc_hash::FxHashMap;
 
 use super::{Budget, DeadEnd, Exhausted, Outcome, Search};
-use crate::Model;
 use crate::problem::{Placed, Problem};
 
 /// Below this many operations, threads start only for parts that turn out to be hard.
 const WORTH_THREADS: usize = 20_000;
 
 /// The operations of each key, if there is more than one part. Reads without a key are left out.
-pub(crate) fn split<M: Model>(problem: Problem<'_, M>) -> Option<Vec<Vec<u32>>> {
+pub(crate) fn split(problem: Problem<'_>) -> Option<Vec<Vec<u32>>> {
     let mut part_of = FxHashMap::default();
     let mut parts: Vec<Vec<u32>> = Vec::new();
-    for (op, typed) in (0u32..).zip(problem.ops) {
-        match problem.model.partition(typed) {
+    for op in 0..problem.history.len() as u32 {
+        match problem.model.partition(op) {
             Some(key) => {
                 let part = *part_of.entry(key).or_insert(parts.len());
                 parts.resize_with(parts.len().max(part + 1), Vec::new);
@@ -52,8 +51,8 @@ impl Results {
 
 /// Searches `parts`. The outcome is a merged order, or the dead end of the part that is returned
 /// with it.
-pub(crate) fn search_parts<M: Model>(
-    problem: Problem<'_, M>,
+pub(crate) fn search_parts(
+    problem: Problem<'_>,
     parts: &[Vec<u32>],
     budget: &Budget,
     threads: Option<usize>,
@@ -109,8 +108,8 @@ pub(crate) fn search_parts<M: Model>(
 }
 
 /// Advances its searches in turn, so that a hard part cannot hide an easy refutation.
-fn take_turns<'a, M: Model>(
-    problem: Problem<'_, M>,
+fn take_turns<'a>(
+    problem: Problem<'_>,
     take: impl Fn() -> Option<(usize, &'a [u32])>,
     budget: &Budget,
     stop: &AtomicBool,
@@ -134,7 +133,7 @@ fn take_turns<'a, M: Model>(
 }
 
 /// Lets each operation take effect at the latest call so far in its own part.
-fn merge<M: Model>(problem: Problem<'_, M>, mut orders: Vec<(usize, Vec<Placed>)>) -> Vec<Placed> {
+fn merge(problem: Problem<'_>, mut orders: Vec<(usize, Vec<Placed>)>) -> Vec<Placed> {
     let history = problem.history;
     orders.sort_unstable_by_key(|(part, _)| *part);
     let mut timed = Vec::with_capacity(history.len());

@@ -1,7 +1,8 @@
 //! The pass that refutes.
 
 use super::{NEVER, Pass};
-use crate::monitor::instants::{Buckets, InstantSet};
+use crate::buckets::Buckets;
+use crate::monitor::instants::InstantSet;
 use crate::monitor::trace::{Span, Trace};
 
 /// Gives each leftover a deadline that no order can improve on.

@@ -1,7 +1,8 @@
 //! The pass that builds an order.
 
 use super::{NEVER, Pass, is_fleeting};
-use crate::monitor::instants::{Buckets, InstantSet};
+use crate::buckets::Buckets;
+use crate::monitor::instants::InstantSet;
 use crate::monitor::trace::{Span, Trace};
 
 /// Whatever is peeled later lies inside or beside what was before.

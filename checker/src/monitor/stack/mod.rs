@@ -19,8 +19,9 @@ use bounds::Bounds;
 use layout::Layout;
 
 use super::Finding;
-use super::instants::{Buckets, Countdown, InstantSet};
+use super::instants::{Countdown, InstantSet};
 use super::trace::{Item, Span, Trace};
+use crate::buckets::Buckets;
 
 /// The deadline of a leftover that may stay for ever.
 const NEVER: u32 = u32::MAX;

@@ -79,3 +79,6 @@ pub fn verify<M: Model>(history: &History, model: &M, omo: &Omo) -> Result<(), R
         None => Ok(()),
     }
 }
+
+#[cfg(test)]
+mod tests;

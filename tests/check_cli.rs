@@ -1,0 +1,149 @@
+//! `ghostlin check`, as a user runs it.
+
+#![cfg(feature = "cli")]
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use serde_json::{Value, json};
+
+const GOOD: &str = "# @object atomic-queue\n[1] call add(1)\n[1] return\n[2] call add(2)\n[2] return\n[3] call remove\n[3] return 1\n";
+const READ_7: &str =
+    "{:process 0, :type :invoke, :f :read}\n{:process 0, :type :ok, :f :read, :value 7}\n";
+
+struct Outcome {
+    status: i32,
+    out: String,
+    err: String,
+}
+
+impl Outcome {
+    fn rows(&self) -> Vec<Value> {
+        self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+}
+
+/// A fresh directory with a file for each verdict and one that is broken.
+fn directory(test: &str) -> PathBuf {
+    let directory = Path::new(env!("CARGO_TARGET_TMPDIR")).join("check").join(test);
+    let _ = fs::remove_dir_all(&directory);
+    fs::create_dir_all(&directory).unwrap();
+    let calls = (0..40).map(|id| format!("[{id}] call add({})\n", id / 2));
+    let pushes: String = calls.chain((0..40).map(|id| format!("[{id}] return\n"))).collect();
+    let files = [
+        ("good", GOOD.to_owned()),
+        ("bad", GOOD.replace("return 1", "return 2")),
+        ("broken", GOOD.replace("[3] return", "[4] return")),
+        ("hard", format!("# @object atomic-queue\n{pushes}[0] call remove\n[0] return empty\n")),
+    ];
+    files.iter().for_each(|(name, text)| fs::write(directory.join(name), text).unwrap());
+    directory
+}
+
+fn check(directory: &Path, args: &str, input: &str) -> Outcome {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_ghostlin"));
+    command.arg("check").args(args.split_whitespace()).current_dir(directory);
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    let output = child.wait_with_output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Outcome {
+        status: output.status.code().unwrap(),
+        out: text(output.stdout),
+        err: text(output.stderr),
+    }
+}
+
+#[test]
+fn the_worst_file_sets_the_exit_status() {
+    let directory = directory("status");
+    for (files, status) in [
+        ("good", 0),
+        ("hard good", 3),
+        ("bad hard", 1),
+        ("broken bad", 2),
+        ("missing good", 2),
+        (".", 2),
+    ] {
+        assert_eq!(check(&directory, &format!("--memory 1 {files}"), "").status, status, "{files}");
+    }
+    assert!(
+        check(&directory, "--timeout 0.01 hard", "")
+            .out
+            .starts_with("hard: unknown: the search ran out of time")
+    );
+}
+
+#[test]
+fn a_broken_file_is_named_and_does_not_stop_the_others() {
+    let outcome = check(&directory("json"), "--json broken ./good bad", "");
+    assert_eq!(outcome.err, "error: broken: line 7: a return without a call: 4 is not open\n");
+    let rows = outcome.rows();
+    assert_eq!((&rows[0]["line"], rows[0].get("verdict")), (&json!(7), None));
+    assert_eq!((&rows[1]["file"], &rows[1]["verdict"]), (&json!("./good"), &json!("linearizable")));
+    assert_eq!(rows[2]["fault"], json!({ "lines": [2, 4, 6], "culprit": 6, "valid_prefix": 2 }));
+}
+
+#[test]
+fn a_violation_is_explained() {
+    let expected = "\
+bad: violation: remove returned 2 while 1, added before it, was still in the queue
+
+  line   thread 0     time
+     2   add 1        2..3
+     4   add 2        4..5
+>    6   remove → 2   6..7
+
+";
+    assert_eq!(check(&directory("text"), "bad", "").out, expected);
+}
+
+#[test]
+fn options_override_what_is_detected() {
+    let directory = directory("options");
+    assert_eq!(check(&directory, "--model stack bad", "").status, 0);
+    assert_eq!(check(&directory, "-", READ_7).status, 1);
+    assert_eq!(check(&directory, "--initial 7 -", READ_7).status, 0);
+    assert_eq!(check(&directory, "--format edn good", "").status, 2);
+    assert!(
+        check(&directory, "--generations good", "")
+            .out
+            .contains("generation 3    thread 0: remove → 1")
+    );
+}
+
+#[test]
+fn a_bad_option_is_named() {
+    let directory = directory("usage");
+    for option in [
+        "--model heap",
+        "--format xml",
+        "--timeout -1",
+        "--timeout nan",
+        "--memory 0",
+        "--initial [1",
+    ] {
+        let outcome = check(&directory, &format!("{option} good"), "");
+        assert_eq!((outcome.status, &*outcome.out), (2, ""), "{option}");
+        assert!(outcome.err.contains(option.split(' ').next().unwrap()), "{}", outcome.err);
+    }
+}
+
+#[test]
+fn the_page_shows_the_worst_file_and_overwrites_no_history() {
+    let directory = directory("html");
+    assert_eq!(check(&directory, "good bad good --html page.html", "").status, 1);
+    assert!(fs::read_to_string(directory.join("page.html")).unwrap().contains("remove returned 2"));
+    assert_eq!(check(&directory, "good --html ./good", "").status, 2);
+    assert_eq!(fs::read_to_string(directory.join("good")).unwrap(), GOOD);
+    assert!(
+        check(&directory, "good --html no/such/page.html", "").err.contains("no/such/page.html")
+    );
+}
