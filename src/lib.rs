@@ -23,3 +23,11 @@ pub use ghostlin_structures::*;
 pub use instrumented::Instrumented;
 pub use recorded::{Recordable, Recorded, RecordingError};
 pub use site::{Role, Site, Weakening};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/testing-your-structure.md")]
+struct Guide;
