@@ -25,5 +25,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 #[test]
 fn every_operation_is_recorded_and_passes() {
     let checked = record().unwrap();
-    assert_eq!((checked.verdict(), checked.history().len()), (ghostlin::Verdict::Linearizable, 2_000));
+    assert_eq!(
+        (checked.verdict(), checked.history().len()),
+        (ghostlin::Verdict::Linearizable, 2_000)
+    );
 }

@@ -16,8 +16,12 @@ macro_rules! harness {
             .operation("remove", |map, [key]| map.remove(&key));
         let key = || Arg::Among(1..=1);
         Harness::of(<$map>::new, model)
-            .operation("insert", [key(), Arg::Fresh], |map, [key, value]| _ = map.insert(key, value))
-            .operation(stringify!($operation), [key()], |map, [key]| map.$operation(&key).map(|entry| *entry.value()))
+            .operation("insert", [key(), Arg::Fresh], |map, [key, value]| {
+                _ = map.insert(key, value)
+            })
+            .operation(stringify!($operation), [key()], |map, [key]| {
+                map.$operation(&key).map(|entry| *entry.value())
+            })
             .build()
     }};
 }

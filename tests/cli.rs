@@ -23,10 +23,17 @@ impl Output {
 
 fn ghostlin_with(args: &[&str], input: &str) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_ghostlin"));
-    let mut child = command.args(args).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command
+        .args(args)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
     let output = child.wait_with_output().unwrap();
-    let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    let [stdout, stderr] =
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     Output { status: output.status.code().unwrap(), stdout, stderr }
 }
 
@@ -41,7 +48,15 @@ fn scratch(name: &str) -> String {
 #[test]
 fn explore_lists_outcomes_on_both_engines() {
     for engine in ["views", "loom"] {
-        let run = &ghostlin(&["explore", "treiber-stack", "pop; pop | push 1; push 2", "--json", "--engine", engine]).json(0)[0];
+        let run = &ghostlin(&[
+            "explore",
+            "treiber-stack",
+            "pop; pop | push 1; push 2",
+            "--json",
+            "--engine",
+            engine,
+        ])
+        .json(0)[0];
         assert_eq!((&run["verdict"], &run["complete"]), (&json!("linearizable"), &json!(true)));
         assert_eq!(run["outcomes"].as_array().unwrap().len(), 6);
     }
@@ -50,7 +65,8 @@ fn explore_lists_outcomes_on_both_engines() {
 #[test]
 fn bounds_are_not_complete_and_budgets_are_unknown() {
     let explore = |options: &[&str], status| {
-        let args = [&["explore", "ms-queue", "push 1; pop | push 2; pop", "--json"], options].concat();
+        let args =
+            [&["explore", "ms-queue", "push 1; pop | push 2; pop", "--json"], options].concat();
         assert_eq!(ghostlin(&args).json(status)[0]["complete"], false);
     };
     explore(&["--preemptions", "1"], 0);
@@ -63,7 +79,10 @@ fn bounds_are_not_complete_and_budgets_are_unknown() {
 fn a_report_ends_with_a_command_that_replays_it() {
     let scenario = "lock; unlock | lock; unlock";
     let found = ghostlin(&["explore", "spinlock", scenario, "--progress"]);
-    let (_, token) = found.stdout.split_once(&format!("replay: ghostlin explore spinlock '{scenario}' --replay ")).unwrap();
+    let (_, token) = found
+        .stdout
+        .split_once(&format!("replay: ghostlin explore spinlock '{scenario}' --replay "))
+        .unwrap();
     let replayed = ghostlin(&["explore", "spinlock", scenario, "--replay", token.trim()]);
     assert_eq!((found.status, replayed.status, &found.stdout), (1, 1, &replayed.stdout));
 }
@@ -72,7 +91,18 @@ fn a_report_ends_with_a_command_that_replays_it() {
 fn what_stress_writes_check_reads() {
     for subject in ghostlin::subjects::all() {
         let file = scratch(&format!("{}.jsonl", subject.name));
-        let run = &ghostlin(&["stress", subject.name, "--ops", "2000", "--threads", "3", "--out", &file, "--json"]).json(0)[0];
+        let run = &ghostlin(&[
+            "stress",
+            subject.name,
+            "--ops",
+            "2000",
+            "--threads",
+            "3",
+            "--out",
+            &file,
+            "--json",
+        ])
+        .json(0)[0];
         assert!((2_000..2_020).contains(&run["events"].as_u64().unwrap()), "{run}");
         assert_eq!(run["placements"]["searches"], 0, "{run}");
         assert_eq!(ghostlin(&["check", &file, "--json"]).json(0)[0]["verdict"], "linearizable");
@@ -81,7 +111,9 @@ fn what_stress_writes_check_reads() {
 
 #[test]
 fn explore_and_stress_write_pages() {
-    for args in [&["explore", "ms-queue", "push 1 | pop"][..], &["stress", "ms-queue", "--ops", "50"]] {
+    for args in
+        [&["explore", "ms-queue", "push 1 | pop"][..], &["stress", "ms-queue", "--ops", "50"]]
+    {
         let page = scratch(&format!("{}.html", args[0]));
         assert_eq!(ghostlin(&[args, &["--html", &page]].concat()).status, 0);
         assert!(std::fs::read_to_string(page).unwrap().contains("</html>"));
@@ -92,8 +124,16 @@ fn explore_and_stress_write_pages() {
 fn shards_of_verify_add_up_to_the_whole() {
     let scenarios = |shard| -> u64 {
         let rows = ghostlin(&["verify", "spinlock", "--json", "--shard", shard]).json(0);
-        assert_eq!((&rows[0]["structure"], &rows[0]["verdict"]), (&json!("spinlock"), &json!("linearizable")));
-        rows[0]["runs"].as_array().unwrap().iter().map(|run| run["scenarios"].as_u64().unwrap()).sum()
+        assert_eq!(
+            (&rows[0]["structure"], &rows[0]["verdict"]),
+            (&json!("spinlock"), &json!("linearizable"))
+        );
+        rows[0]["runs"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|run| run["scenarios"].as_u64().unwrap())
+            .sum()
     };
     assert_eq!(scenarios("1/2") + scenarios("2/2"), scenarios("1/1"));
 }
@@ -101,7 +141,10 @@ fn shards_of_verify_add_up_to_the_whole() {
 #[test]
 fn both_of_the_locks_orderings_are_needed() {
     let rows = ghostlin(&["audit", "spinlock", "--json"]).json(0);
-    let summary: Vec<_> = rows.iter().map(|row| json!([row["ordering"], row["weakened_to"], row["needed"]])).collect();
+    let summary: Vec<_> = rows
+        .iter()
+        .map(|row| json!([row["ordering"], row["weakened_to"], row["needed"]]))
+        .collect();
     assert_eq!(summary, [json!(["Release", "Relaxed", true]), json!(["Acquire", "Relaxed", true])]);
     assert!(rows[0]["site"].as_str().unwrap().contains("spin_lock.rs:"));
 }
@@ -110,7 +153,11 @@ fn both_of_the_locks_orderings_are_needed() {
 fn litmus_lists_outcomes() {
     let program = r#"{"threads":[[["store","x",7,"rlx"],["fence","rel"],["add","y",1,"rlx"]],[["cas","y",1,5,"acq"],["load","x","rlx"]]]}"#;
     for engine in ["views", "loom"] {
-        let rows = ghostlin_with(&["litmus", "-", "--json", "--engine", engine], &format!("\u{feff}{program}\r\n\r\n")).json(0);
+        let rows = ghostlin_with(
+            &["litmus", "-", "--json", "--engine", engine],
+            &format!("\u{feff}{program}\r\n\r\n"),
+        )
+        .json(0);
         assert_eq!(rows[0]["outcomes"], json!([[0, 0, 0, 7, 1], [0, 0, 7, 7, 1], [0, 1, 7, 7, 5]]));
     }
 }
@@ -150,7 +197,10 @@ fn bad_options_are_refused() {
         (&["stress", "ms-queue", "--out", &scratch("no/such/folder")], "cannot write"),
         (&["explore", "ms-queue", "pop", "--timeout=-1"], "number of seconds"),
         (&["explore", "ms-queue", "pop", "--replay", "r1-x"], "`x` does not belong"),
-        (&["explore", "ms-queue", "pop", "--engine", "loom", "--random", "5"], "need --engine views"),
+        (
+            &["explore", "ms-queue", "pop", "--engine", "loom", "--random", "5"],
+            "need --engine views",
+        ),
         (&["explore", "ms-queue", "pop|pop|pop|pop|pop", "--engine", "loom"], "at most 4 threads"),
         (&["litmus", &scratch("missing.jsonl")], "cannot read"),
     ] {
@@ -165,7 +215,10 @@ fn bad_litmus_programs_are_refused() {
         ("\n{\"threads\":[[", "line 2"),
         (r#"{"threads":[]}"#, "1 to 15 threads"),
         (r#"{"threads":[[["load","z","rlx"]]]}"#, "thread 0, instruction 1: the location \"z\""),
-        (r#"{"threads":[[],[["load","x","rel"]]]}"#, "thread 1, instruction 1: this instruction cannot have"),
+        (
+            r#"{"threads":[[],[["load","x","rel"]]]}"#,
+            "thread 1, instruction 1: this instruction cannot have",
+        ),
         (r#"{"threads":[[["store","x"]]]}"#, "with the right operands"),
     ] {
         assert_refused(&ghostlin_with(&["litmus", "-"], text), message);

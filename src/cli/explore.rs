@@ -1,6 +1,7 @@
 //! `ghostlin explore`.
 
 use std::num::NonZero;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use ghostlin::harness::Scenario;
@@ -45,6 +46,9 @@ pub struct Args {
     /// How many cores to use [default: all]
     #[arg(long, value_name = "N")]
     workers: Option<NonZero<usize>>,
+    /// Write a page that shows the history that failed, or else the first
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -85,6 +89,7 @@ pub fn run(args: &Args) -> Outcome {
     let harness = subjects::harness(&args.structure)?;
     let in_scenario = |error| format!("in the scenario: {error}");
     let scenario: Scenario = args.scenario.parse().map_err(in_scenario)?;
+    let page = output::Output::create(args.html.as_deref())?;
     let spinner = progress::spinner("exploring");
     let shown = spinner.clone();
     let explorer =
@@ -112,5 +117,6 @@ pub fn run(args: &Args) -> Outcome {
             });
         }
     }
+    output::write_page(page, &run)?;
     Ok(run.verdict().into())
 }

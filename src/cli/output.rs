@@ -13,24 +13,47 @@ pub fn line(text: impl Display) {
     let _ = writeln!(io::stdout(), "{text}");
 }
 
-/// A file that is opened before the work, so that a bad path costs nothing.
-pub struct Output<'a>(&'a Path, BufWriter<File>);
+/// A file that is opened before the work, so that a bad path costs nothing. What it held stays
+/// until there is something to put in its place.
+pub struct Output<'a>(&'a Path, File);
 
 impl<'a> Output<'a> {
     pub fn create(path: Option<&'a Path>) -> Result<Option<Self>, String> {
-        let create = |path| {
-            File::create(path)
-                .map(|file| Self(path, BufWriter::new(file)))
-                .map_err(|e| failed(path, &e))
-        };
+        let open = |path| File::options().write(true).create(true).truncate(false).open(path);
+        let create = |path| open(path).map(|file| Self(path, file)).map_err(|e| failed(path, &e));
         path.map(create).transpose()
     }
 
     pub fn write(
-        mut self,
+        self,
         write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<(), String> {
-        write(&mut self.1).and_then(|()| self.1.flush()).map_err(|error| failed(self.0, &error))
+        let Self(path, file) = self;
+        let replace = || {
+            if file.metadata()?.is_file() {
+                file.set_len(0)?;
+            }
+            let mut file = BufWriter::new(file);
+            write(&mut file)?;
+            file.flush()
+        };
+        replace().map_err(|error| failed(path, &error))
+    }
+}
+
+/// Writes the run's history as a page, if one was asked for.
+pub fn write_page(page: Option<Output>, run: &Run) -> Result<(), String> {
+    let Some(page) = page else { return Ok(()) };
+    // After a race or a deadlock, an earlier execution's history would mislead.
+    match run.example().filter(|_| run.failure().is_none_or(|failure| failure.object().is_some())) {
+        Some(object) => page.write(|file| object.report().write_html(object.history(), file)),
+        None => {
+            eprintln!(
+                "{} was not written: the run ended before it had a history",
+                page.0.display()
+            );
+            Ok(())
+        }
     }
 }
 

@@ -24,6 +24,9 @@ pub struct Args {
     /// Write the history here
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Write a page that shows the history
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -32,6 +35,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Outcome {
     let harness = subjects::harness(&args.structure)?;
     let out = Output::create(args.out.as_deref())?;
+    let page = Output::create(args.html.as_deref())?;
     let spinner = progress::spinner("recording and checking");
     let workload = Workload::new(args.threads.into(), args.ops as usize, args.seed);
     let run = harness.stress(&workload, &RealThreads::rounds(1))?;
@@ -49,5 +53,6 @@ pub fn run(args: &Args) -> Outcome {
     if let Some((out, example)) = out.zip(run.example()) {
         out.write(|file| example.history().write(file))?;
     }
+    output::write_page(page, &run)?;
     Ok(run.verdict().into())
 }

@@ -39,12 +39,14 @@ pub enum Limit {
     Checker,
     /// The program did not do the same again on the same choices.
     Diverged,
+    /// The structure has no atomic that an engine can see, so there was nothing to explore.
+    Unmodelled,
 }
 
 impl Limit {
     /// Whether it stopped the search short of what was asked, so that the verdict is unknown.
     pub fn cut_short(self) -> bool {
-        matches!(self, Self::Executions | Self::Time | Self::Steps | Self::Checker | Self::Diverged)
+        matches!(self, Self::Executions | Self::Time | Self::Steps | Self::Checker | Self::Diverged | Self::Unmodelled)
     }
 }
 
@@ -62,6 +64,7 @@ impl fmt::Display for Limit {
             Self::Executions => "stopped at the execution limit",
             Self::Time => "stopped at the time limit",
             Self::Steps => return write!(f, "stopped at an execution of {MAX_EVENTS} steps; does a loop wait without a spin hint?"),
+            Self::Unmodelled => "the structure uses no atomic from `ghostlin::model`; run it on `RealThreads`",
             Self::Checker => "the checker ran out of budget",
             Self::Diverged => "stopped because the program is not deterministic, or the replay token is not its own",
         })

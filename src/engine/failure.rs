@@ -126,7 +126,9 @@ impl fmt::Display for Failure {
             write!(f, "\nscenario: {scenario}")?;
         }
         // The checker's first line is the reason again.
-        if let Some((_, table)) = self.object().map(ToString::to_string).unwrap_or_default().split_once('\n') {
+        if let Some((_, table)) =
+            self.object().map(ToString::to_string).unwrap_or_default().split_once('\n')
+        {
             write!(f, "\n{}", table.trim_end())?;
         }
         if !self.steps.is_empty() {

@@ -304,6 +304,11 @@ pub(super) fn run_main(program: &dyn Fn()) {
             join(next);
             next += 1;
         }
+        step(|execution| {
+            if execution.threads.iter().any(|thread| thread.pins > 0) {
+                execution.fail(Fault::new(FaultKind::Leak, "a pin outlives its thread"));
+            }
+        });
         while let Some(block) = with(|execution| execution.heap.reclaim()) {
             finalize(block);
         }

@@ -57,14 +57,21 @@ fn random_program(seed: u64, waits: bool) -> Threads {
             Kind::Fence => &[Acquire, Release, SeqCst, SeqCst],
             _ => &[Relaxed, Acquire, Release, AcqRel],
         };
-        let order = if random.u8(..3) < strong { SeqCst } else { weaker[random.usize(..weaker.len())] };
+        let order =
+            if random.u8(..3) < strong { SeqCst } else { weaker[random.usize(..weaker.len())] };
         Instruction { kind, location: random.usize(..2), order }
     };
-    (0..count).map(|_| (0..if count == 2 { 3 } else { 2 }).map(|_| instruction()).collect()).collect()
+    (0..count)
+        .map(|_| (0..if count == 2 { 3 } else { 2 }).map(|_| instruction()).collect())
+        .collect()
 }
 
 /// With `downgraded`, `SeqCst` runs as acquire and release. Either way the label marks it.
-fn run_thread(instructions: &[Instruction], memory: &[Atomic<usize, Instrumented>; 2], downgraded: bool) {
+fn run_thread(
+    instructions: &[Instruction],
+    memory: &[Atomic<usize, Instrumented>; 2],
+    downgraded: bool,
+) {
     let mut skip = false;
     for &Instruction { kind, location, order } in instructions {
         if std::mem::take(&mut skip) {
@@ -80,7 +87,9 @@ fn run_thread(instructions: &[Instruction], memory: &[Atomic<usize, Instrumented
             Kind::Store(value) => at.store(value, or(Release)),
             Kind::Add => _ = at.fetch_add(1, or(AcqRel)),
             Kind::Exchange(old, new) => _ = at.compare_exchange(old, new, or(AcqRel), failure),
-            Kind::WeakExchange(old, new) => _ = at.compare_exchange_weak(old, new, or(AcqRel), failure),
+            Kind::WeakExchange(old, new) => {
+                _ = at.compare_exchange_weak(old, new, or(AcqRel), failure)
+            }
             Kind::Fence => Instrumented::fence(or(AcqRel)),
             Kind::Await => {
                 let mut spin = Spin::<Instrumented>::new();
@@ -100,13 +109,22 @@ type Graph = Vec<(usize, Option<usize>, Option<usize>, Option<usize>)>;
 
 fn graph(memory: &Memory) -> Graph {
     let position = |id: Option<u32>| id.map(|id| memory.message(id).position);
-    let mut graph: Graph = memory.events.iter().map(|e| (e.at.thread, e.location, position(e.read), position(e.wrote))).collect();
+    let mut graph: Graph = memory
+        .events
+        .iter()
+        .map(|e| (e.at.thread, e.location, position(e.read), position(e.wrote)))
+        .collect();
     graph.sort_by_key(|event| event.0);
     graph
 }
 
 /// The graphs that `keep` accepts, or `None` after a deadlock.
-fn graphs(threads: &Threads, explorer: &Explorer, downgraded: bool, keep: fn(&Memory) -> bool) -> Option<Vec<Graph>> {
+fn graphs(
+    threads: &Threads,
+    explorer: &Explorer,
+    downgraded: bool,
+    keep: fn(&Memory) -> bool,
+) -> Option<Vec<Graph>> {
     let (threads, found) = (threads.clone(), Arc::new(Mutex::new(Vec::new())));
     let program = move || {
         let memory = Arc::new([Atomic::new(0), Atomic::new(0)]);
@@ -139,31 +157,48 @@ fn distinct(graphs: Option<Vec<Graph>>) -> Option<Vec<Graph>> {
 #[test]
 fn the_reduced_search_meets_each_execution_of_the_unreduced_one_once() {
     let unreduced = Explorer::new().preemptions(u32::MAX).workers(NonZero::<usize>::MIN);
-    let no_fruitless_round = |memory: &Memory| memory.events.iter().all(|event| event.label != Some(FRUITLESS));
+    let no_fruitless_round =
+        |memory: &Memory| memory.events.iter().all(|event| event.label != Some(FRUITLESS));
     let (mut executions, mut deadlocks) = (0, 0);
     for seed in 0..2_000 {
         let threads = random_program(seed, true);
         let reduced = graphs(&threads, &Explorer::new(), false, |_| true);
-        assert_eq!(reduced, distinct(graphs(&threads, &unreduced, false, no_fruitless_round)), "seed {seed}: {threads:?}");
+        assert_eq!(
+            reduced,
+            distinct(graphs(&threads, &unreduced, false, no_fruitless_round)),
+            "seed {seed}: {threads:?}"
+        );
         deadlocks += usize::from(reduced.is_none());
         executions += reduced.map_or(0, |graphs| graphs.len());
     }
-    assert!(executions > 10_000 && deadlocks > 10, "{executions} executions, {deadlocks} deadlocks");
+    assert!(
+        executions > 10_000 && deadlocks > 10,
+        "{executions} executions, {deadlocks} deadlocks"
+    );
 }
 
 /// [atomics.order], pair by pair.
 fn has_seq_cst_order(memory: &Memory) -> bool {
     let events = &memory.events;
     let coherent = |a: &Event, b: &Event| {
-        a.location.is_some() && a.location == b.location && memory.coherence_rank(a) < memory.coherence_rank(b)
+        a.location.is_some()
+            && a.location == b.location
+            && memory.coherence_rank(a) < memory.coherence_rank(b)
     };
     let precedes = |a: &Event, b: &Event| {
-        let is_source = |x: &&Event| if a.location.is_some() { std::ptr::eq(*x, a) } else { x.after.covers(a.at) };
-        let is_target = |y: &&Event| if b.location.is_some() { std::ptr::eq(*y, b) } else { b.after.covers(y.at) };
+        let is_source = |x: &&Event| {
+            if a.location.is_some() { std::ptr::eq(*x, a) } else { x.after.covers(a.at) }
+        };
+        let is_target = |y: &&Event| {
+            if b.location.is_some() { std::ptr::eq(*y, b) } else { b.after.covers(y.at) }
+        };
         let in_program_order = a.at.thread == b.at.thread && a.at.time < b.at.time;
         in_program_order
             || b.before[a.at.thread] > a.at.time
-            || events.iter().filter(is_source).any(|x| events.iter().filter(is_target).any(|y| coherent(x, y)))
+            || events
+                .iter()
+                .filter(is_source)
+                .any(|x| events.iter().filter(is_target).any(|y| coherent(x, y)))
     };
     let mut left: Vec<_> = events.iter().filter(|event| event.label.is_some()).collect();
     while let Some(first) = left.iter().position(|b| !left.iter().any(|a| precedes(a, b))) {
@@ -178,8 +213,14 @@ fn seq_cst_rules_out_exactly_the_executions_with_no_total_order() {
     for seed in 0..8_000 {
         let threads = random_program(seed, false);
         let found = graphs(&threads, &Explorer::new(), false, |_| true);
-        assert_eq!(found, graphs(&threads, &Explorer::new(), true, has_seq_cst_order), "seed {seed}: {threads:?}");
-        ruled_out += graphs(&threads, &Explorer::new(), true, |memory| !has_seq_cst_order(memory)).unwrap().len();
+        assert_eq!(
+            found,
+            graphs(&threads, &Explorer::new(), true, has_seq_cst_order),
+            "seed {seed}: {threads:?}"
+        );
+        ruled_out += graphs(&threads, &Explorer::new(), true, |memory| !has_seq_cst_order(memory))
+            .unwrap()
+            .len();
     }
     assert!(ruled_out > 300, "only {ruled_out} executions were ruled out");
 }
@@ -193,7 +234,9 @@ fn workers_share_a_search_without_loss_or_overlap() {
         vec![at(Kind::Load, 0), at(Kind::Store(3), 0), at(Kind::Load, 1), at(Kind::Add, 1)],
         vec![at(Kind::Branch, 1), at(Kind::Store(4), 0), at(Kind::Load, 0)],
     ];
-    let with = |workers| graphs(&threads, &Explorer::new().workers(NonZero::new(workers).unwrap()), false, |_| true);
+    let with = |workers| {
+        graphs(&threads, &Explorer::new().workers(NonZero::new(workers).unwrap()), false, |_| true)
+    };
     let alone = with(1);
     assert!(alone.as_ref().unwrap().len() > 20_000, "too small to be shared");
     assert!(alone == with(4));

@@ -82,6 +82,10 @@ pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, observer: Option<Ob
     let judge = {
         let (plan, tally) = (Arc::clone(plan), Arc::clone(&tally));
         move |execution: &mut Execution| {
+            if plan.threads() > 1 && execution.memory.locations.len() == plan.flags.len() {
+                execution.limit(Limit::Unmodelled);
+                return None;
+            }
             let checked =
                 Recording::of_execution(execution).check(&*plan.description.specification.check);
             if let (Some(observe), Ok(checked)) = (&observer, &checked) {

@@ -15,4 +15,9 @@ macro_rules! recordable {
     )*};
 }
 
-recordable!(TreiberStack<T>, MsQueue<T>, SpinLock<T>);
+recordable! {
+    TreiberStack<T>, EliminationStack<T>, Exchanger<T>,
+    MsQueue<T>, SegQueue<T>, MpmcQueue<T>, SpscQueue<T>, TurnSequencer<>,
+    HarrisList<K>, MichaelList<K>, SkipMap<K, V>, SkipSet<K>,
+    Snapshot<T>, VersionedSnapshot<T>, Arc<T>, SpinLock<T>,
+}

@@ -20,7 +20,10 @@ fn main() {
         let run = explore("queue", scenario);
         println!("{scenario}\n  {run}, {} outcomes", run.outcomes().len());
     }
-    println!("\nHeld to a stack's specification, it fails:\n{}", explore("stack", "push 1; push 2 | pop"));
+    println!(
+        "\nHeld to a stack's specification, it fails:\n{}",
+        explore("stack", "push 1; push 2 | pop")
+    );
 }
 
 #[cfg(not(loom))]

@@ -10,7 +10,11 @@ use loom::cell::UnsafeCell;
 use loom::thread;
 
 /// Runs `left` and `right` on two threads, and collects what `left` returns.
-fn outcomes<S: 'static, R: Ord + Send + 'static>(create: fn() -> S, left: fn(&S) -> R, right: fn(&S)) -> BTreeSet<R> {
+fn outcomes<S: 'static, R: Ord + Send + 'static>(
+    create: fn() -> S,
+    left: fn(&S) -> R,
+    right: fn(&S),
+) -> BTreeSet<R> {
     let outcomes = Arc::new(Mutex::new(BTreeSet::new()));
     let found = Arc::clone(&outcomes);
     loom::model(move || {
@@ -26,13 +30,20 @@ fn outcomes<S: 'static, R: Ord + Send + 'static>(create: fn() -> S, left: fn(&S)
 
 macro_rules! two_pops_beside_two_pushes {
     ($create:expr) => {
-        outcomes($create, |c| [c.pop(), c.pop()].map(|value| value.unwrap_or(0)), |c| _ = (c.push(1), c.push(2)))
+        outcomes(
+            $create,
+            |c| [c.pop(), c.pop()].map(|value| value.unwrap_or(0)),
+            |c| _ = (c.push(1), c.push(2)),
+        )
     };
 }
 
 #[test]
 fn the_stack_has_all_six_outcomes() {
-    assert_eq!(two_pops_beside_two_pushes!(TreiberStack::new), [[0, 0], [0, 1], [0, 2], [1, 0], [1, 2], [2, 1]].into());
+    assert_eq!(
+        two_pops_beside_two_pushes!(TreiberStack::new),
+        [[0, 0], [0, 1], [0, 2], [1, 0], [1, 2], [2, 1]].into()
+    );
 }
 
 #[test]
@@ -45,7 +56,10 @@ fn the_queues_have_all_four() {
 
 #[test]
 fn a_removal_races_with_an_insertion() {
-    assert_eq!(outcomes(SkipSet::new, |set| set.remove(&1).is_some(), |set| _ = set.insert(1)), [false, true].into());
+    assert_eq!(
+        outcomes(SkipSet::new, |set| set.remove(&1).is_some(), |set| _ = set.insert(1)),
+        [false, true].into()
+    );
 }
 
 #[test]
@@ -54,7 +68,10 @@ fn the_lock_guards_a_cell() {
         // SAFETY: the lock is held.
         lock.lock().with_mut(|count| unsafe { count.replace(*count + 1) })
     }
-    assert_eq!(outcomes(|| SpinLock::new(UnsafeCell::new(0)), increment, |lock| _ = increment(lock)), [0, 1].into());
+    assert_eq!(
+        outcomes(|| SpinLock::new(UnsafeCell::new(0)), increment, |lock| _ = increment(lock)),
+        [0, 1].into()
+    );
 }
 
 /// `is_empty` does not synchronise, and loom can tell.

@@ -26,7 +26,10 @@ struct Shared {
 unsafe impl Sync for Shared {}
 
 /// Runs each closure on a thread of its own, and collects the tuples of their results.
-fn explore<const N: usize>(explorer: &Explorer, threads: [fn(&Shared) -> usize; N]) -> (Exploration, BTreeSet<[usize; N]>) {
+fn explore<const N: usize>(
+    explorer: &Explorer,
+    threads: [fn(&Shared) -> usize; N],
+) -> (Exploration, BTreeSet<[usize; N]>) {
     let outcomes = Arc::new(Mutex::new(BTreeSet::new()));
     let found = Arc::clone(&outcomes);
     let exploration = explorer.check(move || {
@@ -46,7 +49,11 @@ fn explore<const N: usize>(explorer: &Explorer, threads: [fn(&Shared) -> usize; 
 fn assert_fault<const N: usize>(kind: Option<FaultKind>, threads: [fn(&Shared) -> usize; N]) {
     for engine in ENGINES {
         let (exploration, _) = explore(&Explorer::new().engine(engine), threads);
-        assert_eq!(exploration.failure().map(|failure| failure.kind()), kind, "{engine}: {exploration}");
+        assert_eq!(
+            exploration.failure().map(|failure| failure.kind()),
+            kind,
+            "{engine}: {exploration}"
+        );
         assert_eq!(exploration.is_complete(), kind.is_none(), "{engine}: {exploration}");
     }
 }
@@ -68,7 +75,11 @@ fn receive(shared: &Shared, order: Ordering) -> usize {
     shared.cell.with(|_| 0)
 }
 
-fn store_then_load(store: &AtomicUsize, load: &AtomicUsize, [write, between, read]: [Ordering; 3]) -> usize {
+fn store_then_load(
+    store: &AtomicUsize,
+    load: &AtomicUsize,
+    [write, between, read]: [Ordering; 3],
+) -> usize {
     store.store(1, write);
     fence(between);
     load.load(read)
@@ -85,9 +96,15 @@ fn data_races() {
 fn seq_cst_forbids_store_buffering_and_nothing_weaker_does() {
     macro_rules! buffers {
         ($engine:expr, $orders:expr) => {
-            explore(&Explorer::new().engine($engine), [|s| store_then_load(&s.x, &s.y, $orders), |s| store_then_load(&s.y, &s.x, $orders)])
-                .1
-                .contains(&[0, 0])
+            explore(
+                &Explorer::new().engine($engine),
+                [
+                    |s| store_then_load(&s.x, &s.y, $orders),
+                    |s| store_then_load(&s.y, &s.x, $orders),
+                ],
+            )
+            .1
+            .contains(&[0, 0])
         };
     }
     for engine in ENGINES {
@@ -100,21 +117,37 @@ fn seq_cst_forbids_store_buffering_and_nothing_weaker_does() {
 
 #[test]
 fn deadlocks_and_panics() {
-    assert_fault(Some(FaultKind::Deadlock), [|s| (wait(&s.x, Acquire), s.y.swap(1, Release)).1, |s| (wait(&s.y, Acquire), s.x.swap(1, Release)).1]);
-    assert_fault(Some(FaultKind::Panic), [|s| s.x.swap(1, Relaxed), |s| 1 / (1 - s.x.load(Relaxed))]);
+    assert_fault(
+        Some(FaultKind::Deadlock),
+        [
+            |s| (wait(&s.x, Acquire), s.y.swap(1, Release)).1,
+            |s| (wait(&s.y, Acquire), s.x.swap(1, Release)).1,
+        ],
+    );
+    assert_fault(
+        Some(FaultKind::Panic),
+        [|s| s.x.swap(1, Relaxed), |s| 1 / (1 - s.x.load(Relaxed))],
+    );
 }
 
 #[test]
 fn a_livelock_is_a_fault_and_a_loop_without_a_hint_is_unknown() {
-    let (exploration, _) = explore(&Explorer::new(), [|s| loop {
-        s.x.fetch_add(1, Relaxed);
-    }]);
+    let (exploration, _) = explore(
+        &Explorer::new(),
+        [|s| {
+            loop {
+                s.x.fetch_add(1, Relaxed);
+            }
+        }],
+    );
     assert_eq!(exploration.failure().unwrap().kind(), FaultKind::Livelock);
     assert!(exploration.to_string().lines().count() < 20, "the loop is not folded: {exploration}");
 
     for engine in ENGINES {
-        let busy = |s: &Shared| std::iter::repeat_with(|| s.x.load(Relaxed)).find(|&x| x != 0).unwrap();
-        let (exploration, _) = explore(&Explorer::new().engine(engine), [busy, |s| s.x.swap(1, Relaxed)]);
+        let busy =
+            |s: &Shared| std::iter::repeat_with(|| s.x.load(Relaxed)).find(|&x| x != 0).unwrap();
+        let (exploration, _) =
+            explore(&Explorer::new().engine(engine), [busy, |s| s.x.swap(1, Relaxed)]);
         assert_eq!(exploration.verdict(), Verdict::Unknown, "{engine}");
         assert_eq!(exploration.limits().collect::<Vec<_>>(), [Limit::Steps]);
     }
@@ -122,7 +155,8 @@ fn a_livelock_is_a_fault_and_a_loop_without_a_hint_is_unknown() {
 
 #[test]
 fn a_loop_that_gives_up_is_no_deadlock_and_not_complete() {
-    let retries = |s: &Shared| (0..5).find(|_| (spin_loop(), s.x.load(Relaxed) != 0).1).unwrap_or(9);
+    let retries =
+        |s: &Shared| (0..5).find(|_| (spin_loop(), s.x.load(Relaxed) != 0).1).unwrap_or(9);
     let (exploration, outcomes) = explore(&Explorer::new(), [retries]);
     assert_eq!(exploration.limits().collect::<Vec<_>>(), [Limit::SelfEndingLoop]);
     assert_eq!(outcomes, [[9]].into());
@@ -153,6 +187,7 @@ fn misuse_of_memory() {
     assert_fault(Some(FaultKind::UseAfterRetirement), [follow, retire]);
     assert_fault(Some(FaultKind::UseAfterFree), [free, pinned]);
     assert_fault(Some(FaultKind::Leak), [|s| publish_and(s, |_| ())]);
+    assert_fault(Some(FaultKind::Leak), [|_| (std::mem::forget(memory::pin()), 0).1]);
 }
 
 /// Code that trusts an address to stay unique is wrong only if nodes are reused.
@@ -177,7 +212,8 @@ fn more_threads_and_stores_than_loom_has() {
     let (exploration, outcomes) = explore(&Explorer::new(), [add; 6]);
     assert_eq!((exploration.executions(), outcomes.len()), (720, 720));
 
-    let threads: [fn(&Shared) -> usize; 2] = [|s| (1..=10).map(|value| s.x.swap(value, Relaxed)).sum(), |s| s.x.load(Relaxed)];
+    let threads: [fn(&Shared) -> usize; 2] =
+        [|s| (1..=10).map(|value| s.x.swap(value, Relaxed)).sum(), |s| s.x.load(Relaxed)];
     let (exploration, outcomes) = explore(&Explorer::new(), threads);
     assert_eq!((exploration.executions(), outcomes.len()), (11, 11));
     let (exploration, _) = explore(&Explorer::new().engine(Engine::Loom), threads);
@@ -205,11 +241,14 @@ fn a_limit_never_looks_like_a_complete_pass() {
 #[test]
 fn bounded_and_random_searches_find_faults_that_replay() {
     // Stale reads cannot stand in for a preemption here: the other update must come in between.
-    let threads: [fn(&Shared) -> usize; 2] =
-        [|s| {
- let first = s.x.fetch_add(1, Relaxed);
- assert_eq!(s.x.fetch_add(1, Relaxed), first + 1);
- first }, |s| s.x.fetch_add(10, Relaxed)];
+    let threads: [fn(&Shared) -> usize; 2] = [
+        |s| {
+            let first = s.x.fetch_add(1, Relaxed);
+            assert_eq!(s.x.fetch_add(1, Relaxed), first + 1);
+            first
+        },
+        |s| s.x.fetch_add(10, Relaxed),
+    ];
     explore(&Explorer::new().preemptions(0), threads).0.assert_passed();
     for explorer in [Explorer::new().preemptions(1), Explorer::new().random(7, 500)] {
         let (found, _) = explore(&explorer, threads);
@@ -243,6 +282,9 @@ fn the_modelled_mutex_and_arc_synchronise() {
             thread::spawn(move || other.lock().unwrap().with_mut(|_| ()));
             shared.lock().unwrap().with_mut(|_| ());
         });
-        assert!(exploration.is_complete() && exploration.executions() > 1, "{engine}: {exploration}");
+        assert!(
+            exploration.is_complete() && exploration.executions() > 1,
+            "{engine}: {exploration}"
+        );
     }
 }

@@ -44,14 +44,23 @@ fn real_threads_find_and_shrink_a_race_in_an_uninstrumented_structure() {
 }
 
 #[test]
+fn an_engine_does_not_pass_a_structure_that_it_cannot_see() {
+    let run = plain_queue(|queue| queue.lock().unwrap().pop_front()).explore("push 1 | pop");
+    assert_eq!(run.verdict(), Verdict::Unknown);
+    assert!(run.to_string().contains("RealThreads"), "{run}");
+}
+
+#[test]
 fn real_threads_report_panics_and_hangs() {
     let kind = |harness: Harness, patience| {
         let runner = RealThreads::rounds(5).patience(patience);
         harness.run(&"pop | push 1".parse().unwrap(), &runner).unwrap().failure().unwrap().kind()
     };
     assert_eq!(kind(plain_queue(|_| panic!("planted")), Duration::from_secs(60)), FaultKind::Panic);
-    let hangs = plain_queue(|_| loop {
-        std::thread::park();
+    let hangs = plain_queue(|_| {
+        loop {
+            std::thread::park();
+        }
     });
     assert_eq!(kind(hangs, Duration::from_millis(100)), FaultKind::Deadlock);
 }
@@ -59,7 +68,8 @@ fn real_threads_report_panics_and_hangs() {
 #[test]
 fn a_wrong_commit_point_is_an_annotation_fault_and_no_violation() {
     let counter = |commit_early: bool| {
-        let model = Sequential::new(0).operation("next", |count: &mut i64, []| std::mem::replace(count, *count + 1));
+        let model = Sequential::new(0)
+            .operation("next", |count: &mut i64, []| std::mem::replace(count, *count + 1));
         let next = move |(count, other): &(AtomicI64, AtomicI64), []: [i64; 0]| {
             other.fetch_add(1, Relaxed);
             commit_early.then(commit);
@@ -67,20 +77,28 @@ fn a_wrong_commit_point_is_an_annotation_fault_and_no_violation() {
             (!commit_early).then(commit);
             old
         };
-        Harness::of(Default::default, model).operation("next", [], next).build().explore("next | next")
+        Harness::of(Default::default, model)
+            .operation("next", [], next)
+            .build()
+            .explore("next | next")
     };
     let (right, wrong) = (counter(false), counter(true));
-    assert_eq!((right.verdict(), right.annotation_fault(), right.placements().searches), (Verdict::Linearizable, None, 0));
+    assert_eq!(
+        (right.verdict(), right.annotation_fault(), right.placements().searches),
+        (Verdict::Linearizable, None, 0)
+    );
     assert_eq!(wrong.verdict(), Verdict::Linearizable);
     assert!(wrong.annotation_fault().is_some() && wrong.placements().searches > 0, "{wrong}");
 
-    let stepless = Harness::of(|| (), "stack").operation("pop", [], |(), []| commit()).build().explore("pop");
+    let stepless =
+        Harness::of(|| (), "stack").operation("pop", [], |(), []| commit()).build().explore("pop");
     assert_eq!(stepless.annotation_fault(), Some("pop commits before it has taken a step"));
 }
 
 #[test]
 fn a_harness_that_does_not_fit_its_model_says_so() {
-    let run = Harness::of(|| (), "stack").operation("peek", [], |(), []| ()).build().explore("peek");
+    let run =
+        Harness::of(|| (), "stack").operation("peek", [], |(), []| ()).build().explore("peek");
     let failure = run.failure().unwrap();
     assert_eq!(failure.kind(), FaultKind::Specification);
     assert!(failure.reason().contains("peek"), "{failure}");
@@ -89,7 +107,9 @@ fn a_harness_that_does_not_fit_its_model_says_so() {
 #[test]
 fn generation_is_seeded_and_can_be_exhaustive() {
     let stack = relaxed_push(Build::Corrected);
-    let texts = |scenarios| stack.generate(&scenarios).map(|scenario| scenario.to_string()).collect::<Vec<_>>();
+    let texts = |scenarios| {
+        stack.generate(&scenarios).map(|scenario| scenario.to_string()).collect::<Vec<_>>()
+    };
     assert_eq!(texts(Scenarios::all(2)), ["push 1 | push 2", "pop | push 1", "pop | pop"]);
     assert!(texts(Scenarios::all(3)).contains(&"wait 1; pop | push 1; signal 1; pop".to_owned()));
 
@@ -111,9 +131,22 @@ fn an_audit_tells_needed_orderings_from_the_rest() {
     let scenarios = ["push 1; push 2 | pop; pop".parse().unwrap()];
     let findings = relaxed_push(Build::Corrected).audit(&scenarios, &Explorer::new()).unwrap();
     let summary: Vec<_> = (findings.iter())
-        .map(|finding| (finding.weakening.site.role, finding.weakening.site.ordering, finding.counterexample.is_some()))
+        .map(|finding| {
+            (
+                finding.weakening.site.role,
+                finding.weakening.site.ordering,
+                finding.counterexample.is_some(),
+            )
+        })
         .collect();
-    assert_eq!(summary, [(Role::Update, Release, true), (Role::Load, Acquire, true), (Role::Update, Acquire, false)]);
+    assert_eq!(
+        summary,
+        [
+            (Role::Update, Release, true),
+            (Role::Load, Acquire, true),
+            (Role::Update, Acquire, false)
+        ]
+    );
     assert_eq!(findings[0].counterexample.as_ref().unwrap().scenario(), Some("push 1 | pop"));
     assert!(relaxed_push(Build::Faulty).audit(&scenarios, &Explorer::new()).is_err());
 }
@@ -123,10 +156,13 @@ fn an_audit_tells_needed_orderings_from_the_rest() {
 fn our_own_push_needs_its_release() {
     let stack = subject("treiber-stack");
     let scenario = "push 1 | pop".parse::<Scenario>().unwrap();
-    let findings = stack.audit(&[scenario], &Explorer::new().engine(ghostlin::Engine::Loom)).unwrap();
+    let findings =
+        stack.audit(&[scenario], &Explorer::new().engine(ghostlin::Engine::Loom)).unwrap();
     let push = findings.iter().find(|finding| finding.weakening.site.ordering == Release).unwrap();
     assert_eq!(push.counterexample.as_ref().unwrap().kind(), FaultKind::DataRace);
 
-    let run = stack.stress(&Workload::new(4, 20_000, 0), &RealThreads::rounds(20).weaken(push.weakening)).unwrap();
+    let run = stack
+        .stress(&Workload::new(4, 20_000, 0), &RealThreads::rounds(20).weaken(push.weakening))
+        .unwrap();
     assert!(run.failure().unwrap().reason().contains("without synchronising with push"), "{run}");
 }

@@ -27,7 +27,8 @@ macro_rules! on_both {
                         let [$x, $y] = &*b;
                         $right
                     });
-                    let outcome: [usize; 3] = [left.join().unwrap(), right.join().unwrap(), memory[0].load(Relaxed)];
+                    let outcome: [usize; 3] =
+                        [left.join().unwrap(), right.join().unwrap(), memory[0].load(Relaxed)];
                     found.lock().unwrap().insert(outcome);
                 }
             }};
@@ -41,14 +42,18 @@ macro_rules! on_both {
 
 #[test]
 fn a_writers_own_load_hides_an_earlier_load() {
-    let [stock, ours] = on_both!(|x, _y| x.load(Relaxed), x.load(Relaxed) + x.fetch_add(1, Relaxed));
+    let [stock, ours] =
+        on_both!(|x, _y| x.load(Relaxed), x.load(Relaxed) + x.fetch_add(1, Relaxed));
     assert_eq!(stock, [[0, 0, 1]].into());
     assert_eq!(ours, [[0, 0, 1], [1, 0, 1]].into());
 }
 
 #[test]
 fn seq_cst_loads_read_the_initial_value_too_late() {
-    let [stock, ours] = on_both!(|x, y| (x.store(1, SeqCst), y.load(SeqCst)).1, (y.store(1, SeqCst), x.load(SeqCst)).1);
+    let [stock, ours] = on_both!(
+        |x, y| (x.store(1, SeqCst), y.load(SeqCst)).1,
+        (y.store(1, SeqCst), x.load(SeqCst)).1
+    );
     assert!(stock.contains(&[0, 0, 1]));
     assert_eq!(ours, [[0, 1, 1], [1, 0, 1], [1, 1, 1]].into());
 }
@@ -65,7 +70,8 @@ fn a_permutation_limit_ends_as_a_silent_success() {
     let mut builder = loom::model::Builder::new();
     (builder.max_permutations, builder.checkpoint_interval) = (Some(1), 1);
     builder.check(|| panic!("this is never run"));
-    let run = Explorer::new().engine(Engine::Loom).max_executions(0).check(|| panic!("nor is this"));
+    let run =
+        Explorer::new().engine(Engine::Loom).max_executions(0).check(|| panic!("nor is this"));
     assert_eq!(run.verdict(), ghostlin::Verdict::Unknown);
 }
 
@@ -75,7 +81,10 @@ fn three_threads_are_bounded_and_say_so() {
     let bounded = Explorer::new().engine(Engine::Loom).preemptions(2);
     let run = subject("treiber-stack").run(&scenario.parse().unwrap(), &bounded).unwrap();
     assert!(!run.is_complete());
-    assert_eq!(outcomes(&run), outcomes(&explore(&subject("treiber-stack"), Engine::Views, scenario)));
+    assert_eq!(
+        outcomes(&run),
+        outcomes(&explore(&subject("treiber-stack"), Engine::Views, scenario))
+    );
 }
 
 /// A stack of at most one value, on loom's own atomics.
@@ -83,16 +92,25 @@ fn slot(build: Build, pin_fences: bool) -> Harness {
     use loom::sync::atomic::{AtomicI64, fence};
     let pin = move || pin_fences.then(|| fence(SeqCst));
     Harness::of(|| AtomicI64::new(0), "stack")
-        .operation("push", [Arg::Fresh], move |slot, [value]| (pin(), _ = slot.swap(value, build.pick(Relaxed, Release))).1)
-        .operation("pop", [], move |slot, []| (pin(), Some(slot.swap(0, Acquire)).filter(|&value| value != 0)).1)
+        .operation("push", [Arg::Fresh], move |slot, [value]| {
+            (pin(), _ = slot.swap(value, build.pick(Relaxed, Release))).1
+        })
+        .operation("pop", [], move |slot, []| {
+            (pin(), Some(slot.swap(0, Acquire)).filter(|&value| value != 0)).1
+        })
         .build()
 }
 
 #[test]
 fn probes_give_views_to_code_that_is_written_against_loom() {
-    let run = |harness: Harness, scenario: &str| harness.run(&scenario.parse().unwrap(), &StockLoom::new()).unwrap();
+    let run = |harness: Harness, scenario: &str| {
+        harness.run(&scenario.parse().unwrap(), &StockLoom::new()).unwrap()
+    };
     let faulty = run(slot(Build::Faulty, false), "push 1 | pop");
-    assert_eq!(faulty.failure().unwrap().reason(), "pop returned 1 without synchronising with push 1");
+    assert_eq!(
+        faulty.failure().unwrap().reason(),
+        "pop returned 1 without synchronising with push 1"
+    );
 
     let corrected = run(slot(Build::Corrected, false), "{ push 1 | pop } pop");
     corrected.assert_passed();
@@ -100,7 +118,12 @@ fn probes_give_views_to_code_that_is_written_against_loom() {
     assert_eq!(outcomes(&corrected), ["- - 1", "- 1 -"].map(String::from).into());
 
     // A pop that forgets is wrong only if the probes show that the push had returned.
-    let forgetful = || Harness::of(|| (), "stack").operation("push", [Arg::Fresh], |(), [_]| ()).operation("pop", [], |(), []| ()).build();
+    let forgetful = || {
+        Harness::of(|| (), "stack")
+            .operation("push", [Arg::Fresh], |(), [_]| ())
+            .operation("pop", [], |(), []| ())
+            .build()
+    };
     run(forgetful(), "push 1 | pop").assert_passed();
     let ordered = run(forgetful(), "push 1; signal 1 | wait 1; pop");
     assert_eq!(ordered.failure().unwrap().kind(), FaultKind::NotLinearizable);
@@ -109,5 +132,8 @@ fn probes_give_views_to_code_that_is_written_against_loom() {
 /// Our engines' pins have no fence, which is why they catch the relaxed push.
 #[test]
 fn a_fence_in_each_pin_hides_a_relaxed_push() {
-    slot(Build::Faulty, true).run(&"push 1 | pop".parse().unwrap(), &StockLoom::new()).unwrap().assert_passed();
+    slot(Build::Faulty, true)
+        .run(&"push 1 | pop".parse().unwrap(), &StockLoom::new())
+        .unwrap()
+        .assert_passed();
 }

@@ -33,7 +33,10 @@ fn two_recordings_can_nest_on_one_thread() {
         }
     });
     for (checked, operations) in [(lock.check().unwrap(), 6), (stack.check().unwrap(), 3)] {
-        assert_eq!((checked.verdict(), checked.history().len()), (Verdict::Linearizable, operations));
+        assert_eq!(
+            (checked.verdict(), checked.history().len()),
+            (Verdict::Linearizable, operations)
+        );
     }
 }
 
@@ -52,7 +55,9 @@ impl tracing::Subscriber for Collect {
 
     fn event(&self, event: &tracing::Event<'_>) {
         let mut line = String::new();
-        event.record(&mut |field: &Field, value: &dyn std::fmt::Debug| write!(line, "{field}={value:?} ").unwrap());
+        event.record(&mut |field: &Field, value: &dyn std::fmt::Debug| {
+            write!(line, "{field}={value:?} ").unwrap()
+        });
         self.0.lock().unwrap().push(line);
     }
 
@@ -78,7 +83,8 @@ fn events_go_to_tracing() {
     });
     let lines = lines.lock().unwrap();
     assert_eq!(lines.len(), 2);
-    for part in ["op=\"pop\"", "result=1", "event_view=[3]", "sync_view=[4]", "commit_with=[Access"] {
+    for part in ["op=\"pop\"", "result=1", "event_view=[3]", "sync_view=[4]", "commit_with=[Access"]
+    {
         assert!(lines[1].contains(part), "{part} is not in {}", lines[1]);
     }
 }

@@ -64,5 +64,8 @@ fn real_threads_catch_the_relaxed_push() {
     let scenario = "push 1; pop | pop; pop; pop".parse().unwrap();
     let run = relaxed_push(Build::Faulty).run(&scenario, &RealThreads::rounds(1_000_000)).unwrap();
     assert_eq!(run.failure().unwrap().reason(), "pop returned 1 without synchronising with push 1");
-    relaxed_push(Build::Corrected).run(&scenario, &RealThreads::rounds(200)).unwrap().assert_passed();
+    relaxed_push(Build::Corrected)
+        .run(&scenario, &RealThreads::rounds(200))
+        .unwrap()
+        .assert_passed();
 }

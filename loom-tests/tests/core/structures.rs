@@ -14,7 +14,11 @@ const ENGINES: [Engine; 2] = [Engine::Views, Engine::Loom];
 #[test]
 fn stack_outcomes() {
     let stack = subject("treiber-stack");
-    assert_outcomes(&stack, "pop; pop | push 1; push 2", &["- - - -", "- 1 - -", "- 2 - -", "1 - - -", "1 2 - -", "2 1 - -"]);
+    assert_outcomes(
+        &stack,
+        "pop; pop | push 1; push 2",
+        &["- - - -", "- 1 - -", "- 2 - -", "1 - - -", "1 2 - -", "2 1 - -"],
+    );
     assert_outcomes(&stack, "push 1; pop | push 2; pop", &["- 1 - 2", "- 2 - 1"]);
     assert_outcomes(&stack, "push 1; signal 1 | wait 1; pop", &["- 1"]);
     assert_outcomes(&stack, "push 7; push 7 { pop | pop } pop", &["7 7 - - -"]);
@@ -25,7 +29,11 @@ fn stack_outcomes() {
 #[test]
 fn queue_outcomes() {
     let queue = subject("ms-queue");
-    assert_outcomes(&queue, "pop; pop | push 1; push 2", &["- - - -", "- 1 - -", "1 - - -", "1 2 - -"]);
+    assert_outcomes(
+        &queue,
+        "pop; pop | push 1; push 2",
+        &["- - - -", "- 1 - -", "1 - - -", "1 2 - -"],
+    );
     assert_outcomes(&queue, "{ push 1 | push 2 } pop; pop", &["- - 1 2", "- - 2 1"]);
     assert_outcomes(&queue, "push 1; signal 1 | wait 1; is_empty; pop", &["- false 1"]);
 }
@@ -33,7 +41,11 @@ fn queue_outcomes() {
 #[test]
 fn lock_outcomes() {
     let lock = subject("spinlock");
-    assert_outcomes(&lock, "try_lock; unlock | try_lock; unlock", &["true - true -", "true - false", "false true -"]);
+    assert_outcomes(
+        &lock,
+        "try_lock; unlock | try_lock; unlock",
+        &["true - true -", "true - false", "false true -"],
+    );
     assert_outcomes(&lock, "lock; unlock; signal 1 | wait 1; try_lock", &["- - true -"]);
 }
 
@@ -46,13 +58,22 @@ fn the_queue_needs_the_middle_insertion() {
         let found = Arc::clone(&orders);
         let observe = move |objects: &[ghostlin::CheckedObject]| {
             let (history, omo) = (objects[0].history(), objects[0].report().omo().unwrap());
-            if let Some(&inserted) = omo.order().iter().find(|&&op| omo.rule_of(op) == Some(Rule::Inserted)) {
-                let results = omo.order().iter().map(|&op| format!("{} {}", history.name_of(op), history.result_of(op).unwrap()));
-                found.lock().unwrap().insert((history.name_of(inserted).to_owned(), results.collect::<Vec<_>>().join(", ")));
+            if let Some(&inserted) =
+                omo.order().iter().find(|&&op| omo.rule_of(op) == Some(Rule::Inserted))
+            {
+                let results = omo.order().iter().map(|&op| {
+                    format!("{} {}", history.name_of(op), history.result_of(op).unwrap())
+                });
+                found.lock().unwrap().insert((
+                    history.name_of(inserted).to_owned(),
+                    results.collect::<Vec<_>>().join(", "),
+                ));
             }
         };
         let scenario = "push 1; push 2 | pop; pop".parse().unwrap();
-        let run = subject("ms-queue").observe(&scenario, &Explorer::new().engine(engine), observe).unwrap();
+        let run = subject("ms-queue")
+            .observe(&scenario, &Explorer::new().engine(engine), observe)
+            .unwrap();
         run.assert_passed();
         assert_eq!(run.placements().searches, 0);
         let expected = ("pop".to_owned(), "push null, pop 1, pop null, push null".to_owned());
@@ -78,7 +99,11 @@ fn a_pop_may_miss_an_earlier_push_and_the_popper_reads_42() {
         let seen = Arc::new(Mutex::new(BTreeSet::new()));
         let found = Arc::clone(&seen);
         let client = move || {
-            let shared = Arc::new(Shared { data: UnsafeCell::new(0), stack: TreiberStack::with_backend(), pushed: false.into() });
+            let shared = Arc::new(Shared {
+                data: UnsafeCell::new(0),
+                stack: TreiberStack::with_backend(),
+                pushed: false.into(),
+            });
             let left = Arc::clone(&shared);
             let pusher = thread::spawn(move || {
                 // SAFETY: nobody reads before the push.
@@ -120,7 +145,9 @@ fn try_lock_on_a_new_lock_succeeds() {
 
 #[test]
 fn the_stack_and_the_queue_are_lock_free_and_the_lock_blocks() {
-    let progress = |name, scenario: &str| subject(name).check_progress(&scenario.parse().unwrap(), &Explorer::new()).unwrap();
+    let progress = |name, scenario: &str| {
+        subject(name).check_progress(&scenario.parse().unwrap(), &Explorer::new()).unwrap()
+    };
     for name in ["treiber-stack", "ms-queue"] {
         let run = progress(name, "push 1; pop | push 2; pop");
         assert!(run.is_complete(), "{name}: {run}");
@@ -128,6 +155,7 @@ fn the_stack_and_the_queue_are_lock_free_and_the_lock_blocks() {
     let run = progress("spinlock", "lock; unlock | lock; unlock");
     let failure = run.failure().unwrap();
     assert_eq!(failure.kind(), FaultKind::Blocked);
-    let replayed = subject("spinlock").replay(failure.scenario().unwrap(), &failure.replay().unwrap().to_string());
+    let replayed = subject("spinlock")
+        .replay(failure.scenario().unwrap(), &failure.replay().unwrap().to_string());
     assert_eq!(replayed.to_string(), failure.to_string());
 }

@@ -55,7 +55,9 @@ impl Execution {
     /// Whether this thread's last access was a plain read that passed over the newest message.
     pub fn last_read_is_stale(&self) -> bool {
         let last = self.own_events(..).rfind(|event| event.location.is_some());
-        last.is_some_and(|event| event.wrote.is_none() && event.read != event.location.map(|at| self.memory.newest(at)))
+        last.is_some_and(|event| {
+            event.wrote.is_none() && event.read != event.location.map(|at| self.memory.newest(at))
+        })
     }
 
     pub fn is_outdated(&self, watch: &Watch) -> bool {

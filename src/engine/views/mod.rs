@@ -205,9 +205,10 @@ impl Search {
                 self.last_scheduled = Some(poised[option]);
                 return self.last_scheduled;
             }
-            let awaits = threads.into_iter().any(|t| has(&t, |status| matches!(status, Status::Awaiting(..))));
- if execution.wake_spinners() || awaits
-            {
+            let awaits = threads
+                .into_iter()
+                .any(|t| has(&t, |status| matches!(status, Status::Awaiting(..))));
+            if execution.wake_spinners() || awaits {
                 abandon(execution);
             } else {
                 execution.resolve_stall();
@@ -261,8 +262,8 @@ pub(super) fn access(
             };
             let (value, wrote) = execution.perform(location, address, access, pick, source);
             if wrote && (execution.draining || !search.is_reduced()) {
- execution.wake_spinners();
-}
+                execution.wake_spinners();
+            }
             execution.fault.is_none().then_some((value, wrote))
         });
         match result {

@@ -35,7 +35,14 @@ pub(super) struct Choice {
 impl Choice {
     pub fn among(options: usize) -> Self {
         let options = options as u32;
-        Self { taken: 0, options, end: options, picks: Picks::new(), deferral: Deferral::Unneeded, source: None }
+        Self {
+            taken: 0,
+            options,
+            end: options,
+            picks: Picks::new(),
+            deferral: Deferral::Unneeded,
+            source: None,
+        }
     }
 
     pub fn of_access(source: Source, picks: Picks, must_defer: bool) -> Self {

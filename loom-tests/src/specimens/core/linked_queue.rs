@@ -35,7 +35,8 @@ impl Queue {
             // SAFETY: an engine keeps every node mapped, and stops a faulty build here.
             let link = unsafe { &(*tail).next };
             let linked = link.compare_exchange(ptr::null_mut(), node, AcqRel, Acquire);
-            let _ = self.tail.compare_exchange(tail, linked.err().unwrap_or(node), Release, Relaxed);
+            let _ =
+                self.tail.compare_exchange(tail, linked.err().unwrap_or(node), Release, Relaxed);
             if linked.is_ok() {
                 return;
             }

@@ -20,7 +20,8 @@ unsafe impl Sync for Counter {}
 
 /// The unlock does not release.
 pub fn relaxed_unlock(build: Build) -> Harness {
-    let model = Sequential::new(0).operation("increment", |count: &mut i64, []| std::mem::replace(count, *count + 1));
+    let model = Sequential::new(0)
+        .operation("increment", |count: &mut i64, []| std::mem::replace(count, *count + 1));
     let increment = move |counter: &Counter, []: [i64; 0]| {
         while counter.locked.swap(true, Acquire) {
             spin_loop();

@@ -25,7 +25,14 @@ struct Stack {
 impl Stack {
     fn new(threads: usize, publish: Ordering, reuses: bool) -> Self {
         let spare = (0..threads).map(|_| Default::default()).collect();
-        Self { head: 0.into(), next: Default::default(), values: Default::default(), publish, reuses, spare }
+        Self {
+            head: 0.into(),
+            next: Default::default(),
+            values: Default::default(),
+            publish,
+            reuses,
+            spare,
+        }
     }
 
     fn push(&self, thread: usize, value: i64) {
