@@ -1,8 +1,9 @@
 //! How long a blocked thread stays awake before it sleeps.
 //!
-//! A wait spins for a few rounds, then yields for as many as its thread has earned: one more for
-//! each wait that ended awake, and half as many after one that had to sleep. The estimate belongs
-//! to the thread, so it takes no room in a slot and no shared cache line.
+//! A wait spins for a few rounds, and then yields as often as its thread has earned. A wait that is
+//! over quickly earns a little, and a long one halves the credit: either the peer is idle, or a
+//! yield gave a whole time slice away, and sleep is better in both cases. The credit belongs to the
+//! thread, so it takes no room in a slot and no shared cache line.
 
 use std::cell::Cell;
 use std::marker::PhantomData;
@@ -13,52 +14,62 @@ use crate::backend::Backend;
 
 const SPINS: u32 = 3;
 const FIRST_SPIN: u32 = 16;
-const MOST_YIELDS: u32 = 32;
+const CREDIT_A_YIELD: u32 = 16;
+const MOST_CREDIT: u32 = 32 * CREDIT_A_YIELD;
+/// Well above the cost of sleeping and waking, and below a time slice.
+const LONG: Duration = Duration::from_micros(500);
 
-thread_local!(static YIELDS: Cell<u32> = const { Cell::new(MOST_YIELDS / 4) });
+thread_local!(static CREDIT: Cell<u32> = const { Cell::new(MOST_CREDIT / 4) });
 
 /// When `timeout` runs out. A time too distant to represent never comes.
 pub(super) fn deadline_after(timeout: Duration) -> Option<Instant> {
     Instant::now().checked_add(timeout)
 }
 
-/// The waking part of one wait.
+/// One wait. Drop it when the wait is over, sleep included.
 pub(super) struct Patience<B> {
     rounds: u32,
-    exhausted: bool,
     deadline: Option<Instant>,
+    stopped_spinning: Option<Instant>,
     backend: PhantomData<B>,
 }
 
 impl<B: Backend> Patience<B> {
-    /// Under exploration there is none: looking again would only repeat executions.
     pub(super) fn until(deadline: Option<Instant>) -> Self {
-        Self { rounds: 0, exhausted: B::exploring(), deadline, backend: PhantomData }
+        Self { rounds: 0, deadline, stopped_spinning: None, backend: PhantomData }
     }
 
-    /// Lets a little time pass, or gives `false` if it is time to sleep.
+    /// Lets a little time pass, or gives `false` if it is time to sleep. Under exploration it
+    /// always is: looking again would only repeat executions.
     pub(super) fn linger(&mut self) -> bool {
-        if self.exhausted || self.deadline.is_some_and(|deadline| deadline <= Instant::now()) {
+        if B::exploring() || self.deadline.is_some_and(|deadline| deadline <= Instant::now()) {
             return false;
         }
         if self.rounds < SPINS {
             (0..FIRST_SPIN << self.rounds).for_each(|_| hint::spin_loop());
-        } else if self.rounds < SPINS + YIELDS.get() {
-            thread::yield_now();
         } else {
-            YIELDS.set(YIELDS.get() / 2);
-            self.exhausted = true;
+            self.stopped_spinning.get_or_insert_with(Instant::now);
+            if self.rounds - SPINS >= CREDIT.get() / CREDIT_A_YIELD {
+                return false;
+            }
+            thread::yield_now();
         }
         self.rounds += 1;
-        !self.exhausted
+        true
     }
+}
 
-    /// Ends a wait that got what it was waiting for.
-    pub(super) fn rewarded(self) {
-        if self.rounds > 0 && !self.exhausted {
-            YIELDS.set((YIELDS.get() + 1).min(MOST_YIELDS));
+impl<B> Drop for Patience<B> {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(since) = self.stopped_spinning {
+            CREDIT.set(credit_after(CREDIT.get(), since.elapsed()));
         }
     }
+}
+
+fn credit_after(credit: u32, wait: Duration) -> u32 {
+    if wait < LONG { (credit + 1).min(MOST_CREDIT) } else { credit / 2 }
 }
 
 #[cfg(test)]
@@ -66,21 +77,20 @@ mod tests {
     use super::*;
     use crate::Native;
 
-    fn rounds_before_sleep() -> usize {
-        let mut patience = Patience::<Native>::until(None);
-        std::iter::from_fn(|| patience.linger().then_some(())).count()
+    #[test]
+    fn long_waits_shorten_the_next() {
+        let yields_before_a_long_sleep = |()| {
+            let mut patience = Patience::<Native>::until(None);
+            while patience.linger() {}
+            thread::sleep(LONG);
+            patience.rounds - SPINS
+        };
+        assert_eq!([(); 6].map(yields_before_a_long_sleep), [8, 4, 2, 1, 0, 0]);
     }
 
     #[test]
-    fn sleeping_shortens_the_next_wait_and_success_lengthens_it() {
-        let shrinking = [(); 6].map(|()| rounds_before_sleep() - SPINS as usize);
-        assert_eq!(shrinking, [8, 4, 2, 1, 0, 0]);
-        for _ in 0..2 * MOST_YIELDS {
-            let mut patience = Patience::<Native>::until(None);
-            assert!(patience.linger());
-            patience.rewarded();
-        }
-        assert_eq!(rounds_before_sleep(), (SPINS + MOST_YIELDS) as usize);
+    fn short_waits_earn_credit_up_to_a_limit() {
+        assert_eq!([0, MOST_CREDIT].map(|credit| credit_after(credit, LONG / 2)), [1, MOST_CREDIT]);
     }
 
     #[test]

@@ -106,9 +106,9 @@ impl<T, B: Backend> SpscQueue<T, B> {
     /// An empty queue, at an even turn.
     pub(super) fn at(first: Turn) -> Self {
         Self {
+            log: Log::new("spsc-queue"),
             turns: TurnSequencer::at(first),
             cell: UnsafeCell::new(MaybeUninit::uninit()),
-            log: Log::with_parameters("bounded-queue", &[("capacity", 1)]),
         }
     }
 

@@ -328,7 +328,6 @@ impl<B: Backend> TurnSequencer<B> {
                 return self.observe().has_reached(turn);
             }
         }
-        patience.rewarded();
         true
     }
 

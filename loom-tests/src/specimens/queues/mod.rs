@@ -1,1 +1,4 @@
-//! Specimens of the queues family.
+//! Faulty bounded queues.
+
+pub mod hasty_ring;
+pub mod lost_wake_up;

@@ -89,7 +89,8 @@ impl<T, B: Backend> MpmcQueue<T, B> {
 
     #[cold]
     fn wait_and_pop(&self, op: Op<B>) -> T {
-        if let Some(claim) = self.claim_awake(Side::Pop, None) {
+        let mut patience = Patience::until(None);
+        if let Some(claim) = self.claim_awake(Side::Pop, &mut patience) {
             op.commit();
             return Self::finish_pop(op, claim);
         }
@@ -113,7 +114,8 @@ impl<T, B: Backend> MpmcQueue<T, B> {
 
     /// Waits without a ticket. Gives `None` if the queue is full or empty after the deadline.
     fn claim_by(&self, side: Side, deadline: Option<Instant>) -> Option<Claim<'_, T, B>> {
-        if let claim @ Some(_) = self.claim_awake(side, deadline) {
+        let mut patience = Patience::until(deadline);
+        if let claim @ Some(_) = self.claim_awake(side, &mut patience) {
             return claim;
         }
         let mut in_time = true;
@@ -126,11 +128,9 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     }
 
     /// Polls the slot alone, which leaves the opposite counter in its owners' cache.
-    fn claim_awake(&self, side: Side, deadline: Option<Instant>) -> Option<Claim<'_, T, B>> {
-        let mut patience = Patience::<B>::until(deadline);
+    fn claim_awake(&self, side: Side, patience: &mut Patience<B>) -> Option<Claim<'_, T, B>> {
         while patience.linger() {
             if let Ok(claim) = self.ring.claim_if_ready(side) {
-                patience.rewarded();
                 return Some(claim);
             }
         }

@@ -133,8 +133,10 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     /// ```
     #[track_caller]
     pub fn with_stride_and_backend(capacity: usize, stride: usize) -> Self {
-        let ring = Ring::new(Geometry::new(capacity, stride));
-        Self { ring, log: Log::with_parameters("bounded-queue", &[("capacity", capacity as i64)]) }
+        let geometry = Geometry::new(capacity, stride);
+        // Before the slots' logs: a recording takes its first object for the whole.
+        let log = Log::with_parameters("bounded-queue", &[("capacity", capacity as i64)]);
+        Self { ring: Ring::new(geometry), log }
     }
 
     /// Adds a value at the back, or gives it back if the queue is full.
