@@ -2,6 +2,7 @@
 
 mod arc;
 mod models;
+mod small;
 mod snapshot;
 mod specimens;
 mod stack;

@@ -93,6 +93,8 @@ impl<B: Backend> Register<B> {
         let mut word = self.0.load(SeqCst);
         if word != NOTHING && word & TAKEN == 0 {
             // Only we set the mark, so adding it is an `or` that needs no CAS loop on x86.
+            // Kept: the load has its place in the `SeqCst` order, but this may read a later write,
+            // and the algorithm's proof orders the read that counts.
             word = self.0.fetch_add(TAKEN as usize, SeqCst);
         }
         (word & !TAKEN) as Buffers

@@ -151,6 +151,7 @@ impl<T, B: Backend> VersionedSnapshot<T, B> {
         let op = self.log.call("write").with(|| slot);
         let node = Self::new_node(value, Origin::of(&op.new_element()));
         // SeqCst: also publishes our node to scans, and acquires the one that we retire.
+        // Kept: with `AcqRel`, a write would have no place in the order of the commit points.
         let old = current.swap(node, SeqCst);
         op.commit();
         op.done();

@@ -327,6 +327,7 @@ impl<T, B: Backend> Exchanger<T, B> {
         loop {
             // Acquire: pairs with `accept`. Either we see its answer, or it rings after this.
             let rung = self.bell.load(Acquire);
+            // Kept: the orderings inside `sleep` stand for a lock that real threads take.
             if Self::is_answer(self.slot.load(Relaxed)) || !self.bell.sleep(rung, deadline) {
                 return;
             }
