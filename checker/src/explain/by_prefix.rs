@@ -61,7 +61,8 @@ pub(super) fn shrink(oracle: &mut Oracle<'_>, members: &[u32], dead_end: &mut De
             (faithful && oracle.refutes(&operations(&prefix, &rest))).then_some(prefix)
         });
     }
-    operations(&prefix, &rest)
+    let operations = operations(&prefix, &rest);
+    if dead_end.certain || oracle.refutes(&operations) { operations } else { members.to_vec() }
 }
 
 fn fits(problem: Problem<'_>, state: &mut State<'_>, op: u32) -> bool {

@@ -12,7 +12,7 @@ mod shrink;
 use shrink::Oracle;
 
 use crate::problem::{Placed, Problem};
-use crate::search::{Budget, DeadEnd};
+use crate::search::{Budget, DeadEnd, Outcome};
 
 /// Why a history is not linearizable.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -66,6 +66,11 @@ pub(crate) fn explain(
             (operations, prefix, None)
         }
         Refutation::Search(mut dead_end) => {
+            if problem.model.discipline().is_some()
+                && let Some(Outcome::Refuted(further)) = oracle.search(problem, members)
+            {
+                dead_end = further;
+            }
             let (operations, culprit) = match by_value::shrink(&mut oracle, members, members) {
                 Some(operations) => (operations, None),
                 None => {

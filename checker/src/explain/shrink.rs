@@ -34,9 +34,13 @@ impl<'a> Oracle<'a> {
         self.allowance > 0 && (operations < 1000 || self.budget.check().is_ok())
     }
 
+    /// A search whose dead end, if it ends in one, is as far as any order gets.
     pub fn search(&mut self, problem: Problem<'a>, members: &[u32]) -> Option<Outcome> {
+        self.finish(Search::furthest(problem, members, self.budget))
+    }
+
+    fn finish(&mut self, mut search: Search<'_>) -> Option<Outcome> {
         let limit = (self.allowance / 8).max(Self::SMALL_SEARCH);
-        let mut search = Search::new(problem, members, self.budget);
         let outcome = loop {
             match search.advance() {
                 Ok(None) if search.effort() < limit => {}
@@ -55,7 +59,10 @@ impl<'a> Oracle<'a> {
             && match monitor(self.problem, members, Reading::default()) {
                 Finding::Refuted(_) => true,
                 Finding::Order(_) if members.len() > WORTH_A_SEARCH => false,
-                _ => matches!(self.search(self.problem, members), Some(Outcome::Refuted(_))),
+                _ => matches!(
+                    self.finish(Search::new(self.problem, members, self.budget)),
+                    Some(Outcome::Refuted(_))
+                ),
             }
     }
 }

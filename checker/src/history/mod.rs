@@ -297,6 +297,13 @@ impl History {
         self.has_sync == Some(true)
     }
 
+    /// How many operations happen before `op` by its view. It grows along every edge of the views.
+    pub(crate) fn causal_depth(&self, op: usize) -> u64 {
+        let row = self.rows()[op];
+        let others = self.after_of(op).iter().zip(0..).filter(|&(_, thread)| thread != row.thread);
+        u64::from(row.rank) + others.map(|(&count, _)| u64::from(count)).sum::<u64>()
+    }
+
     /// Whether `first` returns happens-before the call of `second`, by one direct edge.
     pub(crate) fn precedes(&self, first: usize, second: usize) -> bool {
         let (a, b) = (self.rows[first], self.rows[second]);

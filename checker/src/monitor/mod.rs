@@ -1,15 +1,20 @@
-//! O(n log n) monitors for queue and stack histories whose added values are distinct.
+//! O(n log n) monitors for queue and stack histories.
 //!
 //! They see real time only. A refutation holds for the whole history, since views and other
 //! operations can only rule out more orders. An order is a candidate for the verifier.
+//!
+//! They need to know which addition each removal undoes. Values that were added more than once are
+//! therefore left out to refute, and paired by a guess to find an order.
 
 mod instants;
 mod queue;
 mod stack;
 mod trace;
+mod values;
 
 pub(crate) use trace::Reading;
 use trace::Trace;
+use values::guess_pairs;
 
 use crate::Discipline;
 use crate::problem::Problem;
@@ -25,10 +30,24 @@ pub(crate) enum Finding {
 /// Judges `members`, which is ascending.
 pub(crate) fn monitor(problem: Problem<'_>, members: &[u32], reading: Reading) -> Finding {
     let Some(discipline) = problem.model.discipline() else { return Finding::Undecided };
-    match (Trace::new(problem, members, reading), discipline) {
-        (Err(finding), _) => finding,
-        _ if !problem.history.has_times() => Finding::Undecided,
-        (Ok(trace), Discipline::Fifo) => queue::judge(&trace),
-        (Ok(trace), Discipline::Lifo) => stack::judge(&trace),
+    let mut trace = match Trace::new(problem, members, reading) {
+        Ok(trace) if problem.history.has_times() => trace,
+        Ok(_) => return Finding::Undecided,
+        Err(finding) => return finding,
+    };
+    let judge = if discipline == Discipline::Fifo { queue::judge } else { stack::judge };
+    let finding = judge(&trace);
+    if trace.repeats.is_empty() || matches!(finding, Finding::Refuted(_)) {
+        return finding;
+    }
+    let Some(guessed) =
+        guess_pairs(std::mem::take(&mut trace.repeats), discipline, trace.instants - 1)
+    else {
+        return Finding::Undecided;
+    };
+    trace.items.extend(guessed);
+    match judge(&trace) {
+        Finding::Refuted(_) => Finding::Undecided,
+        finding => finding,
     }
 }

@@ -4,11 +4,8 @@
 //! fewer operations than one of these, so no order needs it. The last instant comes after every
 //! return, and only pending operations reach it.
 
-use std::collections::hash_map::Entry;
-
-use rustc_hash::{FxBuildHasher, FxHashMap};
-
 use super::Finding;
+use super::values::{Repeat, ValueIndex};
 use crate::problem::Problem;
 use crate::{Access, History, Step};
 
@@ -39,6 +36,8 @@ pub(crate) struct Reading {
 
 pub(super) struct Trace {
     pub items: Vec<Item>,
+    /// The operations on values that were added more than once, which are not among the items.
+    pub repeats: Vec<Repeat>,
     pub empties: Vec<Span>,
     /// In call order.
     pub pending_removes: Vec<Span>,
@@ -56,22 +55,31 @@ impl Trace {
         let accesses = || spans.iter().map(|&span| (span, problem.model.access(span.op)));
         let mut trace = Self {
             items: Vec::with_capacity(members.len() / 2),
+            repeats: Vec::new(),
             empties: Vec::new(),
             pending_removes: Vec::new(),
             instants,
             open_ended: reading.cutoff.is_some(),
         };
 
-        let mut by_value = FxHashMap::with_capacity_and_hasher(members.len() / 2, FxBuildHasher);
+        let added = accesses().filter_map(|(_, access)| {
+            if let Some(Access::Add(value)) = access { Some(value) } else { None }
+        });
+        let mut by_value = ValueIndex::new(added);
+        let mut repeated = Vec::with_capacity(members.len() / 2);
         for (span, access) in accesses() {
             match access.ok_or(Finding::Undecided)? {
-                Access::Add(value) => {
-                    let Entry::Vacant(entry) = by_value.entry(value) else {
-                        return Err(Finding::Undecided);
-                    };
-                    entry.insert(trace.items.len() as u32);
-                    trace.items.push(Item { add: span, remove: None });
-                }
+                Access::Add(value) => match by_value.entry(value) {
+                    index @ &mut ValueIndex::UNSEEN => {
+                        *index = trace.items.len() as u32;
+                        trace.items.push(Item { add: span, remove: None });
+                        repeated.push(false);
+                    }
+                    &mut value => {
+                        repeated[value as usize] = true;
+                        trace.repeats.push(Repeat { value, span, adds: true });
+                    }
+                },
                 Access::Empty if !running(span) => trace.empties.push(span),
                 Access::PendingRemove => trace.pending_removes.push(span),
                 _ => {}
@@ -84,7 +92,11 @@ impl Trace {
             finished.chain(accesses().filter(|&(span, _)| trace.open_ended && running(span)))
         {
             let Some(Access::Remove(value)) = access else { continue };
-            let item = by_value.get(value).map(|&index| &mut trace.items[index as usize]);
+            let value = *by_value.entry(value);
+            if repeated.get(value as usize) == Some(&true) {
+                trace.repeats.push(Repeat { value, span, adds: false });
+                continue;
+            }
             let fits = |item: &Item| {
                 let step = |op| Step::new(history, op as usize, 0, problem.duties);
                 item.remove.is_none()
@@ -92,15 +104,24 @@ impl Trace {
                     && item.add.first <= span.last
                     && step(span.op).synchronise_with(step(item.add.op).origin()).is_ok()
             };
-            match item {
+            match trace.items.get_mut(value as usize) {
                 Some(item) if fits(item) => item.remove = Some(span),
                 _ if running(span) => {}
                 _ => return Err(Finding::Refuted(vec![span.op])),
             }
         }
 
+        let first_adds = trace.items.iter().zip(0..).filter(|&(_, value)| repeated[value as usize]);
+        trace.repeats.extend(first_adds.map(|(item, value)| Repeat {
+            value,
+            span: item.add,
+            adds: true,
+        }));
+        let mut repeated = repeated.into_iter();
         // An addition that is still running, and that nobody saw, need not have happened.
-        trace.items.retain(|item| item.remove.is_some() || !running(item.add));
+        trace.items.retain(|item| {
+            repeated.next() == Some(false) && (item.remove.is_some() || !running(item.add))
+        });
         trace.pending_removes.sort_by_key(|span| span.first);
         Ok(trace)
     }

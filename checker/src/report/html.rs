@@ -253,7 +253,7 @@ impl<'a> Page<'a> {
         let top = top_of(bar.lane);
         writeln!(
             out,
-            "<div class=\"op{classes}\" id=\"op{}\" tabindex=\"0\" style=\"left:{}px;width:{}px;top:{top}px\" data-details=\"{}\">{}</div>",
+            "<div class=\"op{classes}\" id=\"op{}\" tabindex=\"0\" style=\"left:{}px;width:{}px;top:{top}px\" data-details=\"{}\"><span>{}</span></div>",
             bar.op,
             bar.left,
             bar.right - bar.left,

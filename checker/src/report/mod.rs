@@ -135,13 +135,6 @@ pub(crate) fn clip(text: String, most: usize) -> String {
     text.chars().take(head).chain(['…']).chain(text.chars().skip(length - tail)).collect()
 }
 
-/// How many operations happen before `op` by its view. It grows along every edge of the views.
-fn causal_depth(history: &History, op: usize) -> u64 {
-    let row = history.rows()[op];
-    let others = history.after_of(op).iter().zip(0..).filter(|&(_, thread)| thread != row.thread);
-    u64::from(row.rank) + others.map(|(&count, _)| u64::from(count)).sum::<u64>()
-}
-
 /// The edges between threads that the views draw among `ops`, without those that others imply.
 fn view_edges(history: &History, ops: &[usize]) -> Vec<(usize, usize)> {
     let sees = |later: usize, earlier: usize| {

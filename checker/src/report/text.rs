@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use super::{causal_depth, clip, view_edges};
+use super::{clip, view_edges};
 use crate::{Fault, History};
 
 const MOST_ROWS: usize = 40;
-/// With more threads than this, the thread is a column and not a heading.
-const MOST_COLUMNS: usize = 6;
+/// If a column for each thread would be wider than this, each row names its thread instead.
+const WIDEST_COLUMNS: usize = 90;
 const WIDEST_CELL: usize = 48;
 
 pub(super) fn write_table(
@@ -16,7 +16,7 @@ pub(super) fn write_table(
     fault: &Fault,
 ) -> fmt::Result {
     let mut ops = fault.operations.clone();
-    ops.sort_by_key(|&op| (history.rows()[op].call, causal_depth(history, op)));
+    ops.sort_by_key(|&op| (history.rows()[op].call, history.causal_depth(op)));
     let culprit_row = ops.iter().position(|&op| op == fault.culprit).unwrap_or(0);
     let first_row =
         culprit_row.saturating_sub(MOST_ROWS * 3 / 4).min(ops.len().saturating_sub(MOST_ROWS));
@@ -25,7 +25,12 @@ pub(super) fn write_table(
     let mut threads: Vec<usize> = shown.iter().map(|&op| history.thread_of(op)).collect();
     threads.sort_unstable();
     threads.dedup();
-    let by_thread = threads.len() <= MOST_COLUMNS;
+    let text = |op: usize| clip(history.describe(op), WIDEST_CELL);
+    let column_width = |&thread: &usize| {
+        let own = shown.iter().filter(|&&op| history.thread_of(op) == thread);
+        own.map(|&op| text(op).chars().count()).fold("thread 0".len(), usize::max) + 3
+    };
+    let by_thread = threads.iter().map(column_width).sum::<usize>() <= WIDEST_COLUMNS;
     let label = |op: usize| history.line_of(op).unwrap_or(op).to_string();
     let edges = view_edges(history, shown);
 
@@ -42,14 +47,13 @@ pub(super) fn write_table(
     let mut table = vec![heading];
     for &op in shown {
         let row = history.rows()[op];
-        let text = clip(history.describe(op), WIDEST_CELL);
         let mut cells = vec![label(op)];
         if by_thread {
             cells.extend(threads.iter().map(|&thread| {
-                if thread == history.thread_of(op) { text.clone() } else { String::new() }
+                if thread == history.thread_of(op) { text(op) } else { String::new() }
             }));
         } else {
-            cells.extend([row.thread.to_string(), text]);
+            cells.extend([row.thread.to_string(), text(op)]);
         }
         if history.has_times() {
             cells.push(if row.returned {

@@ -2,13 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{causal_depth, clip};
+use super::clip;
 use crate::{Fault, History};
 
 /// How much of the order a page shows.
 const WINDOW: usize = 300;
 /// How many operations it shows of those that the order does not reach.
 const BEYOND: usize = 60;
+const LANES_ON_SCREEN: usize = 8;
 const CHARACTER_WIDTH: u32 = 8;
 const GAP: u32 = 10;
 pub(super) const LONGEST_LABEL: usize = 32;
@@ -41,9 +42,15 @@ impl Timeline {
         let mut threads: Vec<usize> = shown.iter().map(|&(op, _)| history.thread_of(op)).collect();
         threads.sort_unstable();
         threads.dedup();
+        // Of more lanes than fit on a screen, those at fault come first.
+        if let Some(fault) = fault.filter(|_| threads.len() > LANES_ON_SCREEN) {
+            threads.sort_by_cached_key(|&thread| {
+                fault.operations.iter().all(|&op| history.thread_of(op) != thread)
+            });
+        }
         let bar = |&(op, position): &(usize, Option<usize>)| Bar {
             op,
-            lane: threads.partition_point(|&thread| thread < history.thread_of(op)),
+            lane: threads.iter().take_while(|&&thread| thread != history.thread_of(op)).count(),
             left: 0,
             right: 0,
             point: position.map(|position| (position, 0)),
@@ -85,7 +92,7 @@ fn select(
 
     // Of what the order leaves out, whatever is nearest to the fault, or else to the start.
     let when = |op: usize| {
-        if history.has_times() { history.rows()[op].call } else { causal_depth(history, op) }
+        if history.has_times() { history.rows()[op].call } else { history.causal_depth(op) }
     };
     let focus = fault.map_or(0, |fault| when(fault.culprit));
     let mut beyond: Vec<usize> =

@@ -1,26 +1,22 @@
-//! The complete search: depth first over the prefixes of happens-before, with a memo.
+//! The complete search.
 //!
-//! Four things keep it small, and none loses an order:
-//!
-//! - A ready read-only operation that fits is placed at once, without a branch.
-//! - Writes are tried in the order of their returns, and pending ones last.
-//! - A configuration is skipped if it was visited with a subset of the pending operations spent.
-//! - Equal pending operations are spent in call order, and never just to be overwritten.
+//! To refute a history, a walk must try every way of spending its pending writes, and with dozens
+//! of them there are too many. So once it stops getting further, a generous walk takes turns with
+//! it, in which they are never spent. That one has few configurations, and if even it finds no
+//! order there is none.
 
 mod budget;
+mod foresight;
 mod lanes;
 mod memo;
 mod partition;
+mod walk;
 
 pub(crate) use budget::{Budget, Exhausted};
-use lanes::{Lanes, NONE, Pending};
-use memo::{Spent, Visited};
 pub(crate) use partition::{search_parts, split};
+use walk::{Mode, Walk};
 
-use crate::problem::{Placed, Problem, State};
-
-/// The work done between two looks at the budget, in lanes scanned and bytes of state stored.
-const SLICE: u64 = 1 << 16;
+use crate::problem::{Placed, Problem};
 
 pub(crate) enum Outcome {
     Order(Vec<Placed>),
@@ -28,10 +24,13 @@ pub(crate) enum Outcome {
 }
 
 /// The furthest that a failed search got.
+#[derive(Clone)]
 pub(crate) struct DeadEnd {
     pub prefix: Vec<Placed>,
     /// The operation that had to come next and could not.
     pub culprit: u32,
+    /// Whether it has been shown that no order gets further.
+    pub certain: bool,
 }
 
 /// Decides whether `members`, which is ascending, can be ordered.
@@ -48,297 +47,124 @@ pub(crate) fn search(
     }
 }
 
-/// A step still to try from some configuration.
-#[derive(Clone, Copy)]
-struct Move {
-    /// A lane, or the number of lanes plus a class of pending operations.
-    source: u32,
-    choice: u32,
-    choices: u32,
-}
-
-/// A configuration on the current path.
-#[derive(Clone, Copy)]
-struct Frame {
-    depth: u32,
-    state: u32,
-    first_move: u32,
-    pending_listed: bool,
-    /// The state before the last step, if that was a pending write that nothing has read.
-    overwritten: u32,
-}
-
 pub(crate) struct Search<'a> {
     problem: Problem<'a>,
+    members: &'a [u32],
     budget: &'a Budget,
-    lanes: Lanes,
-    heads: Vec<u32>,
-    spent: Spent,
-    unplaced: usize,
-    state: State<'a>,
-    state_id: u32,
-    visited: Visited,
-    /// The current order, with the source of each step.
-    trail: Vec<(Placed, u32)>,
-    frames: Vec<Frame>,
-    moves: Vec<Move>,
-    best: DeadEnd,
-    /// The horizon of `best`, and how many operations it leaves, negated.
-    best_score: Option<(u64, isize)>,
-    /// How much of `trail` is still a prefix of `best`.
-    shared_with_best: usize,
-    work: u64,
-    accounted: usize,
+    exact: Walk<'a>,
+    generous: Generous<'a>,
+}
+
+enum Generous<'a> {
+    NotStarted,
+    Walking(Box<Walk<'a>>),
+    /// It found an order, which shows nothing, or it is not worth starting.
+    Useless,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(problem: Problem<'a>, members: &[u32], budget: &'a Budget) -> Self {
-        let lanes = Lanes::new(problem, members);
-        let mut state = problem.model.initial_for_search(members);
-        let mut search = Self {
+    pub fn new(problem: Problem<'a>, members: &'a [u32], budget: &'a Budget) -> Self {
+        Self::start(problem, members, budget, Mode::Fastest)
+    }
+
+    /// A slower search, whose dead end is the true one for queues and stacks too.
+    pub fn furthest(problem: Problem<'a>, members: &'a [u32], budget: &'a Budget) -> Self {
+        Self::start(problem, members, budget, Mode::Furthest)
+    }
+
+    fn start(problem: Problem<'a>, members: &'a [u32], budget: &'a Budget, mode: Mode) -> Self {
+        let exact = Walk::new(problem, members, budget, mode);
+        // A push that is never spent would grow its container without end.
+        let useful = exact.has_pending() && problem.model.discipline().is_none();
+        Self {
             problem,
+            members,
             budget,
-            heads: lanes.starts.clone(),
-            spent: Spent::new(lanes.pending.len()),
-            unplaced: lanes.slots.len() - lanes.starts.len(),
-            lanes,
-            state_id: state.save(),
-            state,
-            visited: Visited::default(),
-            trail: Vec::with_capacity(members.len()),
-            frames: Vec::new(),
-            moves: Vec::new(),
-            best: DeadEnd { prefix: Vec::new(), culprit: NONE },
-            best_score: None,
-            shared_with_best: 0,
-            work: 0,
-            accounted: 0,
-        };
-        search.enter(NONE);
-        search
+            exact,
+            generous: if useful { Generous::NotStarted } else { Generous::Useless },
+        }
     }
 
     /// Searches for a short while. `None` means that there is more to do.
     pub fn advance(&mut self) -> Result<Option<Outcome>, Exhausted> {
-        let pause = self.effort() + SLICE;
-        while self.unplaced > 0 {
-            let Some(&frame) = self.frames.last() else {
-                let prefix = std::mem::take(&mut self.best.prefix);
-                return Ok(Some(Outcome::Refuted(DeadEnd { prefix, culprit: self.best.culprit })));
-            };
-            if self.effort() >= pause {
-                let bytes = self.state.saved_bytes()
-                    + self.visited.bytes()
-                    + self.spent.bytes()
-                    + self.moves.capacity() * size_of::<Move>();
-                self.budget.account(std::mem::replace(&mut self.accounted, bytes), bytes);
-                return self.budget.check().map(|()| None);
+        let before = self.exact.progress();
+        match (self.exact.advance(), &mut self.generous) {
+            (Ok(None), _) if self.exact.progress() > before => {}
+            (Ok(None), Generous::NotStarted) => {
+                self.generous = Generous::Walking(Box::new(Walk::new(
+                    self.problem,
+                    self.members,
+                    self.budget,
+                    Mode::Generous,
+                )));
             }
-            self.work += 1 + self.heads.len() as u64;
-            if self.moves.len() > frame.first_move as usize {
-                self.rewind(frame);
-                self.try_move(frame);
-            } else if frame.pending_listed {
-                self.frames.pop();
-            } else {
-                self.rewind(frame);
-                self.list_pending();
-            }
+            (Ok(None), Generous::Walking(generous)) => match generous.advance() {
+                Ok(None) => {}
+                Ok(Some(Outcome::Refuted(_))) => {
+                    let horizon = |walk: &Walk<'_>| walk.progress().map(|(horizon, _)| horizon);
+                    let certain = self.problem.history.has_times()
+                        && horizon(&self.exact) == horizon(generous);
+                    return Ok(Some(Outcome::Refuted(self.exact.dead_end(certain))));
+                }
+                _ => self.generous = Generous::Useless,
+            },
+            (Err(Exhausted::Memory), Generous::Walking(_)) => self.generous = Generous::Useless,
+            (result, _) => return result,
         }
-        Ok(Some(Outcome::Order(self.trail.iter().map(|&(placed, _)| placed).collect())))
+        Ok(None)
     }
 
     /// A measure of the work so far that does not depend on the clock.
     pub fn effort(&self) -> u64 {
-        self.work + self.visited.probes + self.state.saved_bytes() as u64 / 16
-    }
-
-    #[inline]
-    fn head(&self, lane: usize) -> &lanes::Slot {
-        &self.lanes.slots[self.heads[lane] as usize]
-    }
-
-    /// The earliest return of an unplaced operation. Nothing called later is ready.
-    #[inline]
-    fn horizon(&self) -> u64 {
-        (0..self.heads.len()).map(|lane| self.head(lane).ret).min().unwrap_or(u64::MAX)
-    }
-
-    #[inline]
-    fn is_ready(&self, op: u32, call: u64, horizon: u64) -> bool {
-        let history = self.problem.history;
-        let in_view = || {
-            let view = history.after_of(op as usize).iter();
-            view.zip(&self.heads)
-                .all(|(&count, &head)| self.lanes.slots[head as usize].rank >= count)
-        };
-        call <= horizon && op != NONE && (!history.has_views() || in_view())
-    }
-
-    #[inline]
-    fn take_from_lane(&mut self, lane: usize, placed: Placed) {
-        self.trail.push((placed, lane as u32));
-        self.heads[lane] += 1;
-        self.unplaced -= 1;
-    }
-
-    /// Places every read-only operation that fits, and returns the horizon after that.
-    fn place_reads(&mut self) -> u64 {
-        loop {
-            let (horizon, before) = (self.horizon(), self.unplaced);
-            for lane in 0..self.heads.len() {
-                let slot = *self.head(lane);
-                if slot.read_only
-                    && self.is_ready(slot.op, slot.call, horizon)
-                    && let Ok(placed) = self.problem.fit(&mut self.state, slot.op)
-                {
-                    self.take_from_lane(lane, placed);
-                }
-            }
-            self.work += self.heads.len() as u64;
-            if self.unplaced == before {
-                return horizon;
-            }
-        }
-    }
-
-    /// Opens a frame for the configuration just reached, unless it is not worth one.
-    fn enter(&mut self, overwritten: u32) {
-        let depth = self.trail.len();
-        let horizon = self.place_reads();
-        if self.unplaced == 0 || !self.visited.insert(self.state_id, &self.heads, &self.spent) {
-            return;
-        }
-        self.note_progress(horizon);
-        let first_move = self.moves.len();
-        for lane in 0..self.heads.len() {
-            let slot = self.head(lane);
-            if !slot.read_only && self.is_ready(slot.op, slot.call, horizon) {
-                self.moves.push(Move { source: lane as u32, choice: 0, choices: 1 });
-            }
-        }
-        let (slots, heads) = (&self.lanes.slots, &self.heads);
-        self.moves[first_move..].sort_unstable_by_key(|next| {
-            let slot = &slots[heads[next.source as usize] as usize];
-            std::cmp::Reverse((slot.ret, slot.op))
-        });
-        self.frames.push(Frame {
-            depth: self.trail.len() as u32,
-            state: self.state_id,
-            first_move: first_move as u32,
-            pending_listed: self.lanes.pending.is_empty(),
-            overwritten: if self.trail.len() == depth { overwritten } else { NONE },
-        });
-    }
-
-    #[inline]
-    fn note_progress(&mut self, horizon: u64) {
-        let score = Some((horizon, -(self.unplaced as isize)));
-        if score <= self.best_score {
-            return;
-        }
-        self.best_score = score;
-        self.best.prefix.truncate(self.shared_with_best);
-        self.best
-            .prefix
-            .extend(self.trail[self.shared_with_best..].iter().map(|&(placed, _)| placed));
-        self.shared_with_best = self.trail.len();
-        let slots = (0..self.heads.len()).map(|lane| self.head(lane));
-        let ready = slots.filter(|slot| self.is_ready(slot.op, slot.call, horizon));
-        self.best.culprit =
-            ready.min_by_key(|slot| (slot.ret, slot.op)).map_or(NONE, |slot| slot.op);
-    }
-
-    /// Returns to the configuration of `frame`.
-    #[inline]
-    fn rewind(&mut self, frame: Frame) {
-        for (_, source) in self.trail.drain(frame.depth as usize..) {
-            if let Some(head) = self.heads.get_mut(source as usize) {
-                *head -= 1;
-                self.unplaced += 1;
-            } else {
-                self.spent.refund();
-            }
-        }
-        self.shared_with_best = self.shared_with_best.min(self.trail.len());
-        if self.state_id != frame.state {
-            self.state.load(frame.state);
-            self.state_id = frame.state;
-        }
-    }
-
-    fn next_pending(&self, class: usize) -> Option<Pending> {
-        self.lanes.pending[class].get(self.spent.count(class)).copied()
-    }
-
-    fn list_pending(&mut self) {
-        let horizon = self.horizon();
-        for class in (0..self.lanes.pending.len()).rev() {
-            if let Some(pending) = self.next_pending(class)
-                && self.is_ready(pending.op, pending.call, horizon)
-                && pending.behind.is_none_or(|(lane, slot)| self.heads[lane as usize] > slot)
-            {
-                self.moves.push(Move {
-                    source: (self.heads.len() + class) as u32,
-                    choice: 0,
-                    choices: 1,
-                });
-            }
-        }
-        self.work += self.lanes.pending.len() as u64;
-        if let Some(frame) = self.frames.last_mut() {
-            frame.pending_listed = true;
-        }
-    }
-
-    fn try_move(&mut self, frame: Frame) {
-        let Some(next) = self.moves.pop() else { return };
-        let source = next.source as usize;
-        let class = source.checked_sub(self.heads.len());
-        let op = match class {
-            Some(class) => self.lanes.pending[class][self.spent.count(class)].op,
-            None => self.head(source).op,
-        };
-        let placed = Placed { op, choice: next.choice };
-        let (result, choices) = self.problem.apply(&mut self.state, placed);
-        let choices = choices.max(next.choices);
-        if next.choice + 1 < choices {
-            self.moves.push(Move { choice: next.choice + 1, choices, ..next });
-        }
-        if result.is_err() {
-            // A model that breaks its word and changes the state must not cause a false violation.
-            if !self.state.is_at(frame.state) {
-                self.state_id = NONE;
-            }
-            return;
-        }
-        self.state_id = self.state.save();
-        let Some(class) = class else {
-            self.take_from_lane(source, placed);
-            return self.enter(NONE);
-        };
-        if self.state_id != frame.state && !self.overwrites(frame, placed) {
-            self.spent.spend(class);
-            self.trail.push((placed, next.source));
-            self.enter(frame.state);
-        }
-    }
-
-    /// Whether `placed` reaches the current state without the pending write just before it, too.
-    fn overwrites(&mut self, frame: Frame, placed: Placed) -> bool {
-        if frame.overwritten == NONE {
-            return false;
-        }
-        self.state.load(frame.overwritten);
-        let same = self.problem.apply(&mut self.state, placed).0.is_ok()
-            && self.state.save() == self.state_id;
-        self.state.load(self.state_id);
-        same
+        self.exact.effort()
     }
 }
 
-impl Drop for Search<'_> {
-    fn drop(&mut self) {
-        self.budget.account(self.accounted, 0);
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::models::CasRegister;
+    use crate::problem::Parsed;
+    use crate::{History, Operation, Options, Value};
+
+    /// Short histories end before the generous walk starts, so it is held to the exact one here.
+    #[test]
+    fn the_generous_walk_refutes_only_what_the_exact_one_does() {
+        let mut refuted = 0;
+        for seed in 0..20_000 {
+            let rng = &mut Rng::with_seed(seed);
+            let mut history = History::new("cas-register");
+            for thread in 0..10 {
+                let values = [0; 2].map(|_| Value::from(rng.u8(..3)));
+                let calls = [
+                    ("read", 0, values[0].clone()),
+                    ("write", 1, Value::Null),
+                    ("cas", 2, rng.bool().into()),
+                ];
+                let (name, arity, result) = rng.choice(calls).unwrap();
+                let call = rng.u64(..20);
+                let operation =
+                    Operation::new(thread, name, &values[..arity]).times(call, call + rng.u64(..4));
+                history
+                    .push(if rng.bool() { operation.returning(result) } else { operation })
+                    .unwrap();
+            }
+            let model = CasRegister::default();
+            let (parsed, budget) =
+                (Parsed::new(&history, &model).unwrap(), Budget::new(&Options::default()));
+            let members: Vec<u32> = (0..10).collect();
+            let refutes = |mode| {
+                let outcome =
+                    Walk::new(Problem::new(&history, &parsed), &members, &budget, mode).advance();
+                matches!(outcome.unwrap().unwrap(), Outcome::Refuted(_))
+            };
+            if refutes(Mode::Generous) {
+                assert!(refutes(Mode::Fastest), "seed {seed}");
+                refuted += 1;
+            }
+        }
+        assert!(refuted > 2_000);
     }
 }

@@ -91,6 +91,26 @@ fn monitors_with_tied_times_views_and_lengths() {
 }
 
 #[test]
+fn monitors_and_the_search_with_repeated_values() {
+    let expected = [&both(Method::Monitor)[..], &[(Method::Search, Verdict::Violation)]].concat();
+    agree(10_000, &expected, |rng| Plan {
+        values: rng.u32(2..8),
+        operations: rng.usize(6..13),
+        ..small(rng, &["stack", "queue"])
+    });
+}
+
+#[test]
+fn the_search_of_queues_and_stacks_over_views() {
+    agree(10_000, &both(Method::Search), |rng| Plan {
+        views: true,
+        times: false,
+        lengths: rng.bool(),
+        ..small(rng, &["stack", "queue"])
+    });
+}
+
+#[test]
 fn the_search_in_real_time() {
     agree(20_000, &both(Method::Search), |rng| Plan {
         values: rng.u32(1..4),

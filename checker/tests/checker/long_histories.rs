@@ -116,6 +116,30 @@ fn a_stale_read_in_a_long_history_shrinks_to_what_it_saw_and_missed() {
 }
 
 #[test]
+fn a_few_repeated_values_do_not_need_the_search() {
+    for model in ["stack", "queue"] {
+        let mut run = run(Plan { values: 20_000, ..Plan::new(model, 10_000, 4) });
+        assert_eq!(report(&run.history()).method(), Method::Monitor);
+        let culprit =
+            late(&run, |op| run.ops[op].name == "pop" && run.ops[op].result != Some(Value::Null));
+        run.ops[culprit].result = Some(Value::Null);
+        let report = report(&run.history());
+        assert_eq!((report.verdict(), report.method()), (Verdict::Violation, Method::Monitor));
+    }
+}
+
+#[test]
+fn hundreds_of_timed_out_writes_do_not_hide_a_violation() {
+    let mut run = run(Plan { pending: 0.03, ..Plan::new("cas-register", 10_000, 5) });
+    assert_eq!(report(&run.history()).verdict(), Verdict::Linearizable);
+    let culprit = late(&run, |op| run.ops[op].name == "read" && run.ops[op].result.is_some());
+    run.ops[culprit].result = Some(99.into());
+    let report = report(&run.history());
+    let fault = report.fault().unwrap();
+    assert!(fault.culprit() == culprit && fault.operations().len() <= 8, "{fault:?}");
+}
+
+#[test]
 fn partitions_give_one_verdict_on_any_number_of_threads() {
     let history = run(Plan { values: 500, ..Plan::new("set", 25_000, 16) }).history();
     let orders = [1, 4].map(|threads| {

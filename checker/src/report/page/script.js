@@ -21,6 +21,7 @@ function jump(link) {
 }
 
 addEventListener("mouseover", (event) => show(event.target));
+addEventListener("resize", () => show(document.activeElement));
 addEventListener("focusin", (event) => show(event.target));
 for (const link of document.querySelectorAll("nav a")) {
   link.addEventListener("click", (event) => {
