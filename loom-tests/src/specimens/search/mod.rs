@@ -1,1 +1,3 @@
 //! Specimens of the search family.
+
+pub mod sorted_list;

@@ -5,6 +5,9 @@
 //! allocation of its own, so whatever does not fit is simply freed. The depot is only ever
 //! `try_lock`ed: nobody waits for it.
 //!
+//! New blocks are taken from the allocator in runs of one size, which then lie together. A large
+//! skiplist's tall nodes, which every search visits, so share a few pages.
+//!
 //! `--cfg ghostlin_no_pool` turns this off, so that a sanitizer sees every free.
 
 use std::alloc::{self, Layout};
@@ -17,6 +20,7 @@ const GRAIN: usize = 8;
 const CLASSES: usize = 32;
 const CHAIN_LENGTH: usize = 256;
 const DEPOT_CHAINS: usize = 16;
+const LONGEST_RUN: usize = 128;
 
 /// A free block: its first word links to the next one.
 type Link = Option<NonNull<Free>>;
@@ -58,6 +62,8 @@ struct Shelf {
     open: Cell<Link>,
     open_length: Cell<usize>,
     full: Cell<Link>,
+    /// How many blocks it has taken from the allocator.
+    fresh: Cell<usize>,
 }
 
 struct Shelves([Shelf; CLASSES]);
@@ -76,7 +82,7 @@ impl Drop for Shelves {
 thread_local! {
     static SHELVES: Shelves = const {
         Shelves([const {
-            Shelf { open: Cell::new(None), open_length: Cell::new(0), full: Cell::new(None) }
+            Shelf { open: Cell::new(None), open_length: Cell::new(0), full: Cell::new(None), fresh: Cell::new(0) }
         }; CLASSES])
     };
 }
@@ -130,9 +136,29 @@ impl Shelf {
     }
 
     fn restock(&self, class: Class) -> Link {
-        let chain = self.full.take().or_else(|| DEPOTS[class.0].take())?;
+        let Some(chain) = self.full.take().or_else(|| DEPOTS[class.0].take()) else {
+            return self.fresh_run(class);
+        };
         self.open_length.set(CHAIN_LENGTH);
         Some(chain)
+    }
+
+    /// Runs grow with demand, so that a small structure leaves few blocks unused.
+    fn fresh_run(&self, class: Class) -> Link {
+        let length = (self.fresh.get() / 16).clamp(1, LONGEST_RUN);
+        self.fresh.set(self.fresh.get().saturating_add(length));
+        self.open_length.set(length);
+        let mut run = None;
+        let mut end = &mut run;
+        for _ in 0..length {
+            let block = end.insert(allocate_fresh(class.layout()).cast::<Free>());
+            // SAFETY: the block is ours, and every class has room for a link.
+            end = unsafe {
+                block.write(Free(None));
+                &mut block.as_mut().0
+            };
+        }
+        run
     }
 
     /// # Safety

@@ -92,10 +92,11 @@ impl<K, V, B: Backend, P: Policy> SkipMap<K, V, B, P> {
         Self { list: Skiplist::new() }
     }
 
-    /// `with_backend`, where an engine tries these heights for each new node instead of 1 and 2.
+    /// `with_backend`, where an engine tries these heights for each new node instead of 1 and 2,
+    /// and starts with this many levels in use instead of 2.
     #[doc(hidden)]
-    pub fn exploring_heights(heights: RangeInclusive<usize>) -> Self {
-        Self { list: Skiplist::exploring_heights(heights) }
+    pub fn exploring(heights: RangeInclusive<usize>, levels: usize) -> Self {
+        Self { list: Skiplist::exploring(heights, levels) }
     }
 
     /// Whether the map has no entries.

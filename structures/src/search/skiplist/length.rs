@@ -22,7 +22,8 @@ impl<B: Backend> Length<B> {
 
     #[inline]
     pub fn add(&self, change: isize) {
-        let stripe = if B::exploring() { 0 } else { own_stripe() };
+        // An engine's threads share their thread-locals. Two stripes let it reach a negative sum.
+        let stripe = if B::exploring() { usize::from(change < 0) } else { own_stripe() };
         self.0[stripe].0.fetch_add(change.cast_unsigned(), Relaxed);
     }
 

@@ -77,10 +77,11 @@ impl<K: RefUnwindSafe, V: RefUnwindSafe, B: Backend, P: Policy> RefUnwindSafe
 
 impl<K, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     pub fn new() -> Self {
-        Self::exploring_heights(1..=2)
+        Self::exploring(1..=2, 2)
     }
 
-    pub fn exploring_heights(heights: RangeInclusive<usize>) -> Self {
+    /// An engine tries each of `heights` for a new node, and starts with `levels` in use.
+    pub fn exploring(heights: RangeInclusive<usize>, levels: usize) -> Self {
         let (&lowest, &highest) = (heights.start(), heights.end());
         assert!(
             1 <= lowest && lowest <= highest && highest <= MAX_EXPLORED_HEIGHT,
@@ -88,7 +89,7 @@ impl<K, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         );
         Self {
             head: std::array::from_fn(|_| Link::new(Edge::to(None))),
-            height: Atomic::new(1),
+            height: Atomic::new(if B::exploring() { levels.clamp(1, highest) } else { 1 }),
             length: Length::new(),
             explored_heights: Ghost::new(|| heights),
             log: Log::new("ordered-map"),

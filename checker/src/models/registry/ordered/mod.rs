@@ -1,5 +1,9 @@
 //! The models of the ordered maps.
 
-use crate::models::support::Entry;
+mod ordered_map;
 
-pub(super) const MODELS: &[Entry] = &[];
+use crate::models::support::{Entry, built};
+use ordered_map::OrderedMap;
+
+pub(super) const MODELS: &[Entry] =
+    &[(&["ordered-map", "skiplist", "skiplist-lazy"], |_| built(OrderedMap))];
