@@ -71,7 +71,7 @@ fn a_pop_takes_an_entry_that_was_first_and_may_no_longer_be() {
 fn a_scan_meets_a_replaced_key_once() {
     for scan in ["scan", "scan_back", "pinned_scan"] {
         let scenario = format!("put 1 0; put 2 0 {{ {scan} | put 1 1; remove 2 }}");
-        on_views(&FLAT_MAPS, &scenario, &["[1,2] - true - -", "[1] - true - -"]);
+        on_views(&FLAT_MAPS, &scenario, &["[1, 2] - true - -", "[1] - true - -"]);
     }
 }
 
@@ -83,13 +83,13 @@ fn len_is_off_by_no_more_than_the_writes_beside_it() {
 
 #[test]
 fn a_suspended_thread_stops_nobody() {
-    let towers = ["skiplist:bottom-up", "skiplist-lazy:tall"];
     let cases = [
-        (&SETS[..], "insert 1 { remove 1 | insert 2 }"),
-        (&SETS[..2], "insert 1 { remove 1; insert 1 | is_empty; remove 1 }"),
-        (&FLAT_MAPS[..], "insert 1 { put 1 1 | get 1; pop_front }"),
-        (&towers[..], "insert 1 { remove 1 | insert 2 }"),
-        (&["skiplist:shuffled"], "insert 1 | insert 2"),
+        (&SETS[..2], "insert 1 { remove 1; insert 2 | is_empty; insert 1 }"),
+        (&SETS[2..], "insert 1 { remove 1 | insert 1 }"),
+        (&FLAT_MAPS[..], "insert 1 { put 1 1 | pop_front }"),
+        // These orders leave a tower half built, or marked only at its foot.
+        (&["skiplist:top-down"], "insert 1 | contains 2"),
+        (&["skiplist:bottom-up"], "insert 1 { remove 1 | remove 2 }"),
     ];
     for (names, scenario) in cases {
         for name in names {

@@ -3,7 +3,7 @@
 use std::thread;
 
 use ghostlin::harness::{RealThreads, Workload};
-use ghostlin::{Instrumented, Recorded, SkipMap, Verdict};
+use ghostlin::{HarrisList, Instrumented, Recorded, SkipMap, Verdict};
 use loom_tests::subject;
 
 use crate::SETS;
@@ -31,15 +31,32 @@ fn a_priority_queue_of_tuples() {
                     map.get_or_insert_with((priority % 12, worker), depth);
                     if priority % 3 == 0 {
                         map.pop_front();
+                    } else if priority % 16 == 0 {
+                        map.range((6, 0)..).rev().take(2).for_each(|entry| _ = entry.remove());
                     }
                 }
             });
         }
     });
     let checked = map.check().unwrap();
-    assert_eq!(
-        (checked.verdict(), checked.report().placements().searches),
-        (Verdict::Linearizable, 0)
-    );
+    assert_eq!(checked.verdict(), Verdict::Linearizable, "{checked}");
+    assert_eq!(checked.report().placements().searches, 0);
     assert!(checked.history().len() > 800);
+}
+
+#[test]
+fn a_list_of_words() {
+    let list = Recorded::with(HarrisList::<&str, Instrumented>::with_backend);
+    thread::scope(|scope| {
+        for _ in 0..4 {
+            scope.spawn(|| {
+                for word in "a rose is a rose is a rose".split(' ').cycle().take(500) {
+                    _ = list.insert(word) || list.remove(word);
+                }
+            });
+        }
+    });
+    let checked = list.check().unwrap();
+    assert_eq!(checked.verdict(), Verdict::Linearizable, "{checked}");
+    assert!(checked.history().len() > 2_000);
 }

@@ -212,6 +212,7 @@ impl<K: Ord, T: Traversal, B: Backend> List<K, T, B> {
         op.commit();
         self.inspect(None, &guard);
         op.returns(|| true);
+        let _upkeep = walk::upkeep(&self.log);
         if self.swing(window, node.base().load().unmarked()) {
             self.unlinked(node, &guard);
         } else {

@@ -8,6 +8,14 @@ use super::link::{Edge, Link};
 use super::node::{NodeRef, Tower};
 use super::policy::Traversal;
 use crate::backend::Backend;
+use crate::sync::{Log, Op};
+
+/// Covers writes to links that belong to no event. A recorder follows happens-before only inside
+/// an operation, and leaves out one that never returns.
+#[inline(always)]
+pub(super) fn upkeep<B: Backend>(log: &Log<B>) -> Op<B> {
+    log.call("upkeep")
+}
 
 /// Where a key belongs. At one moment of the walk both ends were unmarked, and adjacent.
 pub(super) struct Window<'g, K, V, B: Backend> {

@@ -10,7 +10,6 @@ use crate::backend::{Backend, DefaultBackend};
 use crate::drain::PopMut;
 use crate::search::policy::{Policy, Template};
 use crate::search::skiplist::{Claim, Side, Skiplist, reaches};
-use crate::sync::Guard;
 
 /// The entries of a [`SkipMap`], in order. A step from the back takes a search.
 pub struct Iter<'a, K, V, B: Backend = DefaultBackend, P: Policy = Template> {
@@ -43,7 +42,7 @@ impl<'a, K: Ord, V, B: Backend, P: Policy> Iter<'a, K, V, B, P> {
         // One share for the entry, and one for this end.
         let mut next = match near {
             Some(last) => self.list.step(side, last, 2),
-            None => self.list.claim_nearest(side, near_bound, 2, &Guard::pin()),
+            None => self.list.seek(side, near_bound, 2),
         }?;
         let limit =
             far.as_ref().map_or(far_bound, |far| Bound::Excluded(far.node().key().borrow()));

@@ -160,7 +160,17 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     }
 
     /// [`Self::bound`] as a step of an iteration, which is not an event.
-    pub fn claim_nearest<Q>(
+    pub fn seek<Q>(&self, side: Side, bound: Bound<&Q>, shares: u32) -> Option<Claim<'_, K, V, B>>
+    where
+        K: Borrow<Q>,
+        Q: Ord + ?Sized,
+    {
+        let guard = Guard::pin();
+        let _upkeep = walk::upkeep(&self.log);
+        self.claim_nearest(side, bound, shares, &guard)
+    }
+
+    fn claim_nearest<Q>(
         &self,
         side: Side,
         bound: Bound<&Q>,
@@ -187,8 +197,8 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         claim: &Claim<'_, K, V, B>,
         shares: u32,
     ) -> Option<Claim<'_, K, V, B>> {
-        let guard = Guard::pin();
         if side == Side::Front {
+            let _guard = Guard::<B>::pin();
             // A claim keeps its own node allocated, but not the nodes that a frozen link leads to.
             let edge = claim.node().base().load();
             if !edge.is_marked() {
@@ -199,7 +209,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
                 }
             }
         }
-        self.claim_nearest(side, Bound::Excluded(claim.node().key()), shares, &guard)
+        self.seek(side, Bound::Excluded(claim.node().key()), shares)
     }
 
     /// The entries from `bound` on.
@@ -208,6 +218,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         K: Borrow<Q>,
         Q: Ord + ?Sized,
     {
+        let _upkeep = walk::upkeep(&self.log);
         let path = &mut self.path(guard);
         self.nearest(path, Side::Front, bound);
         // SAFETY: we are pinned for `'g`, and the window's end is current.

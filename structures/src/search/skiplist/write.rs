@@ -8,6 +8,7 @@ use crate::backend::{Backend, Records};
 use crate::search::link::Edge;
 use crate::search::node::{NodeRef, Unpublished};
 use crate::search::policy::Policy;
+use crate::search::walk::upkeep;
 use crate::sync::{Datum, Guard, Op};
 
 /// A value to insert, or the way to make it once it is wanted.
@@ -107,6 +108,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         self.inspect(path.window(0).succ);
         op.returns(|| outcome(true, old));
 
+        let _upkeep = upkeep(&self.log);
         // SAFETY: we marked `old`, so the share that it had for being unmarked is ours.
         unsafe {
             match old {
@@ -234,6 +236,7 @@ impl<K: Ord + Send + 'static, V: Send + 'static, B: Backend, P: Policy> Skiplist
         mut claim: Claim<'a, K, V, B>,
         path: &mut Path<'g, K, V, B>,
     ) -> Claim<'a, K, V, B> {
+        let _upkeep = upkeep(&self.log);
         self.length.add(-1);
         // SAFETY: the claim came from `mark`.
         unsafe { self.unlink(&mut claim, path) };

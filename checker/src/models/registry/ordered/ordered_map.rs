@@ -19,7 +19,8 @@ use crate::{Model, Origin, Refusal, Step, Value};
 /// | `remove_entry K E` | whether `E` was there to remove |
 /// | `is_removed K E`, `is_empty` | a truth value |
 ///
-/// An operation that finds an entry must synchronise with the one that wrote it.
+/// An operation that finds an entry must synchronise with the one that wrote it. One that is
+/// handed an entry need not.
 ///
 /// Only integers have a known order: any other key is a name for something that may sort as it
 /// likes. Among such keys, an end or a bound must be present, but need not be the nearest.
@@ -168,10 +169,9 @@ impl Model for OrderedMap {
                 }
             }
             Op::Probe { key, entry, removes, was_there } => {
-                let slot = map.get(key).filter(|(current, _)| current == entry);
-                let found = was_there.map(|there| if there { entry } else { &Value::Null });
-                saw(slot, found, step)?;
-                if *removes && slot.is_some() {
+                let there = map.get(key).is_some_and(|(current, _)| current == entry);
+                step.require(was_there.is_none_or(|was_there| was_there == there))?;
+                if *removes && there {
                     map.remove(key);
                 }
             }
