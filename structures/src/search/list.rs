@@ -56,6 +56,16 @@ pub type MichaelList<K, B = DefaultBackend> = List<K, Eager, B>;
 /// fn shared(_: impl Sync) {}
 /// shared(ghostlin_structures::MichaelList::<std::cell::Cell<u8>>::new());
 /// ```
+///
+/// To be removed they must be `Send` and `'static`:
+///
+/// ```compile_fail,E0277
+/// ghostlin_structures::HarrisList::<std::rc::Rc<u8>>::new().remove(&1);
+/// ```
+/// ```compile_fail,E0597
+/// let text = String::new();
+/// ghostlin_structures::HarrisList::from_iter([&text]).remove(&&text);
+/// ```
 pub struct List<K, T: Traversal, B: Backend = DefaultBackend> {
     head: Link<K, (), B>,
     log: Log<B>,

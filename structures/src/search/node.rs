@@ -107,6 +107,14 @@ impl<'g, K, V, B: Backend> Tower<'g, K, V, B> {
     }
 }
 
+/// Borrows one field. A reference to the whole node could cover links that lie in its padding.
+macro_rules! field {
+    ($node:ident.$field:ident) => {
+        // SAFETY: the node is allocated, and only its atomics change (invariant 1).
+        unsafe { &(*$node.as_ptr()).$field }
+    };
+}
+
 impl<'g, K, V, B: Backend> NodeRef<'g, K, V, B> {
     /// # Safety
     ///
@@ -130,38 +138,32 @@ impl<'g, K, V, B: Backend> NodeRef<'g, K, V, B> {
     }
 
     #[inline(always)]
-    fn fields(self) -> &'g Node<K, V, B> {
-        // SAFETY: the node is allocated, and only its atomics change (invariant 1).
-        unsafe { self.0.as_ref() }
-    }
-
-    #[inline(always)]
     #[track_caller]
     pub fn key(self) -> &'g K {
-        self.fields().contents.read();
-        &self.fields().key
+        field!(self.contents).read();
+        field!(self.key)
     }
 
     /// The key, for `inspect`, which looks at memory from outside any thread.
     pub fn key_unwatched(self) -> &'g K {
-        &self.fields().key
+        field!(self.key)
     }
 
     #[inline(always)]
     #[track_caller]
     pub fn value(self) -> &'g V {
-        self.fields().contents.read();
-        &self.fields().value
+        field!(self.contents).read();
+        field!(self.value)
     }
 
     #[inline(always)]
     pub fn height(self) -> usize {
-        self.fields().height.into()
+        usize::from(*field!(self.height))
     }
 
     #[inline(always)]
     pub fn shares(self) -> &'g Atomic<u32, B> {
-        &self.fields().shares
+        field!(self.shares)
     }
 
     /// # Safety
@@ -174,7 +176,7 @@ impl<'g, K, V, B: Backend> NodeRef<'g, K, V, B> {
 
     #[inline(always)]
     pub fn identity(self) -> &'g Identity<B> {
-        &self.fields().identity
+        field!(self.identity)
     }
 
     #[inline(always)]
@@ -244,7 +246,7 @@ impl<'g, K, V, B: Backend> NodeRef<'g, K, V, B> {
     /// Every other use of the node happens before now.
     #[inline]
     pub unsafe fn into_contents(self) -> (K, V) {
-        self.fields().contents.write();
+        field!(self.contents).write();
         let layout = Node::<K, V, B>::layout(self.height());
         // SAFETY: the caller's promise.
         unsafe {

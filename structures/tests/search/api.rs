@@ -97,5 +97,8 @@ fn empty_and_overaligned_types() {
     let map: SkipMap<_, _> = (0..200).map(|key| (Aligned(key), ())).collect();
     assert!(map.iter().all(|entry| std::ptr::from_ref(entry.key()).is_aligned()));
     assert!(map.into_iter().map(|(key, ())| key.0).eq(0..200));
+    // These nodes keep links where the value's alignment leaves a gap.
+    let padded: SkipMap<u8, u128> = (0..200).map(|key| (key, u128::MAX)).collect();
+    assert!(padded.into_iter().eq((0..200).map(|key| (key, u128::MAX))));
     assert_eq!(SkipSet::from_iter([(), ()]).len(), 1);
 }

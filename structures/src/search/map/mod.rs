@@ -53,6 +53,14 @@ use crate::sync::Guard;
 /// without counting. A removed key and value are dropped later, on any thread, which is why
 /// removal needs `Send + 'static`: see [`flush`](Self::flush).
 ///
+/// ```compile_fail,E0597
+/// let text = String::new();
+/// ghostlin_structures::SkipMap::from_iter([(1, &text)]).remove(&1);
+/// ```
+/// ```compile_fail,E0599
+/// ghostlin_structures::SkipMap::from_iter([(1, std::rc::Rc::new(1))]).remove(&1);
+/// ```
+///
 /// If `Ord` panics or is inconsistent, the map stays memory-safe and drops everything once. A
 /// write that panics may already have taken effect.
 ///

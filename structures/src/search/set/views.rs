@@ -9,6 +9,16 @@ use crate::search::map;
 use crate::search::policy::{Policy, Template};
 
 /// A key of a [`SkipSet`](super::SkipSet). It stays readable after it is removed.
+///
+/// A reference into an entry cannot outlive it:
+///
+/// ```compile_fail,E0505
+/// # let set = ghostlin_structures::SkipSet::new();
+/// let entry = set.insert(String::new());
+/// let key: &String = &entry;
+/// drop(entry);
+/// assert!(key.is_empty());
+/// ```
 pub struct Entry<'a, T, B: Backend = DefaultBackend, P: Policy = Template>(
     pub(super) map::Entry<'a, T, (), B, P>,
 );
