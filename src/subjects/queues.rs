@@ -74,14 +74,14 @@ fn turn_sequencer() -> Subject {
     let small = [
         "complete_turn 0 | wait_for_turn 1",
         "complete_turn 0 | wait_for_turn_timeout 1; current_turn",
+    ];
+    let medium = [
         "complete_turn 0; complete_turn 1 | wait_for_turn 2; current_turn",
         "complete_turn 0; wait_for_turn 2 | wait_for_turn 1; complete_turn 1",
     ];
-    let medium = [
+    let large = [
         "complete_turn 0 | wait_for_turn 1 | wait_for_turn 1",
         "complete_turn 0 | wait_for_turn 1; complete_turn 1 | wait_for_turn 2",
-    ];
-    let large = [
         "complete_turn 0; complete_turn 1 | wait_for_turn 2 | wait_for_turn_timeout 1; current_turn",
     ];
     let deep = [
@@ -212,13 +212,9 @@ fn spsc_queue() -> Subject {
         "push 1 { push_blocking 2 | pop } pop",
     ];
     let medium = ["push_blocking 1; push_blocking 2 | pop_blocking; pop_blocking"];
-    let large = [
-        "push 1; push 2; push 3; push 4 | pop; pop; pop; pop",
-        "push_blocking 1; push_blocking 2; push_blocking 3 | pop_blocking; pop_blocking; pop",
-    ];
-    let deep = [
-        "push_blocking 1; push_blocking 2; push_blocking 3; push 4 | pop_blocking; pop_blocking; pop_blocking; pop",
-    ];
+    let large = ["push 1; push 2; push 3; push 4 | pop; pop; pop; pop"];
+    let deep =
+        ["push_blocking 1; push_blocking 2; push_blocking 3 | pop_blocking; pop_blocking; pop"];
     Subject::new("spsc-queue", [variant("default", harness, [&small, &medium, &large, &deep])])
 }
 

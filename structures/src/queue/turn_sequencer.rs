@@ -284,12 +284,14 @@ impl<B: Backend> TurnSequencer<B> {
         deadline: Option<Instant>,
         is_claimed: impl FnOnce(Turn) -> bool,
     ) -> bool {
-        // SeqCst: precedes the look for a claim (see the module comment).
+        // SeqCst: precedes the look for a claim (see the module comment). Kept: a sequencer on its
+        // own has no claims and needs less, but `MpmcQueue` loses wake-ups without it.
         let current = Turn::from_word(self.word.fetch_or(SLEEPERS, SeqCst));
         if current.has_reached(turn) {
             return true;
         }
         if !is_claimed(current) {
+            // Kept: the orderings inside only model the parking lot's lock, under exploration.
             return self.word.sleep(current.0 | SLEEPERS, deadline);
         }
         self.spin_until(current.next());

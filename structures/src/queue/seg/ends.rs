@@ -38,13 +38,15 @@ impl<T, B: Backend> End<T, B> {
         }
         let segment = self.segment.load(Relaxed);
         // SeqCst: pairs with `position`. It also orders the load above before the next crossing.
+        // Kept: no scenario needs more than `AcqRel`, but the proof uses the one order of all
+        // claims, and the instruction is the same on x86 and AArch64.
         self.position.compare_exchange(from.0, from.next().0, SeqCst, Relaxed).ok().map(|_| segment)
     }
 
     /// Ends the crossing that began at `from`, claiming the first slot of `segment`.
     fn arrive(&self, from: Position, segment: *mut Segment<T, B>, op: &Op<B>) {
         self.segment.store(segment, Relaxed);
-        // SeqCst: pairs with `position`.
+        // SeqCst: pairs with `position`. Kept: as in `claim`, and it is paid once a segment.
         self.position.store(from.crossed(first_slot::<B>()).0, SeqCst);
         op.commit();
     }

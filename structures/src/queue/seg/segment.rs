@@ -81,6 +81,7 @@ impl<T, B: Backend> Segment<T, B> {
     /// The caller has claimed the slot for a push.
     #[inline(always)]
     pub(super) unsafe fn put(this: *mut Self, slot: usize, element: Element<T, B>) {
+        Self::check_exists(this);
         // SAFETY: the slot is ours, and the segment lives until a pop has seen the flag.
         unsafe {
             Self::write(this, slot, element);
@@ -110,6 +111,7 @@ impl<T, B: Backend> Segment<T, B> {
     /// The caller has claimed the slot for a pop.
     #[inline(always)]
     pub(super) unsafe fn take(this: *mut Self, slot: usize) -> Element<T, B> {
+        Self::check_exists(this);
         let mut spin = Spin::<B>::new();
         // SAFETY: the slot is ours, and the segment lives until we set the flag.
         unsafe {
@@ -148,6 +150,12 @@ impl<T, B: Backend> Segment<T, B> {
         // SAFETY: the caller's promise. Acquire: pairs with `take`.
         let taken = |slot: usize| unsafe { (*this).taken[slot].load(Acquire) };
         (first_slot::<B>()..SLOTS).all(taken)
+    }
+
+    /// An audit weakens orderings, and may then read a stale null: make that a report, not a crash.
+    #[inline(always)]
+    fn check_exists(this: *mut Self) {
+        assert!(!B::exploring() || !this.is_null(), "a slot was claimed in no segment");
     }
 
     #[inline(always)]
