@@ -205,10 +205,7 @@ impl Location {
                 runtime::access(*handle, self.address(), access, Caller::caller())
             }
             LocationKind::Real(location) => {
-                assert!(
-                    !is_exploring(),
-                    "an atomic that was made outside the exploration is used in it"
-                );
+                refuse_if_exploring();
                 location.access(access, Caller::caller())
             }
         }
@@ -223,10 +220,18 @@ impl Location {
                 runtime::exclusive(*handle, address, new, Caller::caller())
             }
             LocationKind::Real(location) => {
+                refuse_if_exploring();
                 let value = location.value_mut();
                 std::mem::replace(value, new.unwrap_or(*value))
             }
         }
+    }
+}
+
+/// A structure made outside an exploration has other constants, so it must not go on inside one.
+fn refuse_if_exploring() {
+    if is_exploring() {
+        runtime::refuse("an atomic that was made outside the exploration is used in it");
     }
 }
 
@@ -318,31 +323,37 @@ impl Drop for Tracker {
     }
 }
 
-/// `None` under exploration.
-pub struct Pin(Option<<Native as Primitives>::Pin>);
+/// An epoch pin.
+pub struct Pin(PinKind);
+
+enum PinKind {
+    Real(<Native as Primitives>::Pin),
+    /// The thread that took it.
+    Explored(Handle),
+}
 
 impl RawPin for Pin {
     fn pin() -> Self {
-        if is_exploring() {
-            runtime::pin();
-            return Self(None);
-        }
-        Self(Some(RawPin::pin()))
+        Self(if is_exploring() {
+            PinKind::Explored(runtime::pin())
+        } else {
+            PinKind::Real(RawPin::pin())
+        })
     }
 
     unsafe fn retire(&self, block: NonNull<u8>, layout: Layout, finalizer: Option<Finalizer>) {
         match &self.0 {
             // SAFETY: the caller's promise.
-            Some(pin) => unsafe { pin.retire(block, layout, finalizer) },
-            None => runtime::give_up(block, Some(finalizer), Caller::caller()),
+            PinKind::Real(pin) => unsafe { pin.retire(block, layout, finalizer) },
+            PinKind::Explored(_) => runtime::give_up(block, Some(finalizer), Caller::caller()),
         }
     }
 }
 
 impl Drop for Pin {
     fn drop(&mut self) {
-        if self.0.is_none() && is_exploring() {
-            runtime::unpin();
+        if let PinKind::Explored(thread) = self.0 {
+            runtime::unpin(thread);
         }
     }
 }

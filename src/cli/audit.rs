@@ -94,21 +94,20 @@ pub fn run(args: &Args) -> Outcome {
     }
     let bar = progress::bar(0, "audit");
     let mut file = "";
-    let findings = audit(
-        &cases.collect::<Vec<_>>(),
-        &Explorer::new().engine(engine),
-        |finding, total| {
-            bar.set_length(total as u64);
-            bar.inc(1);
-            bar.suspend(|| {
+    let report = |finding: &Finding, total: usize| {
+        bar.set_length(total as u64);
+        bar.inc(1);
+        bar.suspend(|| {
             let site = finding.weakening.site;
             if args.markdown && std::mem::replace(&mut file, site.source.file()) != file {
                 output::line(format_args!("\n## {file}\n\n| line | access | ordering | weakened to | result |\n|---|---|---|---|---|"));
             }
             output::line(args.describe(finding));
         });
-        },
-    );
+    };
+    let cases: Vec<_> = cases.collect();
+    // SAFETY: under exploration our structures test every pointer that a stale load can leave null.
+    let findings = unsafe { audit(&cases, &Explorer::new().engine(engine), report) };
     bar.finish_and_clear();
     let findings = match findings {
         Err(AuditError::Baseline(run)) => {

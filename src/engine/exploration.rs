@@ -46,7 +46,15 @@ pub enum Limit {
 impl Limit {
     /// Whether it stopped the search short of what was asked, so that the verdict is unknown.
     pub fn cut_short(self) -> bool {
-        matches!(self, Self::Executions | Self::Time | Self::Steps | Self::Checker | Self::Diverged | Self::Unmodelled)
+        matches!(
+            self,
+            Self::Executions
+                | Self::Time
+                | Self::Steps
+                | Self::Checker
+                | Self::Diverged
+                | Self::Unmodelled
+        )
     }
 }
 

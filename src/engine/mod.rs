@@ -173,7 +173,13 @@ impl Explorer {
     }
 
     /// Runs one site with a weaker ordering.
-    pub fn weaken(mut self, weakening: Weakening) -> Self {
+    ///
+    /// # Safety
+    ///
+    /// Unsafe code may rely on that ordering. An engine stops a race on a modelled cell or atomic,
+    /// and a use of freed or retired modelled memory, before it happens. The code under test must
+    /// have no other undefined behaviour when a load is stale, such as following a null pointer.
+    pub unsafe fn weaken(mut self, weakening: Weakening) -> Self {
         self.settings.weakening = Some(weakening);
         self
     }

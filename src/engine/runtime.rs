@@ -64,13 +64,19 @@ pub(super) fn halt() -> ! {
     }
 }
 
+/// Fails the execution without unwinding.
+pub(crate) fn refuse(reason: &str) -> ! {
+    with(|execution| execution.fail(Fault::new(FaultKind::Panic, reason)));
+    halt()
+}
+
 /// Stops this thread until its status lets it go on.
 fn block(status: Status) {
     with(|execution| execution.thread_mut().status = status);
     if on_loom() { on_loom::block() } else { fiber::suspend() }
 }
 
-/// An atomic location or a cell of one execution.
+/// An atomic location, cell, object or thread of one execution.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Handle {
     execution: u64,
@@ -299,17 +305,20 @@ fn run_thread(body: impl FnOnce()) {
 pub(super) fn run_main(program: &dyn Fn()) {
     run_thread(|| {
         program();
-        let mut next = 1;
-        while next < with(|execution| execution.threads.len()) {
-            join(next);
-            next += 1;
-        }
-        step(|execution| {
-            if execution.threads.iter().any(|thread| thread.pins > 0) {
-                execution.fail(Fault::new(FaultKind::Leak, "a pin outlives its thread"));
+        let mut joined = 1;
+        loop {
+            // A finalizer may run any code, so each round looks at the threads again.
+            while joined < with(|execution| execution.threads.len()) {
+                join(joined);
+                joined += 1;
             }
-        });
-        while let Some(block) = with(|execution| execution.heap.reclaim()) {
+            let retired = step(|execution| {
+                if execution.threads.iter().any(|thread| thread.pins > 0) {
+                    execution.fail(Fault::new(FaultKind::Leak, "a pin outlives its thread"));
+                }
+                execution.heap.reclaim()
+            });
+            let Some(block) = retired else { break };
             finalize(block);
         }
         with(|execution| match execution.heap.check_leaks() {
@@ -361,7 +370,8 @@ pub(crate) fn give_up(start: NonNull<u8>, retirement: Option<Option<Finalizer>>,
     });
 }
 
-pub(crate) fn pin() {
+/// Gives the thread that is pinned.
+pub(crate) fn pin() -> Handle {
     with(|execution| {
         let reused = execution.heap.reused;
         let thread = execution.thread_mut();
@@ -370,16 +380,18 @@ pub(crate) fn pin() {
             thread.pinned_at = thread.views.current;
         }
         thread.pins += 1;
-    });
+        Handle { execution: execution.id, index: execution.current }
+    })
 }
 
-pub(crate) fn unpin() {
-    with(|execution| {
-        let view = *execution.view();
-        execution.heap.unpinned.join(&view);
-        let pins = &mut execution.thread_mut().pins;
-        *pins = pins.saturating_sub(1);
-    });
+pub(crate) fn unpin(thread: Handle) {
+    if thread.is_current() {
+        with(|execution| {
+            let view = *execution.view();
+            execution.heap.unpinned.join(&view);
+            execution.threads[thread.index].pins -= 1;
+        });
+    }
 }
 
 pub(crate) fn new_object(object: Object) -> Handle {

@@ -52,7 +52,11 @@ fn is_scaffolding(site: &Site) -> bool {
 /// # Errors
 ///
 /// If a scenario does not fit its harness, or does not pass as it is.
-pub fn audit(
+///
+/// # Safety
+///
+/// As for [`Explorer::weaken`], with each site.
+pub unsafe fn audit(
     cases: &[(Harness, Scenario)],
     explorer: &Explorer,
     mut report: impl FnMut(&Finding, usize),
@@ -84,7 +88,9 @@ pub fn audit(
         let cases = reaching[&weakening.site]
             .iter()
             .map(|(_, harness, scenario, plan)| (*harness, *scenario, plan));
-        let finding = try_weakening(weakening, cases, explorer);
+        // SAFETY: the caller's promise.
+        let weakened = unsafe { explorer.clone().weaken(weakening) };
+        let finding = try_weakening(weakening, cases, &weakened, explorer);
         report(&finding, weakenings.len());
         finding
     });
@@ -94,16 +100,16 @@ pub fn audit(
 fn try_weakening<'a>(
     weakening: Weakening,
     cases: impl Iterator<Item = (&'a Harness, &'a Scenario, &'a Arc<Plan>)>,
+    weakened: &Explorer,
     explorer: &Explorer,
 ) -> Finding {
-    let weakened = explorer.clone().weaken(weakening);
     let mut cut_short = false;
     for (harness, scenario, plan) in cases {
         let run = weakened.run_plan(plan);
         cut_short |= run.verdict() == Verdict::Unknown;
         if let Some(failure) = run.exploration.failure {
             let counterexample =
-                Some(harness.shrink(scenario.clone(), failure, &weakened, Some(explorer)));
+                Some(harness.shrink(scenario.clone(), failure, weakened, Some(explorer)));
             return Finding { weakening, counterexample, cut_short: false };
         }
     }

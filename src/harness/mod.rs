@@ -223,14 +223,19 @@ impl Harness {
     /// # Errors
     ///
     /// As for [`audit`].
-    pub fn audit(
+    ///
+    /// # Safety
+    ///
+    /// As for [`Explorer::weaken`], with each site.
+    pub unsafe fn audit(
         &self,
         scenarios: &[Scenario],
         explorer: &Explorer,
     ) -> Result<Vec<Finding>, AuditError> {
         let cases: Vec<_> =
             scenarios.iter().map(|scenario| (self.clone(), scenario.clone())).collect();
-        audit(&cases, explorer, |_, _| ())
+        // SAFETY: the caller's promise.
+        unsafe { audit(&cases, explorer, |_, _| ()) }
     }
 }
 

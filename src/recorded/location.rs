@@ -5,14 +5,15 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering, Ordering::*};
-
-use parking_lot::Mutex;
+use std::sync::{Mutex, PoisonError};
 
 use super::session::{Clock, ThreadState, with_thread};
 use crate::ghost::AccessStep;
 use crate::site::{Access, Role, Source};
 use crate::view::Join;
 
+/// The lock is std's, because `parking_lot_core` loads a futex's word in a callback that may not
+/// call into parking_lot.
 #[derive(Debug)]
 pub(crate) struct RealLocation(Mutex<State>);
 
@@ -44,7 +45,7 @@ impl RealLocation {
     }
 
     pub fn value_mut(&mut self) -> &mut u64 {
-        &mut self.0.get_mut().value
+        &mut self.0.get_mut().unwrap_or_else(PoisonError::into_inner).value
     }
 
     /// Gives the value that the access found, and whether it wrote.
@@ -53,7 +54,7 @@ impl RealLocation {
             if let Some(weakening) = thread.as_ref().and_then(|thread| thread.session.weakening) {
                 access.for_each_ordering(|role, order| weakening.apply(source, role, order));
             }
-            let mut state = self.0.lock();
+            let mut state = self.0.lock().unwrap_or_else(PoisonError::into_inner);
             let old = state.value;
             let (new, order) = access.effect(old, false);
             state.value = new.unwrap_or(old);

@@ -28,6 +28,13 @@ use crate::sync::{Atomic, Log, Spin, Tracker, const_unless_loom};
 /// });
 /// assert_eq!(total.into_inner(), 3);
 /// ```
+///
+/// It can be shared only if its data can be sent:
+///
+/// ```compile_fail,E0277
+/// fn share(_: impl Sync) {}
+/// share(ghostlin_structures::SpinLock::new(std::rc::Rc::new(0)));
+/// ```
 pub struct SpinLock<T: ?Sized, B: Backend = DefaultBackend> {
     locked: Atomic<bool, B>,
     log: Log<B>,

@@ -84,3 +84,14 @@ fn a_race_through_a_collection_is_found() {
         |(stack, cell)| (cell.with_mut(|_| ()), stack.push(1)).1,
     );
 }
+
+#[test]
+#[should_panic = "outside the loom execution that made it"]
+fn a_collection_that_outlives_its_execution_is_refused() {
+    static STACK: std::sync::OnceLock<TreiberStack<u64>> = std::sync::OnceLock::new();
+    loom::model(|| _ = STACK.get_or_init(TreiberStack::new));
+    loom::model(|| {
+        let _others = [0x1000; 2].map(loom::sync::atomic::AtomicU64::new);
+        STACK.get().unwrap().pop();
+    });
+}

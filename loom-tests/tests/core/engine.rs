@@ -288,3 +288,12 @@ fn the_modelled_mutex_and_arc_synchronise() {
         );
     }
 }
+
+#[test]
+fn a_structure_from_outside_the_exploration_is_refused() {
+    let queue = ghostlin::SegQueue::<String, ghostlin::Instrumented>::with_backend();
+    queue.push("made outside".to_owned());
+    let queue = Mutex::new(queue);
+    let exploration = Explorer::new().check(move || _ = queue.lock().unwrap().pop_mut());
+    assert!(exploration.failure().unwrap().reason().contains("made outside the exploration"));
+}

@@ -129,7 +129,9 @@ fn generation_is_seeded_and_can_be_exhaustive() {
 #[test]
 fn an_audit_tells_needed_orderings_from_the_rest() {
     let scenarios = ["push 1; push 2 | pop; pop".parse().unwrap()];
-    let findings = relaxed_push(Build::Corrected).audit(&scenarios, &Explorer::new()).unwrap();
+    // SAFETY: this stack has no unsafe code.
+    let audit = |build| unsafe { relaxed_push(build).audit(&scenarios, &Explorer::new()) };
+    let findings = audit(Build::Corrected).unwrap();
     let summary: Vec<_> = (findings.iter())
         .map(|finding| {
             (
@@ -148,7 +150,7 @@ fn an_audit_tells_needed_orderings_from_the_rest() {
         ]
     );
     assert_eq!(findings[0].counterexample.as_ref().unwrap().scenario(), Some("push 1 | pop"));
-    assert!(relaxed_push(Build::Faulty).audit(&scenarios, &Explorer::new()).is_err());
+    assert!(audit(Build::Faulty).is_err());
 }
 
 /// The product's own stack, with its push weakened, on loom and in a long run on real threads.
@@ -156,8 +158,10 @@ fn an_audit_tells_needed_orderings_from_the_rest() {
 fn our_own_push_needs_its_release() {
     let stack = subject("treiber-stack");
     let scenario = "push 1 | pop".parse::<Scenario>().unwrap();
+    // SAFETY: the stack tests each pointer that it loads, and its nodes are modelled.
     let findings =
-        stack.audit(&[scenario], &Explorer::new().engine(ghostlin::Engine::Loom)).unwrap();
+        unsafe { stack.audit(&[scenario], &Explorer::new().engine(ghostlin::Engine::Loom)) }
+            .unwrap();
     let push = findings.iter().find(|finding| finding.weakening.site.ordering == Release).unwrap();
     assert_eq!(push.counterexample.as_ref().unwrap().kind(), FaultKind::DataRace);
 

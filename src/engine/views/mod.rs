@@ -153,7 +153,9 @@ impl Search {
             Choice::of_access(source, picks, must_defer)
         });
         let pick = choice.pick();
-        let fits = |pick: Pick| execution.memory.locations[location].order.contains(&pick.message);
+        let fits = |pick: Pick| {
+            execution.memory.visible(location, execution.view()).contains(&pick.message)
+        };
         let is_here = choice.source.is_some_and(|first| std::ptr::eq(first, source));
         if !is_here || !pick.map_or(reduced && access.reads(), fits) {
             execution.limit(Limit::Diverged);

@@ -30,8 +30,12 @@ impl<V: Word> Update<V> {
 }
 
 /// A value with a native atomic type of the same size and alignment.
+///
+/// # Safety
+///
+/// `Std` is that type.
 #[allow(missing_docs)]
-pub trait Word: Copy + PartialEq {
+pub unsafe trait Word: Copy + PartialEq {
     type Std;
     const IS_POINTER: bool = false;
 
@@ -81,7 +85,8 @@ macro_rules! forward_to_std {
 
 macro_rules! integer_word {
     ($integer:ty, $std:ty) => {
-        impl Word for $integer {
+        // SAFETY: each use names the integer's own atomic type.
+        unsafe impl Word for $integer {
             type Std = $std;
 
             fn to_bits(self) -> u64 {
@@ -100,7 +105,8 @@ macro_rules! integer_word {
 integer_word!(u32, AtomicU32);
 integer_word!(usize, AtomicUsize);
 
-impl Word for bool {
+// SAFETY: `AtomicBool` holds a `bool`.
+unsafe impl Word for bool {
     type Std = AtomicBool;
 
     fn to_bits(self) -> u64 {
@@ -114,7 +120,8 @@ impl Word for bool {
     forward_to_std!(fetch_xor, fetch_xor, |operand| operand & 1 == 1);
 }
 
-impl<T> Word for *mut T {
+// SAFETY: `AtomicPtr<T>` holds a `*mut T`.
+unsafe impl<T> Word for *mut T {
     type Std = AtomicPtr<T>;
     const IS_POINTER: bool = true;
 

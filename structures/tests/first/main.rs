@@ -133,7 +133,11 @@ fn the_queue_counts_its_values() {
     for length in 1..100 {
         queue.push(0);
         queue.push_mut(0);
-        if length % 2 == 0 { queue.pop() } else { queue.pop_mut() };
+        if length % 2 == 0 {
+            queue.pop()
+        } else {
+            queue.pop_mut()
+        };
         assert_eq!(queue.len(), length);
     }
 }
@@ -145,7 +149,10 @@ fn the_lock_takes_unsized_data_and_prints() {
     guard[0] = 3;
     assert_eq!(format!("{lock:?} {guard:?}"), "SpinLock { data: <locked> } [3, 2]");
     drop(guard);
-    assert_eq!(format!("{lock:?} {}", SpinLock::<u8>::default().lock()), "SpinLock { data: [3, 2] } 0");
+    assert_eq!(
+        format!("{lock:?} {}", SpinLock::<u8>::default().lock()),
+        "SpinLock { data: [3, 2] } 0"
+    );
 }
 
 #[test]
@@ -158,7 +165,9 @@ fn a_panic_unlocks() {
 #[test]
 fn the_lock_is_a_raw_mutex() {
     static COUNT: lock_api::Mutex<SpinLock<()>, u32> = lock_api::Mutex::new(0);
-    std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(|| (0..10_000).for_each(|_| *COUNT.lock() += 1))));
+    std::thread::scope(|scope| {
+        (0..4).for_each(|_| _ = scope.spawn(|| (0..10_000).for_each(|_| *COUNT.lock() += 1)))
+    });
     let count = COUNT.try_lock().unwrap();
     assert!(COUNT.is_locked() && COUNT.try_lock().is_none());
     assert_eq!(*count, 40_000);

@@ -11,12 +11,11 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use loom::cell::UnsafeCell;
-use loom::thread::{self, ThreadId};
+use loom::thread;
 
-use super::Repaired;
+use super::atomic::LoomAtomic;
 use crate::backend::{
-    Backend, Exchange, Finalizer, Kept, Native, Primitives, RawAtomic, RawPin, RawSpin, RawTracker,
-    Records, Update, Word,
+    Backend, Finalizer, Kept, Native, Primitives, RawPin, RawSpin, RawTracker, Records, Word,
 };
 
 /// The backend whose atomics and cells are loom's.
@@ -26,10 +25,10 @@ pub enum Loom {}
 impl Backend for Loom {}
 impl<K: ?Sized> Records<K> for Loom {}
 
-// SAFETY: loom runs all of a model's threads on one real thread, and its types panic anywhere
-// else. `Garbage` outlives every collection and pin of the execution.
+// SAFETY: loom runs all of a model's threads on one real thread, and a `LoomAtomic` panics in any
+// execution but its own. `Garbage` outlives every collection and pin of the execution.
 unsafe impl Primitives for Loom {
-    type Atomic<V: Word> = Repaired<ThreadId>;
+    type Atomic<V: Word> = LoomAtomic;
     type Tracker = UnsafeCell<()>;
     type Pin = Arc<Garbage>;
     type Spin = Yield;
@@ -61,55 +60,6 @@ unsafe impl Primitives for Loom {
 
     fn new_log(_: &'static str, _: &[(&'static str, i64)]) -> Arc<Garbage> {
         RawPin::pin()
-    }
-}
-
-impl<V: Word> RawAtomic<V> for Repaired<ThreadId> {
-    fn new(value: V) -> Self {
-        Self::new(value.to_bits(), loom::MAX_THREADS)
-    }
-
-    fn load(&self, order: Ordering) -> V {
-        V::from_bits(self.load(thread::current().id(), order))
-    }
-
-    /// A swap, because loom lets a plain store land inside another thread's update.
-    fn store(&self, value: V, order: Ordering) {
-        self.update(Update::Swap(value), order);
-    }
-
-    fn update(&self, update: Update<V>, order: Ordering) -> V {
-        // The high bits may hold a carry, so every comparison goes through `V`.
-        let old = match update {
-            Update::Swap(new) => self.atomic.swap(new.to_bits(), order),
-            Update::Add(operand) => self.atomic.fetch_add(operand as u64, order),
-            Update::Sub(operand) => self.atomic.fetch_sub(operand as u64, order),
-            Update::Or(operand) => self.atomic.fetch_or(operand as u64, order),
-            Update::And(operand) => self.atomic.fetch_and(operand as u64, order),
-        };
-        self.wrote(thread::current().id());
-        V::from_bits(old)
-    }
-
-    fn compare_exchange(&self, cas: Exchange<V>) -> Result<V, V> {
-        let mut expected = cas.expected.to_bits();
-        loop {
-            let result =
-                self.atomic.compare_exchange(expected, cas.new.to_bits(), cas.success, cas.failure);
-            self.wrote(thread::current().id());
-            match result {
-                Err(found) if V::from_bits(found) == cas.expected => expected = found,
-                _ => return result.map(V::from_bits).map_err(V::from_bits),
-            }
-        }
-    }
-
-    fn read_mut(&mut self) -> V {
-        V::from_bits(self.atomic.with_mut(|bits| *bits))
-    }
-
-    fn write_mut(&mut self, value: V) {
-        self.atomic.with_mut(|bits| *bits = value.to_bits());
     }
 }
 

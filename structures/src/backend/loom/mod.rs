@@ -1,6 +1,8 @@
 //! Support for running under loom.
 
 #[cfg(loom)]
+mod atomic;
+#[cfg(loom)]
 mod backend;
 mod repaired;
 
