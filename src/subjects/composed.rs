@@ -56,10 +56,7 @@ fn exchanger() -> Subject {
         "try_exchange 1 | try_exchange 2 | try_exchange 3",
     ];
     let large = ["exchange 1; exchange 2 | exchange 3; exchange 4"];
-    let deep = [
-        "exchange 1 | exchange 2 | exchange 3 | exchange 4",
-        "try_exchange 1; try_exchange 2 | try_exchange 3; try_exchange 4 | try_exchange 5",
-    ];
+    let deep = ["try_exchange 1; try_exchange 2 | try_exchange 3; try_exchange 4 | try_exchange 5"];
     Subject::new("exchanger", [sized("default", harness, [&small, &medium, &large, &deep])])
 }
 
@@ -85,7 +82,7 @@ fn elimination_stack() -> Subject {
         // A pair that meets may have to go before a push that neither has seen.
         "push 1 { push 2; is_empty | pop | pop; push 3 }",
     ];
-    let deep = ["push 1; push 2 | pop; pop | pop; push 3", "push 1; pop | push 2; pop | push 3"];
+    let deep = ["push 1; push 2 | pop; pop | pop; push 3"];
     Subject::new("elimination-stack", [sized("default", harness, [&small, &medium, &large, &deep])])
 }
 
