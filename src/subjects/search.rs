@@ -42,6 +42,7 @@ const PAIRS: &[&str] = &[
 
 /// Longer races, which multiply with each level.
 const CROWDS: &[&str] = &[
+    "insert 2 { insert 1; contains 3 | insert 3; contains 1 }",
     "insert 1; insert 2 { remove 1; contains 2 | remove 2; contains 1 }",
     "insert 1; remove 1 | insert 1; remove 1",
     "insert 1; insert 3 { remove 3 | remove 1; insert 2 } contains 2",

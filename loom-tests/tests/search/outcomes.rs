@@ -23,6 +23,15 @@ fn two_inserts_cannot_both_be_missed() {
     }
 }
 
+/// In an empty set both inserts meet at the head. Here only `SeqCst` orders them.
+#[test]
+fn nor_can_two_inserts_at_different_links() {
+    let scenario = "insert 2 { insert 1; contains 3 | insert 3; contains 1 }";
+    let expected =
+        ["true false true true true", "true true true false true", "true true true true true"];
+    on_views(&SETS, scenario, &expected);
+}
+
 #[test]
 fn one_of_two_removals_succeeds() {
     on_views(&SETS, "insert 1 { remove 1 | remove 1 }", &["false true true", "true false true"]);

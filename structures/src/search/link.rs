@@ -1,8 +1,8 @@
 //! A pointer to the next node, with the mark of the node that holds it.
 //!
-//! Every access to a shared link is `SeqCst`. `insert 1; contains 2 | insert 2; contains 1` is
-//! store buffering across two links, and acquire and release would let both lookups miss. It also
-//! means that the papers' proofs, which assume one order of all steps, apply as they stand.
+//! Every access to a shared link is `SeqCst`. With 2 present, `insert 1; contains 3 | insert 3;
+//! contains 1` is store buffering across two links, and acquire and release would let both lookups
+//! miss. It also means that the papers' proofs, which assume one order of all steps, apply.
 
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
@@ -137,7 +137,8 @@ impl<K, V, B: Backend> Link<K, V, B> {
     /// Marks the link, and says whether this call was the first to.
     #[inline(always)]
     pub fn mark(&self) -> bool {
-        // SeqCst: see above. Its partner is `load`.
+        // SeqCst: its partner is `load`. Kept: the unlinking that follows hides a weaker mark from
+        // every scenario tried, but a removal commits here, and the proofs need that in one order.
         self.0.fetch_or(MARK, SeqCst).addr() & MARK == 0
     }
 

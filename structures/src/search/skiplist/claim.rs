@@ -1,7 +1,7 @@
 //! Counting the shares in a node (invariant 7).
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use crate::backend::Backend;
 use crate::search::node::NodeRef;
@@ -46,13 +46,13 @@ impl<'a, K, V, B: Backend> Claim<'a, K, V, B> {
     /// `shares` is 1 or 2, and the node's list is borrowed for `'a`.
     #[inline(always)]
     pub(super) unsafe fn acquire(node: NodeRef<'_, K, V, B>, shares: u32) -> Option<Self> {
-        // Acquire, twice: pairs with `release`, so that the search which follows a count of zero
-        // sees the node's marks. Kept: without it that search may find the node again, which
-        // delays a result and changes none.
+        // Acquire: pairs with `release`. Kept: without it the search that follows a count of zero
+        // may miss the node's marks and find it again, which changes no result but need not end.
         let mut count = node.shares().load(Acquire);
         while count & !BUILT != 0 {
             assert!(count & !BUILT < MOST_SHARES, "too many references to one skiplist entry");
-            match node.shares().compare_exchange(count, count + shares, Acquire, Acquire) {
+            // Relaxed: the search has acquired the node. Acquire is Kept: as for the load.
+            match node.shares().compare_exchange(count, count + shares, Relaxed, Acquire) {
                 // SAFETY: the caller's promise, and the shares are now ours.
                 Ok(_) => return Some(unsafe { Self::adopt(node, shares) }),
                 Err(newer) => count = newer,
@@ -141,12 +141,13 @@ pub(super) unsafe fn release_unshared<K, V, B: Backend>(node: NodeRef<'_, K, V, 
 }
 
 pub(super) fn set_built<K, V, B: Backend>(node: NodeRef<'_, K, V, B>) {
-    // Release: publishes the node's links to `is_built`.
+    // Release: publishes the node's links to `is_built`. Kept: it puts the linking of every level
+    // before a descent from the node (invariant 8), which `SeqCst` on the links alone does not.
     node.shares().fetch_or(BUILT as usize, Release);
 }
 
 #[inline(always)]
 pub(super) fn is_built<K, V, B: Backend>(node: NodeRef<'_, K, V, B>) -> bool {
-    // Acquire: pairs with `set_built`.
+    // Acquire: pairs with `set_built`. Kept: for the reason given there.
     node.shares().load(Acquire) & BUILT != 0
 }
