@@ -81,9 +81,11 @@ fn new_cyclic_publishes_its_value() {
 
     // Scenarios reach `restore` and `upgrade`, and so name their sites, but do not need them.
     let scenarios = ["make_mut", "downgrade; upgrade"].map(|text| text.parse().unwrap());
-    let findings = subject("arc").audit(&scenarios, &Explorer::new()).unwrap();
+    // SAFETY: the engine tracks the value and its block, and stops at a race on either.
+    let findings = unsafe { subject("arc").audit(&scenarios, &Explorer::new()) }.unwrap();
     let races = |weakening: &Weakening| {
-        let run = Explorer::new().weaken(*weakening).check(upgrade_during_new_cyclic);
+        // SAFETY: as above.
+        let run = unsafe { Explorer::new().weaken(*weakening) }.check(upgrade_during_new_cyclic);
         run.failure().is_some_and(|failure| failure.kind() == FaultKind::DataRace)
     };
     let needed = findings.iter().map(|finding| finding.weakening).filter(races);
