@@ -116,7 +116,7 @@ fn explore_and_stress_write_pages() {
     {
         let page = scratch(&format!("{}.html", args[0]));
         assert_eq!(ghostlin(&[args, &["--html", &page]].concat()).status, 0);
-        assert!(std::fs::read_to_string(page).unwrap().contains("</html>"));
+        assert!(std::fs::read_to_string(page).unwrap().contains("<title>linearizable: queue"));
     }
 }
 
