@@ -120,7 +120,7 @@ pub(super) unsafe fn release<K, V, B: Backend>(node: NodeRef<'_, K, V, B>, share
     }
 
     // AcqRel: pairs with itself, so every unlinking and every use under a claim happens before
-    // the retirement.
+    // the retirement. Kept: a claim is used without a pin, so no grace period covers that use.
     if node.shares().fetch_sub(shares as usize, AcqRel) & !BUILT == shares {
         // SAFETY: that was the last share.
         unsafe { retire(node) }
