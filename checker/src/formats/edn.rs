@@ -19,8 +19,7 @@ pub(super) struct Parser<'a> {
 }
 
 fn is_delimiter(byte: u8) -> bool {
-    matches!(byte, b',' | b';' | b'"' | b'(' | b')' | b'[' | b']' | b'{' | b'}')
-        || byte.is_ascii_whitespace()
+    matches!(byte, b',' | b';' | b'"' | b'(' | b')' | b'[' | b']' | b'{' | b'}') || byte <= b' '
 }
 
 impl<'a> Parser<'a> {
@@ -122,6 +121,9 @@ impl<'a> Parser<'a> {
                 self.invalid(format!("expected a value, found `{}`", char::from(closer)))
             }
             [b'"', ..] => self.string(keep),
+            [control @ 0..b' ', ..] => {
+                self.invalid(format!("expected a value, found {}", quote(&[control])))
+            }
             [b'#', next, ..] if next != b'#' => {
                 self.token();
                 self.parse(depth + 1, keep)

@@ -135,6 +135,13 @@ fn files_as_people_have_them_read_as_the_clean_ones_do() {
 }
 
 #[test]
+fn the_colours_of_a_log_are_not_part_of_its_values() {
+    let coloured: String = LOG.lines().map(|line| format!("\u{1b}[32m{line}\u{1b}[0m\n")).collect();
+    let read = |file: &str| operations(&History::read(file.as_bytes()).unwrap());
+    assert_eq!(read(&coloured), read(LOG));
+}
+
+#[test]
 fn the_end_of_the_buffer_may_fall_anywhere() {
     for (clean, ..) in SAMPLES {
         let expected = operations(&History::read(clean.as_bytes()).unwrap());
