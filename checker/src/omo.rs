@@ -135,9 +135,11 @@ impl Omo {
                     Rule::Inserted => "  (inserted)",
                     _ => "",
                 };
+                let external =
+                    if history.is_external(op) { "  (committed externally)" } else { "" };
                 writeln!(
                     f,
-                    "{label:<15} thread {}: {}{note}",
+                    "{label:<15} thread {}: {}{note}{external}",
                     history.thread_of(op),
                     history.describe(op)
                 )?;

@@ -248,8 +248,11 @@ pub fn chosen(names: &[String]) -> Result<Vec<Subject>, UnknownSubject> {
     }
 }
 
-/// Each structure's tasks in this shard, with their variants' full names.
-fn tasks(args: &Args) -> Result<Vec<(&'static str, Vec<(String, Harness, Task)>)>, UnknownSubject> {
+/// Each task, with its variant's full name and harness.
+type Tasks = Vec<(String, Harness, Task)>;
+
+/// Each structure's tasks in this shard.
+fn tasks(args: &Args) -> Result<Vec<(&'static str, Tasks)>, UnknownSubject> {
     let generates = args.deep && !matches!(args.engine, Some(EngineName::Loom));
     let mut turns = (0..args.shard.count).cycle();
     let tasks_of = |subject: Subject| {

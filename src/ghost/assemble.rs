@@ -159,6 +159,7 @@ impl<'a> Recording<'a> {
             let args = slice(&journal.values, &event.args);
             let mut operation = Operation::new(self.column(thread as usize), event.name, args)
                 .returning(event.result.clone())
+                .external(event.external)
                 .links(&links);
             if let Origin::RealThreads { .. } = self.origin {
                 operation = operation.times(event.call.time, event.end.time);

@@ -48,6 +48,8 @@ struct LastStep {
     lower: Option<Lower>,
     stamp: Option<u64>,
     writer_stamp: Option<u64>,
+    /// Whether `stamp` is that of another thread's step.
+    external: bool,
     /// The depth of the operation that has linked to it.
     used_by: Option<usize>,
 }
@@ -68,6 +70,7 @@ pub(super) struct Event {
     pub call: Point,
     pub end: Point,
     pub commit: Option<u64>,
+    pub external: bool,
     pub links: Range<u32>,
 }
 
@@ -142,6 +145,7 @@ impl Journal {
             lower,
             stamp: Some(stamp),
             writer_stamp: Some(writer_stamp),
+            external: false,
             used_by: None,
         });
     }
@@ -196,7 +200,7 @@ impl Journal {
                 self.open[depth].commit = step.map(|step| {
                     // The lower operation itself comes later than the point that is claimed.
                     let lower = step.lower.filter(|lower| !matches!(lower, Lower::Event(_)));
-                    LastStep { lower, stamp: step.writer_stamp, ..step }
+                    LastStep { lower, stamp: step.writer_stamp, external: true, ..step }
                 });
             }
             Note::Link => {
@@ -238,6 +242,7 @@ impl Journal {
         // An operation that is placed in hindsight has no point for an upper one to share.
         let lower = commit.map(|_| Lower::Event(self.events.len() as u32));
         let writer_stamp = step.and_then(|step| step.writer_stamp);
+        let external = step.is_some_and(|step| step.external);
         let event = Event {
             object: open.object,
             name: open.name,
@@ -246,10 +251,11 @@ impl Journal {
             call: open.call,
             end: self.point(mark),
             commit,
+            external,
             links: append(&mut self.links, open.links),
         };
         self.events.push(event);
-        self.last = Some(LastStep { lower, stamp: commit, writer_stamp, used_by: None });
+        self.last = Some(LastStep { lower, stamp: commit, writer_stamp, external, used_by: None });
         if let Some(wrapper) = self.open.last_mut().filter(|open| open.wraps && commit.is_some()) {
             wrapper.commit = self.last;
         }

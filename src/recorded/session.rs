@@ -66,6 +66,9 @@ impl ThreadState {
 /// Empty while its thread has the state checked out, and after the recording has ended.
 type Slot = Arc<Mutex<Option<Box<ThreadState>>>>;
 
+/// A thread's slot, and its identity unless it is entered by number.
+type Member = (Option<ThreadId>, Slot);
+
 pub(crate) struct Session {
     pub(super) id: u64,
     /// Real time, and the source of commit stamps.
@@ -77,7 +80,7 @@ pub(crate) struct Session {
     pub(crate) cancelled: AtomicBool,
     objects: Mutex<Vec<Object>>,
     /// `None` after the recording has ended.
-    threads: Mutex<Option<Vec<(Option<ThreadId>, Slot)>>>,
+    threads: Mutex<Option<Vec<Member>>>,
 }
 
 struct Frame {

@@ -32,6 +32,8 @@ struct Record<'a> {
     sync: Option<View>,
     commit: Option<u64>,
     #[serde(default)]
+    external: bool,
+    #[serde(default)]
     links: Vec<(LinkKind, u64, u64)>,
 }
 
@@ -148,7 +150,7 @@ fn push(
         operation = operation.sync(sync);
     }
     if let Some(commit) = record.commit {
-        operation = operation.commit(commit);
+        operation = operation.commit(commit).external(record.external);
     }
     let links = record.links.iter().map(|(kind, object, generation)| match kind {
         LinkKind::Write => Link::write(*object, *generation),

@@ -57,6 +57,9 @@ impl History {
             if let Some(commit) = self.commit_of(op) {
                 field(out, "commit", &commit)?;
             }
+            if self.is_external(op) {
+                field(out, "external", &true)?;
+            }
             let links = self.links()[self.link_range(op)].iter();
             let links: Vec<_> = links
                 .map(|link| {

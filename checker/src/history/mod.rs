@@ -29,6 +29,8 @@ pub struct History {
     after: Ragged<u32>,
     sync: Ragged<u32>,
     commits: Vec<Option<u64>>,
+    /// The operations with an external linearization point, in ascending order.
+    external: Vec<u32>,
     links: Ragged<Link>,
     lines: Vec<u32>,
     has_times: Option<bool>,
@@ -79,6 +81,7 @@ impl History {
             after: Ragged::new(),
             sync: Ragged::new(),
             commits: Vec::new(),
+            external: Vec::new(),
             links: Ragged::new(),
             lines: Vec::new(),
             has_times: None,
@@ -163,6 +166,7 @@ impl History {
             self.commits.resize(op, None);
             self.commits.push(operation.commit);
         }
+        self.external.extend(operation.external.then_some(op as u32));
         self.lines.extend(operation.line);
         Ok(())
     }
@@ -265,6 +269,11 @@ impl History {
     #[inline]
     pub(crate) fn sync_of(&self, op: usize) -> &[u32] {
         self.sync.row(op)
+    }
+
+    /// Whether another thread's step commits operation `op`.
+    pub fn is_external(&self, op: usize) -> bool {
+        self.external.binary_search_by(|&other| (other as usize).cmp(&op)).is_ok()
     }
 
     #[inline]

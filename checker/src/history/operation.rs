@@ -16,6 +16,7 @@ pub struct Operation<'a> {
     pub(super) after: Option<&'a [u32]>,
     pub(super) sync: Option<&'a [u32]>,
     pub(super) commit: Option<u64>,
+    pub(super) external: bool,
     pub(super) links: &'a [Link],
     pub(super) line: Option<u32>,
 }
@@ -33,6 +34,7 @@ impl<'a> Operation<'a> {
             after: None,
             sync: None,
             commit: None,
+            external: false,
             links: &[],
             line: None,
         }
@@ -84,6 +86,14 @@ impl<'a> Operation<'a> {
     }
 
     /// The line of the file on which it was called.
+    /// Whether another thread's step commits it: an external linearization point. Reports show
+    /// this; it does not affect the verdict.
+    #[inline]
+    pub fn external(mut self, external: bool) -> Self {
+        self.external = external;
+        self
+    }
+
     pub(crate) fn on_line(mut self, line: u32) -> Self {
         self.line = Some(line);
         self

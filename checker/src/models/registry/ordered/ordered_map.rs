@@ -229,7 +229,8 @@ mod tests {
         for (time, line) in (0..).zip(format!("insert [5,50] [true,null]; {lines}").split("; ")) {
             let words: Vec<_> = line.split(' ').collect();
             let value = |text| serde_json::from_str::<Value>(text).unwrap();
-            let operation = Operation::new(0, words[0], value(words[1]).as_list().unwrap());
+            let args = value(words[1]);
+            let operation = Operation::new(0, words[0], args.as_list().unwrap());
             history
                 .push(operation.returning(value(words[2])).times(2 * time, 2 * time + 1))
                 .unwrap();
