@@ -57,6 +57,7 @@ pub(crate) fn follow(problem: Problem<'_>, draft: &[Placed]) -> Vec<Placed> {
 struct Head {
     op: u32,
     call: u64,
+    /// The earliest return of its thread from here on.
     ret: u64,
     stamp: u64,
     read_only: bool,
@@ -201,10 +202,11 @@ impl<'a, F: Fn(usize) -> Option<u64>> Sweep<'a, F> {
             let read_only = self.problem.is_read_only(op);
             if row.returned || (stamp.is_some() && !read_only) {
                 let stamp = stamp.unwrap_or(u64::MAX);
+                let ret = if row.returned { row.ret } else { self.next_return(op) };
                 return Some(Head {
                     op,
                     call: row.call,
-                    ret: row.ret,
+                    ret,
                     stamp,
                     read_only,
                     ready: false,
@@ -213,6 +215,13 @@ impl<'a, F: Fn(usize) -> Option<u64>> Sweep<'a, F> {
             }
             op = self.leave(op)?;
         }
+    }
+
+    /// The first return in the thread of the pending `op` after it.
+    fn next_return(&self, op: u32) -> u64 {
+        let later = std::iter::successors(Some(op), |&op| self.next.get(op as usize).copied());
+        let mut rows = later.map_while(|op| self.problem.history.rows().get(op as usize));
+        rows.find(|row| row.returned).map_or(u64::MAX, |row| row.ret)
     }
 
     #[inline]

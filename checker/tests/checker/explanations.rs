@@ -110,6 +110,24 @@ fn a_thread_that_waits_for_the_faulty_one_is_not_blamed() {
 }
 
 #[test]
+fn a_timed_out_operation_does_not_let_the_prefix_overtake_its_thread() {
+    let lines = [
+        "1 push 0 -> null @ 0",
+        "0 push 1 @ 0",
+        "1 push 2 -> null @ 0 1",
+        "1 push 3 -> null @ 1 2",
+        "0 pop -> 3 @ 1 2",
+        "0 pop -> 0 @ 2",
+        "1 len -> 3 @ 3 4",
+        "0 pop -> 1 @ 3",
+        "0 pop -> 3 @ 3 5",
+    ];
+    let report = report(&timed("stack", &lines));
+    let prefix = report.fault().unwrap().prefix();
+    assert!(!prefix.contains(&6) || prefix.contains(&5), "{prefix:?}");
+}
+
+#[test]
 fn the_page_has_arrows_generations_states_and_a_jump() {
     let page = page(&unsynchronised());
     assert_eq!(
