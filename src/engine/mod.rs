@@ -242,7 +242,7 @@ impl Explorer {
         strategy.into_iter().chain(self.settings.reuse_nodes.then_some(Limit::NodeReuse))
     }
 
-    fn worker_count(&self) -> usize {
+    pub(crate) fn worker_count(&self) -> usize {
         self.workers.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get)
     }
 }

@@ -1,10 +1,12 @@
 //! Weakening each ordering in turn, to see whether anything needs it.
 
 use std::collections::HashMap;
+use std::num::NonZero;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 
 use ghostlin_checker::Verdict;
+use parking_lot::Mutex;
 
 use super::plan::Plan;
 use super::runner::Sealed;
@@ -84,17 +86,45 @@ pub unsafe fn audit(
     let mut sites: Vec<_> = reaching.keys().copied().collect();
     sites.sort_by_key(|site| (site.source, site.role, site.ordering as u8));
     let weakenings: Vec<_> = sites.into_iter().flat_map(Site::weakenings).collect();
-    let findings = weakenings.iter().map(|&weakening| {
+    // Each weakening gets one core, so that its counterexample is always the same.
+    let control = explorer.clone().workers(NonZero::<usize>::MIN);
+    let find = |&weakening: &Weakening| {
         let cases = reaching[&weakening.site]
             .iter()
             .map(|(_, harness, scenario, plan)| (*harness, *scenario, plan));
         // SAFETY: the caller's promise.
-        let weakened = unsafe { explorer.clone().weaken(weakening) };
-        let finding = try_weakening(weakening, cases, &weakened, explorer);
-        report(&finding, weakenings.len());
-        finding
-    });
-    Ok(findings.collect())
+        let weakened = unsafe { control.clone().weaken(weakening) };
+        try_weakening(weakening, cases, &weakened, &control)
+    };
+    Ok(map_in_parallel(&weakenings, explorer.worker_count(), find, |finding| {
+        report(finding, weakenings.len())
+    }))
+}
+
+/// Maps `items` on several threads, and shows each result to `done` in the items' order.
+fn map_in_parallel<T: Sync, R: Send>(
+    items: &[T],
+    workers: usize,
+    map: impl Fn(&T) -> R + Sync,
+    mut done: impl FnMut(&R),
+) -> Vec<R> {
+    let (senders, receivers): (Vec<_>, Vec<_>) = items.iter().map(|_| mpsc::channel()).unzip();
+    let work = Mutex::new(items.iter().zip(senders));
+    std::thread::scope(|scope| {
+        for _ in 0..workers {
+            scope.spawn(|| {
+                for (item, sender) in std::iter::from_fn(|| work.lock().next()) {
+                    let _ = sender.send(map(item));
+                }
+            });
+        }
+        // A worker's panic ends the results early, and the scope then passes it on.
+        receivers
+            .iter()
+            .map_while(|receiver| receiver.recv().ok())
+            .inspect(|result| done(result))
+            .collect()
+    })
 }
 
 fn try_weakening<'a>(

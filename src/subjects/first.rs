@@ -57,7 +57,11 @@ fn ms_queue() -> Subject {
             queue.is_empty()
         })
         .build();
-    Subject::new("ms-queue", [with_push_and_pop_scenarios(Variant::new("default", harness))])
+    // After a first pop the sentinel is a node, which the next pop retires.
+    let retiring =
+        ["push 1; pop { push 2 | pop; push 3 }", "push 1; pop { push 2; push 3 | pop; push 4 }"];
+    let variant = Variant::new("default", harness).scenarios(Size::Large, &retiring);
+    Subject::new("ms-queue", [with_push_and_pop_scenarios(variant)])
 }
 
 /// A lock, and which threads hold it. A guard cannot outlive one operation, so it is leaked.
