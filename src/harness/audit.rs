@@ -11,7 +11,8 @@ use parking_lot::Mutex;
 use super::plan::Plan;
 use super::runner::Sealed;
 use super::{Harness, Run, Scenario, ScenarioError};
-use crate::engine::{Explorer, Failure};
+use crate::engine::fault::{Fault, FaultKind};
+use crate::engine::{Explorer, Failure, Limit};
 use crate::site::{Site, Weakening};
 
 /// What weakening one site by one step showed.
@@ -136,6 +137,15 @@ fn try_weakening<'a>(
     let mut cut_short = false;
     for (harness, scenario, plan) in cases {
         let run = weakened.run_plan(plan);
+        // As written, every execution of this scenario ended.
+        if run.failure().is_none() && run.limits().any(|limit| limit == Limit::Steps) {
+            let mut failure = Failure::from(Fault::new(
+                FaultKind::Livelock,
+                "a loop can go on reading stale values",
+            ));
+            failure.context = plan.context();
+            return Finding { weakening, counterexample: Some(failure), cut_short: false };
+        }
         cut_short |= run.verdict() == Verdict::Unknown;
         if let Some(failure) = run.exploration.failure {
             let counterexample =

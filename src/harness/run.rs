@@ -6,6 +6,7 @@ use std::ops::Deref;
 
 use ghostlin_checker::{Error, History, Placements, Value, Verdict};
 
+use super::specification::CUSTOM_MODEL;
 use crate::engine::fault::{Fault, FaultKind};
 use crate::engine::{Exploration, Failure, Limit};
 use crate::ghost::{Checked, CheckedObject};
@@ -58,7 +59,8 @@ impl Run {
         self.annotation_fault.as_deref()
     }
 
-    /// The history that failed, or else the first that was checked.
+    /// The history that failed, or else the first that was checked. A file cannot name a model of
+    /// your own, so with one this is an instrumented structure's own history, if there is any.
     pub fn example(&self) -> Option<&CheckedObject> {
         self.failure().and_then(Failure::object).or(self.example.as_ref())
     }
@@ -84,7 +86,15 @@ impl Run {
         self.placements += checked.placements();
         self.annotation_fault = self.annotation_fault.take().or_else(|| checked.annotation_fault());
 
-        let worst = checked.objects.swap_remove(checked.worst());
+        let mut shown = checked.worst();
+        let first = &checked.objects[0];
+        if shown == 0
+            && first.verdict() == Verdict::Linearizable
+            && first.history().model() == CUSTOM_MODEL
+        {
+            shown = usize::from(checked.objects.len() > 1);
+        }
+        let worst = checked.objects.swap_remove(shown);
         match worst.verdict() {
             Verdict::Violation => return Some(worst.into()),
             Verdict::Linearizable => {}

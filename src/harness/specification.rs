@@ -9,6 +9,9 @@ use ghostlin_checker::{
 
 use crate::ghost::Object;
 
+/// What a history calls a model that is not built in.
+pub(super) const CUSTOM_MODEL: &str = "custom";
+
 type Check = Arc<dyn Fn(&History) -> Result<Report, Error> + Send + Sync>;
 
 /// A sequential model. Make one from a built-in model's name, from a [`Sequential`], or with
@@ -30,7 +33,7 @@ impl Specification {
     /// Your own implementation of the checker's trait.
     pub fn of(model: impl Model + Send + 'static) -> Self {
         let check = Arc::new(move |history: &_| check_with(history, &model, &Options::default()));
-        Self { check, ..Self::named("custom") }
+        Self { check, ..Self::named(CUSTOM_MODEL) }
     }
 
     /// Sets a built-in model's parameter, such as `capacity`.

@@ -55,10 +55,11 @@ fn a_sleeping_pop_is_committed_by_the_matching_push() {
         let [_, queue, slot, _] = objects else { panic!("there are four objects") };
         assert_eq!(order(queue), "bounded-queue: push, pop_blocking");
         // The step with which the pushing thread hands the slot over.
-        let external = commit_stamp(queue, "pop_blocking") == commit_stamp(slot, "push_blocking");
+        let at_hand_over =
+            commit_stamp(queue, "pop_blocking") == commit_stamp(slot, "push_blocking");
         let shown = queue.report().omo().unwrap().display(queue.history()).to_string();
-        assert_eq!(shown.trim_end().ends_with("(committed externally)"), external, "{shown}");
-        external
+        (shown.trim_end().ends_with("(committed externally)"), at_hand_over)
     });
-    assert_eq!(external, [false, true].into());
+    // A pop that flags itself as asleep just after the hand-over takes that step's stamp instead.
+    assert_eq!(external, [(false, false), (true, false), (true, true)].into());
 }

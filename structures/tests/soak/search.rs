@@ -43,7 +43,10 @@ impl Eq for Entered {}
 
 /// Calls `operate` with a random number and a way to make items, and then balances the ledger.
 fn soak<S: Sync>(structure: S, ranks: u8, operate: impl Fn(&S, u8, &dyn Fn() -> Entered) + Sync) {
+    // Items may be dropped at any later time. The list keeps a leak checker content.
+    static LEDGERS: std::sync::Mutex<Vec<&Ledger>> = std::sync::Mutex::new(Vec::new());
     let ledger: &'static Ledger = Box::leak(Box::default());
+    LEDGERS.lock().unwrap().push(ledger);
     in_waves(|shift| {
         for serial in shift.values {
             operate(&structure, fastrand::u8(..), &|| {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::num::NonZeroUsize;
 
 use crate::models::support::{abridged, bool_result, count_result, no_result, unknown_operation};
-use crate::{Model, Origin, Refusal, Step, Value};
+use crate::{Access, Discipline, Model, Origin, Refusal, Step, Value};
 
 /// First in, first out, up to a capacity.
 ///
@@ -111,6 +111,23 @@ impl Model for BoundedQueue {
     #[inline]
     fn is_read_only(&self, op: &Op) -> bool {
         matches!(op, Op::IsEmpty(_) | Op::IsFull(_) | Op::Len(_))
+    }
+
+    fn discipline(&self) -> Option<Discipline> {
+        Some(Discipline::Fifo)
+    }
+
+    fn access<'a>(&self, op: &'a Op) -> Option<Access<'a>> {
+        Some(match op {
+            Op::Push(value) | Op::ForcePush { value, evicted: Some(Value::Null) } => {
+                Access::Add(value)
+            }
+            Op::ForcePush { .. } => return None,
+            Op::Pop(Some(value)) => Access::Remove(value),
+            Op::Pop(None) => Access::PendingRemove,
+            Op::IsEmpty(Some(true)) | Op::Len(Some(0)) => Access::Empty,
+            Op::IsEmpty(_) | Op::IsFull(_) | Op::Len(_) => Access::Other,
+        })
     }
 
     fn describe(&self, items: &Items) -> Option<String> {
