@@ -4,6 +4,8 @@
 use crate::case::Case;
 
 const ROUNDS: usize = 9;
+/// A case gets no further round once it has run for this many seconds.
+const PATIENCE: f64 = 10.0;
 
 fn median(samples: impl Iterator<Item = f64>) -> f64 {
     let mut samples: Vec<_> = samples.collect();
@@ -22,8 +24,12 @@ fn measure(case: &Case) -> (f64, Vec<f64>) {
             .for_each(|who| seconds[who] = runs[who]().as_secs_f64());
         seconds
     };
-    round(0);
-    let rounds: Vec<_> = (0..ROUNDS).map(round).collect();
+    let mut rounds = vec![round(0)];
+    while rounds.len() <= ROUNDS && rounds.iter().flatten().sum::<f64>() < PATIENCE {
+        rounds.push(round(rounds.len()));
+    }
+    // The first round only warms up, if there are others.
+    let rounds = &rounds[usize::from(rounds.len() > 1)..];
     let ratios =
         (1..count).map(|peer| median(rounds.iter().map(|seconds| seconds[peer] / seconds[0])));
     (
