@@ -48,29 +48,29 @@ fn recording(suite: &mut Suite) {
     suite.cases.push(growth);
 }
 
-/// One exploration counts as one operation.
+/// One exploration counts as one operation. Where loom is stopped, the ratio is a lower bound.
 fn engines(suite: &mut Suite) {
+    const PATIENCE: Duration = Duration::from_secs(10);
     let scenarios = [
+        ("treiber-stack", "pop; pop | push 1; push 2"),
         ("treiber-stack", "push 1; pop | push 2 | pop"),
         ("ms-queue", "push 1; pop | push 2; pop"),
         ("spinlock", "lock; unlock | lock; unlock | lock; unlock"),
     ];
     for (structure, scenario) in scenarios {
         let on = move |engine| {
-            let (harness, explorer) =
-                (subjects::harness(structure).unwrap(), Explorer::new().engine(engine));
+            let (harness, explorer) = (
+                subjects::harness(structure).unwrap(),
+                Explorer::new().engine(engine).timeout(PATIENCE),
+            );
             let mut announced = false;
             move || {
                 let start = Instant::now();
                 let run = harness.run(&scenario.parse().unwrap(), &explorer).unwrap();
                 let elapsed = start.elapsed();
-                run.assert_passed();
+                assert!(run.failure().is_none() && (run.is_complete() || engine == Engine::Loom));
                 if !std::mem::replace(&mut announced, true) {
-                    eprintln!(
-                        "{structure} on {engine}: {} executions, {} outcomes",
-                        run.executions(),
-                        run.outcomes().len()
-                    );
+                    eprintln!("{structure} on {engine}: {run}, in {elapsed:.1?}");
                 }
                 elapsed
             }
