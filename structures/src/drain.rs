@@ -31,6 +31,10 @@ pub(crate) fn drain_on_drop<C: PopMut>(collection: &mut C) {
         }
     }
 
+    // A failed loom model unwinds threads in the middle of operations, so slots may be unwritten.
+    if cfg!(loom) && std::thread::panicking() {
+        return;
+    }
     let rest = Rest(collection);
     while rest.0.pop_mut().is_some() {}
     std::mem::forget(rest);

@@ -22,7 +22,7 @@ fn main() {
     }
     println!(
         "\nHeld to a stack's specification, it fails:\n{}",
-        explore("stack", "push 1; push 2 | pop")
+        explore("stack", "push 1 { push 2 | push 3 } pop")
     );
 }
 
@@ -38,5 +38,8 @@ fn it_is_a_queue_and_no_stack() {
     let run = explore("queue", "push 1; push 2 | pop; pop");
     run.assert_passed();
     assert!(run.outcomes().len() > 1);
-    assert_eq!(explore("stack", "push 1; push 2 | pop").verdict(), ghostlin::Verdict::Violation);
+    assert_eq!(
+        explore("stack", "push 1 { push 2 | push 3 } pop").verdict(),
+        ghostlin::Verdict::Violation
+    );
 }

@@ -1,7 +1,8 @@
 //! The atomics of the `--cfg loom` backend.
 
 use std::hash::{Hash, Hasher};
-use std::sync::atomic::Ordering;
+use std::sync::atomic::Ordering::{self, Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use loom::thread::{self, ThreadId};
 
@@ -12,6 +13,8 @@ use crate::backend::{Exchange, RawAtomic, Update, Word};
 pub struct LoomAtomic {
     repaired: Repaired<ThreadId>,
     execution: u64,
+    newest: AtomicU64,
+    missed_by_loom: AtomicBool,
 }
 
 /// Loom numbers its executions, but shows that number only as the first word of a thread's hash.
@@ -34,26 +37,53 @@ fn execution_of(thread: ThreadId) -> u64 {
 }
 
 impl LoomAtomic {
-    /// The current thread, which must be of this atomic's execution. In another, loom would give
-    /// the value of some other atomic, and we would follow it as a pointer.
-    fn thread(&self) -> ThreadId {
+    /// The current thread, or `None` during a panic. Loom unwinds a failed model from outside it,
+    /// where any call would panic again, so destructors then work on `newest` alone.
+    ///
+    /// The thread must be of this atomic's execution. In another, loom would give the value of some
+    /// other atomic, and we would follow it as a pointer.
+    fn thread(&self) -> Option<ThreadId> {
+        if std::thread::panicking() {
+            return None;
+        }
         let thread = thread::current().id();
         assert!(
             execution_of(thread) == self.execution,
             "a collection is used outside the loom execution that made it"
         );
-        thread
+        if self.missed_by_loom.swap(false, Relaxed) {
+            self.repaired.atomic.swap(self.newest.load(Relaxed), Ordering::SeqCst);
+        }
+        Some(thread)
+    }
+
+    /// Notes a write, which loom has seen if there is a `thread`.
+    fn wrote(&self, thread: Option<ThreadId>, value: impl Word) {
+        self.newest.store(value.to_bits(), Relaxed);
+        match thread {
+            Some(thread) => self.repaired.wrote(thread),
+            None => self.missed_by_loom.store(true, Relaxed),
+        }
+    }
+
+    fn newest<V: Word>(&self) -> V {
+        V::from_bits(self.newest.load(Relaxed))
     }
 }
 
 impl<V: Word> RawAtomic<V> for LoomAtomic {
     fn new(value: V) -> Self {
-        let repaired = Repaired::new(value.to_bits(), loom::MAX_THREADS);
-        Self { repaired, execution: execution_of(thread::current().id()) }
+        Self {
+            repaired: Repaired::new(value.to_bits(), loom::MAX_THREADS),
+            execution: execution_of(thread::current().id()),
+            newest: value.to_bits().into(),
+            missed_by_loom: false.into(),
+        }
     }
 
     fn load(&self, order: Ordering) -> V {
-        V::from_bits(self.repaired.load(self.thread(), order))
+        self.thread()
+            .map_or_else(|| self.newest(), |thread| V::from_bits(self.repaired.load(thread, order)))
     }
 
     /// A swap, because loom lets a plain store land inside another thread's update.
@@ -64,38 +94,48 @@ impl<V: Word> RawAtomic<V> for LoomAtomic {
     fn update(&self, update: Update<V>, order: Ordering) -> V {
         let (thread, atomic) = (self.thread(), &self.repaired.atomic);
         // The high bits may hold a carry, so every comparison goes through `V`.
-        let old = match update {
+        let old = V::from_bits(match update {
+            _ if thread.is_none() => self.newest.load(Relaxed),
             Update::Swap(new) => atomic.swap(new.to_bits(), order),
             Update::Add(operand) => atomic.fetch_add(operand as u64, order),
             Update::Sub(operand) => atomic.fetch_sub(operand as u64, order),
             Update::Or(operand) => atomic.fetch_or(operand as u64, order),
             Update::And(operand) => atomic.fetch_and(operand as u64, order),
-        };
-        self.repaired.wrote(thread);
-        V::from_bits(old)
+        });
+        self.wrote(thread, update.apply(old));
+        old
     }
 
     fn compare_exchange(&self, cas: Exchange<V>) -> Result<V, V> {
         let (thread, atomic) = (self.thread(), &self.repaired.atomic);
         let mut expected = cas.expected.to_bits();
-        loop {
-            let result =
-                atomic.compare_exchange(expected, cas.new.to_bits(), cas.success, cas.failure);
-            self.repaired.wrote(thread);
-            match result {
-                Err(found) if V::from_bits(found) == cas.expected => expected = found,
-                _ => return result.map(V::from_bits).map_err(V::from_bits),
+        let found = loop {
+            if thread.is_none() {
+                break self.newest();
             }
-        }
+            match atomic.compare_exchange(expected, cas.new.to_bits(), cas.success, cas.failure) {
+                Err(found) if V::from_bits(found) == cas.expected => expected = found,
+                Ok(found) | Err(found) => break V::from_bits(found),
+            }
+        };
+        let matched = found == cas.expected;
+        // To loom a failed attempt is a write too.
+        self.wrote(thread, if matched { cas.new } else { found });
+        if matched { Ok(found) } else { Err(found) }
     }
 
     fn read_mut(&mut self) -> V {
-        self.thread();
-        V::from_bits(self.repaired.atomic.with_mut(|bits| *bits))
+        if self.thread().is_some() {
+            self.repaired.atomic.with_mut(|_| ());
+        }
+        self.newest()
     }
 
     fn write_mut(&mut self, value: V) {
-        self.thread();
-        self.repaired.atomic.with_mut(|bits| *bits = value.to_bits());
+        match self.thread() {
+            Some(_) => self.repaired.atomic.with_mut(|bits| *bits = value.to_bits()),
+            None => *self.missed_by_loom.get_mut() = true,
+        }
+        *self.newest.get_mut() = value.to_bits();
     }
 }

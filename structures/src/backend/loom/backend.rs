@@ -36,7 +36,7 @@ unsafe impl Primitives for Loom {
     type Log = Arc<Garbage>;
 
     fn fence(order: Ordering) {
-        loom::sync::atomic::fence(order);
+        unless_panicking(|| loom::sync::atomic::fence(order));
     }
 
     fn allocate(layout: Layout, type_name: &'static str) -> NonNull<u8> {
@@ -63,17 +63,24 @@ unsafe impl Primitives for Loom {
     }
 }
 
+/// Loom unwinds a failed model from outside it, where a call would panic again and so abort.
+fn unless_panicking(call: impl FnOnce()) {
+    if !std::thread::panicking() {
+        call();
+    }
+}
+
 impl RawTracker for UnsafeCell<()> {
     fn new() -> Self {
         Self::new(())
     }
 
     fn read(&self) {
-        self.with(|_| ());
+        unless_panicking(|| self.with(|_| ()));
     }
 
     fn write(&self) {
-        self.with_mut(|_| ());
+        unless_panicking(|| self.with_mut(|_| ()));
     }
 }
 
