@@ -135,6 +135,7 @@ unsafe impl Primitives for Instrumented {
     }
 }
 
+#[inline]
 pub(crate) fn with_journal<R>(action: impl FnOnce(&mut Journal) -> R) -> Option<R> {
     if is_exploring() {
         return Some(runtime::with_journal(action));
@@ -142,6 +143,7 @@ pub(crate) fn with_journal<R>(action: impl FnOnce(&mut Journal) -> R) -> Option<
     with_thread(|thread| Some(action(&mut thread?.journal)))
 }
 
+#[inline]
 fn mark<R>(is_return: bool, action: impl FnOnce(&mut Journal, Mark) -> R) -> Option<R> {
     if is_exploring() {
         return Some(runtime::mark(action));
@@ -197,6 +199,7 @@ impl Location {
     }
 
     /// Gives the value that the access found, and whether it wrote.
+    #[inline]
     #[track_caller]
     pub(crate) fn access(&self, mut access: Access) -> (u64, bool) {
         access.for_each_ordering(|role, order| role.validate(*order));
@@ -229,6 +232,7 @@ impl Location {
 }
 
 /// A structure made outside an exploration has other constants, so it must not go on inside one.
+#[inline]
 fn refuse_if_exploring() {
     if is_exploring() {
         runtime::refuse("an atomic that was made outside the exploration is used in it");

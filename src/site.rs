@@ -20,6 +20,7 @@ pub(crate) enum Access<'a> {
 
 impl Access<'_> {
     /// What this access writes, if anything, when it finds `old`, and the ordering that applies.
+    #[inline]
     pub fn effect(&self, old: u64, fails_spuriously: bool) -> (Option<u64>, Ordering) {
         match *self {
             Self::Load(order) => (None, order),
@@ -32,10 +33,12 @@ impl Access<'_> {
         }
     }
 
+    #[inline]
     pub fn reads(&self) -> bool {
         !matches!(self, Self::Store(..))
     }
 
+    #[inline]
     pub fn for_each_ordering(&mut self, mut visit: impl FnMut(Role, &mut Ordering)) {
         match self {
             Self::Load(order) => visit(Role::Load, order),
@@ -68,6 +71,7 @@ pub enum Role {
 impl Role {
     /// Panics as std does on an ordering that makes no sense here.
     #[track_caller]
+    #[inline]
     pub(crate) fn validate(self, order: Ordering) {
         let invalid = matches!(
             (self, order),

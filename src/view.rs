@@ -29,6 +29,7 @@ pub(crate) struct Views<C> {
 
 impl<C: Join> Views<C> {
     /// Reads a message that carries the view `released`.
+    #[inline(always)]
     pub fn read(&mut self, released: &C, order: Ordering) {
         if acquires(order) { &mut self.current } else { &mut self.acquirable }.join(released);
     }

@@ -4,7 +4,8 @@ use ghostlin_checker::{Error, History, Link, Operation};
 use smallvec::{SmallVec, smallvec};
 
 use super::Object;
-use super::journal::{Event, Journal, Lower, Point, slice};
+use super::journal::{Event, Journal, Lower, Point};
+use super::view_counter::ViewCounter;
 use crate::engine::state::{Execution, Memory};
 
 /// An event: its thread, and its index in that thread's journal.
@@ -52,6 +53,7 @@ impl<'a> Recording<'a> {
         }
     }
 
+    #[inline]
     pub(super) fn event(&self, (thread, index): EventRef) -> &'a Event {
         &self.journals[thread as usize].events[index as usize]
     }
@@ -59,20 +61,30 @@ impl<'a> Recording<'a> {
     /// Each object's events, in the order of their returns.
     pub(super) fn events_by_object(&self) -> Vec<Vec<EventRef>> {
         let mut by_object = vec![Vec::new(); self.objects.len()];
-        let mut next: PerThread<usize> = smallvec![0; self.journals.len()];
-        loop {
-            let heads = self.journals.iter().zip(&next).enumerate();
-            let heads = heads.filter_map(|(thread, (journal, &index))| {
-                Some((journal.events.get(index)?, thread))
-            });
-            let Some((event, thread)) = heads.min_by_key(|(event, _)| event.end.time) else {
-                return by_object;
+        let head = |thread: usize, index: usize| {
+            self.journals[thread].events.get(index).map(|event| (event.end.time, thread, index))
+        };
+        let mut heads: PerThread<_> = (0..self.journals.len()).filter_map(|t| head(t, 0)).collect();
+        heads.sort_unstable();
+        let mut heads = &mut *heads;
+        while let Some(&(_, thread, index)) = heads.first() {
+            let at = (thread as u32, index as u32);
+            by_object[self.event(at).object as usize].push(at);
+            let Some(next) = head(thread, index + 1) else {
+                heads = &mut heads[1..];
+                continue;
             };
-            by_object[event.object as usize].push((thread as u32, next[thread] as u32));
-            next[thread] += 1;
+            let mut place = 0;
+            while let Some(&earlier) = heads.get(place + 1).filter(|&&other| other < next) {
+                heads[place] = earlier;
+                place += 1;
+            }
+            heads[place] = next;
         }
+        by_object
     }
 
+    #[inline]
     fn column(&self, thread: usize) -> usize {
         match self.origin {
             Origin::RealThreads { .. } => thread,
@@ -80,10 +92,12 @@ impl<'a> Recording<'a> {
         }
     }
 
+    #[inline]
     fn clock(&self, thread: usize, point: &Point) -> &[u32] {
-        slice(&self.journals[thread].clocks, &point.clock)
+        self.journals[thread].clocks.slice(point.clock)
     }
 
+    #[inline]
     fn link(
         &self,
         thread: u32,
@@ -115,6 +129,21 @@ impl<'a> Recording<'a> {
         Some(if write { Link::write(object, generation) } else { Link::read(object, generation) })
     }
 
+    /// Counters of the calls among `events`, and of the returns.
+    fn counters(&self, events: &[EventRef]) -> (ViewCounter, ViewCounter) {
+        let mut counts: PerThread<u32> = smallvec![0; self.journals.len()];
+        events.iter().for_each(|&(thread, _)| counts[thread as usize] += 1);
+        let (mut calls, mut returns) = (ViewCounter::new(&counts), ViewCounter::new(&counts));
+        counts.fill(0);
+        for &at @ (thread, _) in events {
+            let (event, thread) = (self.event(at), thread as usize);
+            calls.set(thread, counts[thread], self.clock(thread, &event.call)[thread]);
+            returns.set(thread, counts[thread], self.clock(thread, &event.end)[thread]);
+            counts[thread] += 1;
+        }
+        (calls, returns)
+    }
+
     /// The history of `events`. `seat` gives a lower event's generation, and whether it wrote it.
     pub(super) fn history(
         &self,
@@ -125,49 +154,32 @@ impl<'a> Recording<'a> {
         let Object { model, parameters } = &self.objects[object];
         let mut history = History::new(model);
         parameters.iter().for_each(|&(name, value)| history.set_parameter(name, value.into()));
+        history.reserve(events.len());
 
-        // When each thread called and returned, by its own clock.
-        let threads = self.journals.len();
-        let mut own_times: PerThread<SmallVec<[[u32; 2]; 4]>> = smallvec![SmallVec::new(); threads];
-        for &at @ (thread, _) in events {
-            let (event, thread) = (self.event(at), thread as usize);
-            own_times[thread]
-                .push([&event.call, &event.end].map(|point| self.clock(thread, point)[thread]));
-        }
-
-        // A thread's views only grow, so each is counted on from its last.
-        let mut views: SmallVec<[u32; 64]> = smallvec![0; 2 * threads * threads];
+        let (mut calls, mut returns) = self.counters(events);
         let mut links = SmallVec::<[Link; 4]>::new();
         for &at @ (thread, _) in events {
             let (event, journal) = (self.event(at), &self.journals[thread as usize]);
-            let (after, sync) =
-                views[2 * threads * thread as usize..][..2 * threads].split_at_mut(threads);
-            for (view, point, other_end) in
-                [(&mut *after, &event.call, 1), (&mut *sync, &event.end, 0)]
-            {
-                for (other, &seen) in self.clock(thread as usize, point).iter().enumerate() {
-                    let count = &mut view[self.column(other)];
-                    let later = &own_times[other][*count as usize..];
-                    *count +=
-                        later.iter().take_while(|times| times[other_end] <= seen).count() as u32;
-                }
-            }
             links.clear();
-            let lowers = slice(&journal.links, &event.links).iter();
-            links.extend(lowers.filter_map(|&lower| self.link(thread, lower, &seat)));
+            for &lower in journal.links.slice(event.links) {
+                self.link(thread, lower, &seat).into_iter().for_each(|link| links.push(link));
+            }
 
-            let args = slice(&journal.values, &event.args);
-            let mut operation = Operation::new(self.column(thread as usize), event.name, args)
-                .returning(event.result.clone())
+            let (thread, (args, result)) = (thread as usize, journal.args_and_result(event));
+            let mut operation = Operation::new(self.column(thread), event.name, args)
+                .returning(result.clone())
                 .external(event.external)
                 .links(&links);
             if let Origin::RealThreads { .. } = self.origin {
                 operation = operation.times(event.call.time, event.end.time);
             }
             if !matches!(self.origin, Origin::RealThreads { has_views: false }) {
-                operation = operation.after(after).sync(sync);
+                let column = |thread| self.column(thread);
+                operation = operation
+                    .after(returns.view(thread, self.clock(thread, &event.call), column))
+                    .sync(calls.view(thread, self.clock(thread, &event.end), column));
             }
-            if let Some(stamp) = event.commit {
+            if let Some(stamp) = event.commit() {
                 operation = operation.commit(match &self.origin {
                     Origin::Explored { stamps: Some(stamps), .. } => stamps[stamp as usize],
                     _ => stamp,

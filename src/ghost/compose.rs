@@ -6,7 +6,7 @@ use std::fmt;
 use ghostlin_checker::{Error, History, Options, Placements, Report, Rule, Verdict, check};
 
 use super::assemble::{EventRef, Recording};
-use super::journal::{Lower, slice};
+use super::journal::Lower;
 
 /// One object's history, and what the checker made of it.
 #[derive(Clone, Debug)]
@@ -87,9 +87,9 @@ impl Composer<'_> {
     fn check(&mut self, object: usize) -> Result<(), Error> {
         let recording = self.recording;
         let events = std::mem::take(&mut self.unchecked[object]);
-        for &at @ (thread, _) in &events {
+        for &at @ (thread, _) in events.iter().filter(|_| recording.objects.len() > 1) {
             let links =
-                slice(&recording.journals[thread as usize].links, &recording.event(at).links);
+                recording.journals[thread as usize].links.slice(recording.event(at).links);
             for link in links {
                 if let &Lower::Event(index) = link {
                     self.check_unless_done(recording.event((thread, index)).object as usize)?;

@@ -1,10 +1,10 @@
 //! One thread's ghost events.
 
-use std::ops::Range;
-
 use ghostlin_checker::Value;
 use ghostlin_structures::__private::{Datum, Note};
-use smallvec::SmallVec;
+use tracing::level_filters::LevelFilter;
+
+use super::tape::{Span, Tape};
 
 /// An atomic access, as far as a commit needs to know it.
 #[derive(Clone, Copy, Debug)]
@@ -42,22 +42,30 @@ pub(super) enum Lower {
     },
 }
 
+/// A step that an operation can commit with.
 #[derive(Clone, Copy, Debug)]
-struct LastStep {
+struct Commit {
     /// `None` if there is nothing to link to.
     lower: Option<Lower>,
-    stamp: Option<u64>,
-    writer_stamp: Option<u64>,
+    stamp: u64,
+    writer_stamp: u64,
     /// Whether `stamp` is that of another thread's step.
     external: bool,
+}
+
+/// The thread's latest access or return.
+#[derive(Clone, Copy, Debug)]
+struct LastStep {
+    /// `None` after an operation that is placed in hindsight, which has no point to share.
+    commit: Option<Commit>,
     /// The depth of the operation that has linked to it.
-    used_by: Option<usize>,
+    used_by: Option<u32>,
 }
 
 /// A call or a return, with its clock in `Journal::clocks`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Point {
-    pub clock: Range<u32>,
+    pub clock: Span,
     pub time: u64,
 }
 
@@ -65,23 +73,32 @@ pub(super) struct Point {
 pub(super) struct Event {
     pub object: u32,
     pub name: &'static str,
-    pub args: Range<u32>,
-    pub result: Value,
+    /// Its arguments, and then its result unless that is null.
+    values: Span,
+    has_result: bool,
     pub call: Point,
     pub end: Point,
-    pub commit: Option<u64>,
+    stamp: u64,
+    committed: bool,
     pub external: bool,
-    pub links: Range<u32>,
+    pub links: Span,
+}
+
+impl Event {
+    #[inline]
+    pub fn commit(&self) -> Option<u64> {
+        self.committed.then_some(self.stamp)
+    }
 }
 
 #[derive(Debug)]
 struct Open {
     object: u32,
     name: &'static str,
-    args: SmallVec<[Value; 2]>,
+    args: Span,
     call: Point,
-    commit: Option<LastStep>,
-    links: SmallVec<[Lower; 2]>,
+    commit: Option<Commit>,
+    links: Span,
     /// It commits with the last committed operation inside it.
     wraps: bool,
 }
@@ -90,35 +107,29 @@ struct Open {
 pub(crate) struct Journal {
     open: Vec<Open>,
     last: Option<LastStep>,
-    pub(super) events: Vec<Event>,
-    pub(super) values: Vec<Value>,
-    pub(super) clocks: Vec<u32>,
-    pub(super) links: Vec<Lower>,
+    pub(super) events: Tape<Event>,
+    values: Tape<Value>,
+    pub(super) clocks: Tape<u32>,
+    pub(super) links: Tape<Lower>,
     /// A misuse of commits.
     pub(super) fault: Option<String>,
     /// Whether any operation reached an instrumented atomic. If none did, clocks say nothing.
     pub has_views: bool,
 }
 
+#[inline]
 fn value(datum: Datum) -> Value {
+    #[inline(never)]
+    fn list(items: Vec<Datum>) -> Value {
+        Value::List(items.into_iter().map(value).collect())
+    }
     match datum {
         Datum::Unit => Value::Null,
         Datum::Bool(truth) => Value::Bool(truth),
         Datum::Int(number) => Value::Int(number),
         Datum::Text(text) => Value::Str(text),
-        Datum::List(items) => Value::List(items.into_iter().map(value).collect()),
+        Datum::List(items) => list(items),
     }
-}
-
-fn append<T>(all: &mut Vec<T>, items: impl IntoIterator<Item = T>) -> Range<u32> {
-    let index = |len| u32::try_from(len).expect("a thread has recorded too much");
-    let start = index(all.len());
-    all.extend(items);
-    start..index(all.len())
-}
-
-pub(super) fn slice<'a, T>(all: &'a [T], range: &Range<u32>) -> &'a [T] {
-    &all[range.start as usize..range.end as usize]
 }
 
 impl Journal {
@@ -131,31 +142,38 @@ impl Journal {
         (self.last, self.fault, self.has_views) = (None, None, false);
     }
 
+    #[inline]
+    pub(super) fn args_and_result(&self, event: &Event) -> (&[Value], &Value) {
+        match self.values.slice(event.values) {
+            [args @ .., result] if event.has_result => (args, result),
+            args => (args, &Value::Null),
+        }
+    }
+
+    #[inline]
     pub fn depth(&self) -> usize {
         self.open.len()
     }
 
+    #[inline]
     pub fn accessed(
         &mut self,
         AccessStep { stamp, writer_stamp, location, generation, write }: AccessStep,
     ) {
         self.has_views |= !self.open.is_empty();
         let lower = Some(Lower::Access { location, generation, write });
-        self.last = Some(LastStep {
-            lower,
-            stamp: Some(stamp),
-            writer_stamp: Some(writer_stamp),
-            external: false,
-            used_by: None,
-        });
+        let commit = Some(Commit { lower, stamp, writer_stamp, external: false });
+        self.last = Some(LastStep { commit, used_by: None });
     }
 
+    #[inline]
     fn point(&mut self, mark: Mark) -> Point {
-        Point { clock: append(&mut self.clocks, mark.clock.iter().copied()), time: mark.time }
+        Point { clock: self.clocks.push_all(mark.clock), time: mark.time }
     }
 
+    #[inline]
     pub fn call(&mut self, object: u32, name: &'static str, mark: Mark) -> usize {
-        let (call, args, links) = (self.point(mark), SmallVec::new(), SmallVec::new());
+        let (call, args, links) = (self.point(mark), self.values.end(), self.links.end());
         self.open.push(Open { object, name, args, call, commit: None, links, wraps: false });
         self.last = None;
         self.open.len() - 1
@@ -163,8 +181,9 @@ impl Journal {
 
     /// Makes the operation at `depth` a harness's.
     pub fn wrap(&mut self, depth: usize, args: &[i64]) {
-        self.open[depth].wraps = true;
-        self.open[depth].args.extend(args.iter().map(|&arg| Value::Int(arg)));
+        let open = &mut self.open[depth];
+        open.wraps = true;
+        args.iter().for_each(|&arg| self.values.append(&mut open.args, Value::Int(arg)));
     }
 
     /// Commits the harness's operation, if there is one, with the last step.
@@ -174,90 +193,116 @@ impl Journal {
         }
     }
 
-    fn use_last(&mut self, depth: usize) -> Option<LastStep> {
-        let problem = match &mut self.last {
-            Some(last) if last.used_by.is_none_or(|user| user == depth) => {
-                last.used_by = Some(depth);
-                return Some(*last);
+    #[inline]
+    fn use_last(&mut self, depth: usize) -> Option<Commit> {
+        match &mut self.last {
+            Some(last) if last.used_by.is_none_or(|user| user as usize == depth) => {
+                last.used_by = Some(depth as u32);
+                last.commit
             }
-            Some(_) => "commits with a step that another operation has used",
-            None => "commits before it has taken a step",
-        };
+            Some(_) => self.misuse(depth, "commits with a step that another operation has used"),
+            None => self.misuse(depth, "commits before it has taken a step"),
+        }
+    }
+
+    #[cold]
+    fn misuse(&mut self, depth: usize, problem: &str) -> Option<Commit> {
         self.fault.get_or_insert_with(|| format!("{} {problem}", self.open[depth].name));
         None
     }
 
+    #[inline]
+    fn link(&mut self, depth: usize, lower: Lower) {
+        self.links.append(&mut self.open[depth].links, lower);
+    }
+
     /// Takes any note but a return.
+    #[inline]
     pub fn note(&mut self, depth: usize, note: Note) {
         if depth >= self.open.len() {
             return;
         }
         match note {
-            Note::Argument(datum) => self.open[depth].args.push(value(datum)),
+            Note::Argument(datum) => {
+                self.values.append(&mut self.open[depth].args, value(datum));
+            }
             Note::Commit => self.open[depth].commit = self.use_last(depth),
             Note::CommitByWriter => {
-                let step = self.use_last(depth);
-                self.open[depth].commit = step.map(|step| {
+                self.open[depth].commit = self.use_last(depth).map(|step| {
                     // The lower operation itself comes later than the point that is claimed.
                     let lower = step.lower.filter(|lower| !matches!(lower, Lower::Event(_)));
-                    LastStep { lower, stamp: step.writer_stamp, external: true, ..step }
+                    Commit { lower, stamp: step.writer_stamp, external: true, ..step }
                 });
             }
             Note::Link => {
-                let step = self.use_last(depth);
-                self.open[depth].links.extend(step.and_then(|step| step.lower));
+                if let Some(lower) = self.use_last(depth).and_then(|step| step.lower) {
+                    self.link(depth, lower);
+                }
             }
             Note::Rank { lane, generation, write } => {
-                self.open[depth].links.push(Lower::Lane { lane, generation, write });
+                self.link(depth, Lower::Lane { lane, generation, write });
             }
             Note::Abandon => self.open.truncate(depth),
             Note::Return(_) => unreachable!("a return needs a mark"),
         }
     }
 
+    #[inline]
     pub fn finish_with(&mut self, depth: usize, result: Datum, mark: Mark) {
         self.finish(depth, value(result), mark);
     }
 
     pub fn finish(&mut self, depth: usize, result: Value, mark: Mark) {
-        self.open.truncate(depth + 1);
-        let Some(mut open) = self.open.pop() else { return };
-        let step = open.commit;
-        open.links
-            .extend(step.and_then(|step| step.lower).filter(|lower| !open.links.contains(lower)));
-        let commit = step.and_then(|step| step.stamp);
-        tracing::trace!(
-            target: "ghostlin::event",
-            object = open.object,
-            thread = mark.thread,
-            op = open.name,
-            args = ?open.args,
-            %result,
-            event_view = ?slice(&self.clocks, &open.call.clock),
-            sync_view = ?mark.clock,
-            commit,
-            commit_with = ?open.links,
-        );
-
-        // An operation that is placed in hindsight has no point for an upper one to share.
-        let lower = commit.map(|_| Lower::Event(self.events.len() as u32));
-        let writer_stamp = step.and_then(|step| step.writer_stamp);
-        let external = step.is_some_and(|step| step.external);
-        let event = Event {
+        let end = self.point(mark);
+        let Some(open) = self.open.get_mut(depth) else { return };
+        if let Some(lower) = open.commit.and_then(|commit| commit.lower)
+            && !self.links.slice(open.links).contains(&lower)
+        {
+            self.links.append(&mut open.links, lower);
+        }
+        let has_result = !matches!(result, Value::Null);
+        if has_result {
+            self.values.append(&mut open.args, result);
+        }
+        let lower = Some(Lower::Event(self.events.len() as u32));
+        let commit = open.commit.map(|commit| Commit { lower, ..commit });
+        self.events.push(Event {
             object: open.object,
             name: open.name,
-            args: append(&mut self.values, open.args),
-            result,
+            values: open.args,
+            has_result,
             call: open.call,
-            end: self.point(mark),
-            commit,
-            external,
-            links: append(&mut self.links, open.links),
-        };
-        self.events.push(event);
-        self.last = Some(LastStep { lower, stamp: commit, writer_stamp, external, used_by: None });
+            end,
+            stamp: commit.map_or(0, |commit| commit.stamp),
+            committed: commit.is_some(),
+            external: commit.is_some_and(|commit| commit.external),
+            links: open.links,
+        });
+        self.open.truncate(depth);
+        self.last = Some(LastStep { commit, used_by: None });
         if let Some(wrapper) = self.open.last_mut().filter(|open| open.wraps && commit.is_some()) {
-            wrapper.commit = self.last;
+            wrapper.commit = commit;
         }
+        if LevelFilter::current() == LevelFilter::TRACE {
+            self.trace_last_event(mark.thread);
+        }
+    }
+
+    #[cold]
+    fn trace_last_event(&self, thread: usize) {
+        let Some(event) = self.events.last() else { return };
+        let (args, result) = self.args_and_result(event);
+        tracing::trace!(
+            target: "ghostlin::event",
+            object = event.object,
+            thread,
+            op = event.name,
+            ?args,
+            %result,
+            event_view = ?self.clocks.slice(event.call.clock),
+            sync_view = ?self.clocks.slice(event.end.clock),
+            commit = event.commit(),
+            commit_with = ?self.links.slice(event.links),
+        );
     }
 }

@@ -3,6 +3,8 @@
 mod assemble;
 mod compose;
 mod journal;
+mod tape;
+mod view_counter;
 
 pub(crate) use assemble::Recording;
 pub(crate) use compose::Checked;

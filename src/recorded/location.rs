@@ -5,17 +5,19 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering, Ordering::*};
-use std::sync::{Mutex, PoisonError};
 
-use super::session::{Clock, ThreadState, with_thread};
+use ghostlin_structures::{Native, SpinLock};
+
+use super::clock::Clock;
+use super::session::{ThreadState, with_thread};
 use crate::ghost::AccessStep;
 use crate::site::{Access, Role, Source};
 use crate::view::Join;
 
-/// The lock is std's, because `parking_lot_core` loads a futex's word in a callback that may not
+/// The lock never parks, because `parking_lot_core` loads a futex's word in a callback that may not
 /// call into parking_lot.
 #[derive(Debug)]
-pub(crate) struct RealLocation(Mutex<State>);
+pub(crate) struct RealLocation(SpinLock<State, Native>);
 
 #[derive(Debug, Default)]
 struct State {
@@ -41,20 +43,21 @@ fn new_id() -> u64 {
 
 impl RealLocation {
     pub fn new(value: u64) -> Self {
-        Self(Mutex::new(State { value, id: new_id(), ..State::default() }))
+        Self(SpinLock::with_backend(State { value, id: new_id(), ..State::default() }))
     }
 
     pub fn value_mut(&mut self) -> &mut u64 {
-        &mut self.0.get_mut().unwrap_or_else(PoisonError::into_inner).value
+        &mut self.0.get_mut().value
     }
 
     /// Gives the value that the access found, and whether it wrote.
+    #[inline]
     pub fn access(&self, mut access: Access, source: Source) -> (u64, bool) {
         with_thread(|thread| {
             if let Some(weakening) = thread.as_ref().and_then(|thread| thread.session.weakening) {
                 access.for_each_ordering(|role, order| weakening.apply(source, role, order));
             }
-            let mut state = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut state = self.0.lock();
             let old = state.value;
             let (new, order) = access.effect(old, false);
             state.value = new.unwrap_or(old);
@@ -68,6 +71,7 @@ impl RealLocation {
 }
 
 impl State {
+    #[inline]
     fn record(&mut self, thread: &mut ThreadState, reads: bool, write: bool, order: Ordering) {
         let session = &thread.session;
         if std::mem::replace(&mut self.session, session.id) != session.id || !reads {

@@ -1,5 +1,6 @@
 //! Recording a structure on real threads.
 
+mod clock;
 pub(crate) mod location;
 mod recordable;
 pub(crate) mod session;

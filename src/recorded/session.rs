@@ -8,31 +8,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::*};
 use std::thread::{self, ThreadId};
 
+use crossbeam_utils::atomic::AtomicCell;
 use parking_lot::Mutex;
-use smallvec::SmallVec;
 
+use super::clock::Clock;
 use crate::ghost::{Journal, Mark, Object};
 use crate::site::Weakening;
-use crate::view::{Join, Views};
-
-/// A vector clock that counts each thread's calls and returns.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Clock(SmallVec<[u32; 8]>);
-
-impl Clock {
-    pub fn clear(&mut self) {
-        self.0.clear();
-    }
-}
-
-impl Join for Clock {
-    fn join(&mut self, other: &Self) {
-        if self.0.len() < other.0.len() {
-            self.0.resize(other.0.len(), 0);
-        }
-        self.0.iter_mut().zip(&other.0).for_each(|(mine, theirs)| *mine = (*mine).max(*theirs));
-    }
-}
+use crate::view::Views;
 
 pub(crate) struct ThreadState {
     pub(crate) session: Arc<Session>,
@@ -43,16 +25,13 @@ pub(crate) struct ThreadState {
 
 impl ThreadState {
     /// Takes a step that is an operation's call or return.
+    #[inline]
     pub(crate) fn mark<R>(
         &mut self,
         is_return: bool,
         action: impl FnOnce(&mut Journal, Mark) -> R,
     ) -> R {
-        let clock = &mut self.views.current.0;
-        if clock.len() <= self.index {
-            clock.resize(self.index + 1, 0);
-        }
-        clock[self.index] += 1;
+        let clock = self.views.current.tick(self.index);
         // Only a return moves the time on: a call that sees it moved comes later in real time.
         let now = &self.session.now;
         let time = if is_return { now.fetch_add(1, SeqCst) } else { now.load(SeqCst) };
@@ -64,7 +43,7 @@ impl ThreadState {
 }
 
 /// Empty while its thread has the state checked out, and after the recording has ended.
-type Slot = Arc<Mutex<Option<Box<ThreadState>>>>;
+type Slot = Arc<AtomicCell<Option<Box<ThreadState>>>>;
 
 /// A thread's slot, and its identity unless it is entered by number.
 type Member = (Option<ThreadId>, Slot);
@@ -89,14 +68,17 @@ struct Frame {
     holds: u32,
 }
 
-#[derive(Default)]
 struct Local {
     /// The sessions that this thread is working in, the innermost last.
     frames: Vec<Frame>,
+    /// The session that it last left, and its slot there.
     recent: Option<(u64, Slot)>,
 }
 
-thread_local!(static LOCAL: RefCell<Local> = RefCell::default());
+thread_local! {
+    static LOCAL: RefCell<Local> =
+        const { RefCell::new(Local { frames: Vec::new(), recent: None }) };
+}
 
 /// Runs `action` on this thread's state, if it is being recorded.
 #[inline]
@@ -109,15 +91,17 @@ pub(crate) fn with_thread<R>(action: impl FnOnce(Option<&mut ThreadState>) -> R)
 
 /// Undoes one successful `enter`.
 pub(crate) fn leave() {
-    let done = LOCAL.with_borrow_mut(|local| {
-        local.frames.pop_if(|frame| {
+    LOCAL.with_borrow_mut(|Local { frames, recent }| {
+        let done = frames.pop_if(|frame| {
             frame.holds -= 1;
             frame.holds == 0
-        })
+        });
+        if let Some(Frame { state, slot, .. }) = done {
+            let session = state.session.id;
+            slot.store(Some(state));
+            *recent = Some((session, slot));
+        }
     });
-    if let Some(Frame { state, slot, .. }) = done {
-        *slot.lock() = Some(state);
-    }
 }
 
 /// Leaves when dropped.
@@ -152,7 +136,7 @@ impl Session {
 
     fn new_slot(self: &Arc<Self>, index: usize) -> Slot {
         let (views, journal) = Default::default();
-        Arc::new(Mutex::new(Some(Box::new(ThreadState {
+        Arc::new(AtomicCell::new(Some(Box::new(ThreadState {
             session: Arc::clone(self),
             index,
             views,
@@ -182,11 +166,11 @@ impl Session {
                 frame.holds += 1;
                 return Some(());
             }
-            if number.is_some() || recent.as_ref().is_none_or(|(id, _)| *id != self.id) {
-                *recent = Some((self.id, self.slot(number)?));
-            }
-            let slot = Arc::clone(&recent.as_ref()?.1);
-            let state = slot.lock().take()?;
+            let slot = match recent.take() {
+                Some((session, slot)) if session == self.id && number.is_none() => slot,
+                _ => self.slot(number)?,
+            };
+            let state = slot.take()?;
             frames.push(Frame { state, slot, holds: 1 });
             Some(())
         };
@@ -216,7 +200,7 @@ impl Session {
     pub(crate) fn finish(&self) -> Option<(Vec<Object>, Vec<Journal>)> {
         let threads = self.threads.lock().take()?;
         let journals: Vec<_> =
-            threads.iter().map(|(_, slot)| Some(slot.lock().take()?.journal)).collect();
+            threads.iter().map(|(_, slot)| Some(slot.take()?.journal)).collect();
         Some((
             std::mem::take(&mut self.objects.lock()),
             journals.into_iter().collect::<Option<_>>()?,

@@ -8,13 +8,10 @@ use std::fmt::Write as _;
 use std::ops::Range;
 
 pub use operation::{Link, Operation};
-use ragged::Ragged;
+use ragged::{Ragged, set_at};
 
 use crate::error::Place;
 use crate::{Error, Value};
-
-/// Room made at once, so that the history of an explored execution never reallocates.
-const SMALL: usize = 12;
 
 /// The operations of one run on one object. An operation is known by the order of its push.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,9 +25,8 @@ pub struct History {
     results: Vec<Option<Value>>,
     after: Ragged<u32>,
     sync: Ragged<u32>,
-    commits: Vec<Option<u64>>,
-    /// The operations with an external linearization point, in ascending order.
-    external: Vec<u32>,
+    /// The stamps of the rows that are `committed`.
+    commits: Vec<u64>,
     links: Ragged<Link>,
     lines: Vec<u32>,
     has_times: Option<bool>,
@@ -50,6 +46,8 @@ pub(crate) struct Row {
     pub rank: u32,
     name: u16,
     pub returned: bool,
+    committed: bool,
+    external: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -75,19 +73,24 @@ impl History {
             parameters: Vec::new(),
             names: Vec::new(),
             threads: Vec::new(),
-            rows: Vec::with_capacity(SMALL),
+            rows: Vec::new(),
             args: Ragged::new(),
-            results: Vec::with_capacity(SMALL),
+            results: Vec::new(),
             after: Ragged::new(),
             sync: Ragged::new(),
             commits: Vec::new(),
-            external: Vec::new(),
             links: Ragged::new(),
             lines: Vec::new(),
             has_times: None,
             has_views: None,
             has_sync: None,
         }
+    }
+
+    /// Makes room for this many more operations.
+    pub fn reserve(&mut self, operations: usize) {
+        self.rows.reserve(operations);
+        self.results.reserve(operations);
     }
 
     /// The name of its model.
@@ -123,6 +126,7 @@ impl History {
     ///
     /// If it contradicts its thread's earlier operations, has times or views where the others do
     /// not (or the reverse), or passes a limit. The history is then unchanged.
+    #[inline]
     pub fn push(&mut self, operation: Operation<'_>) -> Result<(), Error> {
         let op = self.len();
         let known_name = self.names.iter().position(|name| **name == *operation.name);
@@ -147,6 +151,8 @@ impl History {
             rank: thread.returned,
             name: name as u16,
             returned,
+            committed: operation.commit.is_some(),
+            external: operation.external,
         });
         thread.called += 1;
         thread.returned += u32::from(returned);
@@ -154,19 +160,18 @@ impl History {
 
         self.has_times = Some(operation.times.is_some());
         self.has_views = Some(operation.after.is_some());
+        let room = self.rows.capacity();
         if returned {
             self.has_sync = Some(operation.sync.is_some());
-            self.sync.set(op, operation.sync.unwrap_or_default());
+            self.sync.set(op, operation.sync.unwrap_or_default(), room);
         }
-        self.args.set(op, operation.args);
+        self.args.set(op, operation.args, room);
         self.results.push(operation.result);
-        self.after.set(op, operation.after.unwrap_or_default());
-        self.links.set(op, operation.links);
-        if operation.commit.is_some() {
-            self.commits.resize(op, None);
-            self.commits.push(operation.commit);
+        self.after.set(op, operation.after.unwrap_or_default(), room);
+        self.links.set(op, operation.links, room);
+        if let Some(stamp) = operation.commit {
+            set_at(&mut self.commits, op, 0, stamp, room);
         }
-        self.external.extend(operation.external.then_some(op as u32));
         self.lines.extend(operation.line);
         Ok(())
     }
@@ -273,12 +278,12 @@ impl History {
 
     /// Whether another thread's step commits operation `op`.
     pub fn is_external(&self, op: usize) -> bool {
-        self.external.binary_search_by(|&other| (other as usize).cmp(&op)).is_ok()
+        self.rows[op].external
     }
 
     #[inline]
     pub(crate) fn commit_of(&self, op: usize) -> Option<u64> {
-        self.commits.get(op).copied().flatten()
+        self.rows[op].committed.then(|| self.commits[op])
     }
 
     pub(crate) fn links(&self) -> &[Link] {

@@ -85,7 +85,6 @@ impl<'a> Operation<'a> {
         self
     }
 
-    /// The line of the file on which it was called.
     /// Whether another thread's step commits it: an external linearization point. Reports show
     /// this; it does not affect the verdict.
     #[inline]
@@ -94,6 +93,7 @@ impl<'a> Operation<'a> {
         self
     }
 
+    /// The line of the file on which it was called.
     pub(crate) fn on_line(mut self, line: u32) -> Self {
         self.line = Some(line);
         self

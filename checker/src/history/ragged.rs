@@ -2,6 +2,21 @@
 
 use std::ops::Range;
 
+/// The first row is taken to be typical, up to this length.
+const RESERVED_WIDTH: usize = 16;
+
+/// Makes `value` the last of `column`, at `row`, after as many of `filler` as that takes.
+#[inline(always)]
+pub(super) fn set_at<T: Copy>(column: &mut Vec<T>, row: usize, filler: T, value: T, room: usize) {
+    if column.is_empty() {
+        column.reserve(room);
+    }
+    while column.len() < row {
+        column.push(filler);
+    }
+    column.push(value);
+}
+
 /// Rows stored end to end. A column that nobody fills allocates nothing.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Ragged<T> {
@@ -14,21 +29,23 @@ impl<T: Clone> Ragged<T> {
         Self { items: Vec::new(), ends: Vec::new() }
     }
 
+    #[inline]
     pub fn has_room_for(&self, items: &[T]) -> bool {
         self.items.len() + items.len() <= u32::MAX as usize
     }
 
-    /// Fills `row`, which must come after every row filled so far. Skipped rows are empty.
-    #[inline]
-    pub fn set(&mut self, row: usize, items: &[T]) {
+    /// Fills `row`, which must come after every row filled so far. Skipped rows are empty. The
+    /// history has `room` for so many rows.
+    #[inline(always)]
+    pub fn set(&mut self, row: usize, items: &[T], room: usize) {
         if !items.is_empty() {
             if self.ends.is_empty() {
-                self.ends.reserve(super::SMALL);
-                self.items.reserve(super::SMALL * items.len().min(4));
+                self.items.reserve((room - row) * items.len().min(RESERVED_WIDTH));
             }
-            self.ends.resize(row, self.items.len() as u32);
-            self.items.extend_from_slice(items);
-            self.ends.push(self.items.len() as u32);
+            let start = self.items.len();
+            // Rows are too short for a call of `memcpy` to pay.
+            items.iter().for_each(|item| self.items.push(item.clone()));
+            set_at(&mut self.ends, row, start as u32, self.items.len() as u32, room);
         }
     }
 

@@ -5,7 +5,7 @@ use crate::Error;
 
 impl History {
     /// Says why `operation` cannot come next, if it cannot.
-    #[inline]
+    #[inline(always)]
     pub(super) fn admit(&self, operation: &Operation<'_>, new_name: bool) -> Result<(), String> {
         let (after, sync) =
             (operation.after.unwrap_or_default(), operation.sync.unwrap_or_default());
@@ -132,11 +132,11 @@ impl History {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn same_as_before(before: Option<bool>, now: bool, what: &str) -> Result<(), String> {
-    match (before, now) {
-        (Some(true), false) => Err(format!("it lacks {what}, unlike the operations before it")),
-        (Some(false), true) => Err(format!("it has {what}, unlike the operations before it")),
-        _ => Ok(()),
+    #[cold]
+    fn differs(has: bool, what: &str) -> String {
+        format!("it {} {what}, unlike the operations before it", if has { "has" } else { "lacks" })
     }
+    if before == Some(!now) { Err(differs(now, what)) } else { Ok(()) }
 }

@@ -68,6 +68,7 @@ pub(super) fn unknown_operation(name: &str, args: &[Value], known: &str) -> Stri
 }
 
 /// Checks the result of an operation that returns nothing.
+#[inline]
 pub(super) fn no_result(name: &str, result: Option<&Value>) -> Result<(), String> {
     match result {
         None | Some(Value::Null) => Ok(()),

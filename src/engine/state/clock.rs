@@ -33,7 +33,7 @@ impl Clock {
     }
 
     pub fn widened(&self) -> [u32; MAX_THREADS] {
-        self.0.map(u32::from)
+        std::array::from_fn(|thread| self.0[thread].into())
     }
 }
 
