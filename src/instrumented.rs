@@ -78,6 +78,10 @@ unsafe impl Primitives for Instrumented {
         is_exploring()
     }
 
+    fn explored_thread() -> usize {
+        runtime::current_thread()
+    }
+
     fn random() -> u64 {
         if is_exploring() { 0 } else { Native::random() }
     }

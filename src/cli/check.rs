@@ -9,6 +9,7 @@ use ghostlin_checker::{Format, History, Options, Reader, Report, Value, check, m
 use serde_json::json;
 
 use super::Status;
+use super::options::seconds;
 
 /// A file smaller than this is read too quickly for a progress bar.
 const WORTH_A_BAR: u64 = 16 << 20;
@@ -51,11 +52,6 @@ fn initial(text: &str) -> Result<Value, ghostlin_checker::Error> {
         Err(_) if !text.starts_with(['[', '{', '"']) => Ok(text.into()),
         parsed => parsed,
     }
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.ok_or("expected a number of seconds, zero or more")
 }
 
 /// Why a file got no verdict.

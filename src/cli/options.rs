@@ -21,7 +21,7 @@ impl From<EngineName> for Engine {
     }
 }
 
-pub fn seconds(text: &str) -> Result<Duration, String> {
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.ok_or_else(|| "expected a number of seconds, zero or more".to_owned())
+    seconds.ok_or("expected a number of seconds, zero or more")
 }

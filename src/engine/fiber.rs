@@ -15,6 +15,7 @@ const STACK_BYTES: usize = 512 << 10;
 thread_local! {
     static SPARE_STACKS: RefCell<Vec<DefaultStack>> = const { RefCell::new(Vec::new()) };
     static RUNNING: Cell<*const Yielder<(), ()>> = const { Cell::new(ptr::null()) };
+    static UNFINISHED: Cell<usize> = const { Cell::new(0) };
 }
 
 pub(super) struct Fiber(ManuallyDrop<Coroutine<(), (), (), DefaultStack>>);
@@ -25,7 +26,9 @@ impl Fiber {
             .unwrap_or_else(|| DefaultStack::new(STACK_BYTES).expect("no memory for a stack"));
         Self(ManuallyDrop::new(Coroutine::with_stack(stack, |yielder, ()| {
             RUNNING.set(yielder);
+            UNFINISHED.set(UNFINISHED.get() + 1);
             body();
+            UNFINISHED.set(UNFINISHED.get() - 1);
         })))
     }
 
@@ -40,6 +43,11 @@ impl Fiber {
         SPARE_STACKS.with_borrow_mut(|spare| spare.push(stack));
         None
     }
+}
+
+/// Whether a fiber of this thread has started and not ended.
+pub(super) fn any_unfinished() -> bool {
+    UNFINISHED.get() > 0
 }
 
 /// Runs something that may switch to other fibers before it returns.

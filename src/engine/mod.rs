@@ -4,6 +4,7 @@ mod exploration;
 mod failure;
 pub(crate) mod fault;
 mod fiber;
+mod host;
 mod job;
 pub(crate) mod on_loom;
 pub(crate) mod runtime;

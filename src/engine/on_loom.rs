@@ -16,6 +16,7 @@ use loom::thread::{JoinHandle, Thread};
 
 use super::fault::{Fault, FaultKind, panic_fault};
 use super::fiber::{self, Fiber};
+use super::host::Hosted;
 use super::job::Job;
 use super::runtime::{self, halt, step};
 use super::state::{LocationId, Pick, Status, Watch};
@@ -66,9 +67,10 @@ pub(super) fn explore(job: &Arc<Job>) {
         Strategy::Preemptions(bound) => Some(bound),
         _ => None,
     };
-    let work = || {
+    let job = Arc::clone(job);
+    let work = move || {
         runtime::install(Engine::Loom, job.explorer.settings.clone());
-        let shared = Arc::clone(job);
+        let shared = Arc::clone(&job);
         let model = AssertUnwindSafe(|| builder(preemptions).check(move || run_once(&shared)));
         if let Err(payload) = panic::catch_unwind(model) {
             if !payload.is::<Leave>() {
@@ -80,7 +82,7 @@ pub(super) fn explore(job: &Arc<Job>) {
         }
         job.finish_worker();
     };
-    std::thread::scope(|scope| drop(scope.spawn(work)));
+    Hosted::start(work).join();
 }
 
 fn run_once(job: &Arc<Job>) {

@@ -88,8 +88,7 @@ impl Composer<'_> {
         let recording = self.recording;
         let events = std::mem::take(&mut self.unchecked[object]);
         for &at @ (thread, _) in events.iter().filter(|_| recording.objects.len() > 1) {
-            let links =
-                recording.journals[thread as usize].links.slice(recording.event(at).links);
+            let links = recording.journals[thread as usize].links.slice(recording.event(at).links);
             for link in links {
                 if let &Lower::Event(index) = link {
                     self.check_unless_done(recording.event((thread, index)).object as usize)?;

@@ -34,7 +34,12 @@ impl ViewCounter {
     /// The view of `thread` at `clock`, which is no earlier than at its last call of this.
     /// `column` gives each thread's place in a view.
     #[inline(always)]
-    pub fn view(&mut self, thread: usize, clock: &[u32], column: impl Fn(usize) -> usize) -> &[u32] {
+    pub fn view(
+        &mut self,
+        thread: usize,
+        clock: &[u32],
+        column: impl Fn(usize) -> usize,
+    ) -> &[u32] {
         let view = &mut self.views[self.threads * thread..][..self.threads];
         let points = &*self.points;
         for (other, (&seen, &start)) in clock.iter().zip(&*self.starts).enumerate() {

@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 
 use super::plan::{Instance, Plan};
 use super::{Run, ScenarioError};
-use crate::engine::state::{Execution, MAX_THREADS};
+use crate::engine::state::Execution;
 use crate::engine::{Engine, Explorer, Limit, Strategy, runtime};
 use crate::ghost::{CheckedObject, Recording};
 
@@ -41,10 +41,8 @@ impl Runner for Explorer {}
 
 impl Sealed for Explorer {
     fn thread_limit(&self) -> (usize, &'static str) {
-        match self.effective_engine() {
-            Engine::Views => (MAX_THREADS - 1, "the views engine"),
-            Engine::Loom => (loom::MAX_THREADS - 1, "loom"),
-        }
+        let engine = self.effective_engine();
+        (engine.max_threads() - 1, if engine == Engine::Loom { "loom" } else { "the views engine" })
     }
 
     fn run_plan(&self, plan: &Arc<Plan>) -> Run {

@@ -199,8 +199,7 @@ impl Session {
     /// Ends the recording. Gives `None` if an operation is still under way.
     pub(crate) fn finish(&self) -> Option<(Vec<Object>, Vec<Journal>)> {
         let threads = self.threads.lock().take()?;
-        let journals: Vec<_> =
-            threads.iter().map(|(_, slot)| Some(slot.take()?.journal)).collect();
+        let journals: Vec<_> = threads.iter().map(|(_, slot)| Some(slot.take()?.journal)).collect();
         Some((
             std::mem::take(&mut self.objects.lock()),
             journals.into_iter().collect::<Option<_>>()?,

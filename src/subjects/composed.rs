@@ -57,7 +57,10 @@ fn exchanger() -> Subject {
     ];
     let large = ["exchange 1; exchange 2 | exchange 3; exchange 4"];
     let deep = ["try_exchange 1; try_exchange 2 | try_exchange 3; try_exchange 4 | try_exchange 5"];
-    Subject::new("exchanger", [sized("default", harness, [&small, &medium, &large, &deep])])
+    Subject::new(
+        "exchanger",
+        [Variant::sized("default", harness, [&small, &medium, &large, &deep])],
+    )
 }
 
 fn elimination_stack() -> Subject {
@@ -82,8 +85,12 @@ fn elimination_stack() -> Subject {
         // A pair that meets may have to go before a push that neither has seen.
         "push 1 { push 2; is_empty | pop | pop; push 3 }",
     ];
-    let deep = ["push 1; push 2 | pop; pop | pop; push 3"];
-    Subject::new("elimination-stack", [sized("default", harness, [&small, &medium, &large, &deep])])
+    let deep =
+        ["push 1; push 2 | pop; pop | pop; push 3", "push 1; pop | push 2; pop | push 3; pop"];
+    Subject::new(
+        "elimination-stack",
+        [Variant::sized("default", harness, [&small, &medium, &large, &deep])],
+    )
 }
 
 /// A harness for a snapshot of `$slots` slots, which start as null.
@@ -136,7 +143,7 @@ fn snapshot_variants(two_slots: Harness, three_slots: Harness) -> [Variant; 2] {
     let wide =
         ["write 0 1; write 2 2; write 1 3 | scan", "write 2 1; write 0 2 | write 1 3 | scan"];
     [
-        sized("two-slots", two_slots, [&small, &medium, &large, &deep]),
+        Variant::sized("two-slots", two_slots, [&small, &medium, &large, &deep]),
         Variant::new("three-slots", three_slots).scenarios(Size::Large, &wide),
     ]
 }
@@ -151,10 +158,4 @@ fn versioned_snapshot() -> Subject {
     let two_slots = snapshot_harness!(VersionedSnapshot, 2);
     let three_slots = snapshot_harness!(VersionedSnapshot, 3);
     Subject::new("versioned-snapshot", snapshot_variants(two_slots, three_slots))
-}
-
-fn sized(label: &'static str, harness: Harness, scenarios: [&[&str]; 4]) -> Variant {
-    let sizes = [Size::Small, Size::Medium, Size::Large, Size::Deep].into_iter().zip(scenarios);
-    sizes
-        .fold(Variant::new(label, harness), |variant, (size, texts)| variant.scenarios(size, texts))
 }

@@ -11,7 +11,7 @@ pub(super) fn subjects() -> Vec<Subject> {
 }
 
 /// Scenarios that suit any unbounded stack or queue.
-fn with_push_and_pop_scenarios(variant: Variant) -> Variant {
+fn with_push_and_pop_scenarios(harness: Harness) -> Variant {
     let small = [
         "push 1 | pop",
         "push 1 | push 2",
@@ -29,13 +29,7 @@ fn with_push_and_pop_scenarios(variant: Variant) -> Variant {
     ];
     let deep =
         ["push 1; pop | push 2; pop | push 3; pop", "push 1; push 2 | push 3; push 4 | pop; pop"];
-    let sized = [
-        (Size::Small, &small[..]),
-        (Size::Medium, &medium),
-        (Size::Large, &large),
-        (Size::Deep, &deep),
-    ];
-    sized.into_iter().fold(variant, |variant, (size, scenarios)| variant.scenarios(size, scenarios))
+    Variant::sized("default", harness, [&small, &medium, &large, &deep])
 }
 
 fn treiber_stack() -> Subject {
@@ -44,7 +38,7 @@ fn treiber_stack() -> Subject {
         .operation("pop", [], |stack, []| stack.pop())
         .operation("is_empty", [], |stack, []| stack.is_empty())
         .build();
-    Subject::new("treiber-stack", [with_push_and_pop_scenarios(Variant::new("default", harness))])
+    Subject::new("treiber-stack", [with_push_and_pop_scenarios(harness)])
 }
 
 fn ms_queue() -> Subject {
@@ -60,8 +54,8 @@ fn ms_queue() -> Subject {
     // After a first pop the sentinel is a node, which the next pop retires.
     let retiring =
         ["push 1; pop { push 2 | pop; push 3 }", "push 1; pop { push 2; push 3 | pop; push 4 }"];
-    let variant = Variant::new("default", harness).scenarios(Size::Large, &retiring);
-    Subject::new("ms-queue", [with_push_and_pop_scenarios(variant)])
+    let variant = with_push_and_pop_scenarios(harness).scenarios(Size::Large, &retiring);
+    Subject::new("ms-queue", [variant])
 }
 
 /// A lock, and which threads hold it. A guard cannot outlive one operation, so it is leaked.
@@ -108,10 +102,13 @@ fn spinlock() -> Subject {
         "lock; unlock | is_locked; try_lock",
         "lock; unlock; signal 1 | wait 1; try_lock",
     ];
-    let variant = Variant::new("default", harness)
-        .scenarios(Size::Small, &small)
-        .scenarios(Size::Medium, &["lock; unlock | lock; unlock | lock; unlock", "lock; unlock | try_lock; unlock | try_lock; unlock"])
-        .scenarios(Size::Large, &["lock; unlock; lock; unlock | lock; unlock; try_lock | try_lock; unlock; lock"])
-        .scenarios(Size::Deep, &["lock; unlock; lock; unlock | lock; unlock; lock; unlock | lock; unlock; lock; unlock | try_lock"]);
-    Subject::new("spinlock", [variant])
+    let medium = [
+        "lock; unlock | lock; unlock | lock; unlock",
+        "lock; unlock | try_lock; unlock | try_lock; unlock",
+    ];
+    let large = ["lock; unlock; lock; unlock | lock; unlock; try_lock | try_lock; unlock; lock"];
+    let deep = [
+        "lock; unlock; lock; unlock | lock; unlock; lock; unlock | lock; unlock; lock; unlock | try_lock",
+    ];
+    Subject::new("spinlock", [Variant::sized("default", harness, [&small, &medium, &large, &deep])])
 }

@@ -39,6 +39,12 @@ impl Variant {
         Self { label, harness, scenarios: Vec::new() }
     }
 
+    /// A variant with its small, medium, large and deep scenarios.
+    fn sized(label: &'static str, harness: Harness, scenarios: [&[&str]; 4]) -> Self {
+        let sized = [Size::Small, Size::Medium, Size::Large, Size::Deep].into_iter().zip(scenarios);
+        sized.fold(Self::new(label, harness), |it, (size, texts)| it.scenarios(size, texts))
+    }
+
     fn scenarios(mut self, size: Size, scenarios: &[&str]) -> Self {
         let parse =
             |text: &&str| (size, text.parse().unwrap_or_else(|error| panic!("`{text}`: {error}")));
@@ -121,4 +127,21 @@ pub fn find(name: &str) -> Result<Subject, UnknownSubject> {
 /// As for [`find`].
 pub fn harness(name: &str) -> Result<Harness, UnknownSubject> {
     Ok(find(name)?.variants.swap_remove(0).harness)
+}
+
+/// `verify --deep` exhausts them all.
+#[test]
+fn every_structure_has_scenarios_of_the_promised_shapes() {
+    for Subject { name, variants } in all() {
+        let has = |threads: usize, calls: usize| {
+            let busy = |it: &Scenario| it.threads.iter().filter(|own| own.len() >= calls).count();
+            variants[0].scenarios.iter().any(|(_, scenario)| busy(scenario) >= threads)
+        };
+        assert!(has(2, 2), "{name}");
+        // That queue has two ends, and one thread for each.
+        if name != "spsc-queue" {
+            let pushes_or_locks = ["stack", "queue", "lock"].iter().any(|it| name.ends_with(it));
+            assert!(has(3, if pushes_or_locks { 2 } else { 1 }), "{name}");
+        }
+    }
 }

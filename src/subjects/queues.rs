@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 use std::sync::Mutex;
 use std::time::Duration;
 
-use super::{Size, Subject, Variant};
+use super::{Subject, Variant};
 use crate::harness::{Arg, Call, Harness, Scenario, Specification, Workload};
 use crate::{
     Instrumented, MpmcQueue, SegQueue, SpscConsumer, SpscProducer, SpscQueue, TurnSequencer,
@@ -48,14 +48,10 @@ fn seg_queue() -> Subject {
     ];
     let deep =
         ["push 1; pop | push 2; pop | push 3; pop", "push 1; push 2 | push 3; push 4 | pop; pop"];
-    Subject::new("seg-queue", [variant("default", harness, [&small, &medium, &large, &deep])])
-}
-
-/// Gives a harness its small, medium, large and deep scenarios.
-fn variant(label: &'static str, harness: Harness, scenarios: [&[&str]; 4]) -> Variant {
-    let sized = [Size::Small, Size::Medium, Size::Large, Size::Deep].into_iter().zip(scenarios);
-    sized
-        .fold(Variant::new(label, harness), |variant, (size, texts)| variant.scenarios(size, texts))
+    Subject::new(
+        "seg-queue",
+        [Variant::sized("default", harness, [&small, &medium, &large, &deep])],
+    )
 }
 
 fn turn_sequencer() -> Subject {
@@ -87,7 +83,10 @@ fn turn_sequencer() -> Subject {
     let deep = [
         "complete_turn 0; wait_for_turn 3 | wait_for_turn 1; complete_turn 1 | wait_for_turn 2; complete_turn 2",
     ];
-    Subject::new("turn-sequencer", [variant("default", harness, [&small, &medium, &large, &deep])])
+    Subject::new(
+        "turn-sequencer",
+        [Variant::sized("default", harness, [&small, &medium, &large, &deep])],
+    )
 }
 
 /// A turn is completed once, by a thread that knows that it has come.
@@ -215,7 +214,10 @@ fn spsc_queue() -> Subject {
     let large = ["push 1; push 2; push 3; push 4 | pop; pop; pop; pop"];
     let deep =
         ["push_blocking 1; push_blocking 2; push_blocking 3 | pop_blocking; pop_blocking; pop"];
-    Subject::new("spsc-queue", [variant("default", harness, [&small, &medium, &large, &deep])])
+    Subject::new(
+        "spsc-queue",
+        [Variant::sized("default", harness, [&small, &medium, &large, &deep])],
+    )
 }
 
 fn mpmc_harness(
@@ -302,10 +304,14 @@ fn mpmc_queue() -> Subject {
     let blocking =
         |workload: &Workload| producers_and_consumers(workload.threads, workload.operations);
     let variants = [
-        variant("capacity-2", mpmc_harness(2, 1).build(), two),
-        variant("capacity-1", mpmc_harness(1, 1).build(), one),
-        variant("capacity-3", mpmc_harness(3, 2).workload(blocking).build(), three),
-        variant("capacity-256", mpmc_harness(256, 1).build(), [&[], &[], &["push 1 | pop"], &[]]),
+        Variant::sized("capacity-2", mpmc_harness(2, 1).build(), two),
+        Variant::sized("capacity-1", mpmc_harness(1, 1).build(), one),
+        Variant::sized("capacity-3", mpmc_harness(3, 2).workload(blocking).build(), three),
+        Variant::sized(
+            "capacity-256",
+            mpmc_harness(256, 1).build(),
+            [&[], &[], &["push 1 | pop"], &[]],
+        ),
     ];
     Subject::new("mpmc-queue", variants)
 }

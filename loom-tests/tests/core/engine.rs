@@ -1,6 +1,6 @@
 //! What the engines report, each with a planted fault, and how they own up to their limits.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -296,4 +296,36 @@ fn a_structure_from_outside_the_exploration_is_refused() {
     let queue = Mutex::new(queue);
     let exploration = Explorer::new().check(move || _ = queue.lock().unwrap().pop_mut());
     assert!(exploration.failure().unwrap().reason().contains("made outside the exploration"));
+}
+
+/// A failed execution's threads halt for good, and one may have lent a thread-local to a scoped
+/// thread. The real threads that keep those alive are few, and still explore correctly.
+#[test]
+fn thread_locals_outlive_a_halted_thread() {
+    static DROPS: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
+    struct Lent;
+    impl Drop for Lent {
+        fn drop(&mut self) {
+            DROPS.fetch_add(1, Relaxed);
+        }
+    }
+    thread_local!(static LENT: Lent = const { Lent });
+
+    let hosts = Arc::new(Mutex::new(HashSet::new()));
+    for engine in ENGINES.repeat(250) {
+        let seen = Arc::clone(&hosts);
+        let halted = Explorer::new().engine(engine).check(move || {
+            seen.lock().unwrap().insert(std::thread::current().id());
+            let flag = AtomicUsize::new(0);
+            LENT.with(|_| {
+                while flag.load(Relaxed) == 0 {
+                    spin_loop();
+                }
+            });
+        });
+        assert_eq!(halted.failure().map(|failure| failure.kind()), Some(FaultKind::Deadlock));
+    }
+    assert_eq!(DROPS.load(Relaxed), 0);
+    assert!(hosts.lock().unwrap().len() < 250);
+    assert_fault(None, [|it| it.x.fetch_add(1, Relaxed); 2]);
 }

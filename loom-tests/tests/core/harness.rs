@@ -153,6 +153,26 @@ fn an_audit_tells_needed_orderings_from_the_rest() {
     assert!(audit(Build::Faulty).is_err());
 }
 
+#[test]
+fn an_ordering_that_ends_a_loop_is_needed() {
+    let model =
+        Sequential::new(()).operation("publish", |(), []| ()).operation("read", |(), []| ());
+    let harness = Harness::of(|| [0, 0].map(AtomicI64::new), model)
+        .operation("publish", [], |[data, flag], []| {
+            data.store(1, Relaxed);
+            flag.store(1, Release);
+        })
+        .operation("read", [], |[data, flag], []| {
+            let published = flag.load(Acquire) == 1;
+            while published && data.load(Relaxed) == 0 {}
+        })
+        .build();
+    // SAFETY: there is no unsafe code.
+    let findings = unsafe { harness.audit(&["publish | read".parse().unwrap()], &Explorer::new()) };
+    let kinds = findings.unwrap().into_iter().map(|found| found.counterexample.map(|it| it.kind()));
+    assert_eq!(kinds.collect::<Vec<_>>(), [Some(FaultKind::Livelock); 2]);
+}
+
 /// The product's own stack, with its push weakened, on loom and in a long run on real threads.
 #[test]
 fn our_own_push_needs_its_release() {

@@ -1,12 +1,13 @@
 //! Shares a search among the processor's cores.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::thread::{self, Scope};
 
 use parking_lot::{Condvar, Mutex};
 
 use super::path::Path;
-use super::{Replay, SEARCH, run_once, with};
+use super::{Replay, SEARCH, Search, run_once, with};
+use crate::engine::host::Hosted;
 use crate::engine::job::Job;
 use crate::engine::{Engine, Limit, Strategy, runtime};
 
@@ -20,37 +21,37 @@ struct Queue {
     busy: usize,
 }
 
-struct Pool<'a> {
-    job: &'a Job,
+struct Pool {
+    job: Arc<Job>,
     queue: Mutex<Queue>,
     changed: Condvar,
     hungry: AtomicBool,
     next_sample: AtomicU64,
 }
 
-pub(in crate::engine) fn explore(job: &Job) {
+pub(in crate::engine) fn explore(job: &Arc<Job>) {
     let pool = Pool {
-        job,
+        job: Arc::clone(job),
         queue: Mutex::new(Queue { tasks: vec![Path::default()], busy: 0 }),
         changed: Condvar::new(),
         hungry: AtomicBool::new(false),
         next_sample: AtomicU64::new(0),
     };
-    thread::scope(|scope| pool.start_worker(scope, true));
+    Arc::new(pool).start_worker(true).join();
 }
 
-impl Pool<'_> {
-    fn start_worker<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>, is_first: bool) {
-        scope.spawn(move || {
+impl Pool {
+    fn start_worker(self: Arc<Self>, is_first: bool) -> Hosted {
+        Hosted::start(move || {
             let explorer = &self.job.explorer;
             runtime::install(Engine::Views, explorer.settings.clone());
-            with(|search, _| search.strategy = explorer.strategy.clone());
-            let mut runs = 0;
-            let mut fibers = Vec::new();
+            SEARCH.set(Search { strategy: explorer.strategy.clone(), ..Search::default() });
+            let (mut runs, mut fibers, mut others) = (0, Vec::new(), Vec::new());
             let mut run = || {
                 runs += 1;
                 if is_first && runs == SOLO_RUNS {
-                    (1..explorer.worker_count()).for_each(|_| self.start_worker(scope, false));
+                    let start = |_| Arc::clone(&self).start_worker(false);
+                    others.extend((1..explorer.worker_count()).map(start));
                 }
                 run_once(&self.job.program, &mut fibers);
                 self.job.finish_run(replay_token);
@@ -61,7 +62,8 @@ impl Pool<'_> {
                 _ => self.walk(run),
             }
             self.job.finish_worker();
-        });
+            others.into_iter().for_each(Hosted::join);
+        })
     }
 
     fn sample(&self, seed: u64, runs: u64, mut run: impl FnMut()) {

@@ -7,10 +7,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
-use super::sized;
 use crate::harness::{Call, Harness, Scenario, Workload};
 use crate::instrumented::with_journal;
-use crate::subjects::Subject;
+use crate::subjects::{Subject, Variant};
 use crate::{Arc, Instrumented, Weak};
 
 type Strong = Arc<Payload, Instrumented>;
@@ -239,5 +238,5 @@ pub(super) fn subject() -> Subject {
     let deep = [
         "downgrade; drop; upgrade; drop; drop_weak | downgrade; drop; upgrade; drop_weak; drop | get_mut; drop",
     ];
-    Subject::new("arc", [sized("default", harness(), [&small, &medium, &large, &deep])])
+    Subject::new("arc", [Variant::sized("default", harness(), [&small, &medium, &large, &deep])])
 }

@@ -85,6 +85,12 @@ pub unsafe trait Primitives: Sized + Send + Sync + 'static {
     /// Whether an engine is exploring this thread. Structures then shrink their constants.
     fn exploring() -> bool;
 
+    /// Under exploration, where threads share their thread-locals, the number of this one.
+    #[inline(always)]
+    fn explored_thread() -> usize {
+        0
+    }
+
     /// Cheap random bits, for real threads. Under exploration, use `choose`.
     #[inline]
     fn random() -> u64 {

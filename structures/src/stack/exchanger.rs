@@ -216,26 +216,23 @@ impl<T, B: Backend> Exchanger<T, B> {
         self.visit(value, role, || self.spin_for_answer(patience))
     }
 
-    /// Accepts a partner's offer, or else makes one and leaves it there until `wait` returns.
+    /// Makes an offer and leaves it there until `wait` returns, or else accepts a partner's.
     #[inline]
     fn visit(&self, value: T, role: Role, wait: impl FnOnce()) -> Visit<T> {
-        // Relaxed: a CAS confirms it before it is followed (invariant 1).
-        let found = self.slot.load(Relaxed);
-        if !found.is_null() && found.addr() & Role::MASK != role.partner() as usize {
-            return Visit::Alone(value);
-        }
         let identity = Identity::new(B::new_identity);
         let value = UnsafeCell::new(MaybeUninit::new(value));
         let ours = allocate::<_, B>(Parcel { value, identity: identity.clone(), _filler: 0 });
         let offer = ours.map_addr(|address| address | role as usize);
 
-        let theirs = if !found.is_null() {
-            self.accept(found, ours, &identity, role).map(|theirs| (theirs, true))
-        } else if self.offer(offer, &identity) {
-            wait();
-            (!self.withdraw(offer, &identity)).then(|| (self.acknowledge(), false))
-        } else {
-            None
+        let theirs = match self.offer(offer, &identity) {
+            Ok(()) => {
+                wait();
+                (!self.withdraw(offer, &identity)).then(|| (self.acknowledge(), false))
+            }
+            Err(found) if found.addr() & Role::MASK == role.partner() as usize => {
+                self.accept(found, ours, &identity, role).map(|theirs| (theirs, true))
+            }
+            Err(_) => None,
         };
         // SAFETY: we took their parcel out of the slot, or ours is not in it (invariant 1).
         unsafe {
@@ -247,15 +244,19 @@ impl<T, B: Backend> Exchanger<T, B> {
         }
     }
 
-    fn offer(&self, offer: *mut Parcel<T, B>, identity: &Identity<B>) -> bool {
+    /// If the slot is taken, gives what it holds.
+    fn offer(
+        &self,
+        offer: *mut Parcel<T, B>,
+        identity: &Identity<B>,
+    ) -> Result<(), *mut Parcel<T, B>> {
         let op = self.log.call("offer").with(|| identity);
-        // Release: publishes our parcel to `accept`.
-        let offered = self.slot.compare_exchange(ptr::null_mut(), offer, Release, Relaxed).is_ok();
-        if offered {
-            op.commit();
-            op.done();
-        }
-        offered
+        // Release: publishes our parcel to `accept`. Relaxed on failure: `accept` confirms what we
+        // found before it is followed (invariant 1).
+        self.slot.compare_exchange(ptr::null_mut(), offer, Release, Relaxed)?;
+        op.commit();
+        op.done();
+        Ok(())
     }
 
     /// Puts `ours` in place of an offer, and gives the parcel that was offered.

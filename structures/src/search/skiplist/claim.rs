@@ -46,12 +46,12 @@ impl<'a, K, V, B: Backend> Claim<'a, K, V, B> {
     /// `shares` is 1 or 2, and the node's list is borrowed for `'a`.
     #[inline(always)]
     pub(super) unsafe fn acquire(node: NodeRef<'_, K, V, B>, shares: u32) -> Option<Self> {
-        // Acquire: pairs with `release`. Kept: without it the search that follows a count of zero
-        // may miss the node's marks and find it again, which changes no result but need not end.
+        // Acquire: pairs with `release`, so that the search that follows a count of zero sees the
+        // node's marks. Otherwise it could find the node again for ever.
         let mut count = node.shares().load(Acquire);
         while count & !BUILT != 0 {
             assert!(count & !BUILT < MOST_SHARES, "too many references to one skiplist entry");
-            // Relaxed: the search has acquired the node. Acquire is Kept: as for the load.
+            // Relaxed: the search has acquired the node. Kept: a failure can find zero too.
             match node.shares().compare_exchange(count, count + shares, Relaxed, Acquire) {
                 // SAFETY: the caller's promise, and the shares are now ours.
                 Ok(_) => return Some(unsafe { Self::adopt(node, shares) }),
@@ -120,7 +120,7 @@ pub(super) unsafe fn release<K, V, B: Backend>(node: NodeRef<'_, K, V, B>, share
     }
 
     // AcqRel: pairs with itself, so every unlinking and every use under a claim happens before
-    // the retirement. Kept: a claim is used without a pin, so no grace period covers that use.
+    // the retirement. A claim is used without a pin, so no grace period covers that use.
     if node.shares().fetch_sub(shares as usize, AcqRel) & !BUILT == shares {
         // SAFETY: that was the last share.
         unsafe { retire(node) }

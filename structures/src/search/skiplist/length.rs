@@ -22,8 +22,7 @@ impl<B: Backend> Length<B> {
 
     #[inline]
     pub fn add(&self, change: isize) {
-        // An engine's threads share their thread-locals. Two stripes let it reach a negative sum.
-        let stripe = if B::exploring() { usize::from(change < 0) } else { own_stripe() };
+        let stripe = if B::exploring() { B::explored_thread() % STRIPES } else { own_stripe() };
         self.0[stripe].0.fetch_add(change.cast_unsigned(), Relaxed);
     }
 

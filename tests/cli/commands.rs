@@ -1,40 +1,11 @@
 //! The commands other than `check`.
 
-#![cfg(feature = "cli")]
-
-use std::io::Write;
-use std::process::{Command, Stdio};
-
 use serde_json::{Value, json};
 
-struct Output {
-    status: i32,
-    stdout: String,
-    stderr: String,
-}
-
-impl Output {
-    #[track_caller]
-    fn json(&self, status: i32) -> Vec<Value> {
-        assert_eq!(self.status, status, "{}{}", self.stdout, self.stderr);
-        self.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
-    }
-}
+use crate::{Output, ghostlin_in};
 
 fn ghostlin_with(args: &[&str], input: &str) -> Output {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_ghostlin"));
-    let mut child = command
-        .args(args)
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
-    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
-    let output = child.wait_with_output().unwrap();
-    let [stdout, stderr] =
-        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    Output { status: output.status.code().unwrap(), stdout, stderr }
+    ghostlin_in(".".as_ref(), args, input)
 }
 
 fn ghostlin(args: &[&str]) -> Output {

@@ -1,29 +1,15 @@
-//! `ghostlin check`, as a user runs it.
-
-#![cfg(feature = "cli")]
+//! `ghostlin check`.
 
 use std::fs;
-use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
 
-use serde_json::{Value, json};
+use serde_json::json;
+
+use crate::{Output, ghostlin_in};
 
 const GOOD: &str = "# @object atomic-queue\n[1] call add(1)\n[1] return\n[2] call add(2)\n[2] return\n[3] call remove\n[3] return 1\n";
 const READ_7: &str =
     "{:process 0, :type :invoke, :f :read}\n{:process 0, :type :ok, :f :read, :value 7}\n";
-
-struct Outcome {
-    status: i32,
-    out: String,
-    err: String,
-}
-
-impl Outcome {
-    fn rows(&self) -> Vec<Value> {
-        self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
-    }
-}
 
 /// A fresh directory with a file for each verdict and one that is broken.
 fn directory(test: &str) -> PathBuf {
@@ -42,23 +28,9 @@ fn directory(test: &str) -> PathBuf {
     directory
 }
 
-fn check(directory: &Path, args: &str, input: &str) -> Outcome {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_ghostlin"));
-    command.arg("check").args(args.split_whitespace()).current_dir(directory);
-    let mut child = command
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
-    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
-    let output = child.wait_with_output().unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    Outcome {
-        status: output.status.code().unwrap(),
-        out: text(output.stdout),
-        err: text(output.stderr),
-    }
+fn check(directory: &Path, args: &str, input: &str) -> Output {
+    let args: Vec<_> = ["check"].into_iter().chain(args.split_whitespace()).collect();
+    ghostlin_in(directory, &args, input)
 }
 
 #[test]
@@ -76,7 +48,7 @@ fn the_worst_file_sets_the_exit_status() {
     }
     assert!(
         check(&directory, "--timeout 0.01 hard", "")
-            .out
+            .stdout
             .starts_with("hard: unknown: the search ran out of time")
     );
 }
@@ -84,8 +56,8 @@ fn the_worst_file_sets_the_exit_status() {
 #[test]
 fn a_broken_file_is_named_and_does_not_stop_the_others() {
     let outcome = check(&directory("json"), "--json broken ./good bad", "");
-    assert_eq!(outcome.err, "error: broken: line 7: a return without a call: 4 is not open\n");
-    let rows = outcome.rows();
+    assert_eq!(outcome.stderr, "error: broken: line 7: a return without a call: 4 is not open\n");
+    let rows = outcome.json(2);
     assert_eq!((&rows[0]["line"], rows[0].get("verdict")), (&json!(7), None));
     assert_eq!((&rows[1]["file"], &rows[1]["verdict"]), (&json!("./good"), &json!("linearizable")));
     assert_eq!(rows[2]["fault"], json!({ "lines": [2, 4, 6], "culprit": 6, "valid_prefix": 2 }));
@@ -102,7 +74,7 @@ bad: violation: remove returned 2 while 1, added before it, was still in the que
 >    6   remove → 2   6..7
 
 ";
-    assert_eq!(check(&directory("text"), "bad", "").out, expected);
+    assert_eq!(check(&directory("text"), "bad", "").stdout, expected);
 }
 
 #[test]
@@ -114,7 +86,7 @@ fn options_override_what_is_detected() {
     assert_eq!(check(&directory, "--format edn good", "").status, 2);
     assert!(
         check(&directory, "--generations good", "")
-            .out
+            .stdout
             .contains("generation 3    thread 0: remove → 1")
     );
 }
@@ -131,8 +103,8 @@ fn a_bad_option_is_named() {
         "--initial [1",
     ] {
         let outcome = check(&directory, &format!("{option} good"), "");
-        assert_eq!((outcome.status, &*outcome.out), (2, ""), "{option}");
-        assert!(outcome.err.contains(option.split(' ').next().unwrap()), "{}", outcome.err);
+        assert_eq!((outcome.status, &*outcome.stdout), (2, ""), "{option}");
+        assert!(outcome.stderr.contains(option.split(' ').next().unwrap()), "{}", outcome.stderr);
     }
 }
 
@@ -144,6 +116,6 @@ fn the_page_shows_the_worst_file_and_overwrites_no_history() {
     assert_eq!(check(&directory, "good --html ./good", "").status, 2);
     assert_eq!(fs::read_to_string(directory.join("good")).unwrap(), GOOD);
     assert!(
-        check(&directory, "good --html no/such/page.html", "").err.contains("no/such/page.html")
+        check(&directory, "good --html no/such/page.html", "").stderr.contains("no/such/page.html")
     );
 }

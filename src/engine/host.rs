@@ -1,0 +1,60 @@
+//! The real threads that explorations run on.
+//!
+//! A halted fiber may have lent its thread's locals to a scoped thread, and will never wait for
+//! that thread. So a host with a halted fiber never exits: it sleeps, and once many do, they host
+//! later explorations.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread;
+
+use parking_lot::Mutex;
+
+use super::fiber;
+
+/// A new host is better while we can afford one: it has fresh thread-locals, and prints where the
+/// test that started it does.
+const MOST_ASLEEP: usize = 128;
+
+type Task = (Box<dyn FnOnce() + Send>, Sender<thread::Result<()>>);
+
+static ASLEEP: Mutex<Vec<Sender<Task>>> = Mutex::new(Vec::new());
+
+/// Work under way on a host.
+#[must_use]
+pub(super) struct Hosted(Receiver<thread::Result<()>>);
+
+impl Hosted {
+    pub fn start(work: impl FnOnce() + Send + 'static) -> Self {
+        let (done, result) = mpsc::channel();
+        let task: Task = (Box::new(work), done);
+        let sleeper = Some(ASLEEP.lock()).filter(|all| all.len() >= MOST_ASLEEP);
+        match sleeper.and_then(|mut all| all.pop()) {
+            Some(host) => host.send(task).expect("a sleeping host never exits"),
+            None => drop(thread::spawn(|| host(task))),
+        }
+        Self(result)
+    }
+
+    /// Waits for the work, and passes its panic on.
+    pub fn join(self) {
+        if let Err(panic) = self.0.recv().expect("a host reports before it exits") {
+            panic::resume_unwind(panic);
+        }
+    }
+}
+
+fn host(first: Task) {
+    let (wake, later) = mpsc::channel();
+    for (work, done) in [first].into_iter().chain(later) {
+        let result = panic::catch_unwind(AssertUnwindSafe(work));
+        let stays = fiber::any_unfinished();
+        if stays {
+            ASLEEP.lock().push(wake.clone());
+        }
+        let _ = done.send(result);
+        if !stays {
+            return;
+        }
+    }
+}
