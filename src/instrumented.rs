@@ -218,6 +218,20 @@ impl Location {
         }
     }
 
+    /// A compare-and-swap, on values that `encode` and `decode` turn into bits and back.
+    #[track_caller]
+    pub(crate) fn exchange<V>(
+        &self,
+        Exchange { expected, new, success, failure, weak }: Exchange<V>,
+        encode: impl Fn(V) -> u64,
+        decode: impl Fn(u64) -> V,
+    ) -> Result<V, V> {
+        let (expected, new) = (encode(expected), encode(new));
+        let (old, wrote) =
+            self.access(Access::Exchange(Exchange { expected, new, success, failure, weak }));
+        if wrote { Ok(decode(old)) } else { Err(decode(old)) }
+    }
+
     /// A non-atomic access. Gives the old value.
     #[track_caller]
     pub(crate) fn exclusive(&mut self, new: Option<u64>) -> u64 {
@@ -269,14 +283,8 @@ impl<V: Word> RawAtomic<V> for Location {
         V::from_bits(self.access(Access::Update(&update, order)).0)
     }
 
-    fn compare_exchange(
-        &self,
-        Exchange { expected, new, success, failure, weak }: Exchange<V>,
-    ) -> Result<V, V> {
-        let (expected, new) = (expected.to_bits(), new.to_bits());
-        let (old, wrote) =
-            self.access(Access::Exchange(Exchange { expected, new, success, failure, weak }));
-        if wrote { Ok(V::from_bits(old)) } else { Err(V::from_bits(old)) }
+    fn compare_exchange(&self, exchange: Exchange<V>) -> Result<V, V> {
+        self.exchange(exchange, V::to_bits, V::from_bits)
     }
 
     fn read_mut(&mut self) -> V {

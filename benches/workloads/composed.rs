@@ -165,7 +165,7 @@ pub fn add(suite: &mut Suite) {
         entrant::<TreiberStack<u64>>("TreiberStack"),
         entrant::<Mutex<Vec<u64>>>("Mutex<Vec>"),
     ];
-    compare(suite, &stacks);
+    compare(suite, 400_000, &stacks);
     suite.footprints.push(footprint::<EliminationStack<u64>>("EliminationStack"));
     exchanges(suite);
     arcs(suite);

@@ -2,8 +2,8 @@
 
 #[cfg(feature = "checking")]
 mod checking;
+mod classic;
 mod composed;
-mod first;
 mod push_pop;
 mod queues;
 mod search;
@@ -12,7 +12,7 @@ use crate::case::Suite;
 
 pub fn suite() -> Suite {
     let mut suite = Suite::default();
-    first::add(&mut suite);
+    classic::add(&mut suite);
     queues::add(&mut suite);
     composed::add(&mut suite);
     search::add(&mut suite);

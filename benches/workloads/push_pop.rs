@@ -30,38 +30,39 @@ macro_rules! push_pop {
 }
 pub(crate) use push_pop;
 
-#[derive(Clone, Copy)]
-enum Shape {
+/// How many items a burst has.
+pub const BURST: u64 = 1_000_000;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shape {
     /// Each thread pushes and pops in turn.
     Pairs,
     /// Half the threads push and half pop.
     Handoff,
-    /// The threads push a million items between them, and then pop them.
+    /// The threads push every item, and then pop them.
     Burst,
 }
 
-impl Shape {
-    fn items(self) -> u64 {
-        if let Self::Burst = self { 1_000_000 } else { 400_000 }
-    }
+#[derive(Clone, Copy)]
+pub struct Load {
+    pub shape: Shape,
+    threads: usize,
+    items: u64,
+}
 
-    fn run<C: PushPop>(self, threads: usize) -> Duration {
-        let collection = C::default();
-        let share = self.items() / threads as u64;
-        let push = |count| (0..count).for_each(|value| collection.put(value));
-        let pop = |count| {
-            for _ in 0..count {
-                while black_box(collection.take()).is_none() {
-                    std::thread::yield_now();
-                }
-            }
-        };
-        match self {
-            Self::Pairs => time_threads(threads, |_| (0..share).for_each(|_| (push(1), pop(1)).1)),
-            Self::Handoff => time_threads(threads, |thread| {
+impl Load {
+    /// `take` returns only once it has an item.
+    pub fn time(self, put: impl Fn(u64) + Sync, take: impl Fn() -> u64 + Sync) -> Duration {
+        let Self { shape, threads, items } = self;
+        let share = items / threads as u64;
+        let push = |count| (0..count).for_each(&put);
+        let pop = |count| (0..count).for_each(|_: u64| _ = black_box(take()));
+        match shape {
+            Shape::Pairs => time_threads(threads, |_| (0..share).for_each(|_| (push(1), pop(1)).1)),
+            Shape::Handoff => time_threads(threads, |thread| {
                 if thread % 2 == 0 { push(2 * share) } else { pop(2 * share) }
             }),
-            Self::Burst => {
+            Shape::Burst => {
                 time_threads(threads, |_| push(share)) + time_threads(threads, |_| pop(share))
             }
         }
@@ -69,27 +70,33 @@ impl Shape {
 }
 
 /// A collection in the comparison.
-pub struct Entrant(&'static str, fn(Shape, usize) -> Duration);
+pub struct Entrant(pub &'static str, pub fn(Load) -> Duration);
 
 pub fn entrant<C: PushPop>(name: &'static str) -> Entrant {
-    Entrant(name, Shape::run::<C>)
+    Entrant(name, |load| {
+        let collection = C::default();
+        let take = || loop {
+            match collection.take() {
+                Some(item) => break item,
+                None => std::thread::yield_now(),
+            }
+        };
+        load.time(|value| collection.put(value), take)
+    })
 }
 
-/// Sets the first entrant against the others, on every workload.
-pub fn compare(suite: &mut Suite, entrants: &[Entrant]) {
-    for (shape, name) in [
-        (Shape::Pairs, "pairs"),
-        (Shape::Handoff, "producers and consumers"),
-        (Shape::Burst, "burst"),
+/// Sets the first entrant against the others, on every workload. All but the burst have `items`.
+pub fn compare(suite: &mut Suite, items: u64, entrants: &[Entrant]) {
+    for (shape, name, items) in [
+        (Shape::Pairs, "pairs", items),
+        (Shape::Handoff, "producers and consumers", items),
+        (Shape::Burst, "burst", BURST),
     ] {
-        for threads in THREAD_COUNTS
-            .into_iter()
-            .filter(|&threads| threads > 1 || !matches!(shape, Shape::Handoff))
-        {
-            let case = Case::new(entrants[0].0, name, threads, 2 * shape.items());
-            let add = |case: Case, &Entrant(name, run)| {
-                case.contender(name, move || move || run(shape, threads))
-            };
+        for threads in THREAD_COUNTS.into_iter().filter(|&it| it > 1 || shape != Shape::Handoff) {
+            let load = Load { shape, threads, items };
+            let add =
+                |case: Case, &Entrant(name, run)| case.contender(name, move || move || run(load));
+            let case = Case::new(entrants[0].0, name, threads, 2 * items);
             suite.cases.push(entrants.iter().fold(case, add));
         }
     }

@@ -1,21 +1,18 @@
 //! The segmented queue, and the bounded queue with and without blocking.
 
 use std::collections::VecDeque;
-use std::hint::black_box;
 use std::thread;
-use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender};
 use crossbeam_queue::ArrayQueue;
 use ghostlin_structures::{MpmcQueue, SegQueue};
 use parking_lot::{Condvar, Mutex};
 
-use super::push_pop::{compare, entrant, footprint, push_pop};
-use crate::case::{Case, Suite, THREAD_COUNTS, time_threads};
+use super::push_pop::{BURST, Entrant, Shape, compare, entrant, footprint, push_pop};
+use crate::case::Suite;
 use crate::memory::Footprint;
 
 const CAPACITY: usize = 1024;
-const ITEMS: usize = 1_000_000;
 
 push_pop!(SegQueue<u64>, crossbeam_queue::SegQueue<u64>);
 
@@ -120,33 +117,12 @@ bounded!(
     channel.0.1.recv().unwrap()
 );
 
-/// The shapes of the unbounded workloads. A burst gets a queue that holds all of it.
-const WORKLOADS: [&str; 3] = ["pairs", "producers and consumers", "burst"];
-
-fn run<Q: Bounded>(workload: &str, threads: usize) -> Duration {
-    let queue = Q::new(if workload == "burst" { ITEMS } else { CAPACITY });
-    let share = ITEMS / threads;
-    let put = |count| (0..count as u64).for_each(|value| queue.put(value));
-    let take = |count| (0..count).for_each(|_: usize| _ = black_box(queue.take()));
-    match workload {
-        "pairs" => time_threads(threads, |_| (0..share).for_each(|_| (put(1), take(1)).1)),
-        "burst" => time_threads(threads, |_| put(share)) + time_threads(threads, |_| take(share)),
-        _ => time_threads(threads, |id| if id % 2 == 0 { put(2 * share) } else { take(2 * share) }),
-    }
-}
-
-type Contender = (&'static str, fn(&str, usize) -> Duration);
-
-fn compare_bounded(suite: &mut Suite, contenders: &[Contender]) {
-    for (workload, threads) in WORKLOADS.iter().flat_map(|name| THREAD_COUNTS.map(|n| (*name, n))) {
-        if threads > 1 || workload != WORKLOADS[1] {
-            let mut case = Case::new(contenders[0].0, workload, threads, 2 * ITEMS as u64);
-            for &(name, run) in contenders {
-                case = case.contender(name, move || move || run(workload, threads));
-            }
-            suite.cases.push(case);
-        }
-    }
+/// A burst gets a queue that holds all of it.
+fn bounded<Q: Bounded>(name: &'static str) -> Entrant {
+    Entrant(name, |load| {
+        let queue = Q::new(if load.shape == Shape::Burst { BURST as usize } else { CAPACITY });
+        load.time(|value| queue.put(value), || queue.take())
+    })
 }
 
 pub fn add(suite: &mut Suite) {
@@ -155,17 +131,17 @@ pub fn add(suite: &mut Suite) {
         entrant::<crossbeam_queue::SegQueue<u64>>("crossbeam SegQueue"),
         entrant::<Mutex<VecDeque<u64>>>("Mutex<VecDeque>"),
     ];
-    compare(suite, &unbounded);
-    let polling: [Contender; 2] =
-        [("MpmcQueue", run::<MpmcQueue<u64>>), ("ArrayQueue", run::<ArrayQueue<u64>>)];
-    compare_bounded(suite, &polling);
-    let blocking: [Contender; 4] = [
-        ("MpmcQueue, blocking", run::<Blocking<1>>),
-        ("crossbeam-channel", run::<Channel>),
-        ("Mutex<VecDeque> with Condvars", run::<Locked>),
-        ("MpmcQueue, stride 11", run::<Blocking<11>>),
+    compare(suite, 400_000, &unbounded);
+    let polling =
+        [bounded::<MpmcQueue<u64>>("MpmcQueue"), bounded::<ArrayQueue<u64>>("ArrayQueue")];
+    compare(suite, 1_000_000, &polling);
+    let blocking = [
+        bounded::<Blocking<1>>("MpmcQueue, blocking"),
+        bounded::<Channel>("crossbeam-channel"),
+        bounded::<Locked>("Mutex<VecDeque> with Condvars"),
+        bounded::<Blocking<11>>("MpmcQueue, stride 11"),
     ];
-    compare_bounded(suite, &blocking);
+    compare(suite, 1_000_000, &blocking);
     suite.footprints.extend([
         footprint::<SegQueue<u64>>("SegQueue"),
         footprint::<crossbeam_queue::SegQueue<u64>>("crossbeam SegQueue"),

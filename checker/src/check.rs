@@ -3,7 +3,7 @@
 use crate::error::Place;
 use crate::explain::{Refutation, explain};
 use crate::models::model_for;
-use crate::monitor::{self, Reading, monitor};
+use crate::monitor::{Judgement, Reading, monitor};
 use crate::problem::{Parsed, Placed, Problem};
 use crate::report::Finding;
 use crate::search::{Budget, Outcome, search, search_parts, split};
@@ -32,6 +32,7 @@ pub fn check_with<M: Model>(
     model: &M,
     options: &Options,
 ) -> Result<Report, Error> {
+    history.validate_sync_views()?;
     solve(Problem::new(history, &Parsed::new(history, model)?), options)
 }
 
@@ -78,18 +79,16 @@ fn decide(problem: Problem<'_>, options: &Options) -> Result<Report, Error> {
     let placed =
         |order: Vec<u32>| order.into_iter().map(|op| Placed { op, choice: 0 }).collect::<Vec<_>>();
     match monitor(problem, &everything, Reading::default()) {
-        monitor::Finding::Refuted(suspects) => {
+        Judgement::Refuted(suspects) => {
             return violation(&everything, Refutation::Monitor(suspects), Method::Monitor);
         }
-        monitor::Finding::Order(order) => {
+        Judgement::Order(order) => {
             let with_ties_ordered = || match monitor(
                 problem,
                 &everything,
                 Reading { order_ties: true, cutoff: None },
             ) {
-                monitor::Finding::Order(order) => {
-                    complete(problem, &placed(order), Method::Monitor)
-                }
+                Judgement::Order(order) => complete(problem, &placed(order), Method::Monitor),
                 _ => None,
             };
             if let Some(report) =
@@ -98,7 +97,7 @@ fn decide(problem: Problem<'_>, options: &Options) -> Result<Report, Error> {
                 return Ok(report);
             }
         }
-        monitor::Finding::Undecided => {}
+        Judgement::Undecided => {}
     }
 
     if let Some(parts) =

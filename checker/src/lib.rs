@@ -2,7 +2,7 @@
 //!
 //! A [`History`] is linearizable when one total order of its operations follows a [`Model`],
 //! respects happens-before, and meets the model's synchronisation duties. [`check`] looks for that
-//! order, and believes it only after [`verify`] has replayed it.
+//! order, and believes it only after a small verifier has replayed it.
 //!
 //! ```
 //! use ghostlin_checker::{History, Operation, Options, Verdict, check};
@@ -21,6 +21,7 @@
 
 mod buckets;
 mod check;
+mod clip;
 mod error;
 mod explain;
 mod formats;
@@ -47,4 +48,4 @@ pub use omo::{Omo, Placements, Rule};
 pub use options::Options;
 pub use report::{Method, Report, Verdict};
 pub use value::Value;
-pub use verify::{Rejection, verify};
+use verify::{Rejection, verify};

@@ -251,6 +251,18 @@ impl<'a> Step<'a> {
         }
     }
 
+    /// This operation's number in the history.
+    pub(crate) fn operation(&self) -> usize {
+        self.op
+    }
+
+    /// Demands that this operation is called before `earlier` returns, and that `earlier`
+    /// synchronises with it.
+    pub(crate) fn meet(&self, earlier: usize) -> Result<(), Refusal> {
+        self.require(!self.history.precedes(earlier, self.op))?;
+        Self { op: earlier, ..*self }.synchronise_with(self.origin()).map_err(|_| self.refuse())
+    }
+
     /// A nondeterministic choice of a number below `count`. The checker tries them all.
     ///
     /// # Panics

@@ -5,7 +5,10 @@ pub mod specimens;
 use std::collections::BTreeSet;
 
 use ghostlin::harness::{Harness, Run, Scenarios};
-use ghostlin::{Engine, Explorer, Failure, Value};
+use ghostlin::{CheckedObject, Engine, Explorer, Failure, FaultKind, Value};
+
+/// Both engines.
+pub const ENGINES: [Engine; 2] = [Engine::Views, Engine::Loom];
 
 /// Whether a specimen has its fault, or is its corrected twin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,9 +64,36 @@ pub fn assert_outcomes_on(
 /// [`assert_outcomes_on`] for both engines.
 #[track_caller]
 pub fn assert_outcomes(harness: &Harness, scenario: &str, expected: &[&str]) {
-    for engine in [Engine::Views, Engine::Loom] {
+    for engine in ENGINES {
         let _ = assert_outcomes_on(engine, harness, scenario, expected);
     }
+}
+
+/// Whether a suspended thread can keep another from finishing. If not, the search was complete.
+#[track_caller]
+pub fn blocks(name: &str, scenario: &str) -> bool {
+    let run = subject(name).check_progress(&scenario.parse().unwrap(), &Explorer::new()).unwrap();
+    let blocked = run.failure().is_some_and(|failure| failure.kind() == FaultKind::Blocked);
+    assert!(blocked || run.is_complete(), "{name}: {run}");
+    blocked
+}
+
+/// What `find` makes of the executions of a scenario, which must pass without a search.
+#[track_caller]
+pub fn findings<F: Ord + Send + 'static>(
+    engine: Engine,
+    name: &str,
+    scenario: &str,
+    find: impl Fn(&[CheckedObject]) -> Option<F> + Send + Sync + 'static,
+) -> BTreeSet<F> {
+    let (sender, found) = std::sync::mpsc::channel();
+    let observe =
+        move |objects: &[_]| find(objects).into_iter().for_each(|it| sender.send(it).unwrap());
+    let explorer = Explorer::new().engine(engine);
+    let run = subject(name).observe(&scenario.parse().unwrap(), &explorer, observe).unwrap();
+    run.assert_passed();
+    assert!(run.is_complete() && run.placements().searches == 0, "{run}");
+    found.try_iter().collect()
 }
 
 /// Searches the default generated scenarios: the faulty build must fail, and its twin must pass.

@@ -6,6 +6,7 @@ use std::fmt;
 use ghostlin_checker::Verdict;
 use rustc_hash::FxHashSet;
 
+use super::state::MAX_TIME;
 use super::{Failure, MAX_EVENTS};
 use crate::site::Site;
 
@@ -35,6 +36,10 @@ pub enum Limit {
     Time,
     /// An execution grew too long.
     Steps,
+    /// One thread took too many steps, counting its uses of cells and its spin hints.
+    ThreadSteps,
+    /// The program started more threads than the engine can run.
+    Threads,
     /// The checker ran out of budget on a history.
     Checker,
     /// The program did not do the same again on the same choices.
@@ -51,6 +56,8 @@ impl Limit {
             Self::Executions
                 | Self::Time
                 | Self::Steps
+                | Self::ThreadSteps
+                | Self::Threads
                 | Self::Checker
                 | Self::Diverged
                 | Self::Unmodelled
@@ -72,6 +79,8 @@ impl fmt::Display for Limit {
             Self::Executions => "stopped at the execution limit",
             Self::Time => "stopped at the time limit",
             Self::Steps => return write!(f, "stopped at an execution of {MAX_EVENTS} steps; does a loop wait without a spin hint?"),
+            Self::ThreadSteps => return write!(f, "stopped at a thread of {MAX_TIME} steps, cells included; is the structure large, or does a loop wait on something outside `ghostlin::model`?"),
+            Self::Threads => "stopped because the program starts more threads than the engine can run",
             Self::Unmodelled => "the structure uses no atomic from `ghostlin::model`; run it on `RealThreads`",
             Self::Checker => "the checker ran out of budget",
             Self::Diverged => "stopped because the program is not deterministic, or the replay token is not its own",

@@ -34,9 +34,7 @@ impl Fiber {
 
     /// Runs until the fiber suspends, and gives it back, or until it ends.
     pub fn resume(mut self) -> Option<Self> {
-        let result = self.0.resume(());
-        RUNNING.set(ptr::null());
-        if result == CoroutineResult::Yield(()) {
+        if switching(|| self.0.resume(())) == CoroutineResult::Yield(()) {
             return Some(self);
         }
         let stack = ManuallyDrop::into_inner(self.0).into_stack();
@@ -52,10 +50,16 @@ pub(super) fn any_unfinished() -> bool {
 
 /// Runs something that may switch to other fibers before it returns.
 pub(super) fn switching<R>(switch: impl FnOnce() -> R) -> R {
-    let running = RUNNING.get();
-    let result = switch();
-    RUNNING.set(running);
-    result
+    struct Restore(*const Yielder<(), ()>);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            RUNNING.set(self.0);
+        }
+    }
+
+    let _running = Restore(RUNNING.replace(ptr::null()));
+    switch()
 }
 
 /// Returns from the `resume` that is running this fiber.

@@ -49,7 +49,8 @@ fn host(first: Task) {
     for (work, done) in [first].into_iter().chain(later) {
         let result = panic::catch_unwind(AssertUnwindSafe(work));
         let stays = fiber::any_unfinished();
-        if stays {
+        // A fiber that halted while unwinding has left this thread panicking for good.
+        if stays && !thread::panicking() {
             ASLEEP.lock().push(wake.clone());
         }
         let _ = done.send(result);

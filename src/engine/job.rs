@@ -63,23 +63,24 @@ impl Job {
     }
 
     fn judge(&self, execution: &mut Execution) -> Option<Failure> {
-        if execution.limits.iter().any(|limit| matches!(limit, Limit::Steps | Limit::Diverged)) {
+        let ends_search = |limit: &Limit| matches!(limit, Limit::Steps | Limit::Diverged);
+        if execution.outgrown || execution.limits.iter().any(ends_search) {
             self.stopped.store(true, Relaxed);
         }
-        if execution.redundant && execution.fault.is_none() {
-            self.redundant.fetch_add(1, Relaxed);
+        if (execution.redundant || execution.outgrown) && execution.fault.is_none() {
+            self.redundant.fetch_add(u64::from(!execution.outgrown), Relaxed);
             return None;
         }
         let count = self.executions.fetch_add(1, Relaxed) + 1;
-        if let Some(progress) =
-            self.explorer.progress.as_ref().filter(|_| count.is_multiple_of(1024))
-        {
-            progress(count);
-        }
-        let mut failure = match execution.fault.clone() {
+        let progress = self.explorer.progress.as_ref().filter(|_| count.is_multiple_of(1024));
+        let fault = execution.fault.clone();
+        let judge = || {
+            progress.inspect(|report| report(count));
+            (self.judge)(execution)
+        };
+        let mut failure = match fault {
             Some(fault) => Failure::from(fault),
-            None => fault::catch(|| (self.judge)(execution))
-                .unwrap_or_else(|panic| Some(panic.into()))?,
+            None => fault::catch(judge).unwrap_or_else(|panic| Some(panic.into()))?,
         };
         failure.steps = trace::steps(execution);
         Some(failure)

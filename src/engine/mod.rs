@@ -144,9 +144,9 @@ impl Explorer {
         self
     }
 
-    /// Makes `runs` seeded random executions instead of a search.
+    /// Makes `runs` seeded random executions, and at least one, instead of a search.
     pub fn random(mut self, seed: u64, runs: u64) -> Self {
-        self.strategy = Strategy::Random { seed, runs };
+        self.strategy = Strategy::Random { seed, runs: runs.max(1) };
         self
     }
 
@@ -191,7 +191,7 @@ impl Explorer {
         self
     }
 
-    /// Stops after this long, with the verdict `Unknown`.
+    /// Starts no execution after this long, and ends with the verdict `Unknown`.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.timeout = Some(timeout);
         self

@@ -42,7 +42,7 @@ struct Model {
 
 thread_local!(static MODEL: RefCell<Model> = RefCell::default());
 
-/// A builder that ignores loom's environment variables, whose limits would end as silent passes.
+/// A builder that overrides loom's environment variables, whose limits would end as silent passes.
 pub(crate) fn builder(preemptions: Option<u32>) -> loom::model::Builder {
     let mut builder = loom::model::Builder::new();
     builder.max_branches = 16 * MAX_EVENTS;
@@ -51,15 +51,16 @@ pub(crate) fn builder(preemptions: Option<u32>) -> loom::model::Builder {
     builder
 }
 
-/// Loom reports what it finds by panicking.
-pub(crate) fn fault_of(payload: &(dyn Any + Send)) -> Fault {
+/// Loom panics with what it finds, and at its limit on branches.
+pub(crate) fn fault_of(payload: &(dyn Any + Send)) -> Result<Fault, Limit> {
     let Fault { kind, reason } = panic_fault(payload);
     let kind = match &reason {
+        reason if reason.starts_with("Model exceeded") => return Err(Limit::Steps),
         reason if reason.contains("Causality violation") => FaultKind::DataRace,
         reason if reason.starts_with("deadlock") => FaultKind::Deadlock,
         _ => kind,
     };
-    Fault::new(kind, reason.split_whitespace().collect::<Vec<_>>().join(" "))
+    Ok(Fault::new(kind, reason.split_whitespace().collect::<Vec<_>>().join(" ")))
 }
 
 pub(super) fn explore(job: &Arc<Job>) {
@@ -74,7 +75,10 @@ pub(super) fn explore(job: &Arc<Job>) {
         let model = AssertUnwindSafe(|| builder(preemptions).check(move || run_once(&shared)));
         if let Err(payload) = panic::catch_unwind(model) {
             if !payload.is::<Leave>() {
-                runtime::with(|execution| execution.fail(fault_of(&*payload)));
+                runtime::with(|execution| match fault_of(&*payload) {
+                    Ok(fault) => execution.fail(fault),
+                    Err(limit) => execution.outgrow(limit),
+                });
             }
             if runtime::with(|execution| execution.fault.is_some()) {
                 job.finish_run(|| None);
@@ -146,8 +150,7 @@ pub(super) fn access(
     source: Source,
 ) -> (u64, bool) {
     if runtime::with(|execution| execution.memory.events.len()) >= MAX_EVENTS {
-        runtime::with(|execution| execution.limit(Limit::Steps));
-        halt();
+        step(|execution| execution.outgrow(Limit::Steps));
     }
     let pick = match *access {
         Access::Load(order) => load(location, order),
@@ -256,7 +259,6 @@ fn unpark_woken() {
 }
 
 pub(super) fn spawn(thread: usize, body: impl FnOnce() + 'static) {
-    assert!(thread < loom::MAX_THREADS, "loom runs at most {} threads", loom::MAX_THREADS);
     let body = move || {
         body();
         settle();

@@ -151,9 +151,7 @@ impl<'a> Recording<'a> {
         events: &[EventRef],
         seat: impl Fn(EventRef) -> Option<(u32, bool)>,
     ) -> Result<History, Error> {
-        let Object { model, parameters } = &self.objects[object];
-        let mut history = History::new(model);
-        parameters.iter().for_each(|&(name, value)| history.set_parameter(name, value.into()));
+        let mut history = self.objects[object].empty_history();
         history.reserve(events.len());
 
         let (mut calls, mut returns) = self.counters(events);

@@ -6,6 +6,8 @@ mod journal;
 mod tape;
 mod view_counter;
 
+use ghostlin_checker::History;
+
 pub(crate) use assemble::Recording;
 pub(crate) use compose::Checked;
 pub use compose::CheckedObject;
@@ -16,4 +18,12 @@ pub(crate) use journal::{AccessStep, Journal, Mark};
 pub(crate) struct Object {
     pub model: &'static str,
     pub parameters: smallvec::SmallVec<[(&'static str, i64); 1]>,
+}
+
+impl Object {
+    pub fn empty_history(&self) -> History {
+        let mut history = History::new(self.model);
+        self.parameters.iter().for_each(|&(name, value)| history.set_parameter(name, value.into()));
+        history
+    }
 }

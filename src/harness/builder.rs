@@ -46,7 +46,8 @@ impl Workload {
 
     /// How many of the operations fall to `thread`.
     pub fn share(&self, thread: usize) -> usize {
-        self.operations / self.threads + usize::from(thread < self.operations % self.threads)
+        let threads = self.threads.max(1);
+        self.operations / threads + usize::from(thread < self.operations % threads)
     }
 }
 
@@ -186,5 +187,11 @@ impl<S: Send + Sync + 'static> Builder<S> {
             assert!(!args.iter().any(is_empty), "an argument of `{name}` has an empty range");
         }
         Harness(Arc::new(self.0))
+    }
+}
+
+impl<S> std::fmt::Debug for Builder<S> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad("Builder { .. }")
     }
 }

@@ -142,19 +142,21 @@ impl Harness {
         Plan::new(self, &scenario).is_ok().then_some(scenario)
     }
 
+    /// Every argument in the scenario, with its kind.
+    pub(super) fn arguments<'a>(
+        &'a self,
+        scenario: &'a mut Scenario,
+    ) -> impl Iterator<Item = (&'a mut i64, &'a Arg)> {
+        scenario.parts_mut().flatten().flat_map(|call| {
+            let operation = self.0.operations.iter().find(|operation| operation.name == call.name);
+            call.args.iter_mut().zip(operation.into_iter().flat_map(|operation| &operation.args))
+        })
+    }
+
     /// Numbers the fresh arguments 1, 2, 3 and so on.
     pub(super) fn renumber(&self, scenario: &mut Scenario) {
-        let mut numbers = 1..;
-        for call in scenario.parts_mut().flatten() {
-            let operation = self.0.operations.iter().find(|operation| operation.name == call.name);
-            let args = call
-                .args
-                .iter_mut()
-                .zip(operation.into_iter().flat_map(|operation| &operation.args));
-            args.filter(|(_, arg)| matches!(arg, Arg::Fresh))
-                .zip(&mut numbers)
-                .for_each(|((value, _), n)| *value = n);
-        }
+        let fresh = self.arguments(scenario).filter(|(_, arg)| matches!(arg, Arg::Fresh));
+        fresh.zip(1..).for_each(|((value, _), number)| *value = number);
     }
 
     fn seeded(

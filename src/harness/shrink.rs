@@ -56,16 +56,9 @@ impl Harness {
         keys.dedup();
         let lower = |key| {
             let mut lowered = scenario.clone();
-            for call in lowered.parts_mut().flatten() {
-                let operation =
-                    self.0.operations.iter().find(|operation| operation.name == call.name);
-                for (value, arg) in
-                    call.args.iter_mut().zip(operation.into_iter().flat_map(|op| &op.args))
-                {
-                    *value -= i64::from(
-                        *value == key && matches!(arg, Arg::Among(range) if key > *range.start()),
-                    );
-                }
+            for (value, arg) in self.arguments(&mut lowered) {
+                let has_lower = matches!(arg, Arg::Among(range) if key > *range.start());
+                *value -= i64::from(*value == key && has_lower);
             }
             lowered
         };

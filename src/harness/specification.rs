@@ -134,3 +134,15 @@ impl<S: Clone + Eq + Hash + Sync> Model for Sequential<S> {
         Ok(())
     }
 }
+
+impl std::fmt::Debug for Specification {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad("Specification { .. }")
+    }
+}
+
+impl<S> std::fmt::Debug for Sequential<S> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad("Sequential { .. }")
+    }
+}

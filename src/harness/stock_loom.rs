@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use corosensei::stack::DefaultStack;
-use ghostlin_checker::{Error, History, Operation, Value};
+use ghostlin_checker::{Error, Operation, Value};
 use ghostlin_structures::__private::loom::unexplored;
 use loom::sync::atomic::AtomicBool;
 use parking_lot::Mutex;
@@ -80,10 +80,10 @@ impl Sealed for StockLoom {
         let mut run = std::mem::take(&mut *tally.lock());
         run.exploration.limits.insert(Limit::StockLoom);
         run.exploration.limits.extend(self.preemptions.map(Limit::Preemptions));
-        if panic.as_ref().is_some_and(|fault| fault.reason.starts_with("Model exceeded")) {
-            run.exploration.limits.insert(Limit::Steps);
-        } else if let Some(fault) = panic {
-            run.exploration.failure = Some(fault.into());
+        match panic {
+            Some(Ok(fault)) => run.exploration.failure = Some(fault.into()),
+            Some(Err(limit)) => _ = run.exploration.limits.insert(limit),
+            None => {}
         }
         run.finish(plan)
     }
@@ -194,12 +194,7 @@ impl Instance {
 
     fn check(&self, plan: &Plan) -> Result<Checked, Error> {
         let (made, specification) = (self.made.lock(), &plan.description.specification);
-        let mut history = History::new(specification.object.model);
-        specification
-            .object
-            .parameters
-            .iter()
-            .for_each(|&(name, value)| history.set_parameter(name, value.into()));
+        let mut history = specification.object.empty_history();
         for call in made.iter() {
             let view = |probed: &[u32], own: u32| {
                 let mut view = vec![0; plan.threads() + 1];

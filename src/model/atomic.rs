@@ -32,10 +32,8 @@ macro_rules! exchanges {
         /// As in std.
         #[track_caller]
         pub fn $name(&self, current: $value, new: $value, success: Ordering, failure: Ordering) -> Result<$value, $value> {
-            let (expected, new) = (Self::encode(current), Self::encode(new));
-            let exchange = Exchange { expected, new, success, failure, weak: $weak };
-            let (old, wrote) = self.0.access(Access::Exchange(exchange));
-            if wrote { Ok(Self::decode(old)) } else { Err(Self::decode(old)) }
+            let exchange = Exchange { expected: current, new, success, failure, weak: $weak };
+            self.0.exchange(exchange, Self::encode, Self::decode)
         }
     )*};
 }
@@ -86,7 +84,7 @@ macro_rules! atomic {
                 let mut old = self.load(fetch_order);
                 loop {
                     let new = update(old).ok_or(old)?;
-                    match self.compare_exchange(old, new, set_order, fetch_order) {
+                    match self.compare_exchange_weak(old, new, set_order, fetch_order) {
                         Err(found) => old = found,
                         done => return done,
                     }

@@ -1,5 +1,6 @@
 //! `Arc` and `Mutex`, whose synchronisation an engine can see.
 
+use std::fmt;
 use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -40,8 +41,8 @@ impl<T> Drop for Arc<T> {
     }
 }
 
-impl<T: std::fmt::Debug> std::fmt::Debug for Arc<T> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl<T: fmt::Debug> fmt::Debug for Arc<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (**self).fmt(f)
     }
 }
@@ -112,5 +113,18 @@ impl<T> Drop for MutexGuard<'_, T> {
         // SAFETY: the field is not used again.
         unsafe { ManuallyDrop::drop(&mut self.data) };
         self.locked.store(false, Release);
+    }
+}
+
+/// Shows no data, because locking would be a step of the execution.
+impl<T> fmt::Debug for Mutex<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad("Mutex { .. }")
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for MutexGuard<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (**self).fmt(f)
     }
 }

@@ -48,3 +48,9 @@ impl Guard {
         unsafe { self.0.retire(node) }
     }
 }
+
+impl std::fmt::Debug for Guard {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad("Guard { .. }")
+    }
+}

@@ -2,7 +2,8 @@
 //!
 //! Code that takes these from here runs on either engine, and on real threads too. Under
 //! exploration it must be deterministic, and every waiting loop needs [`hint::spin_loop`] or
-//! [`thread::yield_now`].
+//! [`thread::yield_now`]. Its threads share one real thread, so a lock from elsewhere that is held
+//! across one of these atomics hangs the exploration: use [`sync::Mutex`].
 
 mod atomic;
 mod locks;

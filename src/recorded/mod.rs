@@ -12,6 +12,7 @@ use std::sync::Arc;
 use ghostlin_checker::{Options, check};
 
 use crate::ghost::{CheckedObject, Recording};
+use crate::{Instrumented, SpscConsumer, SpscProducer, SpscQueue};
 pub use recordable::Recordable;
 use session::Session;
 
@@ -32,7 +33,11 @@ use session::Session;
 /// ```
 ///
 /// Elements appear in the history as numbers, in the order in which they were offered, and keys as
-/// their `Debug` text. Operations made from a thread-local's destructor may not be recorded.
+/// their `Debug` text: keys must print alike exactly if they are equal, and those that print as
+/// integers must sort as those do.
+///
+/// Methods that take `&mut self` are not recorded, so even `create` must fill the structure through
+/// `&self`. Operations made from a thread-local's destructor may not be recorded.
 pub struct Recorded<S> {
     structure: S,
     session: OpenSession,
@@ -88,7 +93,8 @@ impl<S> Recorded<S> {
     ///
     /// # Errors
     ///
-    /// If nothing was recorded, or a thread that shares the structure is still using it.
+    /// If nothing was recorded, a thread that shares the structure is still using it, more than
+    /// 1,024 threads have used it, or a comparison wrote to the structure that called it.
     pub fn check(self) -> Result<CheckedObject, RecordingError> {
         drop(self.structure);
         let (objects, journals) = self.session.0.finish().ok_or(RecordingError::StillRunning)?;
@@ -98,6 +104,25 @@ impl<S> Recorded<S> {
         let recording = Recording::of_real_threads(&objects, &journals);
         let mut checked = recording.check(&|history| check(history, &Options::default()))?;
         Ok(checked.objects.swap_remove(checked.worst()))
+    }
+}
+
+impl<T> Recorded<SpscQueue<T, Instrumented>> {
+    /// Borrows the queue's two ends.
+    ///
+    /// ```
+    /// let mut queue = ghostlin::Recorded::new(ghostlin::SpscQueue::with_backend);
+    /// let (mut producer, mut consumer) = queue.split();
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| producer.push_blocking('a'));
+    ///     scope.spawn(|| consumer.pop_blocking());
+    /// });
+    /// assert_eq!(queue.check().unwrap().history().len(), 2);
+    /// ```
+    pub fn split(
+        &mut self,
+    ) -> (SpscProducer<'_, T, Instrumented>, SpscConsumer<'_, T, Instrumented>) {
+        self.structure.split()
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::Instrumented;
 
 /// A structure on the [`Instrumented`] backend, so that the backend need not be named. For
-/// anything else, such as a pair of handles, use [`Recorded::with`](super::Recorded::with).
+/// anything else, such as your own type around one, use [`Recorded::with`](super::Recorded::with).
 pub trait Recordable: Sealed {}
 
 pub trait Sealed {}

@@ -65,19 +65,20 @@ pub(crate) struct Session {
 struct Frame {
     state: Box<ThreadState>,
     slot: Slot,
-    holds: u32,
 }
 
 struct Local {
-    /// The sessions that this thread is working in, the innermost last.
+    /// The sessions that this thread is working in, in the order in which it entered them.
     frames: Vec<Frame>,
+    /// The frame of each `enter` that has not been undone, the innermost last.
+    entered: Vec<usize>,
     /// The session that it last left, and its slot there.
     recent: Option<(u64, Slot)>,
 }
 
 thread_local! {
     static LOCAL: RefCell<Local> =
-        const { RefCell::new(Local { frames: Vec::new(), recent: None }) };
+        const { RefCell::new(Local { frames: Vec::new(), entered: Vec::new(), recent: None }) };
 }
 
 /// Runs `action` on this thread's state, if it is being recorded.
@@ -86,16 +87,17 @@ pub(crate) fn with_thread<R>(action: impl FnOnce(Option<&mut ThreadState>) -> R)
     if LOCAL.try_with(|_| ()).is_err() {
         return action(None);
     }
-    LOCAL.with_borrow_mut(|local| action(local.frames.last_mut().map(|frame| &mut *frame.state)))
+    LOCAL.with_borrow_mut(|Local { frames, entered, .. }| {
+        action(entered.last().map(|&frame| &mut *frames[frame].state))
+    })
 }
 
 /// Undoes one successful `enter`.
 pub(crate) fn leave() {
-    LOCAL.with_borrow_mut(|Local { frames, recent }| {
-        let done = frames.pop_if(|frame| {
-            frame.holds -= 1;
-            frame.holds == 0
-        });
+    LOCAL.with_borrow_mut(|Local { frames, entered, recent }| {
+        entered.pop();
+        let last = frames.len() - 1;
+        let done = frames.pop_if(|_| !entered.contains(&last));
         if let Some(Frame { state, slot, .. }) = done {
             let session = state.session.id;
             slot.store(Some(state));
@@ -160,10 +162,9 @@ impl Session {
     /// `false` if the recording has ended or the thread is exiting.
     pub(crate) fn enter(self: &Arc<Self>, number: Option<usize>) -> bool {
         let enter = |local: &RefCell<Local>| {
-            let Local { frames, recent } = &mut *local.borrow_mut();
-            if let Some(frame) = frames.last_mut().filter(|frame| frame.state.session.id == self.id)
-            {
-                frame.holds += 1;
+            let Local { frames, entered, recent } = &mut *local.borrow_mut();
+            if let Some(frame) = frames.iter().position(|frame| frame.state.session.id == self.id) {
+                entered.push(frame);
                 return Some(());
             }
             let slot = match recent.take() {
@@ -171,7 +172,8 @@ impl Session {
                 _ => self.slot(number)?,
             };
             let state = slot.take()?;
-            frames.push(Frame { state, slot, holds: 1 });
+            entered.push(frames.len());
+            frames.push(Frame { state, slot });
             Some(())
         };
         matches!(LOCAL.try_with(enter), Ok(Some(())))

@@ -2,7 +2,6 @@
 
 mod arc;
 
-use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::{Size, Subject, Variant};
@@ -13,41 +12,18 @@ pub(super) fn subjects() -> Vec<Subject> {
     vec![exchanger(), elimination_stack(), arc::subject(), snapshot(), versioned_snapshot()]
 }
 
-/// An exchanger, and what it has taken less what it has given. The model lets a history end between
-/// two partners, so this checks that none does.
-struct Balanced {
-    exchanger: Exchanger<i64, Instrumented>,
-    owed: AtomicI64,
-}
-
-impl Balanced {
-    fn traded(&self, gave: i64, got: i64) -> i64 {
-        self.owed.fetch_add(gave.wrapping_sub(got), Relaxed);
-        got
-    }
-}
-
-impl Drop for Balanced {
-    fn drop(&mut self) {
-        assert!(*self.owed.get_mut() == 0 || std::thread::panicking(), "an exchange was one-sided");
-    }
-}
-
 fn exchanger() -> Subject {
-    let create = || Balanced { exchanger: Exchanger::with_backend(), owed: 0.into() };
-    let harness = Harness::of(create, "exchanger")
+    let harness = Harness::of(Exchanger::<i64, Instrumented>::with_backend, "exchanger")
         .operation("try_exchange", [Arg::Fresh], |it, [value]| {
             // The two ways not to wait for ever take turns.
             let result = match value % 2 {
-                0 => it.exchanger.exchange_timeout(value, Duration::from_micros(5)),
-                _ => it.exchanger.try_exchange(value),
+                0 => it.exchange_timeout(value, Duration::from_micros(5)),
+                _ => it.try_exchange(value),
             };
             assert!(result.err().is_none_or(|back| back == value), "a miss changed the value");
-            result.ok().map(|got| it.traded(value, got))
+            result.ok()
         })
-        .operation("exchange", [Arg::Fresh], |it, [value]| {
-            it.traded(value, it.exchanger.exchange(value))
-        })
+        .operation("exchange", [Arg::Fresh], |it, [value]| it.exchange(value))
         .only_when_named()
         .build();
     let small = ["try_exchange 1 | try_exchange 2", "exchange 1 | exchange 2"];

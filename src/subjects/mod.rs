@@ -1,7 +1,9 @@
 //! Ghostlin's own structures, each described with the public harness, with their scenarios.
+//!
+//! The hidden items serve the command line, and may change in any release.
 
+mod classic;
 mod composed;
-mod first;
 mod queues;
 mod search;
 
@@ -11,6 +13,7 @@ use crate::harness::{Harness, Scenario};
 /// exhausts it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub enum Size {
     /// Loom exhausts it too, and must find the same outcomes.
     Small,
@@ -25,12 +28,13 @@ pub enum Size {
 /// One configuration of a structure, such as one capacity.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Variant {
     /// What follows the colon in `mpmc-queue:capacity-1`.
     pub label: &'static str,
     /// The structure's operations.
     pub harness: Harness,
-    /// Its built-in scenarios. They may change in any release.
+    /// Its built-in scenarios.
     pub scenarios: Vec<(Size, Scenario)>,
 }
 
@@ -56,6 +60,7 @@ impl Variant {
 /// One structure, under its name on the command line.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Subject {
     /// Such as `treiber-stack`.
     pub name: &'static str,
@@ -79,8 +84,9 @@ pub struct UnknownSubject {
 }
 
 /// Every structure.
+#[doc(hidden)]
 pub fn all() -> Vec<Subject> {
-    [first::subjects(), queues::subjects(), composed::subjects(), search::subjects()].concat()
+    [classic::subjects(), queues::subjects(), composed::subjects(), search::subjects()].concat()
 }
 
 /// The structure `name`. With `name:variant`, it has only that variant.
@@ -88,6 +94,7 @@ pub fn all() -> Vec<Subject> {
 /// # Errors
 ///
 /// If there is no such structure or variant.
+#[doc(hidden)]
 pub fn find(name: &str) -> Result<Subject, UnknownSubject> {
     fn pick<T>(
         kind: &'static str,
@@ -124,7 +131,7 @@ pub fn find(name: &str) -> Result<Subject, UnknownSubject> {
 ///
 /// # Errors
 ///
-/// As for [`find`].
+/// If there is no such structure or variant.
 pub fn harness(name: &str) -> Result<Harness, UnknownSubject> {
     Ok(find(name)?.variants.swap_remove(0).harness)
 }

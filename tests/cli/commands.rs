@@ -1,6 +1,6 @@
 //! The commands other than `check`.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::{Output, ghostlin_in};
 

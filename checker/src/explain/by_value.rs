@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::shrink::{Oracle, minimise};
-use crate::monitor::{Finding, Reading, monitor};
+use crate::monitor::{Judgement, Reading, monitor};
 use crate::problem::{Placed, Problem};
 use crate::search::Outcome;
 use crate::{Access, Value, rules};
@@ -138,9 +138,9 @@ pub(super) fn earliest_fault(
             members,
             Reading { order_ties: false, cutoff: Some(returns[middle]) },
         ) {
-            Finding::Order(ops) => (valid, order) = (middle, ops),
-            Finding::Refuted(ops) => (invalid, earlier_suspects) = (middle, ops),
-            Finding::Undecided => invalid = middle,
+            Judgement::Order(ops) => (valid, order) = (middle, ops),
+            Judgement::Refuted(ops) => (invalid, earlier_suspects) = (middle, ops),
+            Judgement::Undecided => invalid = middle,
         }
     }
 

@@ -60,7 +60,7 @@ fn subject(history: &History, op: usize) -> String {
 
 /// Cuts the middle out of a long text.
 fn clip(text: String) -> String {
-    crate::report::clip(text, 100)
+    crate::clip::clip(text, 100)
 }
 
 fn last_to_return(history: &History, ops: impl Iterator<Item = usize>) -> Option<usize> {

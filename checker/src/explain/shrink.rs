@@ -1,11 +1,11 @@
 //! Delta debugging, and the checks that it pays for.
 
-use crate::monitor::{Finding, Reading, monitor};
+use crate::monitor::{Judgement, Reading, monitor};
 use crate::problem::Problem;
 use crate::search::{Budget, Outcome, Search};
 
 /// Answers questions about parts of a history until its allowance is spent. The allowance counts
-/// work, not time, so the same history always gets the same explanation.
+/// work, not time, so only a timeout makes a refutation shrink differently from run to run.
 pub(super) struct Oracle<'a> {
     pub problem: Problem<'a>,
     budget: &'a Budget,
@@ -57,8 +57,8 @@ impl<'a> Oracle<'a> {
         const WORTH_A_SEARCH: usize = 200;
         self.afford(members.len())
             && match monitor(self.problem, members, Reading::default()) {
-                Finding::Refuted(_) => true,
-                Finding::Order(_) if members.len() > WORTH_A_SEARCH => false,
+                Judgement::Refuted(_) => true,
+                Judgement::Order(_) if members.len() > WORTH_A_SEARCH => false,
                 _ => matches!(
                     self.finish(Search::new(self.problem, members, self.budget)),
                     Some(Outcome::Refuted(_))

@@ -72,7 +72,7 @@ impl Assembler {
 
     pub fn add(&mut self, entry: Entry, line: u32) -> Result<(), Error> {
         let error =
-            |cause: String| Err(Error::new(Place::Line(line), crate::report::clip(cause, 300)));
+            |cause: String| Err(Error::new(Place::Line(line), crate::clip::clip(cause, 300)));
         let process = match &entry.process {
             Value::Int(process @ 0..) if *process < History::MAX_THREADS as i64 => {
                 *process as usize
@@ -188,8 +188,9 @@ impl Assembler {
                     _ => returned,
                 });
             }
-            Some([_, Value::Null]) if f == "read" => {
-                return Err("this read is of one of several keys: use the multi-register model, with null as the initial value".to_owned());
+            Some([_, Value::Null]) if f == "read" => return Err(of_several_keys(f)),
+            Some([_, Value::List(pair)]) if f == "cas" && pair.len() == 2 && model.is_empty() => {
+                return Err(of_several_keys(f));
             }
             _ if takes_key => {
                 return Err(format!("{f} needs a `key`, or a value like [key value]"));
@@ -236,6 +237,9 @@ impl Assembler {
         if self.entries == 0 {
             return Ok(None);
         }
+        if self.history.is_empty() {
+            return Err(Error::new(Place::Whole, "every operation failed, so none can be checked"));
+        }
         if self.history.model().is_empty() {
             let fits =
                 |functions: &[&str]| self.functions.iter().all(|f| functions.contains(&f.as_str()));
@@ -250,6 +254,12 @@ impl Assembler {
         }
         Ok(Some(self.history))
     }
+}
+
+fn of_several_keys(f: &str) -> String {
+    format!(
+        "this {f} is of one of several keys: use the multi-register model, with null as the initial value"
+    )
 }
 
 enum Ending {

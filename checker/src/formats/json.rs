@@ -45,7 +45,7 @@ pub(super) fn too_deep() -> String {
 pub(super) fn cause(error: &serde_json::Error) -> String {
     let message = error.to_string();
     let message = message.rsplit_once(" at line ").map_or(&*message, |(message, _)| message);
-    let message = crate::report::clip(message.to_owned(), 200);
+    let message = crate::clip::clip(message.to_owned(), 200);
     if error.is_eof() { format!("the entry is truncated ({message})") } else { message }
 }
 

@@ -150,11 +150,11 @@ fn push(
         operation = operation.sync(sync);
     }
     if let Some(commit) = record.commit {
-        operation = operation.commit(commit).external(record.external);
+        operation = operation.commit(commit);
     }
     let links = record.links.iter().map(|(kind, object, generation)| match kind {
         LinkKind::Write => Link::write(*object, *generation),
         LinkKind::Read => Link::read(*object, *generation),
     });
-    history.push(operation.links(&links.collect::<SmallVec<[Link; 2]>>()))
+    history.push(operation.external(record.external).links(&links.collect::<SmallVec<[Link; 2]>>()))
 }

@@ -60,9 +60,9 @@ struct Thread {
 
 impl History {
     /// Threads are numbered below this.
-    pub const MAX_THREADS: usize = 1 << 20;
+    pub(crate) const MAX_THREADS: usize = 1 << 20;
     /// The most threads in a history with views.
-    pub const MAX_VIEW_THREADS: usize = 1 << 10;
+    pub(crate) const MAX_VIEW_THREADS: usize = 1 << 10;
     const MAX_NAMES: usize = 1 << 10;
     const MAX_OPERATIONS: usize = 1 << 30;
 
@@ -281,8 +281,9 @@ impl History {
         self.rows[op].external
     }
 
+    /// The stamp of the commit point of operation `op`, if it has one.
     #[inline]
-    pub(crate) fn commit_of(&self, op: usize) -> Option<u64> {
+    pub fn commit_of(&self, op: usize) -> Option<u64> {
         self.rows[op].committed.then(|| self.commits[op])
     }
 
@@ -309,6 +310,16 @@ impl History {
     #[inline]
     pub(crate) fn has_sync(&self) -> bool {
         self.has_sync == Some(true)
+    }
+
+    /// For each operation the next one of its thread, and for each thread its first.
+    pub(crate) fn program_order(&self) -> (Vec<u32>, Vec<u32>) {
+        let mut first = vec![u32::MAX; self.threads()];
+        let mut next = vec![u32::MAX; self.len()];
+        for (op, row) in self.rows.iter().enumerate().rev() {
+            next[op] = std::mem::replace(&mut first[row.thread as usize], op as u32);
+        }
+        (next, first)
     }
 
     /// How many operations happen before `op` by its view. It grows along every edge of the views.

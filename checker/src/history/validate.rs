@@ -73,19 +73,22 @@ impl History {
 
     /// Checks that the sync views count only operations that exist.
     pub(crate) fn validate_sync_views(&self) -> Result<(), Error> {
+        if !self.has_sync() {
+            return Ok(());
+        }
         self.validate_counts("sync", Self::sync_of, |thread| thread.called, "were called")
     }
 
     fn validate_counts(
         &self,
         field: &str,
-        view_of: fn(&Self, usize) -> &[u32],
-        most: fn(&Thread) -> u32,
+        view_of: impl Fn(&Self, usize) -> &[u32],
+        most: impl Fn(&Thread) -> u32,
         verb: &str,
     ) -> Result<(), Error> {
         for op in 0..self.len() {
             for (thread, &count) in view_of(self, op).iter().enumerate() {
-                let most = self.threads.get(thread).map_or(0, most);
+                let most = self.threads.get(thread).map_or(0, &most);
                 if count > most {
                     let cause = format!(
                         "`{field}` counts {count} operations of thread {thread}, but only {most} {verb}"
@@ -95,16 +98,6 @@ impl History {
             }
         }
         Ok(())
-    }
-
-    /// For each operation the next one of its thread, and for each thread its first.
-    pub(crate) fn program_order(&self) -> (Vec<u32>, Vec<u32>) {
-        let mut first = vec![u32::MAX; self.threads()];
-        let mut next = vec![u32::MAX; self.len()];
-        for (op, row) in self.rows.iter().enumerate().rev() {
-            next[op] = std::mem::replace(&mut first[row.thread as usize], op as u32);
-        }
-        (next, first)
     }
 
     fn operation_on_a_cycle(&self) -> Option<usize> {

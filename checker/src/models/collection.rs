@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::support::{abridged, bool_result, count_result, no_result, unknown_operation};
+use super::parsing::{abridged, bool_result, count_result, no_result, unknown_operation};
 use crate::{Access, Discipline, Model, Origin, Refusal, Step, Value};
 
 /// Last in, first out: `push V`, `pop`, `is_empty` and `len`.
@@ -17,6 +17,7 @@ pub struct Queue;
 
 /// An operation on a stack or a queue. `None` stands for the result of a pending one.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Op {
     Push(Value),
     Pop(Value),

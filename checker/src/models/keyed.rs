@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::support::abridged;
+use super::parsing::abridged;
 use crate::Value;
 
 /// An ordered map that holds its first entry inline. The search of one key's operations copies and

@@ -1,7 +1,7 @@
 //! A store of strings.
 
 use super::keyed::Keyed;
-use super::support::{no_result, unknown_operation};
+use super::parsing::{no_result, unknown_operation};
 use crate::{Model, Refusal, StateMerger, Step, Value};
 
 /// Strings by key: `get K`, `put K S` and `append K S`.
@@ -18,6 +18,7 @@ impl Kv {
 }
 
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Action {
     /// `None` if it is pending.
     Get(Option<String>),

@@ -1,7 +1,7 @@
 //! Maps.
 
 use super::keyed::Keyed;
-use super::support::{bool_result, count_result, no_result, unknown_operation};
+use super::parsing::{bool_result, count_result, no_result, unknown_operation};
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// A map: `get K`, `insert K V` and `remove K`, which return the value that was there or null,
@@ -12,6 +12,7 @@ use crate::{Model, Origin, Refusal, Step, Value};
 pub struct Map;
 
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Op {
     Keyed {
         key: Value,
@@ -23,6 +24,7 @@ pub enum Op {
 }
 
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Saw {
     Anything,
     Absent,
@@ -31,6 +33,7 @@ pub enum Saw {
 }
 
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Effect {
     None,
     Store(Value),

@@ -1,6 +1,6 @@
 //! Locks.
 
-use super::support::{bool_result, no_result, unknown_operation};
+use super::parsing::{bool_result, no_result, unknown_operation};
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// A lock: `lock` (or `acquire`), `try_lock`, `unlock` (or `release`) and `is_locked`.
@@ -11,6 +11,7 @@ use crate::{Model, Origin, Refusal, Step, Value};
 pub struct Mutex;
 
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub enum Op {
     Lock,
     Unlock,
@@ -19,6 +20,7 @@ pub enum Op {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum State {
     Held,
     /// With the unlock that freed it.

@@ -1,7 +1,7 @@
 //! Registers.
 
 use super::keyed::Keyed;
-use super::support::{bool_result, no_result, unknown_operation};
+use super::parsing::{bool_result, no_result, unknown_operation};
 use crate::{Model, Refusal, Step, Value};
 
 /// One register: `read`, `write V`, and `cas OLD NEW`, which returns whether it swapped.
@@ -19,6 +19,7 @@ impl CasRegister {
 
 /// An operation on one register. `None` stands for a result that is not known.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Op {
     Read(Option<Value>),
     Write(Value),

@@ -1,7 +1,7 @@
 //! Sets.
 
 use super::keyed::Keyed;
-use super::support::{bool_result, count_result, no_result, unknown_operation};
+use super::parsing::{bool_result, count_result, no_result, unknown_operation};
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// A set: `insert K`, `remove K` and `contains K`, which return a truth value, `is_empty` and
@@ -13,6 +13,7 @@ pub struct Set;
 
 /// `None` stands for a result that is not known.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Op {
     Keyed {
         key: Value,

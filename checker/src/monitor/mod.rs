@@ -19,7 +19,7 @@ use values::guess_pairs;
 use crate::Discipline;
 use crate::problem::Problem;
 
-pub(crate) enum Finding {
+pub(crate) enum Judgement {
     /// An order of the operations that the monitor understands.
     Order(Vec<u32>),
     /// No order exists, very likely because of these operations and the others on their values.
@@ -28,26 +28,26 @@ pub(crate) enum Finding {
 }
 
 /// Judges `members`, which is ascending.
-pub(crate) fn monitor(problem: Problem<'_>, members: &[u32], reading: Reading) -> Finding {
-    let Some(discipline) = problem.model.discipline() else { return Finding::Undecided };
+pub(crate) fn monitor(problem: Problem<'_>, members: &[u32], reading: Reading) -> Judgement {
+    let Some(discipline) = problem.model.discipline() else { return Judgement::Undecided };
     let mut trace = match Trace::new(problem, members, reading) {
         Ok(trace) if problem.history.has_times() => trace,
-        Ok(_) => return Finding::Undecided,
-        Err(finding) => return finding,
+        Ok(_) => return Judgement::Undecided,
+        Err(judgement) => return judgement,
     };
     let judge = if discipline == Discipline::Fifo { queue::judge } else { stack::judge };
-    let finding = judge(&trace);
-    if trace.repeats.is_empty() || matches!(finding, Finding::Refuted(_)) {
-        return finding;
+    let judgement = judge(&trace);
+    if trace.repeats.is_empty() || matches!(judgement, Judgement::Refuted(_)) {
+        return judgement;
     }
     let Some(guessed) =
         guess_pairs(std::mem::take(&mut trace.repeats), discipline, trace.instants - 1)
     else {
-        return Finding::Undecided;
+        return Judgement::Undecided;
     };
     trace.items.extend(guessed);
     match judge(&trace) {
-        Finding::Refuted(_) => Finding::Undecided,
-        finding => finding,
+        Judgement::Refuted(_) => Judgement::Undecided,
+        judgement => judgement,
     }
 }

@@ -11,14 +11,14 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::Finding;
+use super::Judgement;
 use super::trace::{Span, Trace};
 use crate::buckets::Buckets;
 
 /// The removal of a value that stays for ever.
 const NEVER: Span = Span { op: u32::MAX, first: u32::MAX, last: u32::MAX };
 
-pub(super) fn judge(trace: &Trace) -> Finding {
+pub(super) fn judge(trace: &Trace) -> Judgement {
     let Trace { items, instants, .. } = trace;
     let removes = removals(trace);
     let indices = || 0..items.len() as u32;
@@ -36,7 +36,7 @@ pub(super) fn judge(trace: &Trace) -> Finding {
     let mut waiting_empties: Vec<Span> = Vec::new();
     let mut most_urgent_empty: Option<Span> = None;
     let refuted = |ops: Vec<u32>| {
-        Finding::Refuted(ops.into_iter().chain(trace.competing_leftovers()).collect())
+        Judgement::Refuted(ops.into_iter().chain(trace.competing_leftovers()).collect())
     };
     let drain = |queue: &mut VecDeque<u32>, order: &mut Vec<u32>, now| {
         while let Some(item) = queue.pop_front_if(|item| removes[*item as usize].first <= now) {
@@ -90,7 +90,7 @@ pub(super) fn judge(trace: &Trace) -> Finding {
         }
         drain(&mut queue, &mut order, now);
     }
-    Finding::Order(order)
+    Judgement::Order(order)
 }
 
 /// Each item's removal. One that never returns has no last instant, and need not happen.

@@ -4,7 +4,7 @@
 //! fewer operations than one of these, so no order needs it. The last instant comes after every
 //! return, and only pending operations reach it.
 
-use super::Finding;
+use super::Judgement;
 use super::values::{Repeat, ValueIndex};
 use crate::problem::Problem;
 use crate::{Access, History, Step};
@@ -48,7 +48,7 @@ pub(super) struct Trace {
 
 impl Trace {
     /// Pairs removals with additions. That alone may settle the matter.
-    pub fn new(problem: Problem<'_>, members: &[u32], reading: Reading) -> Result<Self, Finding> {
+    pub fn new(problem: Problem<'_>, members: &[u32], reading: Reading) -> Result<Self, Judgement> {
         let (history, rows) = (problem.history, problem.history.rows());
         let (spans, instants) = spans(history, members, reading);
         let running = |span: Span| span.last == instants - 1;
@@ -68,7 +68,7 @@ impl Trace {
         let mut by_value = ValueIndex::new(added);
         let mut repeated = Vec::with_capacity(members.len() / 2);
         for (span, access) in accesses() {
-            match access.ok_or(Finding::Undecided)? {
+            match access.ok_or(Judgement::Undecided)? {
                 Access::Add(value) => match by_value.entry(value) {
                     index @ &mut ValueIndex::UNSEEN => {
                         *index = trace.items.len() as u32;
@@ -107,7 +107,7 @@ impl Trace {
             match trace.items.get_mut(value as usize) {
                 Some(item) if fits(item) => item.remove = Some(span),
                 _ if running(span) => {}
-                _ => return Err(Finding::Refuted(vec![span.op])),
+                _ => return Err(Judgement::Refuted(vec![span.op])),
             }
         }
 

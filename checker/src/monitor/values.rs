@@ -1,4 +1,4 @@
-//! Finding the addition that a removal undoes.
+//! Judgement the addition that a removal undoes.
 
 use std::collections::VecDeque;
 

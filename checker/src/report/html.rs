@@ -4,7 +4,8 @@ use std::fmt::{self, Display};
 use std::io::{self, BufWriter, Write};
 
 use super::timeline::{Bar, LONGEST_LABEL, Timeline};
-use super::{clip, view_edges};
+use super::view_edges;
+use crate::clip::clip;
 use crate::models::model_for;
 use crate::problem::{Parsed, Placed, Problem, State};
 use crate::{History, Model, Report, Rule};

@@ -125,16 +125,6 @@ impl Report {
     }
 }
 
-/// Cuts the middle out of a text of more than `most` characters.
-pub(crate) fn clip(text: String, most: usize) -> String {
-    let length = text.chars().count();
-    if length <= most {
-        return text;
-    }
-    let (head, tail) = (most / 2, (most - 1) / 2);
-    text.chars().take(head).chain(['…']).chain(text.chars().skip(length - tail)).collect()
-}
-
 /// The edges between threads that the views draw among `ops`, without those that others imply.
 fn view_edges(history: &History, ops: &[usize]) -> Vec<(usize, usize)> {
     let sees = |later: usize, earlier: usize| {

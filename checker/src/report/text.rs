@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::{clip, view_edges};
+use super::view_edges;
+use crate::clip::clip;
 use crate::{Fault, History};
 
 const MOST_ROWS: usize = 40;

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::clip;
+use crate::clip::clip;
 use crate::{Fault, History};
 
 /// How much of the order a page shows.

@@ -1,7 +1,7 @@
 //! The three insertion rules, as one forward sweep over one state.
 //!
-//! The paper grows an order by appending a write, placing a read-only event in an earlier
-//! generation, or inserting a write in the middle. The sweep builds the same order from its front.
+//! Park et al. (PLDI 2024) grow an order by appending a write, placing a read-only event in an
+//! earlier generation, or inserting a write in the middle. The sweep builds it from its front.
 //! An operation is *ready* once everything that happens before it or is linked before it is placed.
 //! Each ready read-only operation joins the first generation that it fits. Then the ready write
 //! with the lowest commit stamp that fits opens the next generation, and a write that this passes

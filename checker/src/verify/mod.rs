@@ -1,4 +1,5 @@
-//! The verifier. Every "linearizable" rests on this file, the model, and nothing else.
+//! The verifier. Every "linearizable" rests on this file, the model with its `Step`, and the
+//! history's columns.
 
 use smallvec::{SmallVec, smallvec};
 
@@ -6,8 +7,7 @@ use crate::{History, Model, Omo, Step};
 
 /// Why the verifier refused an [`Omo`]. The number is the operation at fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Rejection {
+pub(crate) enum Rejection {
     /// The history has no such operation, or the model does not know it.
     #[error("operation {0} is unknown")]
     Unknown(usize),
@@ -29,13 +29,7 @@ pub enum Rejection {
 }
 
 /// Replays `omo` against the definition of linearizability, in one pass.
-///
-/// [`check`](crate::check) has done this for every order that it reports.
-///
-/// # Errors
-///
-/// If `omo` does not show that `history` is linearizable.
-pub fn verify<M: Model>(history: &History, model: &M, omo: &Omo) -> Result<(), Rejection> {
+pub(crate) fn verify<M: Model>(history: &History, model: &M, omo: &Omo) -> Result<(), Rejection> {
     let mut state = model.initial();
     let mut seen = vec![false; history.len()];
     let mut returned: SmallVec<[u32; 16]> = smallvec![0; history.threads()];

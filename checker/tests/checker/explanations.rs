@@ -124,7 +124,8 @@ fn a_timed_out_operation_does_not_let_the_prefix_overtake_its_thread() {
     ];
     let report = report(&timed("stack", &lines));
     let prefix = report.fault().unwrap().prefix();
-    assert!(!prefix.contains(&6) || prefix.contains(&5), "{prefix:?}");
+    let has = |op| prefix.contains(&op);
+    assert!(has(3) && (has(5) || !has(6)), "{prefix:?}");
 }
 
 #[test]

@@ -172,6 +172,9 @@ fn a_failure_and_a_nil_read_mean_less_in_maps_than_in_logs() {
                 format!("{{:process 0 :type :{kind} :f :{f} :value {value}}}\n")
             })
             .collect();
+        // A history needs an operation that did not fail.
+        let maps = maps + "{:process 1 :type :invoke :f :read}";
+        let log = log + "INFO  jepsen.util - 1 :invoke :read nil\n";
         [log, maps].map(|file| {
             judge(Reader::new().parameter("initial", 1.into()), file.as_bytes()).unwrap()
         })
@@ -206,7 +209,8 @@ fn independent_keys_are_never_taken_for_one_register() {
     let file = "{:process 0 :type :invoke :f :write :value [1 5]} {:process 0 :type :ok :f :write :value [1 5]}
                 {:process 0 :type :invoke :f :cas :value [2 [nil 6]]} {:process 0 :type :ok :f :cas :value [2 [nil 6]]}
                 {:process 0 :type :invoke :f :read :value [1 nil]} {:process 0 :type :ok :f :read :value [1 5]}";
-    refused(file, Some(3), "use the multi-register model");
+    refused(file, Some(2), "use the multi-register model");
+    refused(file.replace(":cas", ":write"), Some(3), "use the multi-register model");
     let reader = || Reader::new().model("multi-register").parameter("initial", Value::Null);
     assert_eq!(judge(reader(), file.as_bytes()), Ok(Linearizable));
     assert_eq!(
@@ -311,8 +315,17 @@ fn a_file_without_operations_is_never_a_pass() {
     ] {
         refused(file, None, "no operation was recognised");
     }
+    let failed = "{:process 0 :type :invoke :f :read} {:process 0 :type :fail :f :read}";
+    refused(failed, None, "every operation failed");
     let error = Reader::new().format(Format::JepsenLog).read(VIOLIN.as_bytes()).unwrap_err();
     assert!(error.cause().contains("no operation was recognised"));
+}
+
+#[test]
+fn an_external_operation_needs_no_stamp() {
+    let file = r#"{"ghostlin":1,"model":"stack"}
+        {"thread":0,"op":"pop","result":null,"call":0,"return":1,"external":true}"#;
+    assert!(History::read(file.as_bytes()).unwrap().is_external(0));
 }
 
 #[test]

@@ -29,6 +29,16 @@ fn views_do_not_split_by_key() {
 }
 
 #[test]
+fn a_sync_view_may_count_only_what_is_there() {
+    let mut history = History::new("stack");
+    history
+        .push(Operation::new(0, "pop", &[]).returning(().into()).after(&[0]).sync(&[2]))
+        .unwrap();
+    let error = check(&history, &Options::default()).unwrap_err();
+    assert!(error.cause().contains("`sync` counts 2 operations of thread 0"), "{error}");
+}
+
+#[test]
 fn sequential_corners() {
     let cases: &[(&str, &[&str], &str, &str)] = &[
         (

@@ -6,9 +6,9 @@ use ghostlin::harness::Scenarios;
 use ghostlin::model::sync::Mutex;
 use ghostlin::model::thread;
 use ghostlin::{Arc, Engine, Explorer, FaultKind, Instrumented, Recorded, Weak, Weakening};
-use loom_tests::{assert_outcomes, subject};
+use loom_tests::{assert_outcomes, blocks, subject};
 
-use crate::{assert_placed_by_rules, blocks};
+use crate::assert_placed_by_rules;
 
 /// The client of section 6.5 of Park et al.: a new pointer's drop must destroy the value.
 #[test]

@@ -2,9 +2,9 @@ use std::thread;
 
 use ghostlin::checker::Rule;
 use ghostlin::{Engine, Instrumented, Recorded, Snapshot, VersionedSnapshot};
-use loom_tests::{assert_outcomes, assert_outcomes_on, subject};
+use loom_tests::{assert_outcomes, assert_outcomes_on, blocks, findings, subject};
 
-use crate::{assert_placed_by_rules, blocks, findings, position};
+use crate::{assert_placed_by_rules, position};
 
 #[test]
 fn both_have_exactly_the_outcomes_of_an_atomic_array() {
@@ -40,8 +40,8 @@ fn a_scan_of_what_memory_never_held_passes_by_relinking() {
         (seen == "[2, 1]" && omo.rule_of(write_y) == Some(Rule::Inserted))
             .then(|| omo.order().ends_with(&ops))
     };
-    assert!(findings("snapshot", scenario, relinked).contains(&true));
-    assert!(findings("versioned-snapshot", scenario, relinked).is_empty());
+    assert!(findings(Engine::Views, "snapshot", scenario, relinked).contains(&true));
+    assert!(findings(Engine::Views, "versioned-snapshot", scenario, relinked).is_empty());
 }
 
 #[test]

@@ -1,9 +1,9 @@
 use std::thread;
 
 use ghostlin::{EliminationStack, Engine, Exchanger, FaultKind, Instrumented, Recorded};
-use loom_tests::{assert_outcomes, assert_outcomes_on, outcomes, subject};
+use loom_tests::{assert_outcomes, assert_outcomes_on, blocks, findings, outcomes, subject};
 
-use crate::{assert_placed_by_rules, blocks, findings, position};
+use crate::{assert_placed_by_rules, position};
 
 #[test]
 fn an_exchange_is_mutual_or_does_not_happen() {
@@ -47,19 +47,24 @@ fn the_stack_has_exactly_a_stacks_outcomes() {
 
 #[test]
 fn a_push_and_a_pop_meet_either_way_round_and_are_neighbours() {
-    let acceptors = findings("elimination-stack", "push 1 { push 2 | pop | push 3 }", |objects| {
-        let [calls, _, treiber, exchanger] = objects else { return None };
-        let acceptor = exchanger.history().thread_of(position(exchanger, "accept")?);
-        assert_eq!((calls.history().len(), treiber.history().len()), (4, 2), "{treiber}");
+    let acceptors = findings(
+        Engine::Views,
+        "elimination-stack",
+        "push 1 { push 2 | pop | push 3 }",
+        |objects| {
+            let [calls, _, treiber, exchanger] = objects else { return None };
+            let acceptor = exchanger.history().thread_of(position(exchanger, "accept")?);
+            assert_eq!((calls.history().len(), treiber.history().len()), (4, 2), "{treiber}");
 
-        let pop = position(calls, "pop").unwrap();
-        let value = calls.history().result_of(pop).unwrap();
-        let push = position(calls, &format!("push {value}")).unwrap();
-        let generation = |op| calls.report().omo().unwrap().generation_of(op).unwrap();
-        assert_eq!(generation(push) + 1, generation(pop), "{calls}");
-        Some((value.as_int().unwrap(), acceptor))
-    });
-    assert_eq!(acceptors, [(2, 0), (2, 1), (3, 1), (3, 2)]);
+            let pop = position(calls, "pop").unwrap();
+            let value = calls.history().result_of(pop).unwrap();
+            let push = position(calls, &format!("push {value}")).unwrap();
+            let generation = |op| calls.report().omo().unwrap().generation_of(op).unwrap();
+            assert_eq!(generation(push) + 1, generation(pop), "{calls}");
+            Some((value.as_int().unwrap(), acceptor))
+        },
+    );
+    assert_eq!(acceptors, [(2, 0), (2, 1), (3, 1), (3, 2)].into());
 }
 
 #[test]

@@ -1,24 +1,10 @@
 //! The MPMC queue's events commit with those of the objects that it is built from.
 
-use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex};
-
 use ghostlin::checker::Method;
-use ghostlin::{CheckedObject, Explorer};
-use loom_tests::subject;
+use ghostlin::{CheckedObject, Engine};
+use loom_tests::findings;
 
-/// What `describe` says of each execution.
-fn observe<D: Ord + Send + 'static>(
-    scenario: &str,
-    describe: fn(&[CheckedObject]) -> D,
-) -> BTreeSet<D> {
-    let seen = Arc::new(Mutex::new(BTreeSet::new()));
-    let sink = Arc::clone(&seen);
-    let note = move |objects: &[CheckedObject]| _ = sink.lock().unwrap().insert(describe(objects));
-    let queue = subject("mpmc-queue:capacity-1");
-    queue.observe(&scenario.parse().unwrap(), &Explorer::new(), note).unwrap().assert_passed();
-    std::mem::take(&mut seen.lock().unwrap())
-}
+const QUEUE: &str = "mpmc-queue:capacity-1";
 
 fn order(object: &CheckedObject) -> String {
     let (history, omo) = (object.history(), object.report().omo().unwrap());
@@ -28,9 +14,9 @@ fn order(object: &CheckedObject) -> String {
 
 #[test]
 fn every_level_is_checked_by_its_commits() {
-    let levels = observe("push 1 | pop_blocking", |objects| {
+    let levels = findings(Engine::Views, QUEUE, "push 1 | pop_blocking", |objects| {
         assert!(objects.iter().all(|object| object.report().method() == Method::Rules));
-        objects[1..].iter().map(order).collect::<Vec<_>>()
+        Some(objects[1..].iter().map(order).collect::<Vec<_>>())
     });
     let queue_slot_and_sequencer = [
         "bounded-queue: push, pop_blocking",
@@ -40,25 +26,15 @@ fn every_level_is_checked_by_its_commits() {
     assert!(levels.iter().eq([&queue_slot_and_sequencer]), "{levels:?}");
 }
 
-/// The commit stamp of the operation `name`, as the history's file gives it.
-fn commit_stamp(object: &CheckedObject, name: &str) -> u64 {
-    let mut file = Vec::new();
-    object.history().write(&mut file).unwrap();
-    let file = String::from_utf8(file).unwrap();
-    let line = file.lines().find(|line| line.contains(&format!("\"op\":\"{name}\""))).unwrap();
-    line.split_once("\"commit\":").unwrap().1.split([',', '}']).next().unwrap().parse().unwrap()
-}
-
 #[test]
 fn a_sleeping_pop_is_committed_by_the_matching_push() {
-    let external = observe("push 1 | pop_blocking", |objects| {
+    let external = findings(Engine::Views, QUEUE, "push 1 | pop_blocking", |objects| {
         let [_, queue, slot, _] = objects else { panic!("there are four objects") };
         assert_eq!(order(queue), "bounded-queue: push, pop_blocking");
-        // The step with which the pushing thread hands the slot over.
-        let at_hand_over =
-            commit_stamp(queue, "pop_blocking") == commit_stamp(slot, "push_blocking");
-        let shown = queue.report().omo().unwrap().display(queue.history()).to_string();
-        (shown.trim_end().ends_with("(committed externally)"), at_hand_over)
+        let (queue, slot) = (queue.history(), slot.history());
+        let pop = (0..queue.len()).find(|&op| queue.name_of(op) == "pop_blocking")?;
+        let hand_over = (0..slot.len()).find(|&op| slot.name_of(op) == "push_blocking")?;
+        Some((queue.is_external(pop), queue.commit_of(pop)? == slot.commit_of(hand_over)?))
     });
     // A pop that flags itself as asleep just after the hand-over takes that step's stamp instead.
     assert_eq!(external, [(false, false), (true, false), (true, true)].into());

@@ -1,13 +1,7 @@
 //! The progress that the documentation claims, and no more.
 
-use ghostlin::{Explorer, FaultKind};
-use loom_tests::subject;
-
-fn stall(name: &str, scenario: &str) -> Option<FaultKind> {
-    let run = subject(name).check_progress(&scenario.parse().unwrap(), &Explorer::new()).unwrap();
-    assert!(run.failure().is_some() || run.is_complete(), "{run}");
-    run.failure().map(|failure| failure.kind())
-}
+use ghostlin::FaultKind;
+use loom_tests::{blocks, subject};
 
 #[test]
 fn a_peer_that_is_halfway_blocks_the_shared_queues() {
@@ -17,7 +11,7 @@ fn a_peer_that_is_halfway_blocks_the_shared_queues() {
         ("mpmc-queue", "push 1 | pop"),
         ("mpmc-queue:capacity-1", "push 1 { pop | push 2 }"),
     ] {
-        assert_eq!(stall(name, scenario), Some(FaultKind::Blocked), "{name}: {scenario}");
+        assert!(blocks(name, scenario), "{name}: {scenario}");
     }
 }
 
@@ -29,7 +23,7 @@ fn nothing_blocks_the_rest() {
         ("seg-queue", "push 1; pop | len; is_empty"),
         ("mpmc-queue:capacity-1", "push 1; force_push 2; pop | len; is_full"),
     ] {
-        assert_eq!(stall(name, scenario), None, "{name}: {scenario}");
+        assert!(!blocks(name, scenario), "{name}: {scenario}");
     }
 }
 

@@ -3,14 +3,13 @@
 
 use std::cell::RefCell;
 use std::cmp::Ordering;
-use std::collections::BTreeSet;
 use std::rc::Rc;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::{fmt, thread};
 
 use ghostlin::checker::Rule;
-use ghostlin::{Explorer, Instrumented, MichaelList, Recorded, Verdict};
-use loom_tests::subject;
+use ghostlin::{Engine, Instrumented, MichaelList, Recorded, Verdict};
+use loom_tests::findings;
 
 use crate::FLAT_MAPS;
 
@@ -66,23 +65,16 @@ fn the_report_shows_the_generation_that_explains_the_search() {
 fn under_exploration_a_search_that_fails_falls_between_the_two_writes() {
     let scenario = "insert 4; insert 7; insert 9 { contains 7 | remove 7 | insert 7 }";
     for name in ["harris-list", "michael-list"].iter().chain(&FLAT_MAPS) {
-        let seats = Arc::new(Mutex::new(BTreeSet::new()));
-        let seen = Arc::clone(&seats);
-        let run =
-            subject(name).observe(&scenario.parse().unwrap(), &Explorer::new(), move |objects| {
-                let (history, omo) = (objects[0].history(), objects[0].report().omo().unwrap());
-                let [search, _, insert] = [0, 1, 2].map(|thread| {
-                    (0..history.len()).find(|&op| history.thread_of(op) == thread).unwrap()
-                });
-                let succeeded = |op| history.result_of(op) == Some(&true.into());
-                if !succeeded(search) && succeeded(insert) {
-                    assert_eq!(omo.rule_of(search), Some(Rule::InHindsight));
-                    seen.lock()
-                        .unwrap()
-                        .insert((omo.generation_of(search), omo.generation_of(insert)));
-                }
-            });
-        run.unwrap().assert_passed();
-        assert_eq!(*seats.lock().unwrap(), [(Some(4), Some(5))].into(), "{name}");
+        let seats = findings(Engine::Views, name, scenario, |objects| {
+            let (history, omo) = (objects[0].history(), objects[0].report().omo()?);
+            let of_thread = |thread| (0..history.len()).find(|&op| history.thread_of(op) == thread);
+            let (search, insert) = (of_thread(0)?, of_thread(2)?);
+            let succeeded = |op| history.result_of(op) == Some(&true.into());
+            (!succeeded(search) && succeeded(insert)).then(|| {
+                assert_eq!(omo.rule_of(search), Some(Rule::InHindsight));
+                (omo.generation_of(search), omo.generation_of(insert))
+            })
+        });
+        assert_eq!(seats, [(Some(4), Some(5))].into(), "{name}");
     }
 }

@@ -1,7 +1,7 @@
 //! Exact sets of outcomes. The set-up's and the final part's results come last.
 
 use ghostlin::{Engine, Explorer, FaultKind, HarrisList, Instrumented, SkipSet};
-use loom_tests::{assert_outcomes, assert_outcomes_on, subject};
+use loom_tests::{assert_outcomes, assert_outcomes_on, blocks, subject};
 
 use crate::{FLAT_MAPS, SETS};
 
@@ -102,8 +102,7 @@ fn a_suspended_thread_stops_nobody() {
     ];
     for (names, scenario) in cases {
         for name in names {
-            let run = subject(name).check_progress(&scenario.parse().unwrap(), &Explorer::new());
-            run.unwrap().assert_passed();
+            assert!(!blocks(name, scenario), "{name}");
         }
     }
 }

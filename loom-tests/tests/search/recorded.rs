@@ -1,9 +1,11 @@
 //! Recording on real threads.
 
+use std::cell::Cell;
+use std::rc::Rc;
 use std::thread;
 
 use ghostlin::harness::{RealThreads, Workload};
-use ghostlin::{HarrisList, Instrumented, Recorded, SkipMap, Verdict};
+use ghostlin::{HarrisList, Instrumented, Recorded, RecordingError, SkipMap, Verdict};
 use loom_tests::subject;
 
 use crate::SETS;
@@ -59,4 +61,28 @@ fn a_list_of_words() {
     let checked = list.check().unwrap();
     assert_eq!(checked.verdict(), Verdict::Linearizable, "{checked}");
     assert!(checked.history().len() > 2_000);
+}
+
+#[test]
+fn a_recording_cannot_be_checked_during_an_operation() {
+    let recorded = Recorded::with(|| Rc::new(SkipMap::<_, _, Instrumented>::with_backend()));
+    let (map, recorded) = (Rc::clone(&recorded), Cell::new(Some(recorded)));
+    map.insert(1, 1);
+    map.compare_insert(1, 2, |_| {
+        matches!(recorded.take().unwrap().check(), Err(RecordingError::StillRunning))
+    });
+    assert_eq!(*map.get(&1).unwrap().value(), 2);
+}
+
+#[test]
+fn recordings_may_call_into_each_other() {
+    let new_map = SkipMap::<_, _, Instrumented>::with_backend;
+    let (outer, inner) = (Recorded::with(|| [new_map(), new_map()]), Recorded::with(new_map));
+    outer[1].insert(1, 1);
+    inner.insert(1, 1);
+    let write_outer = |_: &_| outer[0].insert(2, 2).value() == &2;
+    outer[1].compare_insert(1, 2, |_| inner.compare_insert(1, 2, write_outer).value() == &2);
+    assert!(outer[0].contains_key(&2));
+    let checked = outer.check().unwrap();
+    assert_eq!((checked.verdict(), checked.history().len()), (Verdict::Linearizable, 2));
 }

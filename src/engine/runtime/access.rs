@@ -110,7 +110,7 @@ pub(crate) fn fence(mut order: Ordering, source: Source) {
         if is_on_loom() {
             on_loom::fence(order);
         }
-        with(|execution| execution.fence(order, source));
+        step(|execution| execution.fence(order, source));
     }
 }
 

@@ -6,7 +6,6 @@ mod heap;
 mod threads;
 
 use std::cell::{Cell, RefCell};
-use std::sync::atomic::{AtomicU64, Ordering};
 
 pub(crate) use access::*;
 pub(crate) use ghost::*;
@@ -24,12 +23,10 @@ thread_local! {
 
 /// Makes this thread a worker of `engine`.
 pub(super) fn install(engine: Engine, settings: Settings) {
-    static WORKERS: AtomicU64 = AtomicU64::new(0);
     fault::silence_panics();
     ENGINE.set(Some(engine));
     with(|execution| {
         *execution = Execution::default();
-        execution.id = WORKERS.fetch_add(1, Ordering::Relaxed) << 40;
         execution.settings = settings;
     });
 }
@@ -53,10 +50,10 @@ pub(super) fn with<R>(action: impl FnOnce(&mut Execution) -> R) -> R {
     EXECUTION.with_borrow_mut(action)
 }
 
-/// Like `with`, but never returns if the execution has failed.
+/// Like `with`, but never returns if the execution has halted.
 pub(super) fn step<R>(action: impl FnOnce(&mut Execution) -> R) -> R {
-    let (result, failed) = with(|execution| (action(execution), execution.fault.is_some()));
-    if failed {
+    let (result, halted) = with(|execution| (action(execution), execution.is_halted()));
+    if halted {
         halt();
     }
     result

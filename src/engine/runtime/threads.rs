@@ -3,8 +3,8 @@
 use super::heap::finalize;
 use super::{is_on_loom, step, with};
 use crate::engine::fault::{self, Fault, FaultKind};
-use crate::engine::state::{EventId, MAX_THREADS, Status, Thread, Watch};
-use crate::engine::{fiber, on_loom, views};
+use crate::engine::state::{EventId, Status, Thread, Watch};
+use crate::engine::{Engine, Limit, fiber, on_loom, views};
 use crate::site::Source;
 use crate::view::Join;
 
@@ -28,8 +28,10 @@ pub(crate) fn spin(start: Option<EventId>, source: Source) {
         Some(start) => execution.fruitless_round(start),
         None => execution.repeated_round(),
     });
-    if let Some(watch) = watch {
-        wait_for_change(&watch, source);
+    match watch {
+        Some(watch) => wait_for_change(&watch, source),
+        // A loop that reads no atomic of ours must still run out of steps.
+        None => _ = step(|execution| execution.tick()),
     }
 }
 
@@ -45,11 +47,13 @@ fn wait_for_change(watch: &Watch, source: Source) {
 }
 
 pub(crate) fn spawn(body: Box<dyn FnOnce()>) -> usize {
+    let engine = if is_on_loom() { Engine::Loom } else { Engine::Views };
+    step(|execution| {
+        if execution.threads.len() == engine.max_threads() {
+            execution.outgrow(Limit::Threads);
+        }
+    });
     let index = with(|execution| {
-        assert!(
-            execution.threads.len() < MAX_THREADS,
-            "an execution has at most {MAX_THREADS} threads"
-        );
         execution.tick();
         let mut child = Thread::default();
         (child.views.current, child.causes) = (*execution.view(), execution.thread().causes);

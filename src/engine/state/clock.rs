@@ -9,6 +9,9 @@ pub(crate) const MAX_THREADS: usize = 16;
 
 pub(crate) type Time = u16;
 
+/// The most steps of one thread.
+pub(crate) const MAX_TIME: Time = 65_000;
+
 /// One step of one thread.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Moment {

@@ -12,12 +12,13 @@ mod sequence;
 mod waiting;
 
 use std::collections::BTreeSet;
-use std::sync::atomic::Ordering::{self, SeqCst};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{self, Relaxed, SeqCst};
 
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-pub(crate) use clock::{Clock, MAX_THREADS, Moment};
+pub(crate) use clock::{Clock, MAX_THREADS, MAX_TIME, Moment};
 pub(crate) use heap::Reclaimed;
 pub(crate) use memory::{Event, EventId, FailedExchange, LocationId, Memory, MessageId, Pick};
 pub(crate) use races::{Footprint, Touch, Verb};
@@ -85,6 +86,8 @@ pub(crate) struct Execution {
     pub was_suspended: bool,
     pub spurious_failures: u32,
     pub fault: Option<Fault>,
+    /// It has outgrown the engine, and goes no further.
+    pub outgrown: bool,
     /// How many events a report shows, if the rest only repeat a loop.
     pub shown_events: Option<usize>,
     stall: Option<waiting::Stall>,
@@ -93,10 +96,17 @@ pub(crate) struct Execution {
     pub sites: FxHashSet<Site>,
 }
 
+/// Workers take ids in blocks, and none is used twice.
+fn id_after(last: u64) -> u64 {
+    const BLOCK: u64 = 4096;
+    static NEXT_BLOCK: AtomicU64 = AtomicU64::new(0);
+    1 + if last.is_multiple_of(BLOCK) { NEXT_BLOCK.fetch_add(BLOCK, Relaxed) } else { last }
+}
+
 impl Execution {
     /// Starts the next execution, with one thread, in the old one's allocations.
     pub fn restart(&mut self) {
-        self.id += 1;
+        self.id = id_after(self.id);
         self.threads.clear();
         self.memory.clear();
         self.footprints.clear();
@@ -104,7 +114,7 @@ impl Execution {
         self.objects.clear();
         (self.current, self.identities, self.spurious_failures) = (0, 0, 0);
         (self.draining, self.redundant, self.was_suspended, self.inspecting) = Default::default();
-        (self.fault, self.shown_events, self.stall) = (None, None, None);
+        (self.fault, self.shown_events, self.stall, self.outgrown) = Default::default();
         self.add_thread(Thread::default());
     }
 
@@ -147,7 +157,20 @@ impl Execution {
     }
 
     pub fn fail(&mut self, fault: Fault) {
-        self.fault.get_or_insert(fault);
+        if !self.outgrown {
+            self.fault.get_or_insert(fault);
+        }
+    }
+
+    /// Ends the execution, and the search with it, at a limit of the engine.
+    #[cold]
+    pub fn outgrow(&mut self, limit: Limit) {
+        self.limit(limit);
+        self.outgrown = true;
+    }
+
+    pub fn is_halted(&self) -> bool {
+        self.fault.is_some() || self.outgrown
     }
 
     pub fn limit(&mut self, limit: Limit) {
@@ -157,9 +180,11 @@ impl Execution {
     /// Takes a step in the current thread.
     pub fn tick(&mut self) -> Moment {
         let thread = self.current;
+        let time = MAX_TIME.min(self.view()[thread] + 1);
+        if time == MAX_TIME {
+            self.outgrow(Limit::ThreadSteps);
+        }
         let state = self.thread_mut();
-        let time = state.views.current[thread] + 1;
-        assert!(time < u16::MAX - 1, "a thread took too many steps to explore");
         state.views.current[thread] = time;
         state.causes[thread] = time;
         Moment { thread, time }

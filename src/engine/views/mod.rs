@@ -187,7 +187,7 @@ impl Search {
 
     /// The thread to resume, or `None` when the execution is over.
     fn schedule(&mut self, execution: &mut Execution) -> Option<usize> {
-        while execution.fault.is_none() && !execution.is_over() {
+        while !execution.is_halted() && !execution.is_over() {
             let threads = 0..execution.threads.len();
             if let Some(thread) = threads.clone().find(|&thread| execution.can_run(thread)) {
                 return Some(thread);
@@ -266,7 +266,7 @@ pub(super) fn access(
             if wrote && (execution.draining || !search.is_reduced()) {
                 execution.wake_spinners();
             }
-            execution.fault.is_none().then_some((value, wrote))
+            (!execution.is_halted()).then_some((value, wrote))
         });
         match result {
             Some(result) => return result,
@@ -324,9 +324,9 @@ fn run_once(program: &Program, fibers: &mut Vec<Option<Fiber>>) {
         fibers[thread] = fibers[thread].take().and_then(Fiber::resume);
     }
     with(|search, execution| {
-        if execution.fault.is_none() && search.fair {
+        if !execution.is_halted() && search.fair {
             execution.limit(Limit::Steps);
-        } else if execution.fault.is_none() && search.path.is_retracing() {
+        } else if !execution.is_halted() && search.path.is_retracing() {
             execution.limit(Limit::Diverged);
         }
     });

@@ -12,7 +12,6 @@ pub enum Update<V> {
     Add(usize),
     Sub(usize),
     Or(usize),
-    And(usize),
 }
 
 impl<V: Word> Update<V> {
@@ -24,7 +23,6 @@ impl<V: Word> Update<V> {
             Self::Add(operand) => old.wrapping_add(operand as u64),
             Self::Sub(operand) => old.wrapping_sub(operand as u64),
             Self::Or(operand) => old | operand as u64,
-            Self::And(operand) => old & operand as u64,
         })
     }
 }
@@ -68,7 +66,6 @@ macro_rules! forward_to_std {
                 Update::Add(operand) => atomic.$add($operand(operand), order),
                 Update::Sub(operand) => atomic.$sub($operand(operand), order),
                 Update::Or(operand) => atomic.fetch_or($operand(operand), order),
-                Update::And(operand) => atomic.fetch_and($operand(operand), order),
             }
         }
 

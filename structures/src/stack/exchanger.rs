@@ -88,7 +88,7 @@ pub(super) enum Visit<T> {
 ///
 /// | method | consistency | progress |
 /// |---|---|---|
-/// | `try_exchange` | its steps are linearizable; it may miss a partner | wait-free |
+/// | `try_exchange` | its steps are linearizable; it may miss a partner | wait-free, but for waking a partner that may be asleep |
 /// | `exchange_timeout` | the same | sleeps until a partner comes or the time is up |
 /// | `exchange` | its steps are linearizable | sleeps until a partner comes |
 ///

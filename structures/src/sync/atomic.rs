@@ -77,7 +77,6 @@ impl<V: Word, B: Backend> Atomic<V, B> {
         fetch_add: Add(usize),
         fetch_sub: Sub(usize),
         fetch_or: Or(usize),
-        fetch_and: And(usize),
     }
 
     exchanges! {

@@ -2,8 +2,10 @@
 //!
 //! `GHOSTLIN_SOAK` sets how many operations each test does.
 
+#![cfg(not(loom))]
+
+mod classic;
 mod composed;
-mod first;
 mod queues;
 mod search;
 mod soak;

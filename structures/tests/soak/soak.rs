@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 pub const THREADS: usize = 8;
 const WAVES: u64 = 50;
 /// What the pool, the batches and the collector may hold between waves.
-const SLACK_BYTES: isize = 8 << 20;
+const SLACK_BYTES: isize = 2 << 20;
 
 static HELD: AtomicIsize = AtomicIsize::new(0);
 
@@ -129,4 +129,12 @@ pub fn push_and_pop(push: impl Fn(Box<u64>) + Sync, pop: impl Fn() -> Option<Box
     });
     assert_eq!(pop(), None);
     ledger.assert_balanced();
+}
+
+/// That is four bytes an operation at the default size, which is less than any node.
+#[test]
+#[should_panic(expected = "memory grew")]
+fn a_small_leak_is_caught() {
+    let hoard = Mutex::new(Vec::new());
+    in_waves(|_| hoard.lock().unwrap().push(vec![0_u8; 10_000]));
 }

@@ -18,7 +18,7 @@ use std::cmp::Reverse;
 use bounds::Bounds;
 use layout::Layout;
 
-use super::Finding;
+use super::Judgement;
 use super::instants::{Countdown, InstantSet};
 use super::trace::{Item, Span, Trace};
 use crate::buckets::Buckets;
@@ -26,24 +26,24 @@ use crate::buckets::Buckets;
 /// The deadline of a leftover that may stay for ever.
 const NEVER: u32 = u32::MAX;
 
-pub(super) fn judge(trace: &Trace) -> Finding {
+pub(super) fn judge(trace: &Trace) -> Judgement {
     let mut layout = Layout::new(trace);
     let stuck = match peel(trace, &mut layout) {
-        Ok(()) => return Finding::Order(layout.into_order()),
+        Ok(()) => return Judgement::Order(layout.into_order()),
         Err(stuck) => stuck,
     };
     if trace.pending_removes.is_empty() {
-        return Finding::Refuted(stuck);
+        return Judgement::Refuted(stuck);
     }
     let mut bounds = Bounds::new(trace);
     let stuck =
         if bounds.are_too_tight() { Some(Vec::new()) } else { peel(trace, &mut bounds).err() };
-    stuck.map_or(Finding::Undecided, |mut ops| {
+    stuck.map_or(Judgement::Undecided, |mut ops| {
         ops.extend(trace.competing_leftovers());
         ops.extend(
             bounds.deadlines.iter().filter(|(deadline, _)| *deadline != NEVER).map(|(_, op)| op),
         );
-        Finding::Refuted(ops)
+        Judgement::Refuted(ops)
     })
 }
 

@@ -13,6 +13,7 @@ use crate::backend::{Exchange, RawAtomic, Update, Word};
 pub struct LoomAtomic {
     repaired: Repaired<ThreadId>,
     execution: u64,
+    host: std::thread::ThreadId,
     newest: AtomicU64,
     missed_by_loom: AtomicBool,
 }
@@ -43,14 +44,13 @@ impl LoomAtomic {
     /// The thread must be of this atomic's execution. In another, loom would give the value of some
     /// other atomic, and we would follow it as a pointer.
     fn thread(&self) -> Option<ThreadId> {
+        const OUTSIDE: &str = "a collection is used outside the loom execution that made it";
+        assert!(std::thread::current().id() == self.host, "{OUTSIDE}");
         if std::thread::panicking() {
             return None;
         }
         let thread = thread::current().id();
-        assert!(
-            execution_of(thread) == self.execution,
-            "a collection is used outside the loom execution that made it"
-        );
+        assert!(execution_of(thread) == self.execution, "{OUTSIDE}");
         if self.missed_by_loom.swap(false, Relaxed) {
             self.repaired.atomic.swap(self.newest.load(Relaxed), Ordering::SeqCst);
         }
@@ -76,6 +76,7 @@ impl<V: Word> RawAtomic<V> for LoomAtomic {
         Self {
             repaired: Repaired::new(value.to_bits(), loom::MAX_THREADS),
             execution: execution_of(thread::current().id()),
+            host: std::thread::current().id(),
             newest: value.to_bits().into(),
             missed_by_loom: false.into(),
         }
@@ -100,7 +101,6 @@ impl<V: Word> RawAtomic<V> for LoomAtomic {
             Update::Add(operand) => atomic.fetch_add(operand as u64, order),
             Update::Sub(operand) => atomic.fetch_sub(operand as u64, order),
             Update::Or(operand) => atomic.fetch_or(operand as u64, order),
-            Update::And(operand) => atomic.fetch_and(operand as u64, order),
         });
         self.wrote(thread, update.apply(old));
         old

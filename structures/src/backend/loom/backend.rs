@@ -25,8 +25,8 @@ pub enum Loom {}
 impl Backend for Loom {}
 impl<K: ?Sized> Records<K> for Loom {}
 
-// SAFETY: loom runs all of a model's threads on one real thread, and a `LoomAtomic` panics in any
-// execution but its own. `Garbage` outlives every collection and pin of the execution.
+// SAFETY: loom runs all of a model's threads on one real thread, and a `LoomAtomic` panics on any
+// other, and before it asks loom in another execution. `Garbage` outlives every collection and pin.
 unsafe impl Primitives for Loom {
     type Atomic<V: Word> = LoomAtomic;
     type Tracker = UnsafeCell<()>;

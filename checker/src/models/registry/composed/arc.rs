@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::models::support::{bool_result, count_result, no_result, unknown_operation};
+use crate::models::parsing::{bool_result, count_result, no_result, unknown_operation};
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// The `Arc`s and `Weak`s to one value. The parameter `strong`, or 1, says how many `Arc`s there are
@@ -94,7 +94,9 @@ impl Model for Arc {
         let plain = |op| no_result(name, result).map(|()| op);
         match (name, args) {
             ("clone", []) => plain(Op::Add(1)),
-            ("share", []) => count_result(name, result).map(|count| Op::Add(count.unwrap_or(0))),
+            ("share", []) => count_result(name, result)?
+                .map(Op::Add)
+                .ok_or_else(|| "share must have returned its count".to_owned()),
             ("drop" | "into_inner" | "make_mut", []) => bool_result(name, result).map(Op::Drop),
             ("try_unwrap", []) => bool_result(name, result).map(Op::TryUnwrap),
             ("restore", []) => plain(Op::Restore),

@@ -1,7 +1,7 @@
 //! Exchangers.
 
-use crate::models::support::{no_result, unknown_operation};
-use crate::{Model, Origin, Refusal, Step, Value};
+use crate::models::parsing::{no_result, unknown_operation};
+use crate::{History, Model, Origin, Refusal, Step, Value};
 
 /// A place where two threads swap values, one pair at a time.
 ///
@@ -11,10 +11,23 @@ use crate::{Model, Origin, Refusal, Step, Value};
 /// acknowledgement with the accept.
 ///
 /// Seen from outside, `exchange V` and `try_exchange V` return a partner's value, and the latter may
-/// return null instead. Partners are neighbours in the order, and the second must synchronise with
-/// the first. A history may end between the two.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Exchanger;
+/// return null instead. Partners are neighbours in the order. They overlap, and each must
+/// synchronise with the other.
+#[derive(Clone, Copy, Debug)]
+pub struct Exchanger {
+    /// How many whole exchanges of the history returned a value. The last must complete a pair.
+    answered: usize,
+}
+
+impl Exchanger {
+    pub fn of(history: &History) -> Self {
+        let is_answered = |&op: &usize| {
+            matches!(history.name_of(op), "exchange" | "try_exchange")
+                && history.result_of(op).is_some_and(|result| !result.is_null())
+        };
+        Self { answered: (0..history.len()).filter(is_answered).count() }
+    }
+}
 
 /// `None` stands for the result of a pending one.
 #[derive(Clone, Debug)]
@@ -28,12 +41,19 @@ pub enum Op {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum State {
+pub enum Slot {
     Vacant,
     Offered(Value, Origin),
     Answered(Value, Origin),
-    /// The first of two whole exchanges: what it gave, and what it got.
-    Paired(Value, Origin, Option<Value>),
+    /// The first of two whole exchanges: what it gave, what it got, and its number in the history.
+    Paired(Value, Origin, Option<Value>, usize),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct State {
+    slot: Slot,
+    /// How many of the exchanges that returned a value are still to come.
+    left: usize,
 }
 
 impl Model for Exchanger {
@@ -63,7 +83,7 @@ impl Model for Exchanger {
     }
 
     fn initial(&self) -> State {
-        State::Vacant
+        State { slot: Slot::Vacant, left: self.answered }
     }
 
     #[inline]
@@ -72,28 +92,33 @@ impl Model for Exchanger {
             step.require(got.as_ref().is_none_or(|got| got == value))?;
             step.synchronise_with(*giver)
         };
-        *state = match (op, &*state) {
-            (Op::Offer(value), State::Vacant) => State::Offered(value.clone(), step.origin()),
-            (Op::Accept { gives, gets }, State::Offered(value, offer)) => {
+        let left = state.left - usize::from(matches!(op, Op::Exchange { gets: Some(_), .. }));
+        let slot = match (op, &state.slot) {
+            (Op::Offer(value), Slot::Vacant) => Slot::Offered(value.clone(), step.origin()),
+            (Op::Accept { gives, gets }, Slot::Offered(value, offer)) => {
                 take(gets, value, offer)?;
-                State::Answered(gives.clone(), step.origin())
+                Slot::Answered(gives.clone(), step.origin())
             }
-            (Op::Withdraw(got), State::Offered(value, giver))
-            | (Op::Acknowledge(got), State::Answered(value, giver)) => {
+            (Op::Withdraw(got), Slot::Offered(value, giver))
+            | (Op::Acknowledge(got), Slot::Answered(value, giver)) => {
                 take(got, value, giver)?;
-                State::Vacant
+                Slot::Vacant
             }
-            (Op::Exchange { gives, gets }, State::Vacant) => {
-                State::Paired(gives.clone(), step.origin(), gets.clone())
+            (Op::Exchange { gives, gets }, Slot::Vacant) => {
+                // If its partner never returned, that one can come first instead.
+                step.require(gets.is_none() || left > 0)?;
+                Slot::Paired(gives.clone(), step.origin(), gets.clone(), step.operation())
             }
-            (Op::Exchange { gives, gets }, State::Paired(value, partner, owed)) => {
+            (Op::Exchange { gives, gets }, Slot::Paired(value, giver, owed, partner)) => {
                 step.require(owed.as_ref().is_none_or(|owed| owed == gives))?;
-                take(gets, value, partner)?;
-                State::Vacant
+                take(gets, value, giver)?;
+                step.meet(*partner)?;
+                Slot::Vacant
             }
             (Op::Miss, _) => return Ok(()),
             _ => return Err(step.refuse()),
         };
+        *state = State { slot, left };
         Ok(())
     }
 
@@ -102,11 +127,11 @@ impl Model for Exchanger {
     }
 
     fn describe(&self, state: &State) -> Option<String> {
-        Some(match state {
-            State::Vacant => "vacant".to_owned(),
-            State::Offered(value, _) => format!("{value} is on offer"),
-            State::Answered(value, _) => format!("answered with {value}"),
-            State::Paired(value, ..) => format!("{value} is owed to a partner"),
+        Some(match &state.slot {
+            Slot::Vacant => "vacant".to_owned(),
+            Slot::Offered(value, _) => format!("{value} is on offer"),
+            Slot::Answered(value, _) => format!("answered with {value}"),
+            Slot::Paired(value, ..) => format!("{value} is owed to a partner"),
         })
     }
 }

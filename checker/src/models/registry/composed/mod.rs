@@ -3,15 +3,17 @@
 mod arc;
 mod exchanger;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 
+use super::{Entry, built};
 use crate::History;
-use crate::models::support::{Entry, built};
 
 /// A snapshot's state is built before any operation is read, so a header must not make it huge.
 const MOST_SLOTS: usize = 1 << 20;
 
 pub(super) const MODELS: &[Entry] = &[
-    (&["exchanger"], |_| built(exchanger::Exchanger)),
+    (&["exchanger"], |history| built(exchanger::Exchanger::of(history))),
     (&["arc"], |history| {
         built(arc::Arc { strong: count(history, "strong", u32::MAX as usize)?.unwrap_or(1) })
     }),

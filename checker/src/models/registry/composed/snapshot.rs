@@ -1,6 +1,6 @@
 //! Atomic snapshots.
 
-use crate::models::support::{abridged, no_result, unknown_operation};
+use crate::models::parsing::{abridged, no_result, unknown_operation};
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// An array of slots that start as null: `write SLOT V`, and `scan`, which returns all of them.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::num::NonZeroUsize;
 
-use crate::models::support::{abridged, bool_result, count_result, no_result, unknown_operation};
+use crate::models::parsing::{abridged, bool_result, count_result, no_result, unknown_operation};
 use crate::{Access, Discipline, Model, Origin, Refusal, Step, Value};
 
 /// First in, first out, up to a capacity.

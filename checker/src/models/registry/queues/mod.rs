@@ -10,8 +10,8 @@ use std::num::NonZeroUsize;
 use bounded_queue::BoundedQueue;
 use turn_sequencer::{Turn, TurnSequencer};
 
+use super::{Built, Entry, built};
 use crate::History;
-use crate::models::support::{Built, Entry, built};
 
 pub(super) const MODELS: &[Entry] = &[
     (&["bounded-queue", "mpmc-queue"], bounded_queue),

@@ -1,6 +1,6 @@
 //! Turn sequencers.
 
-use crate::models::support::{bool_result, no_result, unknown_operation};
+use crate::models::parsing::{bool_result, no_result, unknown_operation};
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// A counter of turns, which are numbered modulo 2<sup>63</sup>.

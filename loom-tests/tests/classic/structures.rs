@@ -1,4 +1,4 @@
-//! Exact outcome sets, the paper's clients, and progress.
+//! Exact outcome sets, progress, and the clients of "the paper": Park et al. (PLDI 2024).
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
@@ -7,9 +7,7 @@ use ghostlin::checker::Rule;
 use ghostlin::model::cell::UnsafeCell;
 use ghostlin::model::thread;
 use ghostlin::{Engine, Explorer, FaultKind, Instrumented, SpinLock, TreiberStack};
-use loom_tests::{assert_outcomes, assert_outcomes_on, subject};
-
-const ENGINES: [Engine; 2] = [Engine::Views, Engine::Loom];
+use loom_tests::{ENGINES, assert_outcomes, assert_outcomes_on, blocks, findings, subject};
 
 #[test]
 fn stack_outcomes() {
@@ -54,30 +52,16 @@ fn lock_outcomes() {
 #[test]
 fn the_queue_needs_the_middle_insertion() {
     for engine in ENGINES {
-        let orders = Arc::new(Mutex::new(BTreeSet::new()));
-        let found = Arc::clone(&orders);
-        let observe = move |objects: &[ghostlin::CheckedObject]| {
-            let (history, omo) = (objects[0].history(), objects[0].report().omo().unwrap());
-            if let Some(&inserted) =
-                omo.order().iter().find(|&&op| omo.rule_of(op) == Some(Rule::Inserted))
-            {
-                let results = omo.order().iter().map(|&op| {
-                    format!("{} {}", history.name_of(op), history.result_of(op).unwrap())
-                });
-                found.lock().unwrap().insert((
-                    history.name_of(inserted).to_owned(),
-                    results.collect::<Vec<_>>().join(", "),
-                ));
-            }
-        };
-        let scenario = "push 1; push 2 | pop; pop".parse().unwrap();
-        let run = subject("ms-queue")
-            .observe(&scenario, &Explorer::new().engine(engine), observe)
-            .unwrap();
-        run.assert_passed();
-        assert_eq!(run.placements().searches, 0);
+        let orders = findings(engine, "ms-queue", "push 1; push 2 | pop; pop", |objects| {
+            let (history, omo) = (objects[0].history(), objects[0].report().omo()?);
+            let inserted =
+                omo.order().iter().find(|&&op| omo.rule_of(op) == Some(Rule::Inserted))?;
+            let show = |&op| format!("{} {}", history.name_of(op), history.result_of(op).unwrap());
+            let results: Vec<_> = omo.order().iter().map(show).collect();
+            Some((history.name_of(*inserted).to_owned(), results.join(", ")))
+        });
         let expected = ("pop".to_owned(), "push null, pop 1, pop null, push null".to_owned());
-        assert_eq!(*orders.lock().unwrap(), BTreeSet::from([expected]), "{engine}");
+        assert_eq!(orders, BTreeSet::from([expected]), "{engine}");
     }
 }
 
@@ -145,14 +129,11 @@ fn try_lock_on_a_new_lock_succeeds() {
 
 #[test]
 fn the_stack_and_the_queue_are_lock_free_and_the_lock_blocks() {
-    let progress = |name, scenario: &str| {
-        subject(name).check_progress(&scenario.parse().unwrap(), &Explorer::new()).unwrap()
-    };
     for name in ["treiber-stack", "ms-queue"] {
-        let run = progress(name, "push 1; pop | push 2; pop");
-        assert!(run.is_complete(), "{name}: {run}");
+        assert!(!blocks(name, "push 1; pop | push 2; pop"), "{name}");
     }
-    let run = progress("spinlock", "lock; unlock | lock; unlock");
+    let scenario = "lock; unlock | lock; unlock".parse().unwrap();
+    let run = subject("spinlock").check_progress(&scenario, &Explorer::new()).unwrap();
     let failure = run.failure().unwrap();
     assert_eq!(failure.kind(), FaultKind::Blocked);
     let replayed = subject("spinlock")

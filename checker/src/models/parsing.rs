@@ -1,65 +1,8 @@
-//! Finding a model by name, and what the models share.
+//! What the models share for reading operations and showing states.
 
 use std::fmt::Display;
-use std::io::{self, Write};
 
-use super::{registry, standard};
-use crate::error::Place;
-use crate::{Error, History, Model, Options, Report, Value, check_with};
-
-/// A model without its types.
-pub(crate) trait AnyModel {
-    fn check(&self, history: &History, options: &Options) -> Result<Report, Error>;
-
-    fn write_html(&self, report: &Report, history: &History, out: &mut dyn Write)
-    -> io::Result<()>;
-}
-
-impl<M: Model> AnyModel for M {
-    fn check(&self, history: &History, options: &Options) -> Result<Report, Error> {
-        check_with(history, self, options)
-    }
-
-    fn write_html(
-        &self,
-        report: &Report,
-        history: &History,
-        out: &mut dyn Write,
-    ) -> io::Result<()> {
-        report.write_html_with(history, self, out)
-    }
-}
-
-/// A model, or what is wrong with the history's parameters.
-pub(super) type Built = Result<Box<dyn AnyModel>, String>;
-
-/// A model's names, and how to build it.
-pub(super) type Entry = (&'static [&'static str], fn(&History) -> Built);
-
-pub(super) fn built(model: impl Model + 'static) -> Built {
-    Ok(Box::new(model))
-}
-
-fn entries() -> impl Iterator<Item = &'static Entry> {
-    standard::MODELS.iter().chain(registry::TABLES.into_iter().flatten())
-}
-
-/// Every name that [`check`](crate::check) knows a model by.
-pub fn names() -> impl Iterator<Item = &'static str> {
-    entries().flat_map(|(names, _)| names.iter().copied())
-}
-
-pub(crate) fn model_for(history: &History) -> Result<Box<dyn AnyModel>, Error> {
-    let name = history.model();
-    match entries().find(|(names, _)| names.contains(&name)) {
-        Some((_, build)) => build(history),
-        None => Err(format!(
-            "unknown model {name:?}; the models are {}",
-            names().collect::<Vec<_>>().join(", ")
-        )),
-    }
-    .map_err(|cause| Error::new(Place::Whole, cause))
-}
+use crate::Value;
 
 /// The complaint about a call that a model lacks. `known` is like "a stack has `push V` and `pop`".
 pub(super) fn unknown_operation(name: &str, args: &[Value], known: &str) -> String {

@@ -3,7 +3,7 @@
 use ghostlin::harness::{RealThreads, Scenarios};
 use ghostlin::{Engine, FaultKind};
 use insta::assert_snapshot;
-use loom_tests::specimens::core::*;
+use loom_tests::specimens::classic::*;
 use loom_tests::{Build, catch, catch_among, explore, stable};
 
 #[test]

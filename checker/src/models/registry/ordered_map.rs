@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 
-use crate::models::support::{abridged, bool_result, unknown_operation};
+use crate::models::parsing::{abridged, bool_result, unknown_operation};
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// An ordered map. An entry `E` is any value but null, and null stands for "no entry".
@@ -23,7 +23,8 @@ use crate::{Model, Origin, Refusal, Step, Value};
 /// handed an entry need not.
 ///
 /// Only integers have a known order: any other key is a name for something that may sort as it
-/// likes. Among such keys, an end or a bound must be present, but need not be the nearest.
+/// likes. Among such keys, an end or a bound must be present, but need not be the nearest
+/// unless it is the bound's own key.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct OrderedMap;
 
@@ -177,6 +178,11 @@ impl Model for OrderedMap {
             }
             Op::Nearest { found: None, .. } => {}
             Op::Nearest { first, bound, found: Some((key, entry)) } => {
+                match bound {
+                    Included(bound) if map.contains_key(bound) => step.require(key == bound)?,
+                    Excluded(bound) => step.require(key != bound || entry.is_null())?,
+                    _ => {}
+                }
                 let nearest = match first {
                     true => map.range((bound.as_ref(), Unbounded)).next(),
                     false => map.range((Unbounded, bound.as_ref())).next_back(),
@@ -220,63 +226,48 @@ impl Model for OrderedMap {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-    use crate::{History, Operation, Options, Verdict, check};
-
-    /// Checks one thread's `NAME [ARGUMENTS] RESULT` lines, which follow an insert of 5 as entry 50.
-    fn verdict(lines: &str) -> Result<Verdict, String> {
-        let mut history = History::new("ordered-map");
-        for (time, line) in (0..).zip(format!("insert [5,50] [true,null]; {lines}").split("; ")) {
-            let words: Vec<_> = line.split(' ').collect();
-            let value = |text| serde_json::from_str::<Value>(text).unwrap();
-            let args = value(words[1]);
-            let operation = Operation::new(0, words[0], args.as_list().unwrap());
-            history
-                .push(operation.returning(value(words[2])).times(2 * time, 2 * time + 1))
-                .unwrap();
-        }
-        check(&history, &Options::default())
-            .map(|report| report.verdict())
-            .map_err(|e| e.to_string())
-    }
+    use crate::models::registry::testing::{assert_refused, assert_rule};
 
     #[test]
     fn each_operation_accepts_its_result_and_no_other() {
+        let named = r#"remove 5 = 50; insert "a" 1 = [true,null]"#;
         for (call, right, wrong) in [
-            ("get [5]", "50", "null"),
-            ("get [4]", "null", "50"),
-            ("remove [5] 50; remove [5]", "null", "50"),
-            ("insert [5,51]", "[true,50]", "[false,50]"),
-            ("insert [5,51] [true,50]; get [5]", "51", "50"),
-            ("get_or_insert [5,51]", "[false,50]", "[true,50]"),
-            ("compare_insert [4,40]", "[true,null]", "[false,null]"),
-            ("compare_insert [5,51] [false,50]; get [5]", "50", "51"),
-            ("compare_exchange [4,40]", "[false,null]", "[true,null]"),
-            ("compare_exchange [5,51]", "[true,50]", "[true,49]"),
-            ("remove_entry [5,49]", "false", "true"),
-            ("remove_entry [5,50] true; is_empty []", "true", "false"),
-            ("is_removed [5,50]", "false", "true"),
-            ("insert [4,40] [true,null]; front []", "[4,40]", "[5,50]"),
-            ("insert [4,40] [true,null]; back []", "[5,50]", "[4,40]"),
-            ("front []", "[5,50]", "null"),
-            (r#"remove [5] 50; insert ["a",1] [true,null]; front []"#, r#"["a",1]"#, r#"["a",2]"#),
-            ("lower_bound [5,false]", "null", "[5,50]"),
-            ("upper_bound [5,true]", "[5,50]", "null"),
+            ("get 5", "50", "null"),
+            ("get 4", "null", "50"),
+            ("remove 5 = 50; remove 5", "null", "50"),
+            ("insert 5 51", "[true,50]", "[false,50]"),
+            ("insert 5 51 = [true,50]; get 5", "51", "50"),
+            ("get_or_insert 5 51", "[false,50]", "[true,50]"),
+            ("compare_insert 4 40", "[true,null]", "[false,null]"),
+            ("compare_insert 5 51 = [false,50]; get 5", "50", "51"),
+            ("compare_exchange 4 40", "[false,null]", "[true,null]"),
+            ("compare_exchange 5 51", "[true,50]", "[true,49]"),
+            ("remove_entry 5 49", "false", "true"),
+            ("remove_entry 5 50 = true; is_empty", "true", "false"),
+            ("is_removed 5 50", "false", "true"),
+            ("insert 4 40 = [true,null]; front", "[4,40]", "[5,50]"),
+            ("insert 4 40 = [true,null]; back", "[5,50]", "[4,40]"),
+            ("front", "[5,50]", "null"),
+            ("lower_bound 5 false", "null", "[5,50]"),
+            ("upper_bound 5 true", "[5,50]", "null"),
+            (&format!("{named}; front"), r#"["a",1]"#, r#"["a",2]"#),
+            (&format!(r#"{named}; lower_bound "a" true"#), r#"["a",1]"#, "null"),
+            (&format!(r#"{named}; lower_bound "a" false"#), "null", r#"["a",1]"#),
         ] {
-            assert_eq!(verdict(&format!("{call} {right}")), Ok(Verdict::Linearizable), "{call}");
-            assert_eq!(verdict(&format!("{call} {wrong}")), Ok(Verdict::Violation), "{call}");
+            let [right, wrong] = [right, wrong].map(|result| format!("{call} = {result}"));
+            assert_rule("ordered-map", "insert 5 50 = [true,null]", &right, &wrong);
         }
     }
 
     #[test]
     fn a_malformed_operation_is_named() {
-        for (line, cause) in [
-            ("insert [1,null] [true,null]", "cannot write null"),
-            ("insert [1,2] true", "returns [whether it wrote"),
-            ("front [] 50", "returns [key, entry]"),
-            ("lower_bound [1] null", "an ordered map has"),
+        for (call, cause) in [
+            ("insert 1 null = [true,null]", "cannot write null"),
+            ("insert 1 2 = true", "returns [whether it wrote"),
+            ("front = 50", "returns [key, entry]"),
+            ("lower_bound 1", "an ordered map has"),
         ] {
-            assert!(verdict(line).is_err_and(|error| error.contains(cause)), "{line}");
+            assert_refused("ordered-map", call, cause);
         }
     }
 }

@@ -64,8 +64,8 @@ pub fn add(suite: &mut Suite) {
         entrant::<sdd::Queue<u64>>("sdd::Queue"),
         entrant::<Mutex<VecDeque<u64>>>("Mutex<VecDeque>"),
     ];
-    compare(suite, &stacks);
-    compare(suite, &queues);
+    compare(suite, 400_000, &stacks);
+    compare(suite, 400_000, &queues);
     locks(suite);
     suite.footprints.extend([
         footprint::<TreiberStack<u64>>("TreiberStack"),

@@ -1,15 +1,19 @@
 //! The models that belong to no one structure.
 
-use super::support::{Built, Entry, built};
-use super::{CasRegister, Kv, Map, MultiRegister, Mutex, Queue, Set, Stack};
-use crate::{History, Model, Value};
+use super::{Entry, built};
+use crate::models::{CasRegister, Kv, Map, MultiRegister, Mutex, Queue, Set, Stack};
+use crate::{History, Value};
 
 pub(super) const MODELS: &[Entry] = &[
-    (&["stack"], |history| without_initial(history, Stack)),
-    (&["queue"], |history| without_initial(history, Queue)),
-    (&["set"], |history| without_initial(history, Set)),
-    (&["map"], |history| without_initial(history, Map)),
-    (&["mutex"], |history| without_initial(history, Mutex)),
+    (&["stack"], |_| built(Stack)),
+    (&["queue"], |_| built(Queue)),
+    (&["set"], |_| built(Set)),
+    (&["map"], |_| built(Map)),
+    (&["mutex"], |_| built(Mutex)),
+];
+
+/// The models that take the parameter `initial`.
+pub(super) const REGISTERS: &[Entry] = &[
     (&["cas-register", "register"], |history| {
         built(initial(history).map_or_else(CasRegister::default, CasRegister::new))
     }),
@@ -25,11 +29,4 @@ pub(super) const MODELS: &[Entry] = &[
 
 fn initial(history: &History) -> Option<Value> {
     history.parameter("initial").cloned()
-}
-
-fn without_initial(history: &History, model: impl Model + 'static) -> Built {
-    match history.parameter("initial") {
-        None => built(model),
-        Some(_) => Err(format!("the {} model takes no initial value", history.model())),
-    }
 }

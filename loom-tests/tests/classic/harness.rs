@@ -9,7 +9,7 @@ use ghostlin::harness::{Arg, Harness, RealThreads, Scenario, Scenarios, Sequenti
 use ghostlin::model::commit;
 use ghostlin::model::sync::atomic::AtomicI64;
 use ghostlin::{Explorer, FaultKind, Role, Verdict};
-use loom_tests::specimens::core::relaxed_push;
+use loom_tests::specimens::classic::relaxed_push;
 use loom_tests::{Build, subject};
 
 fn queue_model() -> Sequential<VecDeque<i64>> {

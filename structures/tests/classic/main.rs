@@ -1,5 +1,7 @@
 //! The native Treiber stack, Michael–Scott queue and spinlock.
 
+#![cfg(not(loom))]
+
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, RefUnwindSafe, UnwindSafe, catch_unwind};

@@ -10,9 +10,7 @@ use ghostlin::model::sync::atomic::Ordering::{self, *};
 use ghostlin::model::sync::atomic::{AtomicPtr, AtomicUsize, fence};
 use ghostlin::model::{self, memory, thread};
 use ghostlin::{Engine, Exploration, Explorer, FaultKind, Limit, Verdict};
-use loom_tests::subject;
-
-const ENGINES: [Engine; 2] = [Engine::Views, Engine::Loom];
+use loom_tests::{ENGINES, subject};
 
 #[derive(Default)]
 struct Shared {
@@ -328,4 +326,49 @@ fn thread_locals_outlive_a_halted_thread() {
     assert_eq!(DROPS.load(Relaxed), 0);
     assert!(hosts.lock().unwrap().len() < 250);
     assert_fault(None, [|it| it.x.fetch_add(1, Relaxed); 2]);
+}
+
+#[test]
+fn a_program_that_outgrows_an_engine_is_unknown() {
+    let long = || {
+        let cell = UnsafeCell::new(0);
+        (0..40_000).for_each(|_| cell.with(|_| ()));
+    };
+    let blind = || {
+        while std::hint::black_box(true) {
+            spin_loop();
+        }
+    };
+    let crowded = || (0..16).for_each(|_| drop(thread::spawn(|| ())));
+    let programs: [(fn(), _); 3] =
+        [(long, Limit::ThreadSteps), (blind, Limit::ThreadSteps), (crowded, Limit::Threads)];
+    for engine in ENGINES {
+        for (program, limit) in programs {
+            let exploration = Explorer::new().engine(engine).check(program);
+            assert_eq!(exploration.verdict(), Verdict::Unknown, "{engine}: {exploration}");
+            assert_eq!(exploration.limits().collect::<Vec<_>>(), [limit], "{engine}");
+        }
+    }
+}
+
+#[test]
+fn a_weak_exchange_fails_spuriously_as_often_as_allowed() {
+    let attempts = |it: &Shared| {
+        let mut attempts = 0;
+        let count = |_| Some(1).inspect(|_| attempts += 1);
+        it.x.fetch_update(Relaxed, Relaxed, count).unwrap();
+        attempts
+    };
+    for most in 0..3 {
+        let (_, outcomes) = explore(&Explorer::new().spurious_failures(most), [attempts]);
+        assert_eq!(outcomes, (1..=1 + most as usize).map(|count| [count]).collect());
+    }
+}
+
+#[test]
+fn a_panic_while_reporting_progress_ends_the_search() {
+    let explorer = Explorer::new().on_progress(|count| assert!(count < 6_000, "enough"));
+    let scenario = "push 1; pop | push 2; pop | push 3; pop".parse().unwrap();
+    let run = subject("treiber-stack").run(&scenario, &explorer).unwrap();
+    assert!(run.failure().unwrap().reason().starts_with("enough"), "{run}");
 }
