@@ -39,18 +39,21 @@ impl<K, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         unsafe {
             let mut edge = pred.link(level).load();
             while level > 0 {
-                let below = pred.link(level - 1).load().if_unmarked()?;
+                let below = pred.link(level - 1).load();
                 below.prefetch();
                 let succ = edge.unmarked_target();
                 note(level, Window { pred, succ });
                 let Some(node) = succ else {
-                    (level, edge) = (level - 1, below);
+                    (level, edge) = (level - 1, below.if_unmarked()?);
                     continue;
                 };
-                let right = node.link(level).load().if_unmarked()?;
+                let right = node.link(level).load();
                 let passed = before(node.key());
                 pred = select_unpredictable(passed, node.tower(), pred);
                 edge = select_unpredictable(passed, right, below);
+                if below.is_marked() | right.is_marked() {
+                    return None;
+                }
                 level -= usize::from(!passed);
             }
             while let Some(node) = edge.unmarked_target() {
