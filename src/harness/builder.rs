@@ -147,7 +147,7 @@ impl<S: Send + Sync + 'static> Builder<S> {
     }
 
     /// Also calls the last operation added at the end of each thread and of the set-up, as suits
-    /// an `unlock` with a precondition.
+    /// an `unlock` with a precondition. Generated scenarios call it before a `wait` too.
     ///
     /// # Panics
     ///

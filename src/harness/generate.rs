@@ -139,7 +139,18 @@ impl Harness {
 
     fn admit(&self, mut scenario: Scenario) -> Option<Scenario> {
         self.renumber(&mut scenario);
+        self.let_go_before_waiting(&mut scenario);
         Plan::new(self, &scenario).is_ok().then_some(scenario)
+    }
+
+    /// A thread that waited with a lock held could keep the signal from ever coming.
+    fn let_go_before_waiting(&self, scenario: &mut Scenario) {
+        let releases = self.0.operations.iter().filter(|it| it.ends_threads && it.generated);
+        for calls in &mut scenario.threads {
+            if let Some(wait) = calls.iter().position(|call| call.name == WAIT) {
+                calls.splice(wait..wait, releases.clone().map(|it| Call::new(it.name, &[])));
+            }
+        }
     }
 
     /// Every argument in the scenario, with its kind.

@@ -80,9 +80,8 @@ fn turn_sequencer() -> Subject {
         "complete_turn 0 | wait_for_turn 1; complete_turn 1 | wait_for_turn 2",
         "complete_turn 0; complete_turn 1 | wait_for_turn 2 | wait_for_turn_timeout 1; current_turn",
     ];
-    let deep = [
-        "complete_turn 0; wait_for_turn 3 | wait_for_turn 1; complete_turn 1 | wait_for_turn 2; complete_turn 2",
-    ];
+    let deep =
+        ["complete_turn 0; wait_for_turn 2 | wait_for_turn 1; complete_turn 1 | wait_for_turn 2"];
     Subject::new(
         "turn-sequencer",
         [Variant::sized("default", harness, [&small, &medium, &large, &deep])],
@@ -292,7 +291,8 @@ fn mpmc_queue() -> Subject {
         &[
             "push 1; pop | push 2; pop | push 3; pop",
             "push 1 { force_push 2 | force_push 3 | pop } pop",
-            "push_blocking 1; push_blocking 2 | pop_blocking | pop_blocking",
+            "push 1 { push_blocking 2 | pop_blocking | pop_blocking }",
+            "push_blocking 1; push_blocking 2 | pop_blocking | pop",
         ],
     ];
     let three: [&[&str]; 4] = [

@@ -237,9 +237,6 @@ impl Assembler {
         if self.entries == 0 {
             return Ok(None);
         }
-        if self.history.is_empty() {
-            return Err(Error::new(Place::Whole, "every operation failed, so none can be checked"));
-        }
         if self.history.model().is_empty() {
             let fits =
                 |functions: &[&str]| self.functions.iter().all(|f| functions.contains(&f.as_str()));

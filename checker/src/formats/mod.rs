@@ -115,7 +115,8 @@ impl Reader {
         self
     }
 
-    /// Reads one history, in UTF-8 or UTF-16. It does its own buffering.
+    /// Reads one history, in UTF-8 or UTF-16. It does its own buffering. If every operation of a
+    /// Jepsen file failed, the history is empty.
     ///
     /// # Errors
     ///

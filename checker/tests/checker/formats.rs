@@ -172,9 +172,6 @@ fn a_failure_and_a_nil_read_mean_less_in_maps_than_in_logs() {
                 format!("{{:process 0 :type :{kind} :f :{f} :value {value}}}\n")
             })
             .collect();
-        // A history needs an operation that did not fail.
-        let maps = maps + "{:process 1 :type :invoke :f :read}";
-        let log = log + "INFO  jepsen.util - 1 :invoke :read nil\n";
         [log, maps].map(|file| {
             judge(Reader::new().parameter("initial", 1.into()), file.as_bytes()).unwrap()
         })
@@ -315,8 +312,6 @@ fn a_file_without_operations_is_never_a_pass() {
     ] {
         refused(file, None, "no operation was recognised");
     }
-    let failed = "{:process 0 :type :invoke :f :read} {:process 0 :type :fail :f :read}";
-    refused(failed, None, "every operation failed");
     let error = Reader::new().format(Format::JepsenLog).read(VIOLIN.as_bytes()).unwrap_err();
     assert!(error.cause().contains("no operation was recognised"));
 }

@@ -77,8 +77,10 @@ fn exercise(file: &[u8]) -> bool {
 
     let mut written = Vec::new();
     history.write(&mut written).unwrap();
-    let reread = History::read(&written[..]).unwrap();
-    assert_eq!(check(&reread, &Options::default()).unwrap().verdict(), report.verdict());
+    if !history.is_empty() {
+        let reread = History::read(&written[..]).unwrap();
+        assert_eq!(check(&reread, &Options::default()).unwrap().verdict(), report.verdict());
+    }
     true
 }
 

@@ -154,6 +154,15 @@ fn an_audit_tells_needed_orderings_from_the_rest() {
 }
 
 #[test]
+fn a_generated_scenario_never_waits_with_a_lock_held() {
+    let (lock, scenarios) = (subject("spinlock"), Scenarios::all(3));
+    let waits = "lock; unlock; wait 1; lock | lock; signal 1".parse::<Scenario>().unwrap();
+    let is_it = |it: Scenario| it.threads.iter().all(|calls| waits.threads.contains(calls));
+    assert!(lock.generate(&scenarios).any(is_it));
+    lock.search(&scenarios, &Explorer::new()).assert_passed();
+}
+
+#[test]
 fn an_ordering_that_ends_a_loop_is_needed() {
     let model =
         Sequential::new(()).operation("publish", |(), []| ()).operation("read", |(), []| ());
