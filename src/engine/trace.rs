@@ -2,7 +2,7 @@
 
 use super::failure::Step;
 use super::fault::place;
-use super::state::{Event, Execution, FailedExchange, LocationId, MessageId};
+use super::state::{Event, Execution, FailedExchange, Keep, LocationId, MessageId};
 
 /// Low bits of a pointer that may hold marks.
 const MARK_BITS: u64 = 3;
@@ -69,7 +69,7 @@ impl Names<'_> {
 pub(super) fn steps(execution: &Execution) -> Vec<Step> {
     let memory = &execution.memory;
     let mut names = Names { execution, atomics: Vec::new(), pointers: Vec::new() };
-    let mut sequence = memory.sequence(execution.threads.len());
+    let mut sequence = memory.sequence(execution.threads.len(), Keep::Causes);
     sequence.retain(|&id| execution.shown_events.is_none_or(|shown| id < shown));
 
     let mut numbers = vec![0; memory.events.len()];

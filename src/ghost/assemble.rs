@@ -6,7 +6,7 @@ use smallvec::{SmallVec, smallvec};
 use super::Object;
 use super::journal::{Event, Journal, Lower, Point};
 use super::view_counter::ViewCounter;
-use crate::engine::state::{Execution, Memory};
+use crate::engine::state::{Execution, Keep, Memory};
 
 /// An event: its thread, and its index in that thread's journal.
 pub(super) type EventRef = (u32, u32);
@@ -42,7 +42,7 @@ impl<'a> Recording<'a> {
         let stamps = (memory.has_seq_cst && memory.has_stale).then(|| {
             let mut stamps = vec![0; memory.events.len()];
             (0..)
-                .zip(memory.sequence(threads.len()))
+                .zip(memory.sequence(threads.len(), Keep::SeqCstOrder))
                 .for_each(|(stamp, event)| stamps[event] = stamp);
             stamps
         });

@@ -264,6 +264,8 @@ fn mpmc_queue() -> Subject {
             "push 1 { push 2 | pop | len }",
             "push 1; push 2 { force_push 3; is_full | pop; push 4 } pop; pop",
             "push 1; push 2 | pop_blocking; pop | len",
+            // The order of the claims can run against a relaxed look at a slot.
+            "push 1; pop | len | push 2",
         ],
         &[
             "push 1; pop | push 2; pop | push 3; pop",

@@ -108,3 +108,10 @@ fn blocked_calls_are_woken() {
     let scenario = "push_blocking 1; push_blocking 2 | pop_blocking; pop_blocking";
     let _ = assert_outcomes_on(Views, &queue, scenario, &["- - 1 2"]);
 }
+
+/// A push's relaxed look at its slot may see a pop whose claim comes later in the `SeqCst` order.
+#[test]
+fn commit_stamps_follow_the_seq_cst_order_where_causes_do_not() {
+    let run = subject("mpmc-queue").explore("push 1; pop | len | push 2");
+    assert!(run.is_complete() && run.placements().searches == 0, "{run}");
+}

@@ -22,6 +22,7 @@ pub(crate) use clock::{Clock, MAX_THREADS, MAX_TIME, Moment};
 pub(crate) use heap::Reclaimed;
 pub(crate) use memory::{Event, EventId, FailedExchange, LocationId, Memory, MessageId, Pick};
 pub(crate) use races::{Footprint, Touch, Verb};
+pub(crate) use sequence::Keep;
 pub(crate) use waiting::Watch;
 
 use super::fault::Fault;

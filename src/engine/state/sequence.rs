@@ -1,7 +1,7 @@
 //! Lays an execution's events out in one line, as near to a sequential interleaving as they allow.
 //!
 //! The order in which an engine happens to run events says little. Commit stamps and failure
-//! reports use this one, in which a load is stale only if no interleaving explains it.
+//! reports use these, in which a load is stale only if no interleaving explains it.
 
 use std::sync::atomic::Ordering::SeqCst;
 
@@ -15,8 +15,31 @@ struct Readers {
     seq_cst: u16,
 }
 
+/// What a sequence keeps when no interleaving explains the execution. The two can disagree: a
+/// relaxed read orders nothing, so the `SeqCst` order may run against it.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Keep {
+    /// A write comes before its readers, as a report needs.
+    Causes,
+    /// The `SeqCst` order, in which commit points take effect.
+    SeqCstOrder,
+}
+
+/// How badly an event would spoil the picture by coming next.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Harm {
+    None,
+    /// It overwrites what a weaker load has yet to read.
+    StaleRead,
+    /// It is a weaker access that comes before the write that it reads or follows.
+    Early,
+    StaleSeqCstRead,
+    /// It comes before the write that it reads or follows, and that order must be kept.
+    OutOfOrder,
+}
+
 impl Memory {
-    pub fn sequence(&self, threads: usize) -> Vec<EventId> {
+    pub fn sequence(&self, threads: usize, keep: Keep) -> Vec<EventId> {
         let mut queues = vec![Vec::new(); threads];
         let mut readers = vec![Readers::default(); self.messages.len()];
         for (id, event) in self.events.iter().enumerate().rev() {
@@ -36,18 +59,22 @@ impl Memory {
             let is_ready = |event: &Event| {
                 let mut others = unplaced;
                 others[event.at.thread] = u16::MAX;
-                !event.causes.covers_any(&others)
+                !if keep == Keep::Causes { event.causes } else { event.after }.covers_any(&others)
             };
-            // How badly an event would spoil the picture by coming next.
             let harm = |event: &Event| {
-                let (Some(location), Some(message)) = (event.location, event.wrote) else {
-                    return 0;
-                };
-                let previous = self.locations[location].order[self.message(message).position - 1];
-                match readers[previous as usize] {
-                    _ if self.message(previous).writer.is_some_and(|writer| !placed[writer]) => 3,
-                    Readers { seq_cst: 1.., .. } => 2,
-                    Readers { all, .. } => all.min(1),
+                let overwritten = event.location.zip(event.wrote).map(|(location, message)| {
+                    self.locations[location].order[self.message(message).position - 1]
+                });
+                let writer = overwritten.or(event.read).and_then(|it| self.message(it).writer);
+                let is_early = writer.is_some_and(|writer| !placed[writer]);
+                match overwritten.map(|it| readers[it as usize]).unwrap_or_default() {
+                    _ if is_early && (keep == Keep::Causes || event.order == SeqCst) => {
+                        Harm::OutOfOrder
+                    }
+                    Readers { seq_cst: 1.., .. } => Harm::StaleSeqCstRead,
+                    _ if is_early => Harm::Early,
+                    Readers { all: 1.., .. } => Harm::StaleRead,
+                    _ => Harm::None,
                 }
             };
             let id = heads()
