@@ -12,8 +12,12 @@ use super::options::{EngineName, seconds};
 use super::{Outcome, output, progress};
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+An outcome has the result of each call that was made: thread by thread, and then those of the set-up
+and the final part. null is nothing, or empty. A call whose precondition fails, such as `unlock`
+without the lock, is not made, and a thread that ends with a lock held unlocks it.")]
 pub struct Args {
-    /// A structure, or STRUCTURE:VARIANT
+    /// A structure such as ms-queue, or one configuration of it such as mpmc-queue:capacity-1
     structure: String,
     /// Such as 'push 1; pop | pop', or with a set-up and a final part, 'push 1 { pop | pop } pop'
     scenario: String,

@@ -22,10 +22,11 @@ const LOCATIONS: [&str; 2] = ["x", "y"];
 Instructions: ["load", LOC, ORDER], ["store", LOC, VALUE, ORDER], ["add", LOC, AMOUNT, ORDER],
 ["cas", LOC, EXPECTED, NEW, ORDER] (strong, relaxed on failure) and ["fence", ORDER].
 Orders: rlx, acq, rel, acqrel, sc.
-An outcome is every value read, thread by thread, and then the final x and y."#
+An outcome is every value read, thread by thread, and then the final x and y. A "name" is optional:
+{"name":"sb","threads":[[["store","x",1,"rel"],["load","y","acq"]],[["store","y",1,"rel"],["load","x","acq"]]]}"#
 )]
 pub struct Args {
-    /// The programs; - is standard input
+    /// The programs, one a line; - is standard input
     file: PathBuf,
     #[arg(long, value_enum, default_value = "views")]
     engine: EngineName,

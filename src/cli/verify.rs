@@ -14,6 +14,9 @@ use super::{Outcome, Status, output, progress};
 const LOOM_PREEMPTIONS: u32 = 2;
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Events are operations. Of those, writes are appended in commit order or inserted before an earlier
+commit, and the rest are read-only. A search means that the commit points did not give the order.")]
 pub struct Args {
     /// Structures, or STRUCTURE:VARIANT [default: all]
     structures: Vec<String>,

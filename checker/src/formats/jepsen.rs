@@ -104,7 +104,7 @@ impl Assembler {
             if self.history.model().is_empty() && !self.functions.contains(&f) {
                 if !MODELS.iter().any(|(_, functions)| functions.contains(&&*f)) {
                     return error(format!(
-                        "unknown operation {f:?}, or one that several models have: name the model"
+                        "unknown operation {f:?}, or one that several models have: name the model, as with --model queue"
                     ));
                 }
                 self.functions.insert(f.clone());

@@ -120,7 +120,7 @@ fn push(
         (Some(_), None, true) => return Err(line.error("it has a `result` but no `return` time")),
         (Some(_), Some(_), false) => {
             return Err(line.error(
-                "it has a `return` time but no `result`; nothing is written \"result\":null",
+                "it has a `return` time but no `result`; if it returned nothing, write \"result\":null",
             ));
         }
     };
