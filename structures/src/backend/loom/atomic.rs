@@ -9,8 +9,12 @@ use loom::thread::{self, ThreadId};
 use super::Repaired;
 use crate::backend::{Exchange, RawAtomic, Update, Word};
 
+/// Boxed, because loom's stacks are small, and a skiplist's head holds dozens.
 #[derive(Debug)]
-pub struct LoomAtomic {
+pub struct LoomAtomic(Box<State>);
+
+#[derive(Debug)]
+struct State {
     repaired: Repaired<ThreadId>,
     execution: u64,
     host: std::thread::ThreadId,
@@ -37,7 +41,7 @@ fn execution_of(thread: ThreadId) -> u64 {
     hasher.finish()
 }
 
-impl LoomAtomic {
+impl State {
     /// The current thread, or `None` during a panic. Loom unwinds a failed model from outside it,
     /// where any call would panic again, so destructors then work on `newest` alone.
     ///
@@ -73,18 +77,20 @@ impl LoomAtomic {
 
 impl<V: Word> RawAtomic<V> for LoomAtomic {
     fn new(value: V) -> Self {
-        Self {
+        Self(Box::new(State {
             repaired: Repaired::new(value.to_bits(), loom::MAX_THREADS),
             execution: execution_of(thread::current().id()),
             host: std::thread::current().id(),
             newest: value.to_bits().into(),
             missed_by_loom: false.into(),
-        }
+        }))
     }
 
     fn load(&self, order: Ordering) -> V {
-        self.thread()
-            .map_or_else(|| self.newest(), |thread| V::from_bits(self.repaired.load(thread, order)))
+        self.0.thread().map_or_else(
+            || self.0.newest(),
+            |thread| V::from_bits(self.0.repaired.load(thread, order)),
+        )
     }
 
     /// A swap, because loom lets a plain store land inside another thread's update.
@@ -93,25 +99,25 @@ impl<V: Word> RawAtomic<V> for LoomAtomic {
     }
 
     fn update(&self, update: Update<V>, order: Ordering) -> V {
-        let (thread, atomic) = (self.thread(), &self.repaired.atomic);
+        let (thread, atomic) = (self.0.thread(), &self.0.repaired.atomic);
         // The high bits may hold a carry, so every comparison goes through `V`.
         let old = V::from_bits(match update {
-            _ if thread.is_none() => self.newest.load(Relaxed),
+            _ if thread.is_none() => self.0.newest.load(Relaxed),
             Update::Swap(new) => atomic.swap(new.to_bits(), order),
             Update::Add(operand) => atomic.fetch_add(operand as u64, order),
             Update::Sub(operand) => atomic.fetch_sub(operand as u64, order),
             Update::Or(operand) => atomic.fetch_or(operand as u64, order),
         });
-        self.wrote(thread, update.apply(old));
+        self.0.wrote(thread, update.apply(old));
         old
     }
 
     fn compare_exchange(&self, cas: Exchange<V>) -> Result<V, V> {
-        let (thread, atomic) = (self.thread(), &self.repaired.atomic);
+        let (thread, atomic) = (self.0.thread(), &self.0.repaired.atomic);
         let mut expected = cas.expected.to_bits();
         let found = loop {
             if thread.is_none() {
-                break self.newest();
+                break self.0.newest();
             }
             match atomic.compare_exchange(expected, cas.new.to_bits(), cas.success, cas.failure) {
                 Err(found) if V::from_bits(found) == cas.expected => expected = found,
@@ -120,22 +126,22 @@ impl<V: Word> RawAtomic<V> for LoomAtomic {
         };
         let matched = found == cas.expected;
         // To loom a failed attempt is a write too.
-        self.wrote(thread, if matched { cas.new } else { found });
+        self.0.wrote(thread, if matched { cas.new } else { found });
         if matched { Ok(found) } else { Err(found) }
     }
 
     fn read_mut(&mut self) -> V {
-        if self.thread().is_some() {
-            self.repaired.atomic.with_mut(|_| ());
+        if self.0.thread().is_some() {
+            self.0.repaired.atomic.with_mut(|_| ());
         }
-        self.newest()
+        self.0.newest()
     }
 
     fn write_mut(&mut self, value: V) {
-        match self.thread() {
-            Some(_) => self.repaired.atomic.with_mut(|bits| *bits = value.to_bits()),
-            None => *self.missed_by_loom.get_mut() = true,
+        match self.0.thread() {
+            Some(_) => self.0.repaired.atomic.with_mut(|bits| *bits = value.to_bits()),
+            None => *self.0.missed_by_loom.get_mut() = true,
         }
-        *self.newest.get_mut() = value.to_bits();
+        *self.0.newest.get_mut() = value.to_bits();
     }
 }
