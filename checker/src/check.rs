@@ -1,5 +1,6 @@
 //! From a history to a report: the rules, then a monitor, then the search.
 
+use crate::certify::{certify, complete};
 use crate::error::Place;
 use crate::explain::{Refutation, explain};
 use crate::models::model_for;
@@ -7,7 +8,7 @@ use crate::monitor::{Judgement, Reading, monitor};
 use crate::problem::{Parsed, Placed, Problem};
 use crate::report::Finding;
 use crate::search::{Budget, Outcome, search, search_parts, split};
-use crate::{Error, History, Method, Model, Omo, Options, Placements, Rejection, Report, rules};
+use crate::{Error, History, Method, Model, Options, Placements, Report, rules};
 
 /// A history with views that is no longer than this is searched whole.
 const SHORT: usize = 64;
@@ -18,7 +19,9 @@ const SHORT: usize = 64;
 ///
 /// If there is no such model, or as for [`check_with`].
 pub fn check(history: &History, options: &Options) -> Result<Report, Error> {
-    model_for(history)?.check(history, options)
+    let model = model_for(history)?;
+    history.validate_sync_views()?;
+    solve(Problem::new(history, &*model.parse_all(history)?), options)
 }
 
 /// Checks `history` against `model`.
@@ -127,19 +130,4 @@ fn decide(problem: Problem<'_>, options: &Options) -> Result<Report, Error> {
         }),
         Err(exhausted) => report(Finding::Unknown(exhausted), Method::Search),
     }
-}
-
-/// Certifies an order that was found without some operations or some of happens-before. If it does
-/// not hold as it is, the rules get to use it as their commit stamps.
-fn complete(problem: Problem<'_>, order: &[Placed], method: Method) -> Option<Report> {
-    certify(problem, order, method)
-        .ok()
-        .or_else(|| certify(problem, &rules::follow(problem, order), method).ok())
-}
-
-/// The only way to a report that says "linearizable".
-fn certify(problem: Problem<'_>, order: &[Placed], method: Method) -> Result<Report, Rejection> {
-    let (omo, placements) = Omo::new(problem, order, method == Method::Rules);
-    problem.model.verify(problem.history, &omo)?;
-    Ok(Report::new(Finding::Linearizable(omo), method, placements))
 }

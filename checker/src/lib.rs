@@ -20,6 +20,7 @@
 #![forbid(unsafe_code)]
 
 mod buckets;
+mod certify;
 mod check;
 mod clip;
 mod error;

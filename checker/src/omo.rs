@@ -6,7 +6,6 @@ use std::ops::AddAssign;
 use serde::Serialize;
 
 use crate::History;
-use crate::problem::{Placed, Problem};
 
 /// An object modification order: generations, each a write followed by its read-only operations.
 ///
@@ -69,42 +68,6 @@ impl AddAssign for Placements {
 }
 
 impl Omo {
-    /// Cuts `order` into generations. If the rules built it, also says which rule placed what.
-    pub(crate) fn new(
-        problem: Problem<'_>,
-        order: &[Placed],
-        by_rules: bool,
-    ) -> (Self, Placements) {
-        let mut seats = vec![None; problem.history.len()];
-        let mut counts = Placements::default();
-        let mut generation =
-            order.iter().filter(|placed| !problem.is_read_only(placed.op)).count() as u32;
-        let mut lowest_later_stamp = u64::MAX;
-        for &Placed { op, choice } in order.iter().rev() {
-            let read_only = problem.is_read_only(op);
-            let commit = problem.history.commit_of(op as usize);
-            let overtakes = commit.is_none_or(|stamp| lowest_later_stamp < stamp);
-            let rule = match (by_rules, read_only, overtakes) {
-                (false, ..) => Rule::Found,
-                (_, true, false) => Rule::ReadOnly,
-                (_, true, true) => Rule::InHindsight,
-                (_, false, false) => Rule::Appended,
-                (_, false, true) => Rule::Inserted,
-            };
-            counts.appended += u64::from(rule == Rule::Appended);
-            counts.inserted += u64::from(rule == Rule::Inserted);
-            counts.in_hindsight += u64::from(rule == Rule::InHindsight);
-            counts.read_only += u64::from(by_rules && read_only);
-            seats[op as usize] = Some(Seat { generation, choice, rule });
-            if !read_only {
-                generation -= 1;
-                lowest_later_stamp = lowest_later_stamp.min(commit.unwrap_or(u64::MAX));
-            }
-        }
-        let order = order.iter().map(|placed| placed.op as usize).collect();
-        (Self { order, seats }, counts)
-    }
-
     /// The operations in their linearization order. Pending ones that took no effect are left out.
     pub fn order(&self) -> &[usize] {
         &self.order

@@ -95,6 +95,17 @@ impl<'a> Problem<'a> {
     }
 }
 
+/// A model without its types.
+pub(crate) trait AnyModel {
+    fn parse_all(&self, history: &History) -> Result<Box<dyn Specification + '_>, Error>;
+}
+
+impl<M: Model> AnyModel for M {
+    fn parse_all(&self, history: &History) -> Result<Box<dyn Specification + '_>, Error> {
+        Ok(Box::new(Parsed::new(history, self)?))
+    }
+}
+
 /// A model, and the typed operations of one history.
 pub(crate) struct Parsed<'a, M: Model> {
     model: &'a M,

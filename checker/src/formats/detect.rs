@@ -1,7 +1,9 @@
-//! Telling the formats apart, and other programs' lines from ours.
+//! Telling the formats apart.
 
+use super::format::Format;
 use super::input::{Input, MAX_RECORD};
-use super::{Format, jepsen_log, violin};
+use super::noise::{is_comment, is_log_line};
+use super::{jepsen_log, violin};
 use crate::Error;
 use crate::error::Place;
 
@@ -56,30 +58,4 @@ fn format_of(text: &[u8]) -> Option<Format> {
         [b':' | b';' | b',', ..] => Some(Format::Edn),
         _ => None,
     }
-}
-
-/// Whether a trimmed line is blank, a comment or a log message. Anything else between two entries
-/// may be a damaged entry, and skipping that could change the verdict.
-pub(super) fn is_noise(line: &[u8]) -> bool {
-    line.is_empty() || is_comment(line) || is_log_line(line)
-}
-
-fn is_comment(line: &[u8]) -> bool {
-    matches!(line, [b'#'] | [b'#', b' ' | b'\t' | b'#', ..] | [b'/', b'/', ..] | [b';', ..])
-}
-
-/// Whether a line starts with a date, a time of day or a log level, perhaps in brackets.
-fn is_log_line(line: &[u8]) -> bool {
-    const LEVELS: [&str; 9] =
-        ["trace", "debug", "info", "notice", "warn", "warning", "error", "fatal", "critical"];
-    let line = line.strip_prefix(b"[").unwrap_or(line);
-    let word = &line[..line.iter().take_while(|byte| byte.is_ascii_alphabetic()).count()];
-    let has_shape = |shape: &str| {
-        line.len() >= shape.len()
-            && shape.bytes().zip(line).all(|(want, &byte)| {
-                if want == b'0' { byte.is_ascii_digit() } else { want == byte }
-            })
-    };
-    LEVELS.iter().any(|level| word.eq_ignore_ascii_case(level.as_bytes()))
-        || ["0000-00-00", "0000/00/00", "00:00:00"].into_iter().any(has_shape)
 }

@@ -3,7 +3,8 @@
 //! Keywords, symbols and characters become strings, a tag is dropped from its value, a set becomes
 //! its members in order, and a map its `[key value]` pairs in order.
 
-use super::{MAX_DEPTH, json, quote};
+use super::input::quote;
+use super::json::{self, MAX_DEPTH};
 use crate::Value;
 
 pub(super) enum Failure {

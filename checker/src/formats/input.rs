@@ -153,3 +153,10 @@ impl<'a> Input<'a> {
 fn newlines(text: &[u8]) -> u32 {
     text.iter().filter(|&&byte| byte == b'\n').count() as u32
 }
+
+/// The start of a piece of the input, quoted for a message.
+pub(super) fn quote(text: &[u8]) -> String {
+    const MOST: usize = 40;
+    let ellipsis = if text.len() > MOST { "…" } else { "" };
+    format!("{:?}{ellipsis}", String::from_utf8_lossy(&text[..text.len().min(MOST)]))
+}

@@ -1,10 +1,11 @@
 //! Jepsen's maps in EDN or JSON: in a vector, in a list, or one after another.
 
-use super::detect::is_noise;
 use super::edn::{Failure, Parser};
-use super::input::Input;
+use super::format::Format;
+use super::input::{Input, quote};
 use super::jepsen::{Assembler, Dialect, Entry};
-use super::{Format, json, quote};
+use super::json;
+use super::noise::is_noise;
 use crate::error::Place;
 use crate::{Error, History};
 

@@ -5,9 +5,11 @@ use std::str::FromStr;
 
 use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use super::MAX_DEPTH;
 use crate::error::Place;
 use crate::{Error, Value};
+
+/// How deep the lists and maps of one entry may nest.
+pub(super) const MAX_DEPTH: usize = 64;
 
 /// A fraction becomes its text, and an object a list of its `[key, value]` pairs in key order.
 impl<'de> Deserialize<'de> for Value {

@@ -2,75 +2,25 @@
 
 mod detect;
 mod edn;
+mod format;
 mod input;
 mod jepsen;
 mod jepsen_log;
 mod jepsen_maps;
 mod json;
 mod native;
+mod noise;
 mod utf16;
 mod violin;
 mod write;
 
-use std::fmt;
 use std::io::Read;
-use std::str::FromStr;
 
+pub use format::Format;
 use input::Input;
 
 use crate::error::Place;
 use crate::{Error, History, Value};
-
-/// How deep the lists and maps of one entry may nest.
-const MAX_DEPTH: usize = 64;
-
-/// A kind of history file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Format {
-    /// Our own JSON Lines, as [`History::write`] writes them.
-    Ghostlin,
-    /// Violin's `[ID] call add(V)` and `[ID] return V`.
-    Violin,
-    /// The lines that Jepsen logs.
-    JepsenLog,
-    /// Jepsen's maps, in EDN.
-    Edn,
-    /// Jepsen's maps, in JSON.
-    Json,
-}
-
-impl Format {
-    const NAMES: [(&str, Self); 5] = [
-        ("ghostlin", Self::Ghostlin),
-        ("violin", Self::Violin),
-        ("jepsen-log", Self::JepsenLog),
-        ("edn", Self::Edn),
-        ("json", Self::Json),
-    ];
-}
-
-impl fmt::Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(Self::NAMES.iter().find(|(_, format)| format == self).map_or("", |(name, _)| name))
-    }
-}
-
-impl FromStr for Format {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        Self::NAMES.iter().find(|(known, _)| *known == name).map(|&(_, format)| format).ok_or_else(
-            || {
-                let names = Self::NAMES.map(|(name, _)| name).join(", ");
-                Error::new(
-                    Place::Whole,
-                    format!("unknown format {name:?}; the formats are {names}"),
-                )
-            },
-        )
-    }
-}
 
 /// Reads history files, overriding what they say about themselves.
 ///
@@ -151,11 +101,4 @@ impl History {
     pub fn read(source: impl Read) -> Result<Self, Error> {
         Reader::new().read(source)
     }
-}
-
-/// The start of a piece of the input, quoted for a message.
-fn quote(text: &[u8]) -> String {
-    const MOST: usize = 40;
-    let ellipsis = if text.len() > MOST { "…" } else { "" };
-    format!("{:?}{ellipsis}", String::from_utf8_lossy(&text[..text.len().min(MOST)]))
 }

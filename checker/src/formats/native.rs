@@ -6,10 +6,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Deserializer};
 use smallvec::SmallVec;
 
-use super::detect::is_noise;
-use super::input::{Input, Line};
+use super::input::{Input, Line, quote};
+use super::json;
+use super::noise::is_noise;
 use super::write::VERSION;
-use super::{json, quote};
 use crate::{Error, History, Link, Operation, Value};
 
 type View = SmallVec<[u32; 8]>;
@@ -64,9 +64,8 @@ pub(super) fn read(input: &mut Input<'_>, model: Option<&str>) -> Result<Option<
             }
         }
     }
-    let Some(history) = history.filter(|history| !history.is_empty()) else { return Ok(None) };
-    history.validate_views()?;
-    history.validate_sync_views()?;
+    let Some(mut history) = history.filter(|history| !history.is_empty()) else { return Ok(None) };
+    history.validate()?;
     Ok(Some(history))
 }
 

@@ -6,9 +6,8 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
-use super::detect::is_noise;
-use super::input::{Input, Line};
-use super::quote;
+use super::input::{Input, Line, quote};
+use super::noise::is_noise;
 use crate::error::Place;
 use crate::{Error, History, Operation, Value};
 

@@ -32,6 +32,8 @@ pub struct History {
     has_times: Option<bool>,
     has_views: Option<bool>,
     has_sync: Option<bool>,
+    /// Whether the views were found sound, and nothing has been pushed since.
+    validated: bool,
 }
 
 /// What every path asks of an operation, kept together.
@@ -84,6 +86,7 @@ impl History {
             has_times: None,
             has_views: None,
             has_sync: None,
+            validated: false,
         }
     }
 
@@ -158,6 +161,7 @@ impl History {
         thread.returned += u32::from(returned);
         thread.clock = if returned { ret } else { call };
 
+        self.validated = false;
         self.has_times = Some(operation.times.is_some());
         self.has_views = Some(operation.after.is_some());
         let room = self.rows.capacity();

@@ -56,9 +56,17 @@ impl History {
         }
     }
 
+    /// Checks both kinds of view, and spares a later check from doing so again.
+    pub(crate) fn validate(&mut self) -> Result<(), Error> {
+        self.validate_views()?;
+        self.validate_sync_views()?;
+        self.validated = true;
+        Ok(())
+    }
+
     /// Checks that the views count only operations that exist, and form no cycle.
     pub(crate) fn validate_views(&self) -> Result<(), Error> {
-        if !self.has_views() {
+        if self.validated || !self.has_views() {
             return Ok(());
         }
         self.validate_counts("after", Self::after_of, |thread| thread.returned, "returned")?;
@@ -73,7 +81,7 @@ impl History {
 
     /// Checks that the sync views count only operations that exist.
     pub(crate) fn validate_sync_views(&self) -> Result<(), Error> {
-        if !self.has_sync() {
+        if self.validated || !self.has_sync() {
             return Ok(());
         }
         self.validate_counts("sync", Self::sync_of, |thread| thread.called, "were called")

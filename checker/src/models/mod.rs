@@ -1,20 +1,33 @@
 //! The built-in models.
 
-mod collection;
+mod arc;
+mod bounded_queue;
+mod container;
+mod exchanger;
 mod keyed;
 mod kv;
 mod map;
+mod multi_register;
 mod mutex;
+mod ordered_map;
 mod parsing;
+mod queue;
 mod register;
 mod registry;
 mod set;
+mod snapshot;
+mod stack;
+#[cfg(test)]
+mod testing;
+mod turn_sequencer;
 
-pub use collection::{Queue, Stack};
 pub use kv::Kv;
 pub use map::Map;
+pub use multi_register::MultiRegister;
 pub use mutex::Mutex;
-pub use register::{CasRegister, MultiRegister};
+pub use queue::Queue;
+pub use register::CasRegister;
 pub(crate) use registry::model_for;
 pub use registry::names;
 pub use set::Set;
+pub use stack::Stack;

@@ -7,25 +7,20 @@
 //! therefore left out to refute, and paired by a guess to find an order.
 
 mod instants;
+mod judgement;
 mod queue;
+mod repeats;
 mod stack;
 mod trace;
-mod values;
+mod value_index;
 
+pub(crate) use judgement::Judgement;
+use repeats::guess_pairs;
 pub(crate) use trace::Reading;
 use trace::Trace;
-use values::guess_pairs;
 
 use crate::Discipline;
 use crate::problem::Problem;
-
-pub(crate) enum Judgement {
-    /// An order of the operations that the monitor understands.
-    Order(Vec<u32>),
-    /// No order exists, very likely because of these operations and the others on their values.
-    Refuted(Vec<u32>),
-    Undecided,
-}
 
 /// Judges `members`, which is ascending.
 pub(crate) fn monitor(problem: Problem<'_>, members: &[u32], reading: Reading) -> Judgement {

@@ -11,7 +11,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::Judgement;
+use super::judgement::Judgement;
 use super::trace::{Span, Trace};
 use crate::buckets::Buckets;
 

@@ -4,8 +4,8 @@
 //! fewer operations than one of these, so no order needs it. The last instant comes after every
 //! return, and only pending operations reach it.
 
-use super::Judgement;
-use super::values::{Repeat, ValueIndex};
+use super::judgement::Judgement;
+use super::value_index::ValueIndex;
 use crate::problem::Problem;
 use crate::{Access, History, Step};
 
@@ -22,6 +22,14 @@ pub(super) struct Span {
 pub(super) struct Item {
     pub add: Span,
     pub remove: Option<Span>,
+}
+
+/// An operation on a value that was added more than once.
+#[derive(Clone, Copy)]
+pub(super) struct Repeat {
+    pub value: u32,
+    pub span: Span,
+    pub adds: bool,
 }
 
 /// How to read the times of a history.

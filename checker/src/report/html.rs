@@ -3,8 +3,8 @@
 use std::fmt::{self, Display};
 use std::io::{self, BufWriter, Write};
 
+use super::edges::view_edges;
 use super::timeline::{Bar, LONGEST_LABEL, Timeline};
-use super::view_edges;
 use crate::clip::clip;
 use crate::models::model_for;
 use crate::problem::{Parsed, Placed, Problem, State};
@@ -34,10 +34,13 @@ impl Report {
     ///
     /// Those of `out`.
     pub fn write_html(&self, history: &History, mut out: impl Write) -> io::Result<()> {
-        match model_for(history) {
-            Ok(model) => model.write_html(self, history, &mut out),
-            Err(_) => Page::new(self, history).write(&mut out),
+        let mut page = Page::new(self, history);
+        if let Ok(model) = model_for(history)
+            && let Ok(parsed) = model.parse_all(history)
+        {
+            page.replay(Problem::new(history, &*parsed));
         }
+        page.write(&mut out)
     }
 
     /// As [`write_html`](Self::write_html), for a history that was checked against `model`.

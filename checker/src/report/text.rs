@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::view_edges;
+use super::edges::view_edges;
 use crate::clip::clip;
 use crate::{Fault, History};
 

@@ -8,7 +8,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use rustc_hash::FxHashMap;
 
-use super::{Budget, DeadEnd, Exhausted, Outcome, Search};
+use super::budget::{Budget, Exhausted};
+use super::outcome::{DeadEnd, Outcome};
+use super::turns::Search;
 use crate::problem::{Placed, Problem};
 
 /// Below this many operations, threads start only for parts that turn out to be hard.

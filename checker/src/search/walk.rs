@@ -8,10 +8,11 @@
 //! - Equal pending operations are spent in call order, and never just to be overwritten.
 //! - A value is not added to a queue or stack where its removal would then come too late.
 
+use super::budget::{Budget, Exhausted};
 use super::foresight::{Foresight, Top};
 use super::lanes::{self, Lanes, NONE, Pending};
 use super::memo::{Spent, Visited};
-use super::{Budget, DeadEnd, Exhausted, Outcome};
+use super::outcome::{DeadEnd, Outcome};
 use crate::problem::{Placed, Problem, State};
 
 /// The work done between two looks at the budget, in lanes scanned and bytes of state stored.

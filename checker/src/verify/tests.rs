@@ -2,6 +2,7 @@
 
 use super::Rejection::*;
 use super::*;
+use crate::certify::cut;
 use crate::models::Stack;
 use crate::problem::{Parsed, Placed, Problem};
 use crate::{Operation, Value};
@@ -9,7 +10,7 @@ use crate::{Operation, Value};
 fn omo(history: &History, order: &[u32]) -> Omo {
     let parsed = Parsed::new(history, &Stack).unwrap();
     let order: Vec<Placed> = order.iter().map(|&op| Placed { op, choice: 0 }).collect();
-    Omo::new(Problem::new(history, &parsed), &order, false).0
+    cut(Problem::new(history, &parsed), &order, false).0
 }
 
 /// Two pushes, of which `relate` may put the first before the second.

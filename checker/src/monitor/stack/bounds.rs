@@ -1,6 +1,6 @@
 //! The pass that refutes.
 
-use super::{NEVER, Pass};
+use super::pass::{NEVER, Pass};
 use crate::buckets::Buckets;
 use crate::monitor::instants::InstantSet;
 use crate::monitor::trace::{Span, Trace};

@@ -1,6 +1,6 @@
 //! The pass that builds an order.
 
-use super::{NEVER, Pass, is_fleeting};
+use super::pass::{NEVER, Pass, is_fleeting};
 use crate::buckets::Buckets;
 use crate::monitor::instants::InstantSet;
 use crate::monitor::trace::{Span, Trace};

@@ -12,19 +12,18 @@
 
 mod bounds;
 mod layout;
+mod pass;
 
 use std::cmp::Reverse;
 
 use bounds::Bounds;
 use layout::Layout;
+use pass::{NEVER, Pass, is_fleeting};
 
-use super::Judgement;
 use super::instants::{Countdown, InstantSet};
-use super::trace::{Item, Span, Trace};
+use super::judgement::Judgement;
+use super::trace::Trace;
 use crate::buckets::Buckets;
-
-/// The deadline of a leftover that may stay for ever.
-const NEVER: u32 = u32::MAX;
 
 pub(super) fn judge(trace: &Trace) -> Judgement {
     let mut layout = Layout::new(trace);
@@ -45,19 +44,6 @@ pub(super) fn judge(trace: &Trace) -> Judgement {
         );
         Judgement::Refuted(ops)
     })
-}
-
-/// What a pass does with what it peels. Each operation given to it holds a free instant.
-trait Pass {
-    fn empty(&mut self, span: Span, free: &InstantSet);
-    fn pair(&mut self, item: u32, free: &InstantSet);
-    /// Returns the leftover's deadline.
-    fn leftover(&mut self, item: u32, free: &InstantSet) -> u32;
-}
-
-/// A value whose push and pop overlap can come and go at one instant, whatever lies beneath.
-fn is_fleeting(item: &Item) -> bool {
-    item.remove.is_some_and(|remove| remove.first <= item.add.last)
 }
 
 /// Peels everything, or returns the operations that it is stuck on.

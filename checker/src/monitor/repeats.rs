@@ -1,54 +1,9 @@
-//! Judgement the addition that a removal undoes.
+//! Guessing which addition a removal undoes, for values that were added more than once.
 
 use std::collections::VecDeque;
 
-use rustc_hash::FxHashMap;
-
-use super::trace::{Item, Span};
-use crate::{Discipline, Value};
-
-/// A number for each value. Consecutive integers, the usual values of a test, need no hashing and
-/// stay together in memory.
-pub(super) struct ValueIndex<'a> {
-    lowest: i64,
-    dense: Vec<u32>,
-    sparse: FxHashMap<&'a Value, u32>,
-}
-
-impl<'a> ValueIndex<'a> {
-    pub const UNSEEN: u32 = u32::MAX;
-
-    pub fn new(values: impl Iterator<Item = &'a Value>) -> Self {
-        let bounds = |(count, lowest, highest): (u64, i64, i64), number| {
-            (count + 1, lowest.min(number), highest.max(number))
-        };
-        let (count, lowest, highest) =
-            values.filter_map(Value::as_int).fold((0, i64::MAX, i64::MIN), bounds);
-        let width = Some(highest.abs_diff(lowest))
-            .filter(|&width| width < 8 * count)
-            .map_or(0, |width| width + 1);
-        Self { lowest, dense: vec![Self::UNSEEN; width as usize], sparse: FxHashMap::default() }
-    }
-
-    #[inline]
-    pub fn entry(&mut self, value: &'a Value) -> &mut u32 {
-        let offset = value
-            .as_int()
-            .and_then(|number| usize::try_from(number.checked_sub(self.lowest)?).ok());
-        match offset.and_then(|offset| self.dense.get_mut(offset)) {
-            Some(entry) => entry,
-            None => self.sparse.entry(value).or_insert(Self::UNSEEN),
-        }
-    }
-}
-
-/// An operation on a value that was added more than once.
-#[derive(Clone, Copy)]
-pub(super) struct Repeat {
-    pub value: u32,
-    pub span: Span,
-    pub adds: bool,
-}
+use super::trace::{Item, Repeat};
+use crate::Discipline;
 
 /// Pairs a queue's operations as if each took effect halfway through, and gives a stack's pop the
 /// latest push that it could have seen. `None` if that cannot be right. `end` is the last instant.

@@ -1,6 +1,6 @@
 //! Atomic snapshots.
 
-use crate::models::parsing::{abridged, no_result, unknown_operation};
+use super::parsing::{abridged, no_result, unknown_operation};
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// An array of slots that start as null: `write SLOT V`, and `scan`, which returns all of them.
@@ -66,5 +66,31 @@ impl Model for Snapshot {
 
     fn describe(&self, slots: &Self::State) -> Option<String> {
         Some(format!("[{}]", abridged(slots.iter().map(|(value, _)| value))))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::models::testing::{assert_refused, assert_rules};
+
+    #[test]
+    fn the_snapshots_rules() {
+        let rules = [
+            ("write 0 1; write 1 2; scan = [1,2]", "scan = [null,2]"),
+            ("write 0 1; write 0 2; scan = [2,null]", "scan = [1,null]"),
+            ("write 1 1; scan = [null,1]", "!scan = [null,1]"),
+        ];
+        assert_rules("snapshot", &rules);
+    }
+
+    #[test]
+    fn bad_input_is_named() {
+        assert_refused("snapshot", "write 2 1; scan = [null,null]", "there is no slot 2 among 2");
+        assert_refused(
+            "snapshot",
+            "scan = [null,null]; scan = [null,null,null]",
+            "scan returns a list of 2 values",
+        );
+        assert_refused("snapshot", "write 0 1", "needs the parameter `slots`");
     }
 }

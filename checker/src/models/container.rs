@@ -1,19 +1,9 @@
-//! Stacks and queues.
+//! What stacks and queues share.
 
 use std::collections::VecDeque;
 
-use super::parsing::{abridged, bool_result, count_result, no_result, unknown_operation};
-use crate::{Access, Discipline, Model, Origin, Refusal, Step, Value};
-
-/// Last in, first out: `push V`, `pop`, `is_empty` and `len`.
-///
-/// A pop must synchronise with the push whose value it takes. An empty pop returns null.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Stack;
-
-/// First in, first out, with the operations and duties of [`Stack`].
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Queue;
+use super::parsing::{bool_result, count_result, no_result, unknown_operation};
+use crate::{Origin, Refusal, Step, Value};
 
 /// An operation on a stack or a queue. `None` stands for the result of a pending one.
 #[derive(Clone, Debug)]
@@ -28,10 +18,10 @@ pub enum Op {
 }
 
 /// The values with their pushes, the next to be popped first.
-type Items = VecDeque<(Value, Origin)>;
+pub(super) type Items = VecDeque<(Value, Origin)>;
 
 #[inline]
-fn parse(name: &str, args: &[Value], result: Option<&Value>) -> Result<Op, String> {
+pub(super) fn parse(name: &str, args: &[Value], result: Option<&Value>) -> Result<Op, String> {
     Ok(match (name, args) {
         ("push" | "enqueue" | "add", [Value::Null]) => {
             return Err("null cannot be pushed: it is what an empty pop returns".to_owned());
@@ -57,7 +47,7 @@ fn parse(name: &str, args: &[Value], result: Option<&Value>) -> Result<Op, Strin
 }
 
 #[inline]
-fn apply(
+pub(super) fn apply(
     items: &mut Items,
     op: &Op,
     step: &Step<'_>,
@@ -81,8 +71,13 @@ fn apply(
     Ok(())
 }
 
-macro_rules! collection {
+/// Implements [`Model`](crate::Model) for a container.
+macro_rules! container {
     ($model:ty, $discipline:path, $push:path, $next:literal) => {
+        use $crate::models::container::{Items, Op, apply, parse};
+        use $crate::models::parsing::abridged;
+        use $crate::{Access, Discipline, Model, Refusal, Step, Value};
+
         impl Model for $model {
             type Op = Op;
             type State = Items;
@@ -137,5 +132,4 @@ macro_rules! collection {
         }
     };
 }
-collection!(Stack, Discipline::Lifo, Items::push_front, "top");
-collection!(Queue, Discipline::Fifo, Items::push_back, "oldest");
+pub(super) use container;

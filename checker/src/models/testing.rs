@@ -1,4 +1,4 @@
-//! Short histories for the tests of the structures' models.
+//! Short histories for the tests of the models.
 
 use crate::{History, Operation, Options, Value, Verdict, check};
 
@@ -47,4 +47,13 @@ pub fn assert_rule(model: &str, before: &str, right: &str, wrong: &str) {
 pub fn assert_refused(model: &str, calls: &str, cause: &str) {
     let result = verdict(model, calls);
     assert!(result.as_ref().is_err_and(|error| error.contains(cause)), "{calls}: {result:?}");
+}
+
+/// Each history is sound, and stops being so when `fault` replaces its last call.
+#[track_caller]
+pub fn assert_rules(model: &str, rules: &[(&str, &str)]) {
+    for (sound, fault) in rules {
+        let (before, last) = sound.rsplit_once("; ").unwrap();
+        assert_rule(model, before, last, fault);
+    }
 }

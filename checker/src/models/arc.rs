@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::models::parsing::{bool_result, count_result, no_result, unknown_operation};
+use super::parsing::{bool_result, count_result, no_result, unknown_operation};
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// The `Arc`s and `Weak`s to one value. The parameter `strong`, or 1, says how many `Arc`s there are
@@ -182,5 +182,38 @@ impl Model for Arc {
 
     fn describe(&self, state: &State) -> Option<String> {
         Some(format!("{} strong, {} weak", state.strong.count, state.weak.count))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::models::testing::{assert_refused, assert_rules};
+
+    #[test]
+    fn the_arcs_rules() {
+        let rules = [
+            ("read; drop = true", "drop = false"),
+            ("clone; drop = false", "drop = true"),
+            ("clone; drop = false; drop = true", "!drop = true"),
+            ("clone; drop = false; try_unwrap = true", "!try_unwrap = true"),
+            ("clone; drop = false; try_unwrap = true", "try_unwrap = false"),
+            ("clone; drop = false; get_mut = true", "get_mut = false"),
+            ("clone; drop = false; !get_mut = false", "!get_mut = true"),
+            ("downgrade; get_mut = false", "get_mut = true"),
+            ("downgrade; drop_weak; get_mut = true", "!get_mut = true"),
+            ("downgrade; upgrade = true", "upgrade = false"),
+            ("downgrade; drop = true; upgrade = false", "upgrade = true"),
+            ("downgrade; drop = true; drop_weak", "read"),
+            ("downgrade; try_unwrap = true; restore; upgrade = true", "!upgrade = true"),
+            ("share = 2; strong_count = 3", "strong_count = 2"),
+        ];
+        assert_rules("arc", &rules);
+    }
+
+    #[test]
+    fn bad_input_is_named() {
+        assert_refused("arc", "share = ?", "share must have returned");
+        assert_refused("arc initial 1", "read", "the arc model takes no initial value");
+        assert_refused("arc", "drop", "drop returns true or false");
     }
 }

@@ -1,6 +1,6 @@
 //! Turn sequencers.
 
-use crate::models::parsing::{bool_result, no_result, unknown_operation};
+use super::parsing::{bool_result, no_result, unknown_operation};
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// A counter of turns, which are numbered modulo 2<sup>63</sup>.
@@ -106,5 +106,58 @@ impl Model for TurnSequencer {
 
     fn describe(&self, (current, _): &Self::State) -> Option<String> {
         Some(format!("at turn {}", current.0 >> 1))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::Verdict::{Linearizable, Violation};
+    use crate::models::testing::{assert_refused, assert_rule, verdict};
+
+    const TURNS: &str = "turn-sequencer";
+
+    #[test]
+    fn results_must_fit_the_state() {
+        for (model, before, right, wrong) in [
+            (TURNS, "complete_turn 0", "complete_turn 1", "complete_turn 0"),
+            (TURNS, "complete_turn 0", "wait_for_turn 0; wait_for_turn 1", "wait_for_turn 2"),
+            (
+                TURNS,
+                "current_turn = 0",
+                "wait_for_turn_timeout 1 = false",
+                "wait_for_turn_timeout 0 = false",
+            ),
+            (TURNS, "complete_turn 0 4", "current_turn = 4", "current_turn = 1"),
+            (
+                "turn-sequencer first 9223372036854775807",
+                "complete_turn -1",
+                "current_turn = 0",
+                "current_turn = 1",
+            ),
+        ] {
+            assert_rule(model, before, right, wrong);
+        }
+    }
+
+    #[test]
+    fn only_what_sees_a_write_must_synchronise_with_it() {
+        for (model, calls, unsynchronised) in [
+            (TURNS, "complete_turn 0; wait_for_turn 1", Violation),
+            (TURNS, "complete_turn 0; current_turn = 1", Violation),
+            (TURNS, "complete_turn 0; wait_for_turn_timeout 2 = false", Linearizable),
+        ] {
+            assert_eq!(verdict(model, calls), Ok(Linearizable), "{calls}");
+            assert_eq!(verdict(model, &calls.replace("; ", "; !")), Ok(unsynchronised), "{calls}");
+        }
+    }
+
+    #[test]
+    fn bad_input_is_named() {
+        for (model, calls, cause) in [
+            (TURNS, "wait_for_turn true", "a turn is an integer, not true"),
+            (TURNS, "complete_turn 3 3", "turn 3 cannot follow turn 3"),
+        ] {
+            assert_refused(model, calls, cause);
+        }
     }
 }

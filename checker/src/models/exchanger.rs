@@ -1,6 +1,6 @@
 //! Exchangers.
 
-use crate::models::parsing::{no_result, unknown_operation};
+use super::parsing::{no_result, unknown_operation};
 use crate::{History, Model, Origin, Refusal, Step, Value};
 
 /// A place where two threads swap values, one pair at a time.
@@ -133,5 +133,43 @@ impl Model for Exchanger {
             Slot::Answered(value, _) => format!("answered with {value}"),
             Slot::Paired(value, ..) => format!("{value} is owed to a partner"),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::Verdict::{Linearizable, Violation};
+    use crate::models::testing::{assert_refused, assert_rules, verdict};
+
+    #[test]
+    fn the_exchangers_rules() {
+        let rules = [
+            ("offer 1; withdraw = 1", "withdraw = 2"),
+            ("offer 1; accept 2 = 1", "offer 2"),
+            ("offer 1; accept 2 = 1", "!accept 2 = 1"),
+            ("offer 1; accept 2 = 1; acknowledge = 2", "withdraw = 1"),
+            ("offer 1; accept 2 = 1; acknowledge = 2", "acknowledge = 1"),
+            ("offer 1; accept 2 = 1; acknowledge = 2", "!acknowledge = 2"),
+            ("exchange 1 = 2; &try_exchange 3; &exchange 2 = 1", "&exchange 3 = 1"),
+            ("exchange 1 = 2; &exchange 2 = 1", "&exchange 2 = 3"),
+            ("exchange 1 = 2; &exchange 2 = 1", "&!exchange 2 = 1"),
+            ("exchange 1 = 2; &exchange 2 = 1", "exchange 2 = 1"),
+            ("exchange 1 = 2; &exchange 2 = ?", "exchange 2 = ?"),
+            ("exchange 1 = ?; exchange 2 = 1", "exchange 2 = 3"),
+        ];
+        assert_rules("exchanger", &rules);
+    }
+
+    #[test]
+    fn an_exchange_that_returned_had_a_partner() {
+        assert_eq!(verdict("exchanger", "exchange 1 = ?"), Ok(Linearizable));
+        for calls in ["exchange 1 = 2", "exchange 1 = 2; &exchange 2 = 1; &try_exchange 3 = 1"] {
+            assert_eq!(verdict("exchanger", calls), Ok(Violation), "{calls}");
+        }
+    }
+
+    #[test]
+    fn bad_input_is_named() {
+        assert_refused("exchanger", "exchange null = 1", "null cannot be exchanged");
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 
-use crate::models::parsing::{abridged, bool_result, unknown_operation};
+use super::parsing::{abridged, bool_result, unknown_operation};
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// An ordered map. An entry `E` is any value but null, and null stands for "no entry".
@@ -226,7 +226,7 @@ impl Model for OrderedMap {
 
 #[cfg(test)]
 mod tests {
-    use crate::models::registry::testing::{assert_refused, assert_rule};
+    use crate::models::testing::{assert_refused, assert_rule};
 
     #[test]
     fn each_operation_accepts_its_result_and_no_other() {

@@ -1,0 +1,110 @@
+//! Registers by key, with transactions.
+
+use super::keyed::Keyed;
+use super::parsing::{no_result, unknown_operation};
+use super::register::Op;
+use crate::{Model, Refusal, Step, Value};
+
+/// Registers by key: `read K`, `write K V`, `cas K OLD NEW`, and `txn STEPS`, which is atomic.
+///
+/// Each step is `["read", K, SEEN]` or `["write", K, V]`. A step that saw null matches anything.
+#[derive(Clone, Debug)]
+pub struct MultiRegister {
+    initial: Value,
+}
+
+impl MultiRegister {
+    /// Registers that all start at `initial`. The default's start at 0.
+    pub fn new(initial: Value) -> Self {
+        Self { initial }
+    }
+}
+
+impl Default for MultiRegister {
+    fn default() -> Self {
+        Self::new(Value::Int(0))
+    }
+}
+
+fn parse_step(step: &Value, returned: bool) -> Result<(Value, Op), String> {
+    match step.as_list() {
+        Some([Value::Str(kind), key, seen]) if kind == "read" || kind == "r" => {
+            Ok((key.clone(), Op::Read((returned && !seen.is_null()).then(|| seen.clone()))))
+        }
+        Some([Value::Str(kind), key, value]) if kind == "write" || kind == "w" => {
+            Ok((key.clone(), Op::Write(value.clone())))
+        }
+        _ => {
+            Err(format!("a step of a txn is [\"read\", K, SEEN] or [\"write\", K, V], not {step}"))
+        }
+    }
+}
+
+impl Model for MultiRegister {
+    type Op = Vec<(Value, Op)>;
+    /// The registers that differ from the initial value.
+    type State = Keyed<Value>;
+
+    fn parse(
+        &self,
+        name: &str,
+        args: &[Value],
+        result: Option<&Value>,
+    ) -> Result<Self::Op, String> {
+        if let ("txn", [Value::List(steps)]) = (name, args) {
+            no_result(name, result)?;
+            return steps.iter().map(|step| parse_step(step, result.is_some())).collect();
+        }
+        let single = args.split_first().and_then(|(key, args)| {
+            Some(Op::parse(name, args, result)?.map(|op| vec![(key.clone(), op)]))
+        });
+        let known = "a multi-register has `txn STEPS`, `read K`, `write K V` and `cas K OLD NEW`";
+        single.unwrap_or_else(|| Err(unknown_operation(name, args, known)))
+    }
+
+    fn initial(&self) -> Self::State {
+        Keyed::new()
+    }
+
+    fn step(
+        &self,
+        registers: &mut Self::State,
+        steps: &Self::Op,
+        step: &mut Step<'_>,
+    ) -> Result<(), Refusal> {
+        for (index, (key, op)) in steps.iter().enumerate() {
+            let own_write = steps[..index]
+                .iter()
+                .rev()
+                .filter(|(earlier, _)| earlier == key)
+                .find_map(|(_, op)| op.written());
+            step.require(
+                op.fits(own_write.or_else(|| registers.get(key)).unwrap_or(&self.initial)),
+            )?;
+        }
+        for (key, op) in steps {
+            match op.written() {
+                Some(new) if *new == self.initial => registers.remove(key),
+                Some(new) => registers.insert(key, new.clone()),
+                None => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn is_read_only(&self, steps: &Self::Op) -> bool {
+        steps.iter().all(|(_, op)| op.written().is_none())
+    }
+
+    fn partition(&self, steps: &Self::Op) -> Option<Value> {
+        let (key, _) = steps.first()?;
+        steps.iter().all(|(other, _)| other == key).then(|| key.clone())
+    }
+
+    fn describe(&self, registers: &Self::State) -> Option<String> {
+        Some(match registers.len() {
+            0 => format!("all {}", self.initial),
+            _ => registers.describe(|key, value| format!("{key}: {value}")),
+        })
+    }
+}

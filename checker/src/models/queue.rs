@@ -1,0 +1,9 @@
+//! Queues.
+
+use super::container::container;
+
+/// First in, first out, with the operations and duties of [`Stack`](super::Stack).
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Queue;
+
+container!(Queue, Discipline::Fifo, Items::push_back, "oldest");
