@@ -4,7 +4,6 @@
 //! pointer nor a `dyn` value then needs its alignment looked up.
 
 use std::alloc::Layout;
-use std::any::type_name;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ptr::{self, NonNull};
@@ -34,9 +33,9 @@ fn layout_around<B: Backend>(value: Layout) -> (Layout, usize) {
 
 /// Allocates a block with `strong` owners, and gives the place for its value.
 #[inline(always)]
-fn allocate<T: ?Sized, B: Backend>(value: Layout, strong: usize) -> NonNull<u8> {
+fn allocate<B: Backend>(value: Layout, strong: usize) -> NonNull<u8> {
     let (layout, offset) = layout_around::<B>(value);
-    let block = B::allocate(layout, type_name::<super::Arc<T, B>>());
+    let block = B::allocate(layout, "Arc");
     // SAFETY: the offset is in the block, is at least the counts' size, and suits their alignment.
     unsafe {
         let value = block.add(offset);
@@ -49,7 +48,7 @@ impl<T, B: Backend> Block<T, B> {
     /// A block with `strong` owners, whose value is not yet written.
     #[inline(always)]
     pub(super) fn uninit(strong: usize) -> Self {
-        Self::at(allocate::<T, B>(Layout::new::<T>(), strong).cast())
+        Self::at(allocate::<B>(Layout::new::<T>(), strong).cast())
     }
 }
 
@@ -57,7 +56,7 @@ impl<T, B: Backend> Block<[T], B> {
     /// A block with one owner, whose elements are not yet written.
     pub(super) fn uninit_slice(len: usize) -> Self {
         let layout = Layout::array::<T>(len).expect("the slice is too long for an `Arc`");
-        Self::at(NonNull::slice_from_raw_parts(allocate::<[T], B>(layout, 1).cast(), len))
+        Self::at(NonNull::slice_from_raw_parts(allocate::<B>(layout, 1).cast(), len))
     }
 }
 
@@ -71,7 +70,7 @@ impl<T: ?Sized, B: Backend> Block<T, B> {
     pub(super) fn copy_of(source: &T) -> Self {
         let layout = Layout::for_value(source);
         let source = NonNull::from(source);
-        let place = allocate::<T, B>(layout, 1);
+        let place = allocate::<B>(layout, 1);
         // SAFETY: the place is fresh and has the value's layout.
         unsafe { place.copy_from_nonoverlapping(source.cast(), layout.size()) };
         Self::at(with_metadata_of(place, source))

@@ -1,13 +1,13 @@
-//! Making an `Arc` from other containers, and of unsized values.
+//! Making an `Arc` from other containers, and by cloning values that may be unsized.
 
 use std::borrow::Cow;
 use std::ffi::{CStr, CString, OsStr, OsString};
-use std::mem::{ManuallyDrop, MaybeUninit};
+use std::mem::{self, ManuallyDrop, MaybeUninit};
 use std::path::{Path, PathBuf};
 use std::pin::Pin;
 
 use super::Arc;
-use super::block::Block;
+use super::block::{Block, Husk};
 use crate::backend::Backend;
 
 /// A value, perhaps unsized, that [`Arc::make_mut`] can clone. No other crate can name this trait.
@@ -31,6 +31,39 @@ impl<T: Clone> CloneToArc for [T] {
             room.block.value.as_mut().write_clone_of_slice(self);
             room.assume_init()
         }
+    }
+}
+
+impl<T: ?Sized, B: Backend> Arc<T, B> {
+    /// Borrows the value mutably, after cloning it if there is another `Arc`. If there are only
+    /// `Weak`s, the value moves away from them.
+    ///
+    /// `T` is `Clone`, a slice of such a type, `str`, `CStr`, `OsStr` or `Path`.
+    ///
+    /// ```
+    /// # use ghostlin_structures::Arc;
+    /// let original = Arc::new(7);
+    /// let mut copy = original.clone();
+    /// *Arc::make_mut(&mut copy) += 1;
+    /// assert_eq!((*original, *copy), (7, 8));
+    /// ```
+    #[inline]
+    pub fn make_mut(this: &mut Self) -> &mut T
+    where
+        T: CloneToArc,
+    {
+        if !this.counts().try_unwrap() {
+            *this = T::clone_to_arc(this);
+        } else if this.counts().is_unobserved() {
+            this.counts().restore();
+        } else {
+            let moved = Block::copy_of(&**this);
+            // SAFETY: we took the strong count to zero, and the value has moved. Nothing since has
+            // unwound: its layout fitted a block before, and a failed allocation aborts.
+            drop(unsafe { Husk::new(mem::replace(&mut this.block, moved)) });
+        }
+        // SAFETY: each branch leaves the only pointer, and it is borrowed.
+        unsafe { this.value_mut() }
     }
 }
 

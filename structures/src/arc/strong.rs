@@ -1,15 +1,12 @@
 //! The owning pointer.
 
-use std::alloc::Layout;
 use std::marker::PhantomData;
-use std::mem::{self, ManuallyDrop};
+use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::pin::Pin;
 use std::ptr;
 
-use super::Weak;
 use super::block::{Block, Husk};
-use super::convert::CloneToArc;
 use super::counts::Counts;
 use crate::backend::{Backend, DefaultBackend};
 
@@ -30,8 +27,8 @@ use crate::backend::{Backend, DefaultBackend};
 /// | `clone`, `drop`, `try_unwrap`, `into_inner`, `make_mut`, `strong_count` | linearizable | wait-free |
 /// | `get_mut` | linearizable, but may count a pointer whose drop it has not synchronised with | wait-free |
 /// | `downgrade` | linearizable | waits for a concurrent `get_mut` |
-/// | [`Weak::upgrade`] | linearizable | lock-free |
-/// | cloning and dropping a [`Weak`] | linearizable | wait-free |
+/// | [`Weak::upgrade`](super::Weak::upgrade) | linearizable | lock-free |
+/// | cloning and dropping a [`Weak`](super::Weak) | linearizable | wait-free |
 /// | `weak_count` | weakly consistent | wait-free |
 ///
 /// Nothing fails spuriously: once every other pointer's drop happens before it, `get_mut` or
@@ -86,19 +83,6 @@ impl<T> Arc<T> {
         Self::with_backend(value)
     }
 
-    /// Builds a value that holds a [`Weak`] to itself. Until `build` returns, that cannot be
-    /// upgraded. If `build` panics and a clone of the `Weak` outlives it, the allocation leaks.
-    ///
-    /// ```
-    /// # use ghostlin_structures::{Arc, Weak};
-    /// struct Widget(Weak<Widget>);
-    /// let widget = Arc::new_cyclic(|me| Widget(me.clone()));
-    /// assert!(Arc::ptr_eq(&widget.0.upgrade().unwrap(), &widget));
-    /// ```
-    pub fn new_cyclic<F: FnOnce(&Weak<T>) -> T>(build: F) -> Self {
-        Self::cyclic_with_backend(build)
-    }
-
     /// Moves a value to the heap, and pins it there.
     ///
     /// ```
@@ -123,42 +107,6 @@ impl<T, B: Backend> Arc<T, B> {
         // SAFETY: the block is fresh, and counts one owner.
         unsafe {
             block.value.write(value);
-            Self::from_block(block)
-        }
-    }
-
-    /// [`Arc::new_cyclic`] on the backend `B`.
-    ///
-    /// ```
-    /// # use ghostlin_structures::{Arc, Native};
-    /// assert!(*Arc::<_, Native>::cyclic_with_backend(|me| me.upgrade().is_none()));
-    /// ```
-    pub fn cyclic_with_backend<F: FnOnce(&Weak<T, B>) -> T>(build: F) -> Self {
-        /// A `Weak` finds its block's size by borrowing the dead value, so none may free a block
-        /// that never held one.
-        struct Unbuilt<T, B: Backend>(Block<T, B>);
-
-        impl<T, B: Backend> Drop for Unbuilt<T, B> {
-            fn drop(&mut self) {
-                // SAFETY: we hold the owners' share of the weak count.
-                unsafe {
-                    if self.0.counts().is_unobserved() {
-                        self.0.free_as(Layout::new::<T>());
-                    }
-                }
-            }
-        }
-
-        let block = Block::uninit(0);
-        let unbuilt = Unbuilt(block);
-        // SAFETY: this `Weak` borrows the owners' share, and is never dropped.
-        let value = build(&ManuallyDrop::new(unsafe { Weak::from_block(block) }));
-        mem::forget(unbuilt);
-        // SAFETY: nobody reaches the value while the strong count is zero.
-        unsafe {
-            block.counts().value.write();
-            block.value.write(value);
-            block.counts().restore();
             Self::from_block(block)
         }
     }
@@ -224,21 +172,6 @@ impl<T, B: Backend> Arc<T, B> {
 }
 
 impl<T: ?Sized, B: Backend> Arc<T, B> {
-    /// Makes a pointer that does not keep the value alive.
-    ///
-    /// ```
-    /// # use ghostlin_structures::Arc;
-    /// let shared = Arc::new(7);
-    /// assert_eq!(Arc::downgrade(&shared).upgrade(), Some(shared));
-    /// ```
-    #[inline]
-    #[must_use = "this makes a new `Weak`, and leaves the `Arc` as it is"]
-    pub fn downgrade(this: &Self) -> Weak<T, B> {
-        this.counts().downgrade();
-        // SAFETY: it has just been counted.
-        unsafe { Weak::from_block(this.block) }
-    }
-
     /// The number of `Arc`s to this value. This synchronises with nothing.
     ///
     /// ```
@@ -293,37 +226,6 @@ impl<T: ?Sized, B: Backend> Arc<T, B> {
         this.counts().is_unique().then(|| unsafe { this.value_mut() })
     }
 
-    /// Borrows the value mutably, after cloning it if there is another `Arc`. If there are only
-    /// `Weak`s, the value moves away from them.
-    ///
-    /// `T` is `Clone`, a slice of such a type, `str`, `CStr`, `OsStr` or `Path`.
-    ///
-    /// ```
-    /// # use ghostlin_structures::Arc;
-    /// let original = Arc::new(7);
-    /// let mut copy = original.clone();
-    /// *Arc::make_mut(&mut copy) += 1;
-    /// assert_eq!((*original, *copy), (7, 8));
-    /// ```
-    #[inline]
-    pub fn make_mut(this: &mut Self) -> &mut T
-    where
-        T: CloneToArc,
-    {
-        if !this.counts().try_unwrap() {
-            *this = T::clone_to_arc(this);
-        } else if this.counts().is_unobserved() {
-            this.counts().restore();
-        } else {
-            let moved = Block::copy_of(&**this);
-            // SAFETY: we took the strong count to zero, and the value has moved. Nothing since has
-            // unwound: its layout fitted a block before, and a failed allocation aborts.
-            drop(unsafe { Husk::new(mem::replace(&mut this.block, moved)) });
-        }
-        // SAFETY: each branch leaves the only pointer, and it is borrowed.
-        unsafe { this.value_mut() }
-    }
-
     /// # Safety
     ///
     /// The block holds a value, and the caller hands over one of its strong counts.
@@ -339,7 +241,7 @@ impl<T: ?Sized, B: Backend> Arc<T, B> {
     }
 
     #[inline(always)]
-    fn counts(&self) -> &Counts<B> {
+    pub(super) fn counts(&self) -> &Counts<B> {
         // SAFETY: an `Arc` keeps its block (invariant 2 of the counts).
         unsafe { self.block.counts() }
     }
@@ -348,7 +250,7 @@ impl<T: ?Sized, B: Backend> Arc<T, B> {
     ///
     /// There is no other pointer to the value.
     #[inline(always)]
-    unsafe fn value_mut(&mut self) -> &mut T {
+    pub(super) unsafe fn value_mut(&mut self) -> &mut T {
         self.counts().value.write();
         // SAFETY: the caller's promise.
         unsafe { self.block.value.as_mut() }

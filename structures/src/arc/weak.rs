@@ -1,7 +1,8 @@
 //! The pointer that keeps only the allocation.
 
+use std::alloc::Layout;
 use std::fmt;
-use std::mem::ManuallyDrop;
+use std::mem::{self, ManuallyDrop};
 use std::num::NonZero;
 use std::ptr::{self, NonNull};
 
@@ -37,6 +38,76 @@ pub struct Weak<T: ?Sized, B: Backend = DefaultBackend> {
 unsafe impl<T: ?Sized + Send + Sync, B: Backend> Send for Weak<T, B> {}
 // SAFETY: as above.
 unsafe impl<T: ?Sized + Send + Sync, B: Backend> Sync for Weak<T, B> {}
+
+impl<T> Arc<T> {
+    /// Builds a value that holds a [`Weak`] to itself. Until `build` returns, that cannot be
+    /// upgraded. If `build` panics and a clone of the `Weak` outlives it, the allocation leaks.
+    ///
+    /// ```
+    /// # use ghostlin_structures::{Arc, Weak};
+    /// struct Widget(Weak<Widget>);
+    /// let widget = Arc::new_cyclic(|me| Widget(me.clone()));
+    /// assert!(Arc::ptr_eq(&widget.0.upgrade().unwrap(), &widget));
+    /// ```
+    pub fn new_cyclic<F: FnOnce(&Weak<T>) -> T>(build: F) -> Self {
+        Self::cyclic_with_backend(build)
+    }
+}
+
+impl<T, B: Backend> Arc<T, B> {
+    /// [`Arc::new_cyclic`] on the backend `B`.
+    ///
+    /// ```
+    /// # use ghostlin_structures::{Arc, Native};
+    /// assert!(*Arc::<_, Native>::cyclic_with_backend(|me| me.upgrade().is_none()));
+    /// ```
+    pub fn cyclic_with_backend<F: FnOnce(&Weak<T, B>) -> T>(build: F) -> Self {
+        /// A `Weak` finds its block's size by borrowing the dead value, so none may free a block
+        /// that never held one.
+        struct Unbuilt<T, B: Backend>(Block<T, B>);
+
+        impl<T, B: Backend> Drop for Unbuilt<T, B> {
+            fn drop(&mut self) {
+                // SAFETY: we hold the owners' share of the weak count.
+                unsafe {
+                    if self.0.counts().is_unobserved() {
+                        self.0.free_as(Layout::new::<T>());
+                    }
+                }
+            }
+        }
+
+        let block = Block::uninit(0);
+        let unbuilt = Unbuilt(block);
+        // SAFETY: this `Weak` borrows the owners' share, and is never dropped.
+        let value = build(&ManuallyDrop::new(unsafe { Weak::from_block(block) }));
+        mem::forget(unbuilt);
+        // SAFETY: nobody reaches the value while the strong count is zero.
+        unsafe {
+            block.counts().value.write();
+            block.value.write(value);
+            block.counts().restore();
+            Self::from_block(block)
+        }
+    }
+}
+
+impl<T: ?Sized, B: Backend> Arc<T, B> {
+    /// Makes a pointer that does not keep the value alive.
+    ///
+    /// ```
+    /// # use ghostlin_structures::Arc;
+    /// let shared = Arc::new(7);
+    /// assert_eq!(Arc::downgrade(&shared).upgrade(), Some(shared));
+    /// ```
+    #[inline]
+    #[must_use = "this makes a new `Weak`, and leaves the `Arc` as it is"]
+    pub fn downgrade(this: &Self) -> Weak<T, B> {
+        this.counts().downgrade();
+        // SAFETY: it has just been counted.
+        unsafe { Weak::from_block(this.block) }
+    }
+}
 
 impl<T> Weak<T> {
     /// A pointer to nothing, which allocates nothing.
@@ -159,7 +230,7 @@ impl<T: ?Sized, B: Backend> Weak<T, B> {
     ///
     /// The block is dangling, or the caller hands over one of its weak counts.
     #[inline(always)]
-    pub(super) unsafe fn from_block(block: Block<T, B>) -> Self {
+    unsafe fn from_block(block: Block<T, B>) -> Self {
         Self { block }
     }
 

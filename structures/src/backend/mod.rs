@@ -5,6 +5,7 @@
 #[cfg(any(loom, feature = "loom"))]
 pub mod loom;
 mod native;
+mod note;
 mod word;
 
 use std::alloc::Layout;
@@ -12,9 +13,8 @@ use std::ptr::NonNull;
 use std::sync::atomic::Ordering;
 
 pub use native::Native;
-pub use word::{Update, Word};
-
-use crate::sync::{Datum, Note};
+pub use note::{Datum, Note};
+pub use word::{Exchange, Update, Word};
 
 /// Supplies a structure's atomics, memory and ghost log.
 ///
@@ -148,21 +148,6 @@ pub trait RawAtomic<V: Word> {
     fn past_values(&self) -> Vec<V> {
         Vec::new()
     }
-}
-
-/// The arguments of a compare-and-swap.
-#[derive(Clone, Copy, Debug)]
-pub struct Exchange<V> {
-    /// The value that must be there.
-    pub expected: V,
-    /// The value that replaces it.
-    pub new: V,
-    /// The ordering when it succeeds.
-    pub success: Ordering,
-    /// The ordering of its load when it fails.
-    pub failure: Ordering,
-    /// Whether it may fail although the values match.
-    pub weak: bool,
 }
 
 /// Watches a non-atomic location for data races. Creating it counts as a write.

@@ -2,7 +2,20 @@
 
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicUsize, Ordering};
 
-use super::Exchange;
+/// The arguments of a compare-and-swap.
+#[derive(Clone, Copy, Debug)]
+pub struct Exchange<V> {
+    /// The value that must be there.
+    pub expected: V,
+    /// The value that replaces it.
+    pub new: V,
+    /// The ordering when it succeeds.
+    pub success: Ordering,
+    /// The ordering of its load when it fails.
+    pub failure: Ordering,
+    /// Whether it may fail although the values match.
+    pub weak: bool,
+}
 
 /// A read-modify-write that always succeeds. On a pointer, arithmetic works on the address.
 #[allow(missing_docs)]

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::link::{Edge, Link};
-use super::node::NodeRef;
+use super::node::{Edge, Link, NodeRef};
 use crate::backend::Backend;
 
 /// One value of a link. The end of a level has the address 0.

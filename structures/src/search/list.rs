@@ -15,8 +15,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::{fmt, slice};
 
 use super::invariants;
-use super::link::{Edge, Link};
-use super::node::{NodeRef, Tower, Unpublished};
+use super::node::{Edge, Link, NodeRef, Tower, Unpublished};
 use super::policy::{Eager, Lazy, Traversal};
 use super::walk::{self, Scan, Window};
 use crate::backend::{Backend, DefaultBackend, Records};

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::mem::{self, needs_drop, offset_of};
 use std::ptr::{self, NonNull};
 
-use super::link::{Edge, Link};
+use super::link::{MarkedLink, MarkedPtr, Target};
 use crate::backend::{Backend, Finalizer};
 use crate::sync::{Atomic, Guard, Identity, Tracker};
 
@@ -23,9 +23,17 @@ pub(super) struct Node<K, V, B: Backend> {
     tower: [Link<K, V, B>; 0],
 }
 
-impl<K, V, B: Backend> Node<K, V, B> {
+/// One level of a node, or of the head.
+pub(super) type Link<K, V, B> = MarkedLink<Node<K, V, B>, B>;
+/// What a link held at one moment.
+pub(super) type Edge<'g, K, V, B> = MarkedPtr<'g, Node<K, V, B>>;
+
+impl<K, V, B: Backend> Target for Node<K, V, B> {
     #[cfg(target_arch = "x86_64")]
-    pub const KEY_OFFSET: usize = offset_of!(Self, key);
+    const KEY_OFFSET: usize = offset_of!(Self, key);
+}
+
+impl<K, V, B: Backend> Node<K, V, B> {
     const TOWER_OFFSET: usize = offset_of!(Self, tower);
 
     #[inline(always)]
@@ -82,6 +90,36 @@ macro_rules! pointer_traits {
 }
 
 pointer_traits!(NodeRef, Tower);
+
+impl<'g, K, V, B: Backend> Edge<'g, K, V, B> {
+    /// An unmarked edge to `node`, or to the end of the level.
+    #[inline(always)]
+    pub fn to(node: Option<NodeRef<'g, K, V, B>>) -> Self {
+        Self::new(node.map_or(ptr::null_mut(), NodeRef::as_ptr))
+    }
+
+    /// The node that it leads to.
+    ///
+    /// # Safety
+    ///
+    /// That node stays allocated for `'g`, as it does if the edge came from a current node.
+    #[inline(always)]
+    pub unsafe fn target(self) -> Option<NodeRef<'g, K, V, B>> {
+        // SAFETY: the caller's promise.
+        unsafe { self.unmarked().unmarked_target() }
+    }
+
+    /// [`Self::target`], with one instruction fewer between a search's loads.
+    ///
+    /// # Safety
+    ///
+    /// As for `target`, and the edge is unmarked.
+    #[inline(always)]
+    pub unsafe fn unmarked_target(self) -> Option<NodeRef<'g, K, V, B>> {
+        // SAFETY: the caller's promise.
+        NonNull::new(self.raw()).map(|node| unsafe { NodeRef::new(node) })
+    }
+}
 
 impl<'g, K, V, B: Backend> Tower<'g, K, V, B> {
     #[inline(always)]

@@ -4,8 +4,7 @@
 
 use std::cmp::Ordering;
 
-use super::link::{Edge, Link};
-use super::node::{NodeRef, Tower};
+use super::node::{Edge, Link, NodeRef, Tower};
 use super::policy::Traversal;
 use crate::backend::Backend;
 use crate::sync::{Log, Op};

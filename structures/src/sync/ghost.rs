@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use super::const_unless_loom;
-use crate::backend::{Backend, DefaultBackend, RawGhost};
+use crate::backend::{Backend, Datum, DefaultBackend, Note, RawGhost};
 
 /// A value that exists only for checking.
 pub struct Ghost<T, B: Backend>(B::Ghost<T>);
@@ -43,58 +43,10 @@ impl<T: Clone, B: Backend> Clone for Ghost<T, B> {
 /// Names an element in events, so that recording asks nothing of its type.
 pub type Identity<B> = Ghost<i64, B>;
 
-/// An argument or a result.
-#[allow(missing_docs)]
-#[derive(Clone, Debug)]
-pub enum Datum {
-    Unit,
-    Bool(bool),
-    Int(i64),
-    Text(String),
-    List(Vec<Datum>),
-}
-
-impl From<()> for Datum {
-    fn from((): ()) -> Self {
-        Self::Unit
-    }
-}
-
-impl From<bool> for Datum {
-    fn from(value: bool) -> Self {
-        Self::Bool(value)
-    }
-}
-
-impl From<usize> for Datum {
-    fn from(value: usize) -> Self {
-        Self::Int(value as i64)
-    }
-}
-
 impl<B: Backend> From<&Identity<B>> for Datum {
     fn from(identity: &Identity<B>) -> Self {
         identity.get().map_or(Self::Unit, |&number| Self::Int(number))
     }
-}
-
-impl<T: Into<Datum>> From<Option<T>> for Datum {
-    fn from(value: Option<T>) -> Self {
-        value.map_or(Self::Unit, Into::into)
-    }
-}
-
-/// What an operation tells the log. The methods of [`Op`] document each.
-#[allow(missing_docs)]
-#[derive(Debug)]
-pub enum Note {
-    Argument(Datum),
-    Commit,
-    CommitByWriter,
-    Link,
-    Rank { lane: u32, generation: u64, write: bool },
-    Return(Datum),
-    Abandon,
 }
 
 /// One object's events.

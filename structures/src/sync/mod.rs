@@ -8,9 +8,11 @@ mod wait;
 
 pub use atomic::Atomic;
 pub use cell::{Tracker, UnsafeCell};
-pub use ghost::{Datum, Ghost, Identity, Log, Note, Op};
+pub use ghost::{Ghost, Identity, Log, Op};
 pub use memory::{Guard, allocate, destroy};
 pub use wait::{Backoff, FUTEX_SOURCE, Futex, Spin};
+
+pub use crate::backend::Datum;
 
 /// Defines a function that is `const`, except under loom, whose types cannot be made at compile
 /// time.

@@ -4,8 +4,16 @@
 
 #![cfg(not(loom))]
 
-mod classic;
-mod composed;
-mod queues;
-mod search;
-mod soak;
+mod arc;
+mod elimination_stack;
+mod exchanger;
+mod mpmc_queue;
+mod ms_queue;
+mod seg_queue;
+mod skiplist_and_lists;
+mod snapshot;
+mod spin_lock;
+mod spsc_queue;
+mod treiber_stack;
+mod turn_sequencer;
+mod waves;

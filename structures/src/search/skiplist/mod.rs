@@ -41,8 +41,7 @@ pub(super) use read::{Side, reaches};
 pub(super) use write::{Put, Refused, Value};
 
 use super::invariants;
-use super::link::{Edge, Link};
-use super::node::{NodeRef, Tower};
+use super::node::{Edge, Link, NodeRef, Tower};
 use super::policy::Policy;
 use crate::backend::Backend;
 use crate::drain::{PopMut, drain_on_drop};

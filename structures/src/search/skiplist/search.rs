@@ -6,8 +6,7 @@ use std::mem::MaybeUninit;
 
 use super::{MAX_HEIGHT, Skiplist, claim};
 use crate::backend::Backend;
-use crate::search::link::{Edge, Link};
-use crate::search::node::{NodeRef, Tower};
+use crate::search::node::{Edge, Link, NodeRef, Tower};
 use crate::search::policy::Policy;
 use crate::search::walk::{self, Restart, Window};
 use crate::sync::Guard;

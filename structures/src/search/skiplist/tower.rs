@@ -6,8 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::search::Path;
 use super::{Claim, MAX_HEIGHT, Skiplist, claim};
 use crate::backend::Backend;
-use crate::search::link::Edge;
-use crate::search::node::NodeRef;
+use crate::search::node::{Edge, NodeRef};
 use crate::search::policy::Policy;
 use crate::search::policy::sealed::Direction;
 

@@ -1,5 +1,4 @@
-//! The lists, `SkipMap` and `SkipSet` on the native backend.
-#![cfg(not(loom))]
+//! `SkipMap`, `SkipSet` and the two lists, which share their nodes and traversals.
 
 /// Runs a function that is generic over a policy with the default, and with each other choice.
 macro_rules! with_each_policy {
@@ -13,7 +12,6 @@ macro_rules! with_each_policy {
 }
 
 mod api;
-mod census;
 mod memory;
 mod sequential;
 mod threads;

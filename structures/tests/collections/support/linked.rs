@@ -1,30 +1,18 @@
-//! The native Treiber stack, Michael–Scott queue and spinlock.
+//! The tests that Treiber's stack and the Michael–Scott queue both pass.
 
-#![cfg(not(loom))]
+macro_rules! linked_collection_tests {
+    ($collection:ident, $model_pop:ident) => {
+        mod shared {
+            use std::cell::RefCell;
+            use std::collections::VecDeque;
+            use std::panic::{RefUnwindSafe, UnwindSafe};
+            use std::sync::Arc;
 
-use std::cell::RefCell;
-use std::collections::VecDeque;
-use std::panic::{AssertUnwindSafe, RefUnwindSafe, UnwindSafe, catch_unwind};
-use std::sync::Arc;
+            use ghostlin_structures::{$collection, flush};
+            use proptest::prelude::*;
+            use proptest::test_runner::RngSeed;
 
-use crossbeam_utils::CachePadded;
-use ghostlin_structures::{MsQueue, SpinLock, SpinLockGuard, TreiberStack, flush};
-use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
-
-#[test]
-fn native_structures_carry_no_ghost_state() {
-    assert_eq!(size_of::<TreiberStack<String>>(), size_of::<usize>());
-    assert_eq!(size_of::<MsQueue<String>>(), 2 * size_of::<CachePadded<usize>>());
-    assert_eq!(size_of::<SpinLock<()>>(), 1);
-    assert_eq!(size_of::<SpinLock<u32>>(), 8);
-    assert_eq!(size_of::<SpinLockGuard<'_, u32>>(), size_of::<usize>());
-}
-
-macro_rules! collection_tests {
-    ($module:ident, $collection:ident, $model_pop:ident) => {
-        mod $module {
-            use super::*;
+            use crate::support::{Aligned, Census, OnDrop, Temper, panics};
 
             proptest! {
                 #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
@@ -60,17 +48,15 @@ macro_rules! collection_tests {
 
             #[test]
             fn a_panicking_destructor_does_not_stop_the_others() {
-                let (value, collection) = (Arc::new(()), $collection::new());
-                (0..5).for_each(|index| collection.push((Arc::clone(&value), Bomb(index == 2))));
-                assert!(catch_unwind(AssertUnwindSafe(|| drop(collection))).is_err());
-                assert_eq!(Arc::strong_count(&value), 1);
+                let (census, collection) = (Census::default(), $collection::new());
+                let temper = |index| if index == 2 { Temper::PanicsOnDrop } else { Temper::Calm };
+                (0..5).for_each(|index| collection.push(census.probe_that(temper(index))));
+                assert!(panics(|| drop(collection)));
+                assert_eq!(census.alive(), 0);
             }
 
             #[test]
             fn odd_layouts() {
-                #[derive(Debug, PartialEq)]
-                #[repr(align(512))]
-                struct Aligned(u8);
                 let (empty, aligned) = ($collection::new(), $collection::new());
                 for round in 0..=255 {
                     empty.push(());
@@ -110,67 +96,4 @@ macro_rules! collection_tests {
     };
 }
 
-struct Bomb(bool);
-
-impl Drop for Bomb {
-    fn drop(&mut self) {
-        assert!(!self.0, "planted");
-    }
-}
-
-struct OnDrop(fn());
-
-impl Drop for OnDrop {
-    fn drop(&mut self) {
-        self.0();
-    }
-}
-
-collection_tests!(stack, TreiberStack, pop_back);
-collection_tests!(queue, MsQueue, pop_front);
-
-#[test]
-fn the_queue_counts_its_values() {
-    let mut queue = MsQueue::new();
-    for length in 1..100 {
-        queue.push(0);
-        queue.push_mut(0);
-        if length % 2 == 0 {
-            queue.pop()
-        } else {
-            queue.pop_mut()
-        };
-        assert_eq!(queue.len(), length);
-    }
-}
-
-#[test]
-fn the_lock_takes_unsized_data_and_prints() {
-    let lock: &SpinLock<[u8]> = &SpinLock::from([1, 2]);
-    let mut guard = lock.lock();
-    guard[0] = 3;
-    assert_eq!(format!("{lock:?} {guard:?}"), "SpinLock { data: <locked> } [3, 2]");
-    drop(guard);
-    assert_eq!(
-        format!("{lock:?} {}", SpinLock::<u8>::default().lock()),
-        "SpinLock { data: [3, 2] } 0"
-    );
-}
-
-#[test]
-fn a_panic_unlocks() {
-    let lock = SpinLock::new(());
-    assert!(catch_unwind(AssertUnwindSafe(|| drop((Bomb(true), lock.lock())))).is_err());
-    assert!(!lock.is_locked());
-}
-
-#[test]
-fn the_lock_is_a_raw_mutex() {
-    static COUNT: lock_api::Mutex<SpinLock<()>, u32> = lock_api::Mutex::new(0);
-    std::thread::scope(|scope| {
-        (0..4).for_each(|_| _ = scope.spawn(|| (0..10_000).for_each(|_| *COUNT.lock() += 1)))
-    });
-    let count = COUNT.try_lock().unwrap();
-    assert!(COUNT.is_locked() && COUNT.try_lock().is_none());
-    assert_eq!(*count, 40_000);
-}
+pub(crate) use linked_collection_tests;

@@ -6,7 +6,7 @@ use std::thread;
 use ghostlin_structures::policy::Policy;
 use ghostlin_structures::{HarrisList, MichaelList, Native, SkipMap};
 
-use crate::census::{COMPARISONS, Census, Comparisons, Item};
+use crate::support::{COMPARISONS, Census, Comparisons, Item};
 
 type Map<P> = SkipMap<Item, Item, Native, P>;
 
@@ -133,7 +133,7 @@ fn a_pinned_value_outlives_its_removal() {
     let value = pinned.get(&1).unwrap();
     map.remove(&1);
     map.flush();
-    assert_eq!((census.living(), value.number), (1, 7));
+    assert_eq!((census.alive(), value.number), (1, 7));
     drop(pinned);
     census.settles_at(0);
 }
@@ -151,7 +151,7 @@ fn a_panicking_destructor_spares_no_other() {
     let census = Census::default();
     let map: SkipMap<_, _> = (0..50).map(|key| (key, Bomb(census.item(key)))).collect();
     assert!(catch_unwind(|| drop(map)).is_err());
-    assert_eq!(census.living(), 0);
+    assert_eq!(census.alive(), 0);
 }
 
 #[test]
@@ -160,7 +160,7 @@ fn a_half_used_owning_iterator_drops_the_rest() {
     let map: SkipMap<_, _> = (0..50).map(|key| (census.item(key), census.item(key))).collect();
     std::mem::forget(map.back());
     assert_eq!(map.into_iter().nth(10).map(|(key, _)| key.number), Some(10));
-    assert_eq!(census.living(), 0);
+    assert_eq!(census.alive(), 0);
 }
 
 #[test]
@@ -171,5 +171,5 @@ fn a_million_entries_drop_on_a_small_stack() {
     let list: HarrisList<_> = keys().map(|key| census.item(key)).collect();
     let small = thread::Builder::new().stack_size(64 << 10);
     small.spawn(|| drop((map, list))).unwrap().join().unwrap();
-    assert_eq!(census.living(), 0);
+    assert_eq!(census.alive(), 0);
 }

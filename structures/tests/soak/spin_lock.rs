@@ -1,22 +1,8 @@
-//! Treiber's stack, the Michael–Scott queue and the spinlock.
-
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use ghostlin_structures::{MsQueue, SpinLock, TreiberStack};
+use ghostlin_structures::SpinLock;
 
-use crate::soak::{THREADS, in_waves, push_and_pop};
-
-#[test]
-fn treiber_stack() {
-    let stack = TreiberStack::new();
-    push_and_pop(|value| stack.push(value), || stack.pop());
-}
-
-#[test]
-fn ms_queue() {
-    let queue = MsQueue::new();
-    push_and_pop(|value| queue.push(value), || queue.pop());
-}
+use crate::waves::{THREADS, in_waves};
 
 #[test]
 fn spinlock() {

@@ -5,6 +5,8 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use ghostlin_structures::{HarrisList, MichaelList, SkipMap, SkipSet, map, set};
 
+use crate::support::Aligned;
+
 #[test]
 fn native_types_carry_no_ghost_state() {
     let word = size_of::<usize>();
@@ -90,10 +92,6 @@ fn a_failed_exchange_gives_everything_back() {
 
 #[test]
 fn empty_and_overaligned_types() {
-    #[derive(PartialEq, Eq, PartialOrd, Ord)]
-    #[repr(align(256))]
-    struct Aligned(u8);
-
     let map: SkipMap<_, _> = (0..200).map(|key| (Aligned(key), ())).collect();
     assert!(map.iter().all(|entry| std::ptr::from_ref(entry.key()).is_aligned()));
     assert!(map.into_iter().map(|(key, ())| key.0).eq(0..200));

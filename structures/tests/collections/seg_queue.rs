@@ -1,10 +1,9 @@
-//! `SegQueue`.
-
 use std::collections::VecDeque;
 
+use crossbeam_utils::CachePadded;
 use ghostlin_structures::SegQueue;
 
-use crate::{check_transfer, polling};
+use crate::support::{check_transfer, describe, element_tests, polling};
 
 /// The positions wrap after the first segment, and this runs through many.
 #[test]
@@ -44,4 +43,17 @@ fn a_segment_may_be_larger_than_the_stack() {
         assert!(queue.pop().is_some_and(|value| value == [7; 1 << 15]));
     };
     std::thread::Builder::new().stack_size(1 << 20).spawn(work).unwrap().join().unwrap();
+}
+
+element_tests!(SegQueue::new(), push);
+
+#[test]
+fn values_need_only_be_sendable() {
+    type Awkward = std::cell::Cell<Box<dyn Send>>;
+    assert_eq!(describe(SegQueue::<Awkward>::default()), "SegQueue { .. }");
+}
+
+#[test]
+fn it_carries_no_ghost_state() {
+    assert_eq!(size_of::<SegQueue<usize>>(), 2 * align_of::<CachePadded<u8>>());
 }

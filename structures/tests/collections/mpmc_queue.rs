@@ -1,13 +1,12 @@
-//! `MpmcQueue`.
-
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use crossbeam_utils::CachePadded;
 use ghostlin_structures::MpmcQueue;
 
-use crate::{check_transfer, polling};
+use crate::support::{check_transfer, describe, element_tests, polling};
 
 const SHAPES: [(usize, usize); 8] =
     [(1, 1), (2, 1), (3, 1), (3, 2), (5, 1), (100, 7), (256, 1), (256, usize::MAX)];
@@ -161,7 +160,7 @@ fn a_timeout_lasts_its_time_and_loses_nothing() {
 #[test]
 #[cfg(target_os = "linux")]
 fn blocked_threads_sleep() {
-    use crate::check_sleeps;
+    use crate::support::check_sleeps;
 
     let queue = MpmcQueue::new(1);
     check_sleeps(|| assert_eq!(queue.pop_blocking(), 1), || queue.push(1).unwrap());
@@ -173,4 +172,17 @@ fn blocked_threads_sleep() {
     let evict_then_pop = || assert_eq!((queue.force_push(4), queue.pop()), (Some(3), Some(4)));
     check_sleeps(|| queue.push_blocking(5), evict_then_pop);
     assert_eq!(queue.pop(), Some(5));
+}
+
+element_tests!(MpmcQueue::with_stride(COUNT, 7), push_blocking);
+
+#[test]
+fn values_need_only_be_sendable() {
+    type Awkward = std::cell::Cell<Box<dyn Send>>;
+    assert_eq!(describe(MpmcQueue::<Awkward>::new(1)), "MpmcQueue { .. }");
+}
+
+#[test]
+fn it_carries_no_ghost_state() {
+    assert_eq!(size_of::<MpmcQueue<usize>>(), 3 * align_of::<CachePadded<u8>>());
 }

@@ -2,7 +2,7 @@ use std::thread;
 
 use ghostlin_structures::{Arc, Weak};
 
-use crate::probe::{Aligned, Census, Probe, Temper, panics};
+use crate::support::{Aligned, Census, Probe, Temper, panics};
 
 /// One program, compiled against std's types and against ours. Both must pass.
 macro_rules! drop_in {
@@ -21,7 +21,7 @@ macro_rules! drop_in {
 
             use $($from)::+::{Arc, Weak};
 
-            use crate::probe::{Aligned, Census, Probe, Temper, panics};
+            use crate::support::{Aligned, Census, Probe, Temper, panics};
 
             #[test]
             fn counts_follow_the_pointers() {
@@ -103,12 +103,12 @@ macro_rules! drop_in {
             fn zero_sized_and_over_aligned_values_are_placed_well() {
                 let erased = Arc::<dyn Debug>::from(Box::new(Aligned(7)) as Box<dyn Debug>);
                 let weak = Arc::downgrade(&erased);
-                assert_eq!(Arc::as_ptr(&erased).addr() % 256, 0);
+                assert_eq!(Arc::as_ptr(&erased).addr() % align_of::<Aligned>(), 0);
                 assert_eq!(format!("{erased:?} {weak:?}"), "Aligned(7) (Weak)");
                 drop(erased);
                 // SAFETY: it came from `into_raw`.
                 assert!(unsafe { Weak::from_raw(weak.into_raw()) }.upgrade().is_none());
-                assert_eq!(Arc::<[Aligned]>::from(vec![Aligned(1); 3]).as_ptr().addr() % 256, 0);
+                assert_eq!(Arc::<[Aligned]>::from(vec![Aligned(1); 3]).as_ptr().addr() % align_of::<Aligned>(), 0);
                 assert!(!Arc::ptr_eq(&Arc::new(()), &Arc::new(())));
                 assert_eq!(Arc::<[()]>::from(vec![(); usize::MAX]).len(), usize::MAX);
                 assert_eq!(format!("{:?}", Arc::<dyn Debug>::from(Box::new(()) as Box<dyn Debug>)), "()");

@@ -1,13 +1,11 @@
-//! `TurnSequencer` and `SpscQueue`.
-
 use std::panic::catch_unwind;
 use std::sync::Mutex;
 use std::thread;
 use std::time::Duration;
 
-use ghostlin_structures::{SpscQueue, TurnSequencer};
+use ghostlin_structures::TurnSequencer;
 
-use crate::{check_transfer, polling};
+use crate::support::describe;
 
 #[test]
 fn threads_take_turns_across_both_wraps() {
@@ -49,30 +47,21 @@ fn completing_the_wrong_turn_panics_and_changes_nothing() {
 }
 
 #[test]
-fn a_single_slot_passes_values_in_order() {
-    let mut queue = SpscQueue::new();
-    let (producer, consumer) = queue.split();
-    let (producer, consumer) = (Mutex::new(producer), Mutex::new(consumer));
-    let push = |value| {
-        let mut producer = producer.lock().unwrap();
-        producer.push(value).unwrap_or_else(|value| producer.push_blocking(value));
-    };
-    let pop = || match fastrand::bool() {
-        true => consumer.lock().unwrap().pop_blocking(),
-        false => polling(|| consumer.lock().unwrap().pop()),
-    };
-    check_transfer(1, 2_000, push, pop);
-}
-
-#[test]
 #[cfg(target_os = "linux")]
 fn blocked_threads_sleep() {
     let turns = TurnSequencer::new();
-    crate::check_sleeps(
+    crate::support::check_sleeps(
         || turns.wait_for_turn(2),
         || (0..2).for_each(|turn| turns.complete_turn(turn)),
     );
-    let mut queue = SpscQueue::new();
-    let (mut producer, mut consumer) = queue.split();
-    crate::check_sleeps(|| assert_eq!(consumer.pop_blocking(), 1), || producer.push_blocking(1));
+}
+
+#[test]
+fn it_has_every_auto_trait() {
+    assert_eq!(describe(TurnSequencer::default()), "TurnSequencer { .. }");
+}
+
+#[test]
+fn it_carries_no_ghost_state() {
+    assert_eq!(size_of::<TurnSequencer>(), size_of::<usize>());
 }

@@ -1,16 +1,10 @@
-//! The queues and the turn sequencer, through their public interface on real threads.
-#![cfg(not(loom))]
-
-mod bounded;
-mod elements;
-mod segmented;
-mod turns;
+//! Passing values between real threads.
 
 use std::thread;
 
 /// Runs producers against as many consumers, and checks that each value arrives once and that each
 /// consumer sees each producer's values in order.
-fn check_transfer(
+pub fn check_transfer(
     pairs: usize,
     each: usize,
     push: impl Fn(Box<(usize, usize)>) + Sync,
@@ -37,7 +31,7 @@ fn check_transfer(
 }
 
 /// Retries a pop that does not block.
-fn polling<T>(pop: impl Fn() -> Option<T>) -> T {
+pub fn polling<T>(pop: impl Fn() -> Option<T>) -> T {
     loop {
         match pop() {
             Some(value) => return value,
@@ -48,7 +42,7 @@ fn polling<T>(pop: impl Fn() -> Option<T>) -> T {
 
 /// Checks that a thread which runs `block` goes to sleep and stays there until `release`.
 #[cfg(target_os = "linux")]
-fn check_sleeps(block: impl FnOnce() + Send, release: impl FnOnce()) {
+pub fn check_sleeps(block: impl FnOnce() + Send, release: impl FnOnce()) {
     use std::time::Duration;
 
     let (sender, receiver) = std::sync::mpsc::channel();

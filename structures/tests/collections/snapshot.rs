@@ -4,7 +4,7 @@ use std::thread;
 use ghostlin_structures::{Snapshot, VersionedSnapshot};
 use proptest::prelude::*;
 
-use crate::probe::{Aligned, Census, Temper, panics};
+use crate::support::{Aligned, Census, Temper, panics};
 
 /// The tests that hold for both snapshots.
 macro_rules! common {

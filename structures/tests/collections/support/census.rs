@@ -1,4 +1,4 @@
-//! Keys and values that count their drops, and whose comparisons can be made to misbehave.
+//! Values that count their own kind, and misbehave on request.
 
 use std::cell::Cell;
 use std::cmp::Ordering;
@@ -6,13 +6,27 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use ghostlin_structures::SkipSet;
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Temper {
+    Calm,
+    PanicsOnClone,
+    PanicsOnDrop,
+}
 
-/// Counts the living among the items that it has made.
-#[derive(Clone, Default)]
+/// Counts the probes and items that are alive. A double drop takes it below the true number.
+#[derive(Clone, Debug, Default)]
 pub struct Census(Arc<AtomicIsize>);
 
 impl Census {
+    pub fn probe(&self) -> Probe {
+        self.probe_that(Temper::Calm)
+    }
+
+    pub fn probe_that(&self, temper: Temper) -> Probe {
+        self.0.fetch_add(1, Relaxed);
+        Probe(self.clone(), temper)
+    }
+
     pub fn item(&self, number: u32) -> Item {
         self.0.fetch_add(1, Relaxed);
         Item { number, alive: true, census: self.clone() }
@@ -22,15 +36,32 @@ impl Census {
     #[track_caller]
     pub fn settles_at(&self, expected: usize) {
         let deadline = Instant::now() + Duration::from_secs(60);
-        while self.living() > expected as isize && Instant::now() < deadline {
-            SkipSet::<()>::new().flush();
+        while self.alive() > expected as isize && Instant::now() < deadline {
+            ghostlin_structures::flush();
             std::thread::yield_now();
         }
-        assert_eq!(self.living(), expected as isize);
+        assert_eq!(self.alive(), expected as isize);
     }
 
-    pub fn living(&self) -> isize {
+    pub fn alive(&self) -> isize {
         self.0.load(Relaxed)
+    }
+}
+
+#[derive(Debug)]
+pub struct Probe(Census, pub Temper);
+
+impl Clone for Probe {
+    fn clone(&self) -> Self {
+        assert!(self.1 != Temper::PanicsOnClone, "clone");
+        self.0.probe_that(self.1)
+    }
+}
+
+impl Drop for Probe {
+    fn drop(&mut self) {
+        self.0.0.fetch_sub(1, Relaxed);
+        assert!(self.1 != Temper::PanicsOnDrop, "drop");
     }
 }
 
@@ -44,6 +75,7 @@ pub enum Comparisons {
 
 thread_local!(pub static COMPARISONS: Cell<Comparisons> = const { Cell::new(Comparisons::Honest) });
 
+/// A key or a value whose comparisons follow [`COMPARISONS`].
 pub struct Item {
     pub number: u32,
     alive: bool,

@@ -6,7 +6,7 @@ use ghostlin_structures::list::List;
 use ghostlin_structures::policy::{Eager, Lazy, Policy, Template, Traversal};
 use ghostlin_structures::{Native, SkipMap};
 
-use crate::soak::{Ledger, in_waves};
+use crate::waves::{Ledger, in_waves};
 
 /// A key or a value that enters the ledger when it is made, and leaves when it is dropped.
 struct Entered {
