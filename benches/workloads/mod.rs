@@ -1,21 +1,36 @@
-//! The cases, by family of structures.
+//! The cases, by structure.
 
+mod arc;
 #[cfg(feature = "checking")]
 mod checking;
-mod classic;
-mod composed;
+mod elimination_stack;
+mod exchanger;
+mod keyed;
+mod list;
+mod mpmc_queue;
+mod ms_queue;
 mod push_pop;
-mod queues;
-mod search;
+mod seg_queue;
+mod skiplist;
+mod snapshot;
+mod spinlock;
+mod treiber_stack;
 
 use crate::case::Suite;
 
 pub fn suite() -> Suite {
     let mut suite = Suite::default();
-    classic::add(&mut suite);
-    queues::add(&mut suite);
-    composed::add(&mut suite);
-    search::add(&mut suite);
+    treiber_stack::add(&mut suite);
+    ms_queue::add(&mut suite);
+    spinlock::add(&mut suite);
+    seg_queue::add(&mut suite);
+    mpmc_queue::add(&mut suite);
+    elimination_stack::add(&mut suite);
+    exchanger::add(&mut suite);
+    arc::add(&mut suite);
+    snapshot::add(&mut suite);
+    skiplist::add(&mut suite);
+    list::add(&mut suite);
     #[cfg(feature = "checking")]
     checking::add(&mut suite);
     suite

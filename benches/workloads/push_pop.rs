@@ -133,3 +133,21 @@ impl PushPop for parking_lot::Mutex<std::collections::VecDeque<u64>> {
         self.lock().pop_front()
     }
 }
+
+macro_rules! sdd_push_pop {
+    ($($collection:ty),*) => {$(
+        impl PushPop for $collection {
+            #[inline]
+            fn put(&self, value: u64) {
+                self.push(value);
+            }
+
+            #[inline]
+            fn take(&self) -> Option<u64> {
+                self.pop().map(|entry| **entry)
+            }
+        }
+    )*};
+}
+
+sdd_push_pop!(sdd::Stack<u64>, sdd::Queue<u64>);

@@ -2,12 +2,28 @@
 //!
 //! The hidden items serve the command line, and may change in any release.
 
-mod classic;
-mod composed;
-mod queues;
-mod search;
+mod arc;
+mod elimination_stack;
+mod exchanger;
+mod list;
+mod mpmc_queue;
+mod ms_queue;
+mod push_pop;
+mod seg_queue;
+mod set_scenarios;
+mod skiplist;
+mod snapshot;
+mod spinlock;
+mod spsc_queue;
+mod treiber_stack;
+mod turn_sequencer;
+
+use std::time::Duration;
 
 use crate::harness::{Harness, Scenario};
+
+/// Under exploration, time runs out whenever a thread would sleep.
+const TIMEOUT: Duration = Duration::from_micros(10);
 
 /// How large a scenario is, and so how `ghostlin verify` runs it. The views engine always
 /// exhausts it.
@@ -86,7 +102,24 @@ pub struct UnknownSubject {
 /// Every structure.
 #[doc(hidden)]
 pub fn all() -> Vec<Subject> {
-    [classic::subjects(), queues::subjects(), composed::subjects(), search::subjects()].concat()
+    vec![
+        treiber_stack::subject(),
+        ms_queue::subject(),
+        spinlock::subject(),
+        seg_queue::subject(),
+        turn_sequencer::subject(),
+        spsc_queue::subject(),
+        mpmc_queue::subject(),
+        exchanger::subject(),
+        elimination_stack::subject(),
+        arc::subject(),
+        snapshot::jayanti(),
+        snapshot::versioned(),
+        list::harris(),
+        list::michael(),
+        skiplist::eager(),
+        skiplist::lazy(),
+    ]
 }
 
 /// The structure `name`. With `name:variant`, it has only that variant.

@@ -1,0 +1,94 @@
+//! The workloads that maps and sets share.
+
+use std::hint::black_box;
+use std::time::Duration;
+
+use crate::case::{Case, THREAD_COUNTS, time_threads};
+
+pub trait Keyed: Sync + 'static {
+    fn empty() -> Self;
+    fn read(&self, key: u64) -> Option<u64>;
+    fn write(&self, key: u64);
+    fn erase(&self, key: u64);
+}
+
+macro_rules! keyed {
+    ($($collection:ty = $empty:expr; |$it:ident, $key:ident| $read:expr, $write:expr, $erase:expr;)*) => {$(
+        impl Keyed for $collection {
+            fn empty() -> Self {
+                $empty
+            }
+
+            fn read(&self, $key: u64) -> Option<u64> {
+                let $it = self;
+                $read
+            }
+
+            fn write(&self, $key: u64) {
+                let $it = self;
+                $write;
+            }
+
+            fn erase(&self, $key: u64) {
+                let $it = self;
+                $erase;
+            }
+        }
+    )*};
+}
+pub(super) use keyed;
+
+/// A random half of the keys below twice `size`, inserted in random order.
+pub fn filled<C: Keyed>(size: u64) -> C {
+    let mut keys: Vec<_> = (0..2 * size).collect();
+    fastrand::Rng::with_seed(size).shuffle(&mut keys);
+    let collection = C::empty();
+    keys[..size as usize].iter().for_each(|&key| collection.write(key));
+    collection
+}
+
+#[derive(Clone, Copy)]
+pub struct Shape {
+    size: u64,
+    threads: usize,
+    operations: u64,
+}
+
+impl Shape {
+    /// Times `operate` on random keys. Every contender sees the same ones, and new ones each run.
+    pub fn runs<C: Keyed>(
+        self,
+        operate: impl Fn(&C, u64, &mut fastrand::Rng) + Sync + Copy + 'static,
+    ) -> impl Fn() -> Box<dyn FnMut() -> Duration> {
+        move || {
+            let (collection, mut seed) = (filled::<C>(self.size), 0);
+            Box::new(move || {
+                seed += self.threads as u64;
+                time_threads(self.threads, |thread| {
+                    let mut random = fastrand::Rng::with_seed(!(seed + thread as u64));
+                    for _ in 0..self.operations / self.threads as u64 {
+                        operate(&collection, random.u64(..2 * self.size), &mut random);
+                    }
+                })
+            })
+        }
+    }
+
+    /// Half of the writes insert or replace, and half remove, so the size stays as it is.
+    pub fn mixed<C: Keyed>(self, percent: u8) -> impl Fn() -> Box<dyn FnMut() -> Duration> {
+        self.runs(move |collection: &C, key, random| match random.u8(..200) {
+            roll if roll < percent => collection.write(key),
+            roll if roll < 2 * percent => collection.erase(key),
+            _ => _ = black_box(collection.read(key)),
+        })
+    }
+
+    pub fn case(self, structure: &'static str, workload: &str) -> Case {
+        let workload = format!("{workload}, {} keys", self.size);
+        Case::new(structure, workload, self.threads, self.operations)
+    }
+}
+
+pub fn shapes(size: u64, operations: u64) -> [Shape; 3] {
+    THREAD_COUNTS.map(|threads| Shape { size, threads, operations })
+}

@@ -1,3 +1,0 @@
-//! Specimens of the search family.
-
-pub mod sorted_list;

@@ -1,8 +1,0 @@
-//! The Treiber stack, the Michael–Scott queue, the spinlock, the engines and the harness.
-
-mod engine;
-mod harness;
-mod loom_findings;
-mod recorded;
-mod specimens;
-mod structures;

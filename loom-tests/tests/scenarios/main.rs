@@ -1,0 +1,22 @@
+//! Every structure under exploration and recorded, the specimens, the engines and the harness.
+
+mod arc;
+mod elimination_stack;
+mod engine;
+mod exchanger;
+mod harness;
+mod list_and_skiplist;
+mod loom_findings;
+mod mpmc_queue;
+mod ms_queue;
+mod progress;
+mod recorded;
+mod seg_queue;
+mod small_scenarios;
+mod snapshot;
+mod specimens;
+mod spinlock;
+mod spsc_queue;
+mod support;
+mod treiber_stack;
+mod turn_sequencer;

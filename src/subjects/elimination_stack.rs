@@ -1,0 +1,35 @@
+//! The elimination stack.
+
+use super::{Subject, Variant};
+use crate::harness::{Arg, Harness};
+use crate::{EliminationStack, Instrumented};
+
+pub(super) fn subject() -> Subject {
+    let harness = Harness::of(EliminationStack::<i64, Instrumented>::with_backend, "stack")
+        .operation("push", [Arg::Fresh], |stack, [value]| stack.push(value))
+        .operation("pop", [], |stack, []| stack.pop())
+        .operation("is_empty", [], |stack, []| stack.is_empty())
+        .build();
+    let small = ["push 1 | pop", "push 1 | push 2", "push 1; signal 1 | wait 1; pop"];
+    let medium = [
+        "pop; pop | push 1; push 2",
+        "push 1; pop | push 2; pop",
+        "push 1; is_empty | pop; is_empty",
+        // The third thread makes the other two lose, and so meet.
+        "push 1 { push 2 | pop | push 3 }",
+    ];
+    let large = [
+        "push 1 | push 2 | push 3",
+        "push 1; push 2 { pop | pop | pop }",
+        "push 1 { push 2; is_empty | pop; pop | pop } pop",
+        "push 1 { push 2; pop | pop | push 3 } pop; pop",
+        // A pair that meets may have to go before a push that neither has seen.
+        "push 1 { push 2; is_empty | pop | pop; push 3 }",
+    ];
+    let deep =
+        ["push 1; push 2 | pop; pop | pop; push 3", "push 1; pop | push 2; pop | push 3; pop"];
+    Subject::new(
+        "elimination-stack",
+        [Variant::sized("default", harness, [&small, &medium, &large, &deep])],
+    )
+}

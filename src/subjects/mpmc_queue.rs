@@ -1,0 +1,102 @@
+//! The bounded multi-producer, multi-consumer queue.
+
+use super::push_pop::producers_and_consumers;
+use super::{Subject, TIMEOUT, Variant};
+use crate::harness::{Arg, Builder, Harness, Specification, Workload};
+use crate::{Instrumented, MpmcQueue};
+
+fn mpmc_harness(capacity: usize, stride: usize) -> Builder<MpmcQueue<i64, Instrumented>> {
+    let specification =
+        Specification::named("bounded-queue").parameter("capacity", capacity as i64);
+    Harness::of(move || MpmcQueue::with_stride_and_backend(capacity, stride), specification)
+        .operation("push", [Arg::Fresh], |queue, [value]| queue.push(value).is_ok())
+        .operation("pop", [], |queue, []| queue.pop())
+        .operation("force_push", [Arg::Fresh], |queue, [value]| queue.force_push(value))
+        .operation("push_timeout", [Arg::Fresh], |queue, [value]| {
+            queue.push_timeout(value, TIMEOUT).is_ok()
+        })
+        .operation("pop_timeout", [], |queue, []| queue.pop_timeout(TIMEOUT))
+        .operation("len", [], |queue, []| queue.len())
+        .operation("is_empty", [], |queue, []| queue.is_empty())
+        .operation("is_full", [], |queue, []| queue.is_full())
+        .operation("push_blocking", [Arg::Fresh], |queue, [value]| queue.push_blocking(value))
+        .only_when_named()
+        .operation("pop_blocking", [], |queue, []| queue.pop_blocking())
+        .only_when_named()
+}
+
+/// The counters wrap after the first lap.
+pub(super) fn subject() -> Subject {
+    let two: [&[&str]; 4] = [
+        &[
+            "push 1 | pop",
+            "push 1 | push 2; pop",
+            "push 1; signal 1 | wait 1; pop",
+            "push 1 | pop_blocking",
+        ],
+        &[
+            "push 1; push 2 { pop | pop; push 3 } pop",
+            "pop; pop | push 1; push 2",
+            "push 1; pop | push 2; pop",
+            "push 1 | push 2 | pop",
+        ],
+        &[
+            "push 1 | pop | pop",
+            "push 1; pop | push 2 | pop",
+            "push 1 { push 2; len | pop; len }",
+            "push 1 { push 2 | pop | len }",
+            "push 1; push 2 { force_push 3; is_full | pop; push 4 } pop; pop",
+            "push 1; push 2 | pop_blocking; pop | len",
+            // The order of the claims can run against a relaxed look at a slot.
+            "push 1; pop | len | push 2",
+        ],
+        &[
+            "push 1; pop | push 2; pop | push 3; pop",
+            "push 1; push 2 | push 3; push 4 | pop; pop",
+            "push 1; push 2 | pop_blocking | pop_blocking",
+        ],
+    ];
+    let one: [&[&str]; 4] = [
+        &[
+            "push 1 { push 2 | pop } pop",
+            "push 1 { force_push 2 | pop } pop",
+            "push 1 | pop_timeout; pop",
+        ],
+        &["push 1 { push_blocking 2 | pop } pop", "push 1 { force_push 2 | force_push 3 } pop"],
+        &[
+            "push 1; pop | push 2; pop",
+            "push 1 { push_timeout 2 | pop } pop",
+            "push 1 { force_push 2 | is_full; push 3; len } pop",
+            "push 1 { force_push 2 | pop | push 3 } pop",
+            "push 1 { pop | pop_blocking | push_blocking 2 }",
+            "push 1 { push_blocking 2 | force_push 3; pop } pop",
+            "pop_blocking | force_push 1; force_push 2; len",
+            "push_blocking 1; push_blocking 2 | pop_blocking; pop_blocking",
+        ],
+        &[
+            "push 1; pop | push 2; pop | push 3; pop",
+            "push 1 { force_push 2 | force_push 3 | pop } pop",
+            "push 1 { push_blocking 2 | pop_blocking | pop_blocking }",
+            "push_blocking 1; push_blocking 2 | pop_blocking | pop",
+        ],
+    ];
+    let three: [&[&str]; 4] = [
+        &[],
+        &["push 1; push 2; push 3 { push 4 | pop } pop; pop; pop"],
+        &["push 1; push 2 { push 3; force_push 4 | pop; push 5 } pop; pop; pop"],
+        &[],
+    ];
+    let blocking =
+        |workload: &Workload| producers_and_consumers(workload.threads, workload.operations);
+    let variants = [
+        Variant::sized("capacity-2", mpmc_harness(2, 1).build(), two),
+        Variant::sized("capacity-1", mpmc_harness(1, 1).build(), one),
+        Variant::sized("capacity-3", mpmc_harness(3, 2).workload(blocking).build(), three),
+        Variant::sized(
+            "capacity-256",
+            mpmc_harness(256, 1).build(),
+            [&[], &[], &["push 1 | pop"], &[]],
+        ),
+    ];
+    Subject::new("mpmc-queue", variants)
+}

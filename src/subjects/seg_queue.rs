@@ -1,0 +1,41 @@
+//! The segmented queue.
+
+use super::{Subject, Variant};
+use crate::harness::{Arg, Harness};
+use crate::{Instrumented, SegQueue};
+
+/// Under exploration a segment has two slots, so the first and third operations at an end cross.
+pub(super) fn subject() -> Subject {
+    let harness = Harness::of(SegQueue::<i64, Instrumented>::with_backend, "queue")
+        .operation("push", [Arg::Fresh], |queue, [value]| queue.push(value))
+        .operation("pop", [], |queue, []| queue.pop())
+        .operation("is_empty", [], |queue, []| queue.is_empty())
+        .operation("len", [], |queue, []| queue.len())
+        .build();
+    let small = [
+        "push 1 | pop",
+        "push 1 | push 2",
+        "push 1; signal 1 | wait 1; pop",
+        "push 1; push 2 { pop | pop } pop",
+        "push 1; is_empty | pop; len",
+    ];
+    let medium =
+        ["pop; pop | push 1; push 2", "push 1; pop | push 2; pop", "push 1 | push 2 | pop"];
+    let large = [
+        "push 1 | pop | pop",
+        "push 1; pop | push 2 | pop",
+        "push 1; push 2; push 3 { pop | pop; pop } pop",
+        "push 1; push 2; push 3; push 4; push 5; pop { pop | pop; pop; pop } pop",
+        "push 1 { push 2; push 3 | pop; pop | pop }",
+        "push 1 { push 2; len | pop; len }",
+        "push 1 { push 2 | pop | len }",
+        "push 1; push 2 { push 3; len | pop; len }",
+        "push 1; push 2; push 3; pop; pop { push 4; len | pop; len }",
+    ];
+    let deep =
+        ["push 1; pop | push 2; pop | push 3; pop", "push 1; push 2 | push 3; push 4 | pop; pop"];
+    Subject::new(
+        "seg-queue",
+        [Variant::sized("default", harness, [&small, &medium, &large, &deep])],
+    )
+}

@@ -1,0 +1,171 @@
+//! The skiplist, with each traversal.
+
+mod specification;
+
+use std::fmt::Debug;
+use std::ops::Bound::Included;
+use std::ops::RangeInclusive;
+use std::ptr;
+
+use super::set_scenarios::{CROWDS, KEY, PAIRS};
+use super::{Size, Subject, Variant};
+use crate::harness::{Arg, Builder, Harness, Specification};
+use crate::map::Entry;
+use crate::policy::{BottomUp, Eager, Lazy, Policy, Shuffled, Template, TopDown, Traversal};
+use crate::{Instrumented, SkipMap, Value};
+use specification::IntegerMap;
+
+const VALUE: Arg = Arg::Among(0..=2);
+
+pub(super) fn eager() -> Subject {
+    let top_down = towers::<i64, Template<Eager, TopDown, TopDown>>(3..=3, 3).build();
+    let bottom_up = towers::<i64, Template<Eager, BottomUp, BottomUp>>(3..=3, 3).build();
+    let orders = [with_towers("top-down", top_down), with_towers("bottom-up", bottom_up)];
+    Subject::new("skiplist", skiplists::<Eager>().into_iter().chain(orders))
+}
+
+pub(super) fn lazy() -> Subject {
+    Subject::new("skiplist-lazy", skiplists::<Lazy>())
+}
+
+/// Every method of a map. They differ only in what they do on level 0.
+const METHODS: &[&str] = &[
+    "put 1 1 { put 1 2 | get 1; pinned_get 1 }",
+    "put 1 1 { put 1 2 | remove 1 } get 1",
+    "put 1 1 { remove 1 | get 1 }",
+    "put 1 1; get 2 | put 2 2; get 1",
+    "put 1 1; put 2 2 { put 1 2; get 2 | remove 2; get 1 }",
+    "get_or_insert_with 1 1 | get_or_insert_with 1 2; remove 1",
+    "compare_insert 1 1 | compare_insert 1 2",
+    "put 1 0 { compare_exchange 1 0 1 | compare_exchange 1 0 2 } get 1",
+    "put 1 0 { compare_exchange 1 0 1 | remove 1 }",
+    "insert 1 { remove_entry 1 | put 1 1 }",
+    "insert 1 { is_removed 1 | put 1 1 }",
+    "insert 2; insert 4 { front | insert 1; remove 2 }",
+    "insert 2 { lower_bound 1 | insert 1; insert 3; remove 2 }",
+    "insert 1; insert 2 { back; upper_bound 2 | insert 3; remove 2 }",
+    "insert 1; insert 2 { pop_front | pop_front }",
+    "insert 1 { pop_front | pop_back; len }",
+    "insert 1; insert 2 { scan | put 1 1; remove 2 }",
+    "insert 1; insert 2 { pinned_scan; scan_back | put 2 1 }",
+];
+
+/// A variant whose scenarios link, replace and unlink towers under each other's feet.
+fn with_towers(label: &'static str, harness: Harness) -> Variant {
+    let large = [
+        "insert 2 | insert 1",
+        "insert 1 | contains 2",
+        "put 1 1 { put 1 2 | get 1 }",
+        "insert 1 { remove 1 | insert 1 }",
+        "insert 1 { remove 1 | contains 2 }",
+    ];
+    let deep = ["insert 1 | remove 1", "insert 1 { remove 1 | insert 2; contains 2 }"];
+    Variant::new(label, harness).scenarios(Size::Large, &large).scenarios(Size::Deep, &deep)
+}
+
+fn skiplists<T: Traversal>() -> [Variant; 5] {
+    let crowds_of_three = [
+        "insert 1; insert 2 { remove 1 | remove 2 | insert 3 } contains 3",
+        "put 1 0 { compare_exchange 1 0 1 | compare_exchange 1 0 2 | remove 1 }",
+    ];
+    let default = Variant::new("default", skiplist::<T>(1..=2, 2))
+        .scenarios(Size::Medium, PAIRS)
+        .scenarios(Size::Large, &["insert 1 | insert 2 | contains 1"])
+        .scenarios(Size::Deep, CROWDS);
+    let flat = Variant::new("flat", skiplist::<T>(1..=1, 1))
+        .scenarios(Size::Small, &PAIRS[..3])
+        .scenarios(Size::Large, CROWDS)
+        .scenarios(Size::Large, METHODS)
+        .scenarios(Size::Deep, &crowds_of_three);
+    // A key of two words takes the descents that branch. This list also grows a level.
+    let wide = with_towers("wide-keys", towers::<i128, Template<T>>(1..=2, 1).build())
+        .scenarios(Size::Large, PAIRS);
+    let tall = with_towers("tall", skiplist::<T>(3..=3, 3));
+    let shuffled = towers::<i64, Template<T, Shuffled, Shuffled>>(3..=3, 3).build();
+    [default, flat, wide, tall, with_towers("shuffled", shuffled)]
+}
+
+trait Key: Ord + Debug + Send + Sync + From<i64> + 'static {}
+
+impl Key for i64 {}
+impl Key for i128 {}
+
+/// A boxed value has a destructor, and an address that tells whose write it was.
+type Stored = Box<i64>;
+
+fn key_of<P: Policy>(entry: Entry<'_, i64, Stored, Instrumented, P>) -> i64 {
+    *entry.key()
+}
+
+/// Gives `None` if `write` put the value into the map, and otherwise the value that is there.
+fn obstacle<'a, K: Key, P: Policy>(
+    value: i64,
+    write: impl FnOnce(Stored) -> Entry<'a, K, Stored, Instrumented, P>,
+) -> Option<i64> {
+    let value = Box::new(value);
+    let ours = ptr::from_ref(&*value);
+    let entry = write(value);
+    (!ptr::eq(ours, &**entry.value())).then(|| **entry.value())
+}
+
+fn ascending(keys: Vec<i64>) -> Value {
+    assert!(keys.is_sorted_by(|a, b| a < b), "an iteration yielded {keys:?}");
+    Value::List(keys.into_iter().map(Value::Int).collect())
+}
+
+type Map<K, P> = SkipMap<K, Stored, Instrumented, P>;
+
+/// The operations that build and unlink towers. An engine tries each of `heights` for every new
+/// node, and starts with `levels` in use.
+fn towers<K: Key, P: Policy>(heights: RangeInclusive<usize>, levels: usize) -> Builder<Map<K, P>> {
+    let create = move || Map::<K, P>::exploring(heights.clone(), levels);
+    Harness::of(create, Specification::of(IntegerMap))
+        .operation("insert", [KEY], |map, [key]| {
+            obstacle(0, |value| map.get_or_insert(key.into(), value)).is_none()
+        })
+        .operation("remove", [KEY], |map, [key]| map.remove(&key.into()).is_some())
+        .operation("contains", [KEY], |map, [key]| map.contains_key(&key.into()))
+        .operation("put", [KEY, VALUE], |map, [key, value]| {
+            drop(map.insert(key.into(), value.into()))
+        })
+        .operation("get", [KEY], |map, [key]| map.get(&key.into()).map(|entry| **entry.value()))
+}
+
+/// [`towers`], and every other operation.
+fn skiplist<T: Traversal>(heights: RangeInclusive<usize>, levels: usize) -> Harness {
+    towers::<i64, Template<T>>(heights, levels)
+        .operation("pinned_get", [KEY], |map, [key]| map.pin().get(&key).map(|value| **value))
+        .operation("get_or_insert_with", [KEY, VALUE], |map, [key, value]| {
+            obstacle(value, |value| map.get_or_insert_with(key, || value))
+        })
+        .operation("compare_insert", [KEY, VALUE], |map, [key, new]| {
+            obstacle(new, |value| map.compare_insert(key, value, |old| **old < new))
+        })
+        .operation("compare_exchange", [KEY, VALUE, VALUE], |map, [key, current, new]| {
+            match map.compare_exchange(key, &current.into(), new.into()) {
+                Ok(_) => Some(current),
+                Err(error) => error.current.map(|entry| **entry.value()),
+            }
+        })
+        .operation("is_empty", [], |map, []| map.is_empty())
+        .operation("front", [], |map, []| map.front().map(key_of))
+        .operation("back", [], |map, []| map.back().map(key_of))
+        .operation("lower_bound", [KEY], |map, [key]| map.lower_bound(Included(&key)).map(key_of))
+        .operation("upper_bound", [KEY], |map, [key]| map.upper_bound(Included(&key)).map(key_of))
+        .operation("remove_entry", [KEY], |map, [key]| map.get(&key).map(|entry| entry.remove()))
+        .operation("is_removed", [KEY], |map, [key]| map.get(&key).map(|entry| entry.is_removed()))
+        .operation("pop_front", [], |map, []| map.pop_front().map(key_of))
+        .operation("pop_back", [], |map, []| map.pop_back().map(key_of))
+        .operation("scan", [], |map, []| ascending(map.iter().map(key_of).collect()))
+        .operation("scan_back", [], |map, []| {
+            let keys: Vec<_> = map.iter().rev().map(key_of).collect();
+            ascending(keys.into_iter().rev().collect())
+        })
+        .operation("pinned_scan", [], |map, []| {
+            ascending(map.pin().iter().map(|(key, _)| *key).collect())
+        })
+        .operation("len", [], |map, []| {
+            i64::try_from(map.len()).expect("the length is never negative")
+        })
+        .build()
+}

@@ -1,0 +1,15 @@
+//! Treiber's stack.
+
+use super::Subject;
+use super::push_pop::with_push_and_pop_scenarios;
+use crate::harness::{Arg, Harness};
+use crate::{Instrumented, TreiberStack};
+
+pub(super) fn subject() -> Subject {
+    let harness = Harness::of(TreiberStack::<i64, Instrumented>::with_backend, "stack")
+        .operation("push", [Arg::Fresh], |stack, [value]| stack.push(value))
+        .operation("pop", [], |stack, []| stack.pop())
+        .operation("is_empty", [], |stack, []| stack.is_empty())
+        .build();
+    Subject::new("treiber-stack", [with_push_and_pop_scenarios(harness)])
+}
