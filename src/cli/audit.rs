@@ -6,6 +6,7 @@ use ghostlin::{Engine, Explorer, Role};
 use serde_json::json;
 
 use super::options::EngineName;
+use super::site_name::SiteName;
 use super::{Outcome, Status, output, progress};
 
 #[derive(clap::Args)]
@@ -18,7 +19,7 @@ pub struct Args {
     /// Print each counterexample's whole report
     #[arg(long, group = "format")]
     reports: bool,
-    /// Print the page docs/orderings.md
+    /// Print the page docs/orderings.md. Outside a checkout it names lines, and not functions
     #[arg(long, group = "format")]
     markdown: bool,
     /// Print one JSON object a weakening
@@ -27,6 +28,8 @@ pub struct Args {
 }
 
 const NOT_SHOWN: &str = "not shown to be needed";
+/// `.ci/run audit` looks for this.
+const UNEXPLAINED: &str = ", and no `Kept:` comment says why it stays";
 
 fn weakened_to(Finding { weakening, .. }: &Finding) -> String {
     match (weakening.site.role, weakening.to) {
@@ -63,16 +66,11 @@ impl Args {
             None => NOT_SHOWN.to_owned(),
         };
         if self.markdown {
-            let link = format!(
-                "[{}](../{}#L{})",
-                site.source.line(),
-                site.source.file(),
-                site.source.line()
-            );
-            return format!(
-                "| {link} | {role} | {ordering} | {to} | {} |",
-                result.replace('|', "\\|")
-            );
+            let named = SiteName::of(site.source);
+            let unexplained = failure.is_none() && named.as_ref().is_some_and(|it| !it.is_kept);
+            let result = result.replace('|', "\\|") + if unexplained { UNEXPLAINED } else { "" };
+            let name = named.map_or(format!("line {}", site.source.line()), |it| it.to_string());
+            return format!("| {name} | {role} | {ordering} | {to} | {result} |");
         }
         format!("{site}  {role} {ordering} -> {to}: {result}")
     }
@@ -100,7 +98,7 @@ pub fn run(args: &Args) -> Outcome {
         bar.suspend(|| {
             let site = finding.weakening.site;
             if args.markdown && std::mem::replace(&mut file, site.source.file()) != file {
-                output::line(format_args!("\n## {file}\n\n| line | access | ordering | weakened to | result |\n|---|---|---|---|---|"));
+                output::line(format_args!("\n## [{file}](../{file})\n\n| site | access | ordering | weakened to | result |\n|---|---|---|---|---|"));
             }
             output::line(args.describe(finding));
         });

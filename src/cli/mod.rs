@@ -7,6 +7,7 @@ mod litmus;
 mod options;
 mod output;
 mod progress;
+mod site_name;
 mod stress;
 mod verify;
 
