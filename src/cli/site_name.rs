@@ -118,7 +118,8 @@ fn implemented(lines: &[&str]) -> Option<String> {
 /// What is called by the bracket at `open`, with the field or variable that it is called on.
 fn call_before(body: &str, open: usize) -> Option<String> {
     let method = Some(trailing_word(&body[..open])).filter(|name| !name.is_empty())?;
-    let receiver = body[..open - method.len()].strip_suffix('.').map(str::trim_end);
+    let before = Some(&body[..open - method.len()]).filter(|before| !before.ends_with("fn "))?;
+    let receiver = before.strip_suffix('.').map(str::trim_end);
     Some(match receiver.map(trailing_word) {
         None | Some("" | "self" | "0") => method.to_owned(),
         Some(receiver) => format!("{receiver}.{method}"),
