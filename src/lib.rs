@@ -6,23 +6,22 @@
 //!   with which an [`Explorer`] can run it under weak memory.
 //! - [`checker`] checks anybody's history.
 
-mod engine;
+mod explore;
 mod ghost;
 pub mod harness;
 mod instrumented;
 pub mod model;
 mod recorded;
-mod site;
+mod recorder;
 pub mod subjects;
-mod view;
 
-pub use engine::{Engine, Exploration, Explorer, Failure, FaultKind, Limit, Replay, ReplayError};
+pub use explore::{Engine, Exploration, Explorer, Failure, FaultKind, Limit};
 pub use ghost::CheckedObject;
 pub use ghostlin_checker::{self as checker, Value, Verdict};
+pub use ghostlin_engine::{Replay, ReplayError, Role, Site, Weakening};
 pub use ghostlin_structures::*;
 pub use instrumented::Instrumented;
 pub use recorded::{Recordable, Recorded, RecordingError};
-pub use site::{Role, Site, Weakening};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

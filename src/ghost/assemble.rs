@@ -1,12 +1,12 @@
 //! Turns the threads' journals into one object's history.
 
 use ghostlin_checker::{Error, History, Link, Operation};
+use ghostlin_engine::model::{Keep, Memory};
 use smallvec::{SmallVec, smallvec};
 
-use super::Object;
 use super::journal::{Event, Journal, Lower, Point};
+use super::object::Object;
 use super::view_counter::ViewCounter;
-use crate::engine::state::{Execution, Keep, Memory};
 
 /// An event: its thread, and its index in that thread's journal.
 pub(super) type EventRef = (u32, u32);
@@ -37,20 +37,19 @@ impl<'a> Recording<'a> {
         Self { objects, journals, origin: Origin::RealThreads { has_views } }
     }
 
-    pub fn of_execution(execution: &'a Execution) -> Self {
-        let Execution { memory, objects, journals, threads, .. } = execution;
+    pub fn of_execution(
+        objects: &'a [Object],
+        journals: &'a [Journal],
+        memory: &'a Memory,
+    ) -> Self {
         let stamps = (memory.has_seq_cst && memory.has_stale).then(|| {
             let mut stamps = vec![0; memory.events.len()];
             (0..)
-                .zip(memory.sequence(threads.len(), Keep::SeqCstOrder))
+                .zip(memory.sequence(journals.len(), Keep::SeqCstOrder))
                 .for_each(|(stamp, event)| stamps[event] = stamp);
             stamps
         });
-        Self {
-            objects,
-            journals: &journals[..threads.len()],
-            origin: Origin::Explored { memory, stamps },
-        }
+        Self { objects, journals, origin: Origin::Explored { memory, stamps } }
     }
 
     #[inline]

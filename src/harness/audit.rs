@@ -6,14 +6,13 @@ use std::path::Path;
 use std::sync::{Arc, mpsc};
 
 use ghostlin_checker::Verdict;
+use ghostlin_engine::{Site, Weakening};
 use parking_lot::Mutex;
 
 use super::plan::Plan;
 use super::runner::Sealed;
 use super::{Harness, Run, Scenario, ScenarioError};
-use crate::engine::fault::{Fault, FaultKind};
-use crate::engine::{Explorer, Failure, Limit};
-use crate::site::{Site, Weakening};
+use crate::explore::{Explorer, Failure, FaultKind, Limit};
 
 /// What weakening one site by one step showed.
 #[derive(Clone, Debug)]
@@ -65,7 +64,7 @@ pub unsafe fn audit(
     mut report: impl FnMut(&Finding, usize),
 ) -> Result<Vec<Finding>, AuditError> {
     let mut surveyor = explorer.clone();
-    surveyor.settings.collect_sites = true;
+    surveyor.options.settings.collect_sites = true;
     let mut reaching = HashMap::<Site, Vec<_>>::new();
     for (harness, scenario) in cases {
         let plan = harness.plan(scenario, explorer)?;
@@ -97,7 +96,7 @@ pub unsafe fn audit(
         let weakened = unsafe { control.clone().weaken(weakening) };
         try_weakening(weakening, cases, &weakened, &control)
     };
-    Ok(map_in_parallel(&weakenings, explorer.worker_count(), find, |finding| {
+    Ok(map_in_parallel(&weakenings, explorer.options.worker_count(), find, |finding| {
         report(finding, weakenings.len())
     }))
 }
@@ -139,10 +138,8 @@ fn try_weakening<'a>(
         let run = weakened.run_plan(plan);
         // As written, every execution of this scenario ended.
         if run.failure().is_none() && run.limits().any(|limit| limit == Limit::Steps) {
-            let mut failure = Failure::from(Fault::new(
-                FaultKind::Livelock,
-                "a loop can go on reading stale values",
-            ));
+            let mut failure =
+                Failure::new(FaultKind::Livelock, "a loop can go on reading stale values");
             failure.context = plan.context();
             return Finding { weakening, counterexample: Some(failure), cut_short: false };
         }

@@ -41,7 +41,7 @@ pub use scenario::{Call, Scenario, ScenarioError};
 pub use specification::{Sequential, Specification};
 pub use stock_loom::StockLoom;
 
-use crate::engine::{Explorer, Limit};
+use crate::explore::{Explorer, Limit};
 use crate::ghost::CheckedObject;
 use plan::Plan;
 use runner::{Sealed, check_threads};
@@ -202,7 +202,7 @@ impl Harness {
         let mut total = Run::default();
         for thread in 1..=plan.threads() {
             for access in 0.. {
-                explorer.settings.suspension = Some((thread, access));
+                explorer.options.settings.suspension = Some((thread, access));
                 let run = explorer.run_plan(&plan);
                 let reached = run.suspended;
                 total.absorb(run);

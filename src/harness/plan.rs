@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
+use ghostlin_engine::runtime;
 use ghostlin_structures::__private::{Atomic, Primitives, Spin};
 use smallvec::SmallVec;
 
@@ -10,7 +11,7 @@ use super::builder::{Description, Operation, Structure};
 use super::scenario::{SIGNAL, WAIT};
 use super::{Arg, Call, Harness, Scenario, ScenarioError, Workload};
 use crate::Instrumented;
-use crate::engine::{Context, runtime};
+use crate::explore::Context;
 use crate::instrumented::Log;
 
 #[derive(Clone, Debug)]

@@ -5,17 +5,16 @@ use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::Duration;
 
+use ghostlin_engine::{Fault, FaultKind, Weakening, panics};
 use ghostlin_structures::__private::{Atomic, Native, Spin};
 
 use super::Run;
 use super::plan::{Instance, Plan};
 use super::runner::{Runner, Sealed};
 use crate::Instrumented;
-use crate::engine::fault::{self, Fault, FaultKind};
-use crate::engine::{Failure, Limit};
+use crate::explore::{Failure, Limit};
 use crate::ghost::Recording;
-use crate::recorded::session::Session;
-use crate::site::Weakening;
+use crate::recorder::session::Session;
 
 /// Threads are started once for this many rounds.
 const BATCH: u64 = 250;
@@ -141,8 +140,8 @@ type Report = mpsc::Sender<Result<(), Fault>>;
 fn start(report: &Report, body: impl FnOnce() + Send + 'static) -> thread::JoinHandle<bool> {
     let report = report.clone();
     thread::spawn(move || {
-        fault::silence_panics();
-        fault::catch(body).map_err(|panic| report.send(Err(panic))).is_ok()
+        panics::silence();
+        panics::catch(body).map_err(|panic| report.send(Err(panic))).is_ok()
     })
 }
 

@@ -7,8 +7,7 @@ use std::ops::Deref;
 use ghostlin_checker::{Error, History, Placements, Value, Verdict};
 
 use super::specification::CUSTOM_MODEL;
-use crate::engine::fault::{Fault, FaultKind};
-use crate::engine::{Exploration, Failure, Limit};
+use crate::explore::{Exploration, Failure, FaultKind, Limit};
 use crate::ghost::{Checked, CheckedObject};
 
 /// What a harness found. It is an [`Exploration`], with what the checker adds.
@@ -75,7 +74,7 @@ impl Run {
             Ok(checked) => checked,
             Err(error) => {
                 let reason = format!("the specification does not fit the operations: {error}");
-                return Some(Fault::new(FaultKind::Specification, reason).into());
+                return Some(Failure::new(FaultKind::Specification, reason));
             }
         };
         let history = checked.objects[0].history();

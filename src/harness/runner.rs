@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use ghostlin_engine::execution::Execution;
+use ghostlin_engine::{Strategy, runtime};
 use parking_lot::Mutex;
 
 use super::plan::{Instance, Plan};
 use super::{Run, ScenarioError};
-use crate::engine::state::Execution;
-use crate::engine::{Engine, Explorer, Limit, Strategy, runtime};
-use crate::ghost::{CheckedObject, Recording};
+use crate::explore::{Engine, Explorer, Limit};
+use crate::ghost::{CheckedObject, explored};
 
 /// A way to run scenarios: an [`Explorer`], [`RealThreads`](super::RealThreads) or
 /// [`StockLoom`](super::StockLoom). This trait is sealed.
@@ -51,7 +52,9 @@ impl Sealed for Explorer {
 
     fn sample_plan(&self, plan: &Arc<Plan>) -> Run {
         const SAMPLE: u64 = 4_000;
-        if self.max_executions.is_some() || matches!(self.strategy, Strategy::Random { .. }) {
+        if self.options.max_executions.is_some()
+            || matches!(self.options.strategy, Strategy::Random { .. })
+        {
             return self.run_plan(plan);
         }
         let mut run = self.clone().max_executions(SAMPLE).run_plan(plan);
@@ -79,13 +82,14 @@ pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, observer: Option<Ob
     let tally = Arc::new(Mutex::new(Run::default()));
     let judge = {
         let (plan, tally) = (Arc::clone(plan), Arc::clone(&tally));
-        move |execution: &mut Execution| {
+        move |execution: &Execution| {
             if plan.threads() > 1 && execution.memory.locations.len() == plan.flags.len() {
-                execution.limit(Limit::Unmodelled);
+                tally.lock().exploration.limits.insert(Limit::Unmodelled);
                 return None;
             }
-            let checked =
-                Recording::of_execution(execution).check(&*plan.description.specification.check);
+            let checked = explored::with_recording(execution, |recording| {
+                recording.check(&*plan.description.specification.check)
+            });
             if let (Some(observe), Ok(checked)) = (&observer, &checked) {
                 observe(&checked.objects);
             }
@@ -95,9 +99,9 @@ pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, observer: Option<Ob
         }
     };
     let mut explorer = explorer.clone();
-    explorer.settings.threads = Some(plan.threads() + 1);
+    explorer.threads = Some(plan.threads() + 1);
     let shared = Arc::clone(plan);
-    let exploration = explorer.run(Arc::new(move || program(&shared)), Arc::new(judge));
+    let exploration = explorer.run(move || program(&shared), judge);
     let mut run = std::mem::take(&mut *tally.lock());
     run.exploration.absorb(exploration);
     run.finish(plan)

@@ -6,7 +6,7 @@ use super::plan::Plan;
 use super::runner::Sealed;
 use super::scenario::{SIGNAL, WAIT};
 use super::{Arg, Harness, Runner, Scenario};
-use crate::engine::{Explorer, Failure};
+use crate::explore::{Explorer, Failure};
 
 /// A call's part, and its index there.
 type Position = (usize, usize);

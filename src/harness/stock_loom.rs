@@ -12,6 +12,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use corosensei::stack::DefaultStack;
 use ghostlin_checker::{Error, Operation, Value};
+use ghostlin_engine::panics;
 use ghostlin_structures::__private::loom::unexplored;
 use loom::sync::atomic::AtomicBool;
 use parking_lot::Mutex;
@@ -20,9 +21,8 @@ use super::Run;
 use super::builder::Structure;
 use super::plan::{Action, Plan};
 use super::runner::{Runner, Sealed};
-use crate::engine::Limit;
-use crate::engine::fault;
-use crate::engine::on_loom::{self, Leave};
+use crate::explore::Limit;
+use crate::explore::on_loom::{self, Leave};
 use crate::ghost::{Checked, CheckedObject};
 
 const STACK_BYTES: usize = 256 << 10;
@@ -65,7 +65,7 @@ impl Sealed for StockLoom {
             corosensei::on_stack(stack, || run_once(&shared.0, &shared.1));
         };
         let model = || {
-            fault::silence_panics();
+            panics::silence();
             let result = panic::catch_unwind(AssertUnwindSafe(|| {
                 on_loom::builder(self.preemptions).check(execution)
             }));
@@ -82,7 +82,7 @@ impl Sealed for StockLoom {
         run.exploration.limits.extend(self.preemptions.map(Limit::Preemptions));
         match panic {
             Some(Ok(fault)) => run.exploration.failure = Some(fault.into()),
-            Some(Err(limit)) => _ = run.exploration.limits.insert(limit),
+            Some(Err(limit)) => _ = run.exploration.limits.insert(Limit::of(limit)),
             None => {}
         }
         run.finish(plan)

@@ -3,11 +3,11 @@
 use std::panic::Location as Caller;
 use std::sync::atomic::Ordering;
 
+use ghostlin_engine::runtime::{self, Handle, is_exploring};
+use ghostlin_engine::{Access, site};
 use ghostlin_structures::__private::{Exchange, RawAtomic, Update, Word};
 
-use crate::engine::runtime::{self, Handle, is_exploring};
-use crate::recorded::location::RealLocation;
-use crate::site::Access;
+use crate::recorder::location::RealLocation;
 
 /// An atomic location, of any width.
 #[derive(Debug)]
@@ -38,7 +38,7 @@ impl Location {
     #[inline]
     #[track_caller]
     pub(crate) fn access(&self, mut access: Access) -> (u64, bool) {
-        access.for_each_ordering(|role, order| role.validate(*order));
+        access.for_each_ordering(|role, order| site::validate(role, *order));
         match &self.0 {
             LocationKind::Explored(handle) => {
                 runtime::access(*handle, self.address(), access, Caller::caller())
@@ -59,8 +59,13 @@ impl Location {
         decode: impl Fn(u64) -> V,
     ) -> Result<V, V> {
         let (expected, new) = (encode(expected), encode(new));
-        let (old, wrote) =
-            self.access(Access::Exchange(Exchange { expected, new, success, failure, weak }));
+        let (old, wrote) = self.access(Access::Exchange(ghostlin_engine::Exchange {
+            expected,
+            new,
+            success,
+            failure,
+            weak,
+        }));
         if wrote { Ok(decode(old)) } else { Err(decode(old)) }
     }
 

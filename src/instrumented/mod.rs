@@ -10,17 +10,18 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use ghostlin_checker::Value;
+use ghostlin_engine::execution::{Allocator, Verb};
+use ghostlin_engine::model::EventId;
+use ghostlin_engine::runtime::{self, Handle, is_exploring};
+use ghostlin_engine::{Role, site};
 use ghostlin_structures::__private::{
     Datum, Finalizer, Kept, Note, Primitives, RawPin, RawSpin, RawTracker, Word,
 };
 use ghostlin_structures::{Backend, Native, Records};
 
-use crate::engine::runtime::{self, Handle, is_exploring};
-use crate::engine::state::{EventId, Verb};
-use crate::ghost::{Journal, Mark, Object};
-use crate::recorded::location;
-use crate::recorded::session::{self, Session, with_thread};
-use crate::site::Role;
+use crate::ghost::{Journal, Mark, Object, explored};
+use crate::recorder::location;
+use crate::recorder::session::{self, Session, with_thread};
 pub(crate) use atomic::Location;
 
 /// The backend for checking. A structure made inside an exploration runs on that engine; one made
@@ -51,19 +52,23 @@ unsafe impl Primitives for Instrumented {
     type Log = Log;
 
     fn fence(order: Ordering) {
-        Role::Fence.validate(order);
+        site::validate(Role::Fence, order);
         let fence = if is_exploring() { runtime::fence } else { location::fence };
         fence(order, Caller::caller());
     }
 
     fn allocate(layout: Layout, type_name: &'static str) -> NonNull<u8> {
-        let allocate = if is_exploring() { runtime::allocate } else { Native::allocate };
-        allocate(layout, type_name)
+        const NATIVE: Allocator = Allocator { allocate: Native::allocate, free: Native::free };
+        match is_exploring() {
+            true => runtime::allocate(NATIVE, layout, type_name),
+            false => Native::allocate(layout, type_name),
+        }
     }
 
     unsafe fn free(block: NonNull<u8>, layout: Layout) {
         if is_exploring() {
-            runtime::give_up(block, None, Caller::caller());
+            // SAFETY: there is no finalizer.
+            unsafe { runtime::give_up(block, None, Caller::caller()) }
         } else {
             // SAFETY: the caller's promise. An engine takes its blocks from `Native` too.
             unsafe { Native::free(block, layout) }
@@ -101,7 +106,7 @@ unsafe impl Primitives for Instrumented {
     fn new_log(model: &'static str, parameters: &[(&'static str, i64)]) -> Log {
         let object = Object { model, parameters: parameters.into() };
         if is_exploring() {
-            return Log(LogKind::Explored(runtime::new_object(object)));
+            return Log(LogKind::Explored(explored::new_object(object)));
         }
         Log(with_thread(|thread| match thread {
             Some(thread) => {
@@ -113,7 +118,7 @@ unsafe impl Primitives for Instrumented {
 
     fn call(log: &Log, name: &'static str) -> Option<usize> {
         let object = match &log.0 {
-            LogKind::Explored(object) => runtime::object_index(*object),
+            LogKind::Explored(object) => object.index() as u32,
             LogKind::Real(session, object) if !is_exploring() && session.enter(None) => *object,
             _ => return None,
         };
@@ -135,7 +140,7 @@ unsafe impl Primitives for Instrumented {
 
     fn new_identity() -> i64 {
         if is_exploring() {
-            return runtime::new_identity();
+            return explored::new_identity();
         }
         with_thread(|thread| thread.map_or(0, |thread| thread.session.new_identity()))
     }
@@ -144,7 +149,7 @@ unsafe impl Primitives for Instrumented {
 #[inline]
 pub(crate) fn with_journal<R>(action: impl FnOnce(&mut Journal) -> R) -> Option<R> {
     if is_exploring() {
-        return Some(runtime::with_journal(action));
+        return Some(explored::with_journal(action));
     }
     with_thread(|thread| Some(action(&mut thread?.journal)))
 }
@@ -152,7 +157,7 @@ pub(crate) fn with_journal<R>(action: impl FnOnce(&mut Journal) -> R) -> Option<
 #[inline]
 fn mark<R>(is_return: bool, action: impl FnOnce(&mut Journal, Mark) -> R) -> Option<R> {
     if is_exploring() {
-        return Some(runtime::mark(action));
+        return Some(explored::mark(action));
     }
     with_thread(|thread| Some(thread?.mark(is_return, action)))
 }
@@ -235,7 +240,10 @@ impl RawPin for Pin {
         match &self.0 {
             // SAFETY: the caller's promise.
             PinKind::Real(pin) => unsafe { pin.retire(block, layout, finalizer) },
-            PinKind::Explored(_) => runtime::give_up(block, Some(finalizer), Caller::caller()),
+            // SAFETY: as above.
+            PinKind::Explored(_) => unsafe {
+                runtime::give_up(block, Some(finalizer), Caller::caller())
+            },
         }
     }
 }

@@ -3,11 +3,11 @@
 use std::marker::PhantomData;
 use std::sync::atomic::Ordering;
 
+use ghostlin_engine::Access;
 use ghostlin_structures::__private::{Exchange, Primitives, Word};
 
 use crate::Instrumented;
 use crate::instrumented::Location;
-use crate::site::Access;
 
 /// As [`std::sync::atomic::fence`].
 #[track_caller]

@@ -32,7 +32,7 @@ pub mod sync {
 
 /// Hints to the scheduler.
 pub mod hint {
-    use crate::engine::runtime;
+    use ghostlin_engine::runtime;
 
     /// Ends a round of a waiting loop. Once a round has seen only what the one before it saw, an
     /// engine lets the thread sleep until one of those values changes.

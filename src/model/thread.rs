@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
+use ghostlin_engine::runtime;
 use parking_lot::Mutex;
-
-use crate::engine::runtime;
 
 /// As in std. Under exploration, a thread that panics fails the execution.
 #[derive(Debug)]

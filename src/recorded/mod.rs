@@ -1,9 +1,6 @@
 //! Recording a structure on real threads.
 
-mod clock;
-pub(crate) mod location;
 mod recordable;
-pub(crate) mod session;
 
 use std::fmt;
 use std::ops::Deref;
@@ -12,9 +9,9 @@ use std::sync::Arc;
 use ghostlin_checker::{Options, check};
 
 use crate::ghost::{CheckedObject, Recording};
+use crate::recorder::session::Session;
 use crate::{Instrumented, SpscConsumer, SpscProducer, SpscQueue};
 pub use recordable::Recordable;
-use session::Session;
 
 /// A structure whose operations are recorded, on whichever threads use it.
 ///

@@ -1,0 +1,52 @@
+//! The execution that this real thread is running.
+
+use std::cell::{Cell, RefCell};
+
+use super::Execution;
+use crate::settings::Settings;
+use crate::{fiber, panics};
+
+thread_local! {
+    static EXPLORING: Cell<bool> = const { Cell::new(false) };
+    static EXECUTION: RefCell<Execution> = RefCell::default();
+}
+
+/// Makes this thread a worker.
+pub(crate) fn install(settings: Settings) {
+    panics::silence();
+    EXPLORING.set(true);
+    with(|execution| *execution = Execution { settings, ..Execution::default() });
+}
+
+pub(crate) fn uninstall() {
+    EXPLORING.set(false);
+}
+
+/// Whether this thread is a worker.
+#[inline]
+pub fn is_exploring() -> bool {
+    EXPLORING.get()
+}
+
+/// Lends the execution. `action` must not take a step.
+#[inline]
+pub fn with<R>(action: impl FnOnce(&mut Execution) -> R) -> R {
+    EXECUTION.with_borrow_mut(action)
+}
+
+/// Like [`with`], but never returns if the execution has halted.
+#[inline]
+pub fn step<R>(action: impl FnOnce(&mut Execution) -> R) -> R {
+    let (result, halted) = with(|execution| (action(execution), execution.is_halted()));
+    if halted {
+        halt();
+    }
+    result
+}
+
+/// Stops this modelled thread for good, without unwinding.
+pub fn halt() -> ! {
+    loop {
+        fiber::suspend();
+    }
+}

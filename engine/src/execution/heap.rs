@@ -1,0 +1,213 @@
+//! Follows nodes from allocation to reclamation, to find use after free, use after retirement
+//! and leaks.
+//!
+//! Memory stays mapped until the execution ends, so a fault is reported before it can do harm.
+//! A pin has no fence: that would hide missing orderings.
+
+use std::alloc::Layout;
+use std::ptr::NonNull;
+
+use super::races::{Footprint, Touch};
+use crate::fault::{Fault, FaultKind};
+use crate::model::{Clock, Join};
+
+/// Drops a retired block's contents, just before the block is freed.
+pub type Finalizer = unsafe fn(NonNull<u8>);
+
+/// Where blocks come from, and how they go back.
+#[derive(Clone, Copy, Debug)]
+pub struct Allocator {
+    pub allocate: fn(Layout, &'static str) -> NonNull<u8>,
+    pub free: unsafe fn(NonNull<u8>, Layout),
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Life {
+    Live,
+    Retired {
+        by: Touch,
+        view: Clock,
+        finalizer: Option<Finalizer>,
+    },
+    /// Its grace period is over, and its contents may be dropped.
+    Reclaimed,
+    Freed(Touch),
+}
+
+#[derive(Debug)]
+struct Block {
+    start: NonNull<u8>,
+    layout: Layout,
+    type_name: &'static str,
+    free: unsafe fn(NonNull<u8>, Layout),
+    life: Life,
+}
+
+impl Block {
+    fn contains(&self, address: usize) -> bool {
+        address.wrapping_sub(self.start.addr().get()) < self.layout.size()
+    }
+}
+
+/// A retired block that its new owner must finalize.
+pub(crate) struct Reclaimed {
+    pub start: NonNull<u8>,
+    pub finalizer: Option<Finalizer>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Heap {
+    blocks: Vec<Block>,
+    /// Whether any block has been retired or freed.
+    has_garbage: bool,
+    /// Everything before an unpin. It happens before the reuse of a block.
+    pub unpinned: Clock,
+    /// The retirements of reused blocks. They happen before every later pin.
+    pub reused: Clock,
+}
+
+impl Heap {
+    /// Frees every block. Only for an execution that has ended.
+    pub fn release(&mut self) {
+        for block in self.blocks.drain(..) {
+            // SAFETY: `allocate` made the block, which is retired or freed, and no thread is left.
+            unsafe { (block.free)(block.start, block.layout) };
+        }
+    }
+
+    /// Forgets every block, because halted threads may still point into them.
+    pub fn clear(&mut self) {
+        self.blocks.clear();
+        (self.has_garbage, self.unpinned, self.reused) = Default::default();
+    }
+
+    pub fn allocate(
+        &mut self,
+        from: Allocator,
+        layout: Layout,
+        type_name: &'static str,
+    ) -> NonNull<u8> {
+        let start = (from.allocate)(layout, type_name);
+        self.blocks.push(Block { start, layout, type_name, free: from.free, life: Life::Live });
+        start
+    }
+
+    /// Names an address inside a block, as `Node#2+8`.
+    pub fn name(&self, address: usize) -> Option<String> {
+        let index = self.blocks.iter().position(|block| block.contains(address))?;
+        let block = &self.blocks[index];
+        let path = block.type_name.split('<').next().unwrap_or_default();
+        let name = path.rsplit("::").next().unwrap_or_default();
+        let number =
+            self.blocks[..=index].iter().filter(|b| b.type_name == block.type_name).count();
+        Some(match address - block.start.addr().get() {
+            0 => format!("{name}#{number}"),
+            offset => format!("{name}#{number}+{offset}"),
+        })
+    }
+
+    fn block_name(&self, block: &Block) -> String {
+        self.name(block.start.addr().get()).unwrap_or_default()
+    }
+
+    /// Checks an access to `address` by a thread whose outermost pin, if any, had the view `pin`.
+    pub fn check(&self, address: usize, touch: Touch, pin: Option<&Clock>) -> Result<(), Fault> {
+        if !self.has_garbage {
+            return Ok(());
+        }
+        let Some(block) = self.blocks.iter().find(|block| block.contains(address)) else {
+            return Ok(());
+        };
+        let (kind, by, how) = match (block.life, pin) {
+            (Life::Freed(by), _) => (FaultKind::UseAfterFree, by, "after"),
+            (Life::Retired { by, .. }, None) => {
+                (FaultKind::UseAfterRetirement, by, "without a pin, after")
+            }
+            (Life::Retired { by, .. }, Some(pin)) if pin.covers(by.at) => {
+                (FaultKind::UseAfterRetirement, by, "under a pin taken after")
+            }
+            _ => return Ok(()),
+        };
+        let name = self.block_name(block);
+        Err(Fault::new(
+            kind,
+            format!("{} reaches {name} {how} {}", touch.describe(), by.describe()),
+        ))
+    }
+
+    pub fn free(
+        &mut self,
+        start: NonNull<u8>,
+        by: Touch,
+        view: &Clock,
+        footprints: &[Footprint],
+    ) -> Result<(), Fault> {
+        let index = self.give_up(start, by, Life::Freed(by))?;
+        let mut inside =
+            footprints.iter().filter(|print| self.blocks[index].contains(print.address));
+        inside.try_for_each(|print| print.check_exclusive(by, view))
+    }
+
+    pub fn retire(
+        &mut self,
+        Reclaimed { start, finalizer }: Reclaimed,
+        by: Touch,
+        view: &Clock,
+        footprints: &[Footprint],
+    ) -> Result<(), Fault> {
+        let index = self.give_up(start, by, Life::Retired { by, view: *view, finalizer })?;
+        let block = &self.blocks[index];
+        let mut inside = footprints.iter().filter(|print| block.contains(print.address));
+        inside.find_map(|print| print.unprotected(view)).map_or(Ok(()), |touch| {
+            let (touch, name, by) = (touch.describe(), self.block_name(block), by.describe());
+            let reason = format!("{touch} reaches {name} without a pin, and races with {by}");
+            Err(Fault::new(FaultKind::UseAfterRetirement, reason))
+        })
+    }
+
+    fn give_up(&mut self, start: NonNull<u8>, by: Touch, life: Life) -> Result<usize, Fault> {
+        self.has_garbage = true;
+        let index = self.blocks.iter().position(|block| block.start == start);
+        let problem = match index.map(|index| (index, self.blocks[index].life)) {
+            Some((index, Life::Live)) => {
+                self.blocks[index].life = life;
+                return Ok(index);
+            }
+            Some((index, _)) => {
+                format!("gives up {} a second time", self.block_name(&self.blocks[index]))
+            }
+            None => "gives up memory that this execution did not allocate".to_owned(),
+        };
+        Err(Fault::new(FaultKind::UseAfterFree, format!("{} {problem}", by.describe())))
+    }
+
+    /// Takes a retired block that none of `pins` holds back, to be allocated again.
+    pub fn reuse(&mut self, layout: Layout, pins: &[Clock]) -> Option<Reclaimed> {
+        self.blocks.iter_mut().find_map(|block| match block.life {
+            Life::Retired { by, view, finalizer }
+                if block.layout == layout && pins.iter().all(|pin| pin.covers(by.at)) =>
+            {
+                self.reused.join(&view);
+                block.life = Life::Live;
+                Some(Reclaimed { start: block.start, finalizer })
+            }
+            _ => None,
+        })
+    }
+
+    /// Takes any retired block, once every thread has finished.
+    pub fn reclaim(&mut self) -> Option<Reclaimed> {
+        self.blocks.iter_mut().find_map(|block| {
+            let Life::Retired { finalizer, .. } = block.life else { return None };
+            block.life = Life::Reclaimed;
+            Some(Reclaimed { start: block.start, finalizer })
+        })
+    }
+
+    pub fn check_leaks(&self) -> Result<(), Fault> {
+        self.blocks.iter().find(|block| matches!(block.life, Life::Live)).map_or(Ok(()), |block| {
+            let reason = format!("{} is never freed or retired", self.block_name(block));
+            Err(Fault::new(FaultKind::Leak, reason))
+        })
+    }
+}

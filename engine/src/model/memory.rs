@@ -1,0 +1,180 @@
+//! Atomic memory: messages in modification order, and the events that wrote and read them.
+
+use std::sync::atomic::Ordering;
+
+use smallvec::{SmallVec, smallvec};
+
+use super::clock::{Clock, Moment};
+use crate::site::Source;
+
+pub type LocationId = usize;
+pub type EventId = usize;
+/// Messages are numbered in the order of their creation.
+pub type MessageId = u32;
+
+/// A value that a location has held.
+#[derive(Debug)]
+pub struct Message {
+    pub value: u64,
+    /// Its index in the location's modification order.
+    pub position: usize,
+    /// What a reader acquires.
+    pub released: Clock,
+    /// When each thread first wrote or read it.
+    pub seen: Clock,
+    /// `None` for an initial value.
+    pub writer: Option<EventId>,
+    /// The update that read it. Nothing may come between the two in modification order.
+    pub updater: Option<EventId>,
+}
+
+#[derive(Debug)]
+pub struct Location {
+    pub order: SmallVec<[MessageId; 8]>,
+    /// Its record in the race detector.
+    pub footprint: usize,
+    pub holds_pointer: bool,
+}
+
+/// An atomic access or a fence.
+#[derive(Clone, Copy, Debug)]
+pub struct Event {
+    pub at: Moment,
+    pub source: Source,
+    pub order: Ordering,
+    /// `None` for a fence.
+    pub location: Option<LocationId>,
+    /// The message that it read, or that a plain store went right after.
+    pub found: Option<MessageId>,
+    pub read: Option<MessageId>,
+    pub wrote: Option<MessageId>,
+    pub failed: Option<FailedExchange>,
+    /// Whether it wrote a value other than the one before.
+    pub changed: bool,
+    /// What happens before the thread's previous step.
+    pub before: Clock,
+    /// What happens before this event.
+    pub after: Clock,
+    /// What this event depends on, through program order and reads-from.
+    pub causes: Clock,
+    /// The scenario's operation that it belongs to.
+    pub label: Option<u32>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FailedExchange {
+    Mismatch,
+    Spurious,
+}
+
+/// One way to perform an access.
+#[derive(Clone, Copy, Debug)]
+pub struct Pick {
+    /// The message that it reads, or that a plain store goes right after.
+    pub message: MessageId,
+    pub fails_spuriously: bool,
+}
+
+impl Pick {
+    pub fn of(message: MessageId) -> Self {
+        Self { message, fails_spuriously: false }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Memory {
+    pub locations: Vec<Location>,
+    pub messages: Vec<Message>,
+    pub events: Vec<Event>,
+    /// Whether any event is `SeqCst`.
+    pub has_seq_cst: bool,
+    /// Whether any access passed over its location's newest message.
+    pub has_stale: bool,
+}
+
+impl Memory {
+    pub fn clear(&mut self) {
+        self.locations.clear();
+        self.messages.clear();
+        self.events.clear();
+        self.has_seq_cst = false;
+        self.has_stale = false;
+    }
+
+    pub fn message(&self, id: MessageId) -> &Message {
+        &self.messages[id as usize]
+    }
+
+    pub fn message_mut(&mut self, id: MessageId) -> &mut Message {
+        &mut self.messages[id as usize]
+    }
+
+    pub fn next_message(&self) -> MessageId {
+        self.messages.len() as MessageId
+    }
+
+    pub fn newest(&self, location: LocationId) -> MessageId {
+        *self.locations[location].order.last().expect("a location has an initial value")
+    }
+
+    pub fn newest_value(&self, location: LocationId) -> u64 {
+        self.message(self.newest(location)).value
+    }
+
+    pub fn add_location(
+        &mut self,
+        value: u64,
+        footprint: usize,
+        holds_pointer: bool,
+    ) -> LocationId {
+        let order = smallvec![self.add_message(value, Clock::default(), None)];
+        self.locations.push(Location { order, footprint, holds_pointer });
+        self.locations.len() - 1
+    }
+
+    /// The messages that coherence leaves to a thread with this view, oldest first.
+    pub fn visible(&self, location: LocationId, view: &Clock) -> &[MessageId] {
+        let order = &self.locations[location].order;
+        let floor = order.iter().rposition(|&id| view.covers_any(&self.message(id).seen));
+        &order[floor.unwrap_or(0)..]
+    }
+
+    pub fn mark_seen(&mut self, id: MessageId, at: Moment) {
+        let seen = &mut self.message_mut(id).seen[at.thread];
+        *seen = (*seen).min(at.time);
+    }
+
+    /// Adds the next event's message, right after `previous` in modification order.
+    pub fn write(
+        &mut self,
+        location: LocationId,
+        previous: MessageId,
+        value: u64,
+        released: Clock,
+    ) -> MessageId {
+        let id = self.add_message(value, released, Some(self.events.len()));
+        let position = self.message(previous).position + 1;
+        let order = &mut self.locations[location].order;
+        order.insert(position, id);
+        for (position, &later) in order.iter().enumerate().skip(position) {
+            self.messages[later as usize].position = position;
+        }
+        id
+    }
+
+    /// Where an access stands in its location's coherence order: each write before its readers.
+    pub fn coherence_rank(&self, event: &Event) -> Option<usize> {
+        match (event.wrote, event.read) {
+            (Some(id), _) => Some(2 * self.message(id).position),
+            (None, Some(id)) => Some(2 * self.message(id).position + 1),
+            (None, None) => None,
+        }
+    }
+
+    fn add_message(&mut self, value: u64, released: Clock, writer: Option<EventId>) -> MessageId {
+        let id = self.next_message();
+        let seen = Clock::NEVER;
+        self.messages.push(Message { value, position: 0, released, seen, writer, updater: None });
+        id
+    }
+}

@@ -1,0 +1,96 @@
+//! Lays an execution's events out in one line, as near to a sequential interleaving as they allow.
+//!
+//! The order in which an engine happens to run events says little. Commit stamps and failure
+//! reports use these, in which a load is stale only if no interleaving explains it.
+
+use std::sync::atomic::Ordering::SeqCst;
+
+use super::clock::Clock;
+use super::memory::{Event, EventId, Memory};
+
+/// The readers of a message that are not yet laid out.
+#[derive(Clone, Copy, Default)]
+struct Readers {
+    all: u16,
+    seq_cst: u16,
+}
+
+/// What a sequence keeps when no interleaving explains the execution. The two can disagree: a
+/// relaxed read orders nothing, so the `SeqCst` order may run against it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Keep {
+    /// A write comes before its readers, as a report needs.
+    Causes,
+    /// The `SeqCst` order, in which commit points take effect.
+    SeqCstOrder,
+}
+
+/// How badly an event would spoil the picture by coming next.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Harm {
+    None,
+    /// It overwrites what a weaker load has yet to read.
+    StaleRead,
+    /// It is a weaker access that comes before the write that it reads or follows.
+    Early,
+    StaleSeqCstRead,
+    /// It comes before the write that it reads or follows, and that order must be kept.
+    OutOfOrder,
+}
+
+impl Memory {
+    pub fn sequence(&self, threads: usize, keep: Keep) -> Vec<EventId> {
+        let mut queues = vec![Vec::new(); threads];
+        let mut readers = vec![Readers::default(); self.messages.len()];
+        for (id, event) in self.events.iter().enumerate().rev() {
+            queues[event.at.thread].push(id);
+            if let (Some(message), None) = (event.read, event.wrote) {
+                readers[message as usize].all += 1;
+                readers[message as usize].seq_cst += u16::from(event.order == SeqCst);
+            }
+        }
+
+        let mut placed = vec![false; self.events.len()];
+        let mut sequence = Vec::with_capacity(self.events.len());
+        while sequence.len() < self.events.len() {
+            let heads = || queues.iter().filter_map(|queue| queue.last().copied());
+            let mut unplaced = Clock::NEVER;
+            heads().for_each(|id| unplaced[self.events[id].at.thread] = self.events[id].at.time);
+            let is_ready = |event: &Event| {
+                let mut others = unplaced;
+                others[event.at.thread] = u16::MAX;
+                !if keep == Keep::Causes { event.causes } else { event.after }.covers_any(&others)
+            };
+            let harm = |event: &Event| {
+                let overwritten = event.location.zip(event.wrote).map(|(location, message)| {
+                    self.locations[location].order[self.message(message).position - 1]
+                });
+                let writer = overwritten.or(event.read).and_then(|it| self.message(it).writer);
+                let is_early = writer.is_some_and(|writer| !placed[writer]);
+                match overwritten.map(|it| readers[it as usize]).unwrap_or_default() {
+                    _ if is_early && (keep == Keep::Causes || event.order == SeqCst) => {
+                        Harm::OutOfOrder
+                    }
+                    Readers { seq_cst: 1.., .. } => Harm::StaleSeqCstRead,
+                    _ if is_early => Harm::Early,
+                    Readers { all: 1.., .. } => Harm::StaleRead,
+                    _ => Harm::None,
+                }
+            };
+            let id = heads()
+                .filter(|&id| is_ready(&self.events[id]))
+                .min_by_key(|&id| (harm(&self.events[id]), id))
+                .expect("causes form no cycle");
+
+            let event = &self.events[id];
+            if let (Some(message), None) = (event.read, event.wrote) {
+                readers[message as usize].all -= 1;
+                readers[message as usize].seq_cst -= u16::from(event.order == SeqCst);
+            }
+            queues[event.at.thread].pop();
+            placed[id] = true;
+            sequence.push(id);
+        }
+        sequence
+    }
+}

@@ -1,0 +1,81 @@
+//! A short text that names one execution.
+
+use std::fmt;
+use std::str::FromStr;
+
+/// The choices that lead to one execution on the views engine, such as `r1-4.1-9.2`.
+///
+/// It fits only the program that it came from, and the release of Ghostlin that printed it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Replay {
+    pub(crate) reduced: bool,
+    pub(crate) reuse_nodes: bool,
+    pub(crate) spurious_failures: u32,
+    /// The thread that was suspended, and before which of its accesses.
+    pub(crate) suspension: Option<(usize, u32)>,
+    /// The position and option of each choice that is not the first option.
+    pub(crate) deviations: Vec<(usize, u32)>,
+}
+
+impl Replay {
+    pub(crate) fn option_at(&self, position: usize) -> u32 {
+        self.deviations.iter().find(|(at, _)| *at == position).map_or(0, |&(_, option)| option)
+    }
+}
+
+impl fmt::Display for Replay {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let search = if self.reduced { "r" } else { "f" };
+        let reuse = if self.reuse_nodes { "u" } else { "" };
+        write!(f, "{search}{reuse}{}", self.spurious_failures)?;
+        if let Some((thread, access)) = self.suspension {
+            write!(f, "-s{thread}.{access}")?;
+        }
+        self.deviations.iter().try_for_each(|(position, option)| write!(f, "-{position}.{option}"))
+    }
+}
+
+/// A text that is not a [`Replay`] token.
+#[derive(Clone, Debug)]
+pub struct ReplayError {
+    part: String,
+}
+
+impl fmt::Display for ReplayError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "`{}` does not belong in a replay token, which looks like `r1-4.1-9.2`",
+            self.part
+        )
+    }
+}
+
+impl std::error::Error for ReplayError {}
+
+impl FromStr for Replay {
+    type Err = ReplayError;
+
+    fn from_str(text: &str) -> Result<Self, ReplayError> {
+        let error = |part: &str| ReplayError { part: part.to_owned() };
+        let pair = |part: &str| {
+            let numbers =
+                part.split_once('.').and_then(|(a, b)| a.parse().ok().zip(b.parse().ok()));
+            numbers.ok_or_else(|| error(part))
+        };
+        let mut parts = text.split('-').peekable();
+        let head = parts.next().unwrap_or_default();
+        let rest = head.strip_prefix(['r', 'f']).ok_or_else(|| error(head))?;
+        let spurious = rest.strip_prefix('u').unwrap_or(rest);
+        Ok(Self {
+            reduced: head.starts_with('r'),
+            reuse_nodes: rest.starts_with('u'),
+            spurious_failures: spurious.parse().map_err(|_| error(head))?,
+            suspension: parts
+                .next_if(|part| part.starts_with('s'))
+                .map(|part| pair(&part[1..]))
+                .transpose()?,
+            deviations: parts.map(pair).collect::<Result<_, _>>()?,
+        })
+    }
+}

@@ -1,0 +1,229 @@
+//! The options of an exploration, and running one.
+
+use std::fmt;
+use std::num::NonZero;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ghostlin_engine::execution::Execution;
+use ghostlin_engine::model::MAX_THREADS;
+use ghostlin_engine::seam::Layer;
+use ghostlin_engine::{Options, Replay, Strategy, Weakening};
+
+use super::exploration::Exploration;
+use super::failure::Failure;
+use super::limit::Limit;
+use super::on_loom;
+use crate::ghost::explored;
+
+type Judge = Box<dyn Fn(&Execution) -> Option<Failure> + Send + Sync>;
+
+/// A program that keeps a ghost log, and the judge of each execution that ends without a fault.
+struct Logged {
+    program: Box<dyn Fn() + Send + Sync>,
+    judge: Judge,
+}
+
+impl Layer for Logged {
+    type Objection = Failure;
+
+    fn run(&self) {
+        explored::restart();
+        (self.program)();
+    }
+
+    fn judge(&self, execution: &Execution) -> Option<Failure> {
+        (self.judge)(execution)
+    }
+}
+
+/// What picks the interleavings.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Ghostlin's own: exact for C++20 without load buffering, and each execution once.
+    #[default]
+    Views,
+    /// Loom, with repairs. It runs at most five threads.
+    Loom,
+}
+
+impl Engine {
+    /// The most threads in one execution, the first included.
+    pub fn max_threads(self) -> usize {
+        match self {
+            Self::Views => MAX_THREADS,
+            Self::Loom => loom::MAX_THREADS,
+        }
+    }
+}
+
+impl fmt::Display for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Views => "views",
+            Self::Loom => "loom",
+        })
+    }
+}
+
+/// How to explore: by default every execution, on the views engine, on all cores.
+///
+/// ```
+/// use ghostlin::model::sync::{Arc, atomic::{AtomicUsize, Ordering::Relaxed}};
+/// use ghostlin::model::thread;
+///
+/// let lost_update = ghostlin::Explorer::new().check(|| {
+///     let count = Arc::new(AtomicUsize::new(0));
+///     let shared = count.clone();
+///     let other = thread::spawn(move || shared.store(shared.load(Relaxed) + 1, Relaxed));
+///     count.store(count.load(Relaxed) + 1, Relaxed);
+///     other.join().unwrap();
+///     assert_eq!(count.load(Relaxed), 2);
+/// });
+/// assert!(lost_update.failure().is_some());
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Explorer {
+    pub(crate) engine: Engine,
+    pub(crate) options: Options,
+    /// How many threads the program has, if that is known.
+    pub(crate) threads: Option<usize>,
+}
+
+impl Explorer {
+    /// The default options.
+    pub fn new() -> Self {
+        Self { engine: Engine::Views, options: Options::default(), threads: None }
+    }
+
+    /// Picks the engine. Random runs, replays and node reuse always use `Views`.
+    pub fn engine(mut self, engine: Engine) -> Self {
+        self.engine = engine;
+        self
+    }
+
+    /// Covers only the executions with at most `bound` preemptions.
+    pub fn preemptions(mut self, bound: u32) -> Self {
+        self.options.strategy = Strategy::Preemptions(bound);
+        self
+    }
+
+    /// Makes `runs` seeded random executions, and at least one, instead of a search.
+    pub fn random(mut self, seed: u64, runs: u64) -> Self {
+        self.options.strategy = Strategy::Random { seed, runs: runs.max(1) };
+        self
+    }
+
+    /// Makes the one execution that a failure's token names.
+    pub fn replay(mut self, token: Replay) -> Self {
+        self.options.replay(token);
+        self
+    }
+
+    /// How many weak compare-and-swaps may fail spuriously in one execution: 1 by default, and
+    /// none on loom.
+    pub fn spurious_failures(mut self, most: u32) -> Self {
+        self.options.settings.spurious_failures = most;
+        self
+    }
+
+    /// Allocates retired nodes again as soon as their grace period can end, so that addresses
+    /// recur. Otherwise they are kept until the execution ends.
+    pub fn reuse_nodes(mut self) -> Self {
+        self.options.settings.reuse_nodes = true;
+        self
+    }
+
+    /// Runs one site with a weaker ordering.
+    ///
+    /// # Safety
+    ///
+    /// Unsafe code may rely on that ordering. An engine stops a race on a modelled cell or atomic,
+    /// and a use of freed or retired modelled memory, before it happens. The code under test must
+    /// have no other undefined behaviour when a load is stale, such as following a null pointer.
+    pub unsafe fn weaken(mut self, weakening: Weakening) -> Self {
+        self.options.settings.weakening = Some(weakening);
+        self
+    }
+
+    /// Stops after this many executions, with the verdict `Unknown`.
+    pub fn max_executions(mut self, most: u64) -> Self {
+        self.options.max_executions = Some(most);
+        self
+    }
+
+    /// Starts no execution after this long, and ends with the verdict `Unknown`.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.options.timeout = Some(timeout);
+        self
+    }
+
+    /// How many cores the views engine uses.
+    pub fn workers(mut self, workers: NonZero<usize>) -> Self {
+        self.options.workers = Some(workers);
+        self
+    }
+
+    /// Calls `report` now and then with the number of executions so far.
+    pub fn on_progress(mut self, report: impl Fn(u64) + Send + Sync + 'static) -> Self {
+        self.options.progress = Some(Arc::new(report));
+        self
+    }
+
+    /// Explores a program that is written with [`crate::model`], for panics, races, misuse of
+    /// memory and deadlock. The program must be deterministic.
+    pub fn check(&self, program: impl Fn() + Send + Sync + 'static) -> Exploration {
+        self.run(program, |_| None)
+    }
+
+    pub(crate) fn run(
+        &self,
+        program: impl Fn() + Send + Sync + 'static,
+        judge: impl Fn(&Execution) -> Option<Failure> + Send + Sync + 'static,
+    ) -> Exploration {
+        let layer = Arc::new(Logged { program: Box::new(program), judge: Box::new(judge) });
+        let mut result = match self.effective_engine() {
+            Engine::Views => Exploration::of(ghostlin_engine::explore(&self.options, layer)),
+            Engine::Loom => on_loom::explore(&self.options, layer, self.threads),
+        };
+        result.limits.extend(self.requested_limits());
+        result
+    }
+
+    pub(crate) fn effective_engine(&self) -> Engine {
+        let searches =
+            matches!(self.options.strategy, Strategy::Exhaustive | Strategy::Preemptions(_));
+        let needs_views = !searches
+            || self.options.settings.reuse_nodes
+            || self.options.settings.suspension.is_some();
+        if needs_views { Engine::Views } else { self.engine }
+    }
+
+    pub(crate) fn requested_limits(&self) -> impl Iterator<Item = Limit> {
+        let strategy = match self.options.strategy {
+            Strategy::Exhaustive => None,
+            Strategy::Preemptions(bound) => Some(Limit::Preemptions(bound)),
+            Strategy::Random { .. } => Some(Limit::Sampled),
+            Strategy::Replay(_) => Some(Limit::Replayed),
+        };
+        strategy.into_iter().chain(self.options.settings.reuse_nodes.then_some(Limit::NodeReuse))
+    }
+}
+
+impl Default for Explorer {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Explorer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut explorer = f.debug_struct("Explorer");
+        explorer
+            .field("engine", &self.engine)
+            .field("strategy", &self.options.strategy)
+            .finish_non_exhaustive()
+    }
+}

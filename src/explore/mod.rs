@@ -1,0 +1,15 @@
+//! Exploring a program: the engine's search or loom's, with a ghost log beside each execution.
+
+mod exploration;
+mod explorer;
+mod failure;
+mod fault_kind;
+mod limit;
+pub(crate) mod on_loom;
+
+pub use exploration::Exploration;
+pub use explorer::{Engine, Explorer};
+pub(crate) use failure::Context;
+pub use failure::Failure;
+pub use fault_kind::FaultKind;
+pub use limit::Limit;

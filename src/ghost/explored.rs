@@ -1,0 +1,106 @@
+//! The ghost log of the execution that an engine is running on this thread.
+
+use std::cell::RefCell;
+
+use ghostlin_engine::execution::{Execution, current};
+use ghostlin_engine::model::EventId;
+use ghostlin_engine::runtime::Handle;
+
+use super::assemble::Recording;
+use super::journal::{AccessStep, Journal, Mark};
+use super::object::Object;
+
+#[derive(Default)]
+struct Log {
+    objects: Vec<Object>,
+    /// One a thread; those past the execution's threads are spare.
+    journals: Vec<Journal>,
+    /// The latest access that each journal has heard of.
+    heard: Vec<Option<EventId>>,
+    identities: i64,
+}
+
+thread_local!(static LOG: RefCell<Log> = RefCell::default());
+
+impl Log {
+    fn grow(&mut self, threads: usize) {
+        if self.journals.len() < threads {
+            self.journals.resize_with(threads, Journal::default);
+            self.heard.resize(threads, None);
+        }
+    }
+
+    /// The running thread's journal. Only its last access can matter, so it is told of that now.
+    fn journal(&mut self, execution: &Execution) -> &mut Journal {
+        self.grow(execution.threads.len());
+        let (journal, last) =
+            (&mut self.journals[execution.current], execution.thread().last_access);
+        if std::mem::replace(&mut self.heard[execution.current], last) != last
+            && let Some(id) = last
+        {
+            journal.accessed(access_step(execution, id));
+        }
+        journal
+    }
+}
+
+fn access_step(Execution { memory, .. }: &Execution, id: EventId) -> AccessStep {
+    let event = &memory.events[id];
+    let (location, found) = event.location.zip(event.found).expect("the event is an access");
+    AccessStep {
+        stamp: id as u64,
+        writer_stamp: memory.message(found).writer.unwrap_or(id) as u64,
+        location: location as u64,
+        generation: event.wrote.unwrap_or(found).into(),
+        write: event.wrote.is_some(),
+    }
+}
+
+/// Empties the log, at the start of an execution.
+pub(crate) fn restart() {
+    LOG.with_borrow_mut(|log| {
+        log.objects.clear();
+        log.journals.iter_mut().for_each(Journal::clear);
+        log.heard.fill(None);
+        log.identities = 0;
+    });
+}
+
+pub(crate) fn new_object(object: Object) -> Handle {
+    LOG.with_borrow_mut(|log| {
+        log.objects.push(object);
+        current::with(|execution| Handle::new(execution, log.objects.len() - 1))
+    })
+}
+
+pub(crate) fn new_identity() -> i64 {
+    LOG.with_borrow_mut(|log| {
+        log.identities += 1;
+        log.identities
+    })
+}
+
+pub(crate) fn with_journal<R>(action: impl FnOnce(&mut Journal) -> R) -> R {
+    LOG.with_borrow_mut(|log| current::with(|execution| action(log.journal(execution))))
+}
+
+/// Takes a step that is an operation's call or return.
+pub(crate) fn mark<R>(action: impl FnOnce(&mut Journal, Mark) -> R) -> R {
+    LOG.with_borrow_mut(|log| {
+        current::with(|execution| {
+            let (thread, clock) = (execution.tick().thread, execution.view().widened());
+            let time = execution.memory.events.len() as u64;
+            let mark = Mark { thread, clock: &clock[..execution.threads.len()], time };
+            action(log.journal(execution), mark)
+        })
+    })
+}
+
+/// Lends all that `execution`, which has ended, recorded.
+pub(crate) fn with_recording<R>(execution: &Execution, action: impl FnOnce(Recording) -> R) -> R {
+    LOG.with_borrow_mut(|log| {
+        let threads = execution.threads.len();
+        log.grow(threads);
+        action(Recording::of_execution(&log.objects, &log.journals[..threads], &execution.memory))
+    })
+}
