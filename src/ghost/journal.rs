@@ -193,6 +193,11 @@ impl Journal {
         }
     }
 
+    /// The stamp of the last step, for another thread's operation to commit at.
+    pub fn last_stamp(&self) -> u64 {
+        self.last.and_then(|last| last.commit).map_or(0, |commit| commit.stamp)
+    }
+
     #[inline]
     fn use_last(&mut self, depth: usize) -> Option<Commit> {
         match &mut self.last {
@@ -233,6 +238,10 @@ impl Journal {
                     let lower = step.lower.filter(|lower| !matches!(lower, Lower::Event(_)));
                     Commit { lower, stamp: step.writer_stamp, external: true, ..step }
                 });
+            }
+            Note::CommitAt(stamp) => {
+                self.open[depth].commit =
+                    Some(Commit { lower: None, stamp, writer_stamp: stamp, external: true });
             }
             Note::Link => {
                 if let Some(lower) = self.use_last(depth).and_then(|step| step.lower) {

@@ -138,6 +138,10 @@ unsafe impl Primitives for Instrumented {
         }
     }
 
+    fn last_stamp() -> u64 {
+        with_journal(|journal| journal.last_stamp()).unwrap_or(0)
+    }
+
     fn new_identity() -> i64 {
         if is_exploring() {
             return explored::new_identity();

@@ -22,7 +22,7 @@ use std::time::Duration;
 
 use crate::harness::{Harness, Scenario};
 
-/// Under exploration, time runs out whenever a thread would sleep.
+/// Under exploration any length will do: each timed sleep is both woken and left to run out.
 const TIMEOUT: Duration = Duration::from_micros(10);
 
 /// How large a scenario is, and so how `ghostlin verify` runs it. The views engine always

@@ -28,13 +28,9 @@ fn mpmc_harness(capacity: usize, stride: usize) -> Builder<MpmcQueue<i64, Instru
 /// The counters wrap after the first lap.
 pub(super) fn subject() -> Subject {
     let two: [&[&str]; 4] = [
+        &["push 1 | pop", "push 1 | push 2; pop", "push 1; signal 1 | wait 1; pop"],
         &[
-            "push 1 | pop",
-            "push 1 | push 2; pop",
-            "push 1; signal 1 | wait 1; pop",
             "push 1 | pop_blocking",
-        ],
-        &[
             "push 1; push 2 { pop | pop; push 3 } pop",
             "pop; pop | push 1; push 2",
             "push 1; pop | push 2; pop",
@@ -49,6 +45,8 @@ pub(super) fn subject() -> Subject {
             "push 1; push 2 | pop_blocking; pop | len",
             // The order of the claims can run against a relaxed look at a slot.
             "push 1; pop | len | push 2",
+            // The second push may find the first halfway, and leave the sleeper to it.
+            "push 1 | push 2 | pop_blocking",
         ],
         &[
             "push 1; pop | push 2; pop | push 3; pop",
@@ -57,12 +55,12 @@ pub(super) fn subject() -> Subject {
         ],
     ];
     let one: [&[&str]; 4] = [
+        &["push 1 { push 2 | pop } pop", "push 1 { force_push 2 | pop } pop"],
         &[
-            "push 1 { push 2 | pop } pop",
-            "push 1 { force_push 2 | pop } pop",
             "push 1 | pop_timeout; pop",
+            "push 1 { push_blocking 2 | pop } pop",
+            "push 1 { force_push 2 | force_push 3 } pop",
         ],
-        &["push 1 { push_blocking 2 | pop } pop", "push 1 { force_push 2 | force_push 3 } pop"],
         &[
             "push 1; pop | push 2; pop",
             "push 1 { push_timeout 2 | pop } pop",
@@ -72,12 +70,16 @@ pub(super) fn subject() -> Subject {
             "push 1 { push_blocking 2 | force_push 3; pop } pop",
             "pop_blocking | force_push 1; force_push 2; len",
             "push_blocking 1; push_blocking 2 | pop_blocking; pop_blocking",
+            // A sleeper leaves while another is served.
+            "push 1 | pop_timeout | pop_timeout",
+            "push_blocking 1; push_timeout 2 | pop_blocking",
         ],
         &[
             "push 1; pop | push 2; pop | push 3; pop",
             "push 1 { force_push 2 | force_push 3 | pop } pop",
             "push 1 { push_blocking 2 | pop_blocking | pop_blocking }",
             "push_blocking 1; push_blocking 2 | pop_blocking | pop",
+            "push_blocking 1 | push_blocking 2 | pop_blocking",
         ],
     ];
     let three: [&[&str]; 4] = [

@@ -30,8 +30,12 @@ pub use snapshot::*;
 pub use spin_lock::{SpinLock, SpinLockGuard};
 pub use stack::*;
 
-/// Reclaims the nodes that this thread has removed from any collection, and some that others have,
-/// unless a thread that is inside an operation holds them back. Otherwise that happens in batches.
+/// Drops and frees all that this thread has removed from any collection, and all that other threads
+/// have handed on, unless a thread that is inside an operation holds it back. Otherwise that happens
+/// in batches, at the end of later operations.
+///
+/// A removed value's destructor that panics is reported by the panic hook, and unwinds no further.
+/// In such a destructor, and once this thread is exiting, a flush runs none.
 ///
 /// ```
 /// ghostlin_structures::flush();

@@ -17,7 +17,7 @@ use crate::sync::{Atomic, Log, Spin, Tracker, const_unless_loom};
 
 /// A lock that spins, and yields the processor if that takes long; a drop-in for `spin::Mutex`.
 ///
-/// `SpinLock<()>` is also a [`lock_api::RawMutex`].
+/// `SpinLock<()>` is also a [`lock_api::RawMutex`], for versions 0.4 and 0.5 of that crate.
 ///
 /// ```
 /// # use ghostlin_structures::SpinLock;
@@ -35,6 +35,12 @@ use crate::sync::{Atomic, Log, Spin, Tracker, const_unless_loom};
 /// fn share(_: impl Sync) {}
 /// share(ghostlin_structures::SpinLock::new(std::rc::Rc::new(0)));
 /// ```
+///
+/// # Where it is not a drop-in
+///
+/// - It needs `std`, to yield. The second type parameter is a backend, and not a relax strategy.
+/// - The guard is a [`SpinLockGuard`], and `Debug` prints `SpinLock`.
+/// - Under `--cfg loom`, `new` is not `const`, and it is no `RawMutex`.
 pub struct SpinLock<T: ?Sized, B: Backend = DefaultBackend> {
     locked: Atomic<bool, B>,
     log: Log<B>,
@@ -309,6 +315,34 @@ unsafe impl lock_api::RawMutex for SpinLock<()> {
 
     #[inline]
     unsafe fn unlock(&self, _: Self::Guard) {
+        // SAFETY: the caller holds the lock.
+        unsafe { self.force_unlock() }
+    }
+
+    #[inline]
+    fn is_locked(&self) -> bool {
+        self.is_locked()
+    }
+}
+
+// SAFETY: as above.
+#[cfg(not(loom))]
+unsafe impl lock_api_0_4::RawMutex for SpinLock<()> {
+    const INIT: Self = Self::new(());
+    type GuardMarker = lock_api_0_4::GuardSend;
+
+    #[inline]
+    fn lock(&self) {
+        std::mem::forget(self.lock());
+    }
+
+    #[inline]
+    fn try_lock(&self) -> bool {
+        self.try_lock().map(std::mem::forget).is_some()
+    }
+
+    #[inline]
+    unsafe fn unlock(&self) {
         // SAFETY: the caller holds the lock.
         unsafe { self.force_unlock() }
     }

@@ -47,6 +47,15 @@ fn a_push_and_a_pop_meet_either_way_round_and_are_neighbours() {
 }
 
 #[test]
+fn a_second_loss_may_lead_to_another_exchanger() {
+    let scenario = "push 1; push 2 | push 3";
+    let visited = findings(Engine::Views, "elimination-stack", scenario, |objects| {
+        Some(objects.iter().filter(|object| object.history().model() == "exchanger").count())
+    });
+    assert_eq!(visited, [0, 1, 2].into());
+}
+
+#[test]
 fn it_and_the_exchanger_are_recorded_on_real_threads() {
     let stack = Recorded::with(EliminationStack::<String, Instrumented>::with_backend);
     let exchanger = Recorded::with(Exchanger::<Option<String>, Instrumented>::with_backend);

@@ -58,6 +58,8 @@ fn the_stack_and_the_queue_are_lock_free_and_the_lock_blocks() {
 #[test]
 fn only_a_waiting_exchange_blocks() {
     assert!(!blocks("elimination-stack", "push 1 { push 2 | pop | push 3 }"));
-    assert!(!blocks("exchanger", "try_exchange 1; try_exchange 2 | try_exchange 3"));
+    assert!(!blocks("exchanger", "try_exchange 1; try_exchange 3 | try_exchange 5"));
+    // An even value makes it a timed call, which may sleep, and waking it takes a lock.
+    assert!(blocks("exchanger", "try_exchange 1 | try_exchange 2"));
     assert!(blocks("exchanger", "exchange 1 | exchange 2"));
 }

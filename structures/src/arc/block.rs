@@ -31,11 +31,21 @@ fn layout_around<B: Backend>(value: Layout) -> (Layout, usize) {
     Layout::new::<Counts<B>>().extend(value).expect("the value is too large for an `Arc`")
 }
 
+/// What a new block's value holds.
+#[derive(Clone, Copy)]
+pub(super) enum Fill {
+    Anything,
+    Zeros,
+}
+
 /// Allocates a block with `strong` owners, and gives the place for its value.
 #[inline(always)]
-fn allocate<B: Backend>(value: Layout, strong: usize) -> NonNull<u8> {
+fn allocate<B: Backend>(value: Layout, strong: usize, fill: Fill) -> NonNull<u8> {
     let (layout, offset) = layout_around::<B>(value);
-    let block = B::allocate(layout, "Arc");
+    let block = match fill {
+        Fill::Anything => B::allocate(layout, "Arc"),
+        Fill::Zeros => B::allocate_zeroed(layout, "Arc"),
+    };
     // SAFETY: the offset is in the block, is at least the counts' size, and suits their alignment.
     unsafe {
         let value = block.add(offset);
@@ -48,15 +58,20 @@ impl<T, B: Backend> Block<T, B> {
     /// A block with `strong` owners, whose value is not yet written.
     #[inline(always)]
     pub(super) fn uninit(strong: usize) -> Self {
-        Self::at(allocate::<B>(Layout::new::<T>(), strong).cast())
+        Self::at(allocate::<B>(Layout::new::<T>(), strong, Fill::Anything).cast())
+    }
+
+    /// A block with one owner, whose value is zero bytes.
+    pub(super) fn zeroed() -> Self {
+        Self::at(allocate::<B>(Layout::new::<T>(), 1, Fill::Zeros).cast())
     }
 }
 
 impl<T, B: Backend> Block<[T], B> {
     /// A block with one owner, whose elements are not yet written.
-    pub(super) fn uninit_slice(len: usize) -> Self {
+    pub(super) fn uninit_slice(len: usize, fill: Fill) -> Self {
         let layout = Layout::array::<T>(len).expect("the slice is too long for an `Arc`");
-        Self::at(NonNull::slice_from_raw_parts(allocate::<B>(layout, 1).cast(), len))
+        Self::at(NonNull::slice_from_raw_parts(allocate::<B>(layout, 1, fill).cast(), len))
     }
 }
 
@@ -70,7 +85,7 @@ impl<T: ?Sized, B: Backend> Block<T, B> {
     pub(super) fn copy_of(source: &T) -> Self {
         let layout = Layout::for_value(source);
         let source = NonNull::from(source);
-        let place = allocate::<B>(layout, 1);
+        let place = allocate::<B>(layout, 1, Fill::Anything);
         // SAFETY: the place is fresh and has the value's layout.
         unsafe { place.copy_from_nonoverlapping(source.cast(), layout.size()) };
         Self::at(with_metadata_of(place, source))

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::pin::Pin;
 
 use super::Arc;
-use super::block::{Block, Husk};
+use super::block::{Block, Fill, Husk};
 use crate::backend::Backend;
 
 /// A value, perhaps unsized, that [`Arc::make_mut`] can clone. No other crate can name this trait.
@@ -27,7 +27,8 @@ impl<T: Clone> CloneToArc for [T] {
         // SAFETY: the block counts one owner, which lends the elements out and then finds them
         // written. If a `clone` panics, the earlier ones are dropped and the room is freed.
         unsafe {
-            let mut room = Arc::<[MaybeUninit<T>], B>::from_block(Block::uninit_slice(self.len()));
+            let block = Block::uninit_slice(self.len(), Fill::Anything);
+            let mut room = Arc::<[MaybeUninit<T>], B>::from_block(block);
             room.block.value.as_mut().write_clone_of_slice(self);
             room.assume_init()
         }

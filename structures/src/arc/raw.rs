@@ -5,7 +5,7 @@ use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr::NonNull;
 
 use super::Arc;
-use super::block::Block;
+use super::block::{Block, Fill};
 use crate::backend::Backend;
 
 impl<T: ?Sized, B: Backend> Arc<T, B> {
@@ -135,10 +135,8 @@ impl<T> Arc<T> {
     /// ```
     #[must_use]
     pub fn new_zeroed() -> Arc<MaybeUninit<T>> {
-        let room = Self::new_uninit();
-        // SAFETY: the room is not yet shared.
-        unsafe { room.block.value.write_bytes(0, 1) };
-        room
+        // SAFETY: the block counts one owner, and any bytes are a `MaybeUninit`.
+        unsafe { Arc::from_block(Block::zeroed()) }
     }
 }
 
@@ -151,7 +149,7 @@ impl<T> Arc<[T]> {
     #[must_use]
     pub fn new_uninit_slice(len: usize) -> Arc<[MaybeUninit<T>]> {
         // SAFETY: the block counts one owner, and any bytes are a `MaybeUninit`.
-        unsafe { Arc::from_block(Block::uninit_slice(len)) }
+        unsafe { Arc::from_block(Block::uninit_slice(len, Fill::Anything)) }
     }
 
     /// Allocates room for `len` elements, filled with zero bytes.
@@ -163,10 +161,8 @@ impl<T> Arc<[T]> {
     /// ```
     #[must_use]
     pub fn new_zeroed_slice(len: usize) -> Arc<[MaybeUninit<T>]> {
-        let room = Self::new_uninit_slice(len);
-        // SAFETY: the room is not yet shared.
-        unsafe { room.block.value.cast::<T>().write_bytes(0, len) };
-        room
+        // SAFETY: the block counts one owner, and any bytes are a `MaybeUninit`.
+        unsafe { Arc::from_block(Block::uninit_slice(len, Fill::Zeros)) }
     }
 }
 

@@ -35,7 +35,10 @@ use crate::backend::{Backend, DefaultBackend};
 /// `try_unwrap` succeeds and `drop` destroys the value. Whoever gets the value that way has
 /// synchronised with all of those drops. The process aborts if a count would pass `isize::MAX`.
 ///
-/// # What stable Rust rules out
+/// # Where it is not a drop-in
+///
+/// It is a type of its own: neither it nor its raw pointers go where std's are wanted. Stable Rust
+/// also rules out:
 ///
 /// - Unsizing coercions. For an `Arc<dyn Trait>` or an `Arc<[T]>`, convert a `Box` or an array.
 /// - `self: Arc<Self>` receivers, and [`std::task::Wake`], which names std's type.

@@ -30,6 +30,10 @@ const DANGLING: NonZero<usize> = NonZero::<usize>::MAX;
 /// let weak = ghostlin_structures::Weak::<std::cell::Cell<u8>>::new();
 /// std::thread::spawn(move || drop(weak));
 /// ```
+///
+/// # Where it is not a drop-in
+///
+/// As for [`Arc`](Arc#where-it-is-not-a-drop-in).
 pub struct Weak<T: ?Sized, B: Backend = DefaultBackend> {
     block: Block<T, B>,
 }

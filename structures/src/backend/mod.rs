@@ -71,6 +71,14 @@ pub unsafe trait Primitives: Sized + Send + Sync + 'static {
     /// Allocates a block of non-zero size for a value of the named type.
     fn allocate(layout: Layout, type_name: &'static str) -> NonNull<u8>;
 
+    /// Like `allocate`, but the block is filled with zero bytes.
+    fn allocate_zeroed(layout: Layout, type_name: &'static str) -> NonNull<u8> {
+        let block = Self::allocate(layout, type_name);
+        // SAFETY: the block is fresh, and has this size.
+        unsafe { block.write_bytes(0, layout.size()) };
+        block
+    }
+
     /// Frees a block at once.
     ///
     /// # Safety
@@ -120,6 +128,12 @@ pub unsafe trait Primitives: Sized + Send + Sync + 'static {
     /// Adds to the open operation at `depth`.
     #[inline(always)]
     fn note(_depth: usize, _note: Note) {}
+
+    /// The commit stamp of this thread's last step.
+    #[inline(always)]
+    fn last_stamp() -> u64 {
+        0
+    }
 
     /// A number that no other element in this recording has.
     #[inline(always)]

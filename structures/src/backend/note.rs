@@ -42,6 +42,7 @@ pub enum Note {
     Argument(Datum),
     Commit,
     CommitByWriter,
+    CommitAt(u64),
     Link,
     Rank { lane: u32, generation: u64, write: bool },
     Return(Datum),

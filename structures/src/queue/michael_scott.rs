@@ -62,6 +62,13 @@ struct Node<T, B: Backend> {
 /// fn send(_: impl Send) {}
 /// send(ghostlin_structures::MsQueue::<std::rc::Rc<()>>::new());
 /// ```
+///
+/// # Where it is not a drop-in
+///
+/// - Its owning iterator is [`IntoIter<MsQueue<T>>`](crate::IntoIter), and `Debug` prints its own name.
+/// - It allocates for each value, and frees through [epochs](crate::flush). Memory grows while a thread
+///   is stalled in any collection, and a `pop` may end by dropping what was removed from a map.
+/// - Under `--cfg loom`, `new` is not `const`.
 pub struct MsQueue<T, B: Backend = DefaultBackend> {
     head: CachePadded<Link<T, B>>,
     tail: CachePadded<Tail<T, B>>,

@@ -39,10 +39,16 @@ impl<B: Backend> Patience<B> {
         Self { rounds: 0, deadline, stopped_spinning: None, backend: PhantomData }
     }
 
-    /// Lets a little time pass, or gives `false` if it is time to sleep. Under exploration it
-    /// always is: looking again would only repeat executions.
+    /// Lets a little time pass, or gives `false` if it is time to sleep.
+    ///
+    /// Under exploration a timed wait looks once more, which reaches the callers' code for a wait
+    /// that ends awake. Any further look would only repeat executions.
     pub(super) fn linger(&mut self) -> bool {
-        if B::exploring() || self.deadline.is_some_and(|deadline| deadline <= Instant::now()) {
+        if B::exploring() {
+            self.rounds += 1;
+            return self.rounds == 1 && self.deadline.is_some();
+        }
+        if self.deadline.is_some_and(|deadline| deadline <= Instant::now()) {
             return false;
         }
         if self.rounds < SPINS {

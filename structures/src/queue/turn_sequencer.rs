@@ -1,25 +1,23 @@
 //! Folly's turn sequencer, with orderings after Park et al. (PLDI 2024), section 6.3.
 //!
-//! One word holds the current turn and a flag, which says that a thread may be asleep. Whoever
-//! ends a turn clears the flag, and wakes the sleepers if it was set. There are two ways to do so:
+//! One word holds the current turn and a flag, which says that a thread may be asleep. The flag
+//! changes only under the sleepers' lock. There are two ways to end a turn:
 //!
-//! - `complete` is a CAS, so it cannot miss the flag.
-//! - `hand_over` is a plain store, and goes by the flag that `take` loaded. It is for a turn that
-//!   was first *claimed* with a `SeqCst` write elsewhere, such as a ticket. A sleeper sets the flag
-//!   and then looks for that claim; the owner claims and then looks for the flag. All four accesses
-//!   are `SeqCst`, so the owner sees the flag, or the sleeper sees the claim and stays awake.
+//! - `complete` is a CAS, so it cannot miss the flag. It wakes only those whose turn has come.
+//! - `hand_over` is a plain store. It is for a turn that was first *claimed* elsewhere, with a
+//!   ticket, in a sequencer on which nobody sleeps.
 //!
 //! Ending a turn commits with that CAS or store, and a wait with its last load. Waiting blocks;
 //! the rest is wait-free.
 
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::{Duration, Instant};
 
 use super::patience::{Patience, deadline_after};
 use crate::backend::{Backend, DefaultBackend};
-use crate::sync::{Datum, Futex, Log, Op, Spin};
+use crate::sync::{Datum, Futex, Log, Spin};
 
 const SLEEPERS: usize = 1;
 
@@ -42,11 +40,6 @@ impl Turn {
     #[inline(always)]
     fn from_word(word: usize) -> Self {
         Self(word & !SLEEPERS)
-    }
-
-    #[inline(always)]
-    pub(super) fn word(self) -> usize {
-        self.0
     }
 
     #[inline(always)]
@@ -78,14 +71,13 @@ impl From<Turn> for Datum {
 
 /// A claimed turn that has begun.
 #[must_use]
-pub(super) struct Taken {
-    word: usize,
-}
+pub(super) struct Taken(Turn);
 
 /// Lets threads act in a fixed order: turn 0, then turn 1, and so on. It is one word.
 ///
 /// Whatever was done before a turn was completed is visible to those who wait for a later one. A
-/// waiting thread spins for a time that adapts to how its recent waits ended, and then sleeps.
+/// waiting thread spins for a time that adapts to how its recent waits ended, and then sleeps
+/// until its own turn has come.
 ///
 /// Turn numbers count modulo 2<sup>`usize::BITS` − 1</sup>, so a wrapping `usize` can supply them.
 /// The half of that range that lies behind the current turn is the past.
@@ -235,14 +227,20 @@ impl<B: Backend> TurnSequencer<B> {
     #[inline]
     pub(super) fn complete(&self, turn: Turn) {
         let op = self.log.call("complete_turn").with(|| turn);
-        let mut word = turn.0;
-        // Release: pairs with `observe`. The flag is set at most once a turn, so this ends.
-        while let Err(found) = self.word.compare_exchange(word, turn.next().0, Release, Relaxed) {
+        let (mut word, next) = (turn.0, turn.next());
+        // Release: pairs with `observe`. Only an earlier turn's wake-up clears the flag, so this ends.
+        while let Err(found) =
+            self.word.compare_exchange(word, next.0 | word & SLEEPERS, Release, Relaxed)
+        {
             let (wanted, current) = (turn.0 >> 1, found >> 1);
             assert!(wanted == current, "cannot complete turn {wanted} during turn {current}");
             word = found;
         }
-        self.ended(op, word);
+        op.commit();
+        if word & SLEEPERS != 0 {
+            self.wake(next);
+        }
+        op.done();
     }
 
     /// The current turn or an earlier one. It synchronises with nothing, and is no event.
@@ -255,47 +253,24 @@ impl<B: Backend> TurnSequencer<B> {
     #[inline(always)]
     pub(super) fn take(&self, turn: Turn) -> Taken {
         let op = self.log.call("wait_for_turn").with(|| turn);
-        // SeqCst: acquires from `hand_over`, and follows the claim (see the module comment).
-        let word = self.word.load(SeqCst);
+        let current = self.observe();
         // Only a narrow counter can wrap all the way round between the look and the claim.
         if cfg!(debug_assertions) || usize::BITS < 64 {
-            assert!(Turn::from_word(word) == turn, "a claimed turn has not begun");
+            assert!(current == turn, "a claimed turn has not begun");
         }
         op.commit();
         op.done();
-        Taken { word }
+        Taken(current)
     }
 
     /// Ends a claimed turn without a read-modify-write. Any turns before `next` are skipped.
     #[inline(always)]
-    pub(super) fn hand_over(&self, Taken { word }: Taken, next: Turn) {
-        let op = self.log.call("complete_turn").with(|| Turn::from_word(word)).with(|| next);
-        // Release: pairs with `take`.
+    pub(super) fn hand_over(&self, Taken(turn): Taken, next: Turn) {
+        let op = self.log.call("complete_turn").with(|| turn).with(|| next);
+        // Release: pairs with `observe`.
         self.word.store(next.0, Release);
-        self.ended(op, word);
-    }
-
-    /// Unless `turn` has come, blocks until the current turn may have ended. Gives `false` if the
-    /// deadline passed. `is_claimed` looks for a turn's claim, with a `SeqCst` load.
-    #[cold]
-    pub(super) fn sleep_before(
-        &self,
-        turn: Turn,
-        deadline: Option<Instant>,
-        is_claimed: impl FnOnce(Turn) -> bool,
-    ) -> bool {
-        // SeqCst: precedes the look for a claim (see the module comment). Kept: a sequencer on its
-        // own has no claims and needs less, but `MpmcQueue` loses wake-ups without it.
-        let current = Turn::from_word(self.word.fetch_or(SLEEPERS, SeqCst));
-        if current.has_reached(turn) {
-            return true;
-        }
-        if !is_claimed(current) {
-            // Kept: the orderings inside only model the parking lot's lock, under exploration.
-            return self.word.sleep(current.0 | SLEEPERS, deadline);
-        }
-        self.spin_until(current.next());
-        true
+        op.commit();
+        op.done();
     }
 
     /// Stays awake until `peek` has reached `turn`.
@@ -318,7 +293,7 @@ impl<B: Backend> TurnSequencer<B> {
 
     #[inline(always)]
     fn observe(&self) -> Turn {
-        // Acquire: pairs with `complete`.
+        // Acquire: pairs with `complete` and `hand_over`.
         Turn::from_word(self.word.load(Acquire))
     }
 
@@ -326,27 +301,31 @@ impl<B: Backend> TurnSequencer<B> {
     fn wait_until(&self, turn: Turn, deadline: Option<Instant>) -> bool {
         let mut patience = Patience::<B>::until(deadline);
         while !self.observe().has_reached(turn) {
-            if !patience.linger() && !self.sleep_before(turn, deadline, |_| false) {
+            if !patience.linger() && !self.sleep_before(turn, deadline) {
                 return self.observe().has_reached(turn);
             }
         }
         true
     }
 
-    /// Follows the write that replaced `word`.
-    #[inline(always)]
-    fn ended(&self, op: Op<B>, word: usize) {
-        op.commit();
-        if word & SLEEPERS != 0 {
-            self.wake();
-        }
-        op.done();
+    /// Blocks until `turn` has come, or gives `false` if the deadline passed first.
+    #[cold]
+    fn sleep_before(&self, turn: Turn, deadline: Option<Instant>) -> bool {
+        // Relaxed: an update sees every `complete` that did not see the flag.
+        let is_early = || !Turn::from_word(self.word.fetch_or(SLEEPERS, Relaxed)).has_reached(turn);
+        self.word.sleep(turn.0, deadline, is_early)
     }
 
     #[cold]
     #[inline(never)]
-    fn wake(&self) {
-        self.word.wake_all();
+    fn wake(&self, current: Turn) {
+        let clear_flag = || {
+            // Relaxed: the lock orders the changes to the flag.
+            if self.word.load(Relaxed) & SLEEPERS != 0 {
+                self.word.fetch_sub(SLEEPERS, Relaxed);
+            }
+        };
+        self.word.wake(|awaited| current.has_reached(Turn(awaited)), clear_flag);
     }
 }
 

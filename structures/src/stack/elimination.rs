@@ -190,7 +190,7 @@ impl<T, B: Backend> EliminationStack<T, B> {
     ) -> Option<Element<T, B>> {
         let role = if held.is_some() { Role::Giver } else { Role::Taker };
         // Few threads meet soonest in one place, so only repeated losses spread them out.
-        let index = if B::exploring() { 0 } else { B::choose(EXCHANGERS.min(1 << *losses)) };
+        let index = if *losses == 0 { 0 } else { B::choose(EXCHANGERS.min(1 << *losses)) };
         let patience = FIRST_PATIENCE << *losses;
         *losses = MOST_DOUBLINGS.min(*losses + 1);
         match self.exchangers[index].visit_briefly(held, role, patience) {

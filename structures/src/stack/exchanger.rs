@@ -28,6 +28,8 @@ use crate::sync::{
     Atomic, Futex, Identity, Log, Spin, UnsafeCell, allocate, const_unless_loom, destroy,
 };
 
+const ASLEEP: usize = 1;
+
 /// A value on its way to another thread. The alignment leaves room for a [`Role`] in its address.
 #[repr(align(4))]
 struct Parcel<T, B: Backend> {
@@ -100,7 +102,7 @@ pub(super) enum Visit<T> {
 /// ```
 pub struct Exchanger<T, B: Backend = DefaultBackend> {
     slot: Atomic<*mut Parcel<T, B>, B>,
-    /// Counts the answers to `Peer`s, who sleep on it.
+    /// Holds [`ASLEEP`] if a `Peer` has gone to sleep since the last answer.
     bell: Futex<B>,
     log: Log<B>,
     /// It holds a value only while a call is under way.
@@ -275,10 +277,9 @@ impl<T, B: Backend> Exchanger<T, B> {
         let theirs = offer.map_addr(|address| address & !Role::MASK);
         // SAFETY: we took it out of the slot (invariant 1).
         op.returns(|| unsafe { &(*theirs).identity });
-        if role == Role::Peer {
-            // Release: pairs with `sleep_for_answer`, which then sees the answer.
-            self.bell.fetch_add(1, Release);
-            self.bell.wake_all();
+        // Release: pairs with `sleep_for_answer`, which then sees the answer.
+        if role == Role::Peer && self.bell.swap(0, Release) == ASLEEP {
+            self.bell.wake(|_| true, || ());
         }
         Some(theirs)
     }
@@ -325,14 +326,15 @@ impl<T, B: Backend> Exchanger<T, B> {
 
     fn sleep_for_answer(&self, deadline: Option<Instant>) {
         self.spin_for_answer(Self::PATIENCE);
-        loop {
-            // Acquire: pairs with `accept`. Either we see its answer, or it rings after this.
-            let rung = self.bell.load(Acquire);
-            // Kept: the orderings inside `sleep` stand for a lock that real threads take.
-            if Self::is_answer(self.slot.load(Relaxed)) || !self.bell.sleep(rung, deadline) {
-                return;
-            }
-        }
+        // Relaxed: only a hint.
+        let is_unanswered = || !Self::is_answer(self.slot.load(Relaxed));
+        let must_sleep = || {
+            // Acquire: pairs with `accept`. Either we see its answer, or it sees this.
+            self.bell.swap(ASLEEP, Acquire);
+            is_unanswered()
+        };
+        // A wake-up may come late, from the partner of an earlier offer.
+        while is_unanswered() && self.bell.sleep(0, deadline, must_sleep) {}
     }
 
     /// # Safety

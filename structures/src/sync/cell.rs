@@ -85,4 +85,12 @@ impl<T, B: Backend> UnsafeCell<T, B> {
         self.tracker.write();
         self.value.get_mut()
     }
+
+    /// Counts as a write.
+    #[inline(always)]
+    #[track_caller]
+    pub fn into_inner(self) -> T {
+        self.tracker.write();
+        self.value.into_inner()
+    }
 }

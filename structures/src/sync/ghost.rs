@@ -49,6 +49,17 @@ impl<B: Backend> From<&Identity<B>> for Datum {
     }
 }
 
+/// A step that one thread took for another's operation.
+pub struct Step<B: Backend>(Ghost<u64, B>);
+
+impl<B: Backend> Step<B> {
+    /// This thread's last step.
+    #[inline(always)]
+    pub fn last() -> Self {
+        Self(Ghost::new(B::last_stamp))
+    }
+}
+
 /// One object's events.
 pub struct Log<B: Backend>(B::Log);
 
@@ -130,6 +141,14 @@ impl<B: Backend> Op<B> {
     #[inline(always)]
     pub fn commit_by_writer(&self) {
         self.note(|| Note::CommitByWriter);
+    }
+
+    /// Takes effect at another thread's step: an external linearization point. No link is made.
+    #[inline(always)]
+    pub fn commit_at(&self, step: &Step<B>) {
+        if let Some(&stamp) = step.0.get() {
+            self.note(|| Note::CommitAt(stamp));
+        }
     }
 
     /// Links to the last step without taking effect there. A link claims monotonicity: operations

@@ -34,7 +34,7 @@ pub unsafe fn destroy<N, B: Backend>(node: *mut N) {
 
 /// While it lives, no node that this thread can reach is reclaimed. It implies no ordering.
 ///
-/// Pinning and retiring may run the destructors of earlier nodes.
+/// Dropping it may run the destructors of earlier nodes, but does not unwind.
 pub struct Guard<B: Backend>(B::Pin, PhantomData<*const ()>);
 
 impl<B: Backend> Guard<B> {

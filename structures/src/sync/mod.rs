@@ -2,15 +2,21 @@
 
 mod atomic;
 mod cell;
+mod futex;
 mod ghost;
 mod memory;
+mod park;
+mod room;
 mod wait;
 
 pub use atomic::Atomic;
 pub use cell::{Tracker, UnsafeCell};
-pub use ghost::{Ghost, Identity, Log, Op};
+pub(crate) use futex::Futex;
+pub use ghost::{Ghost, Identity, Log, Op, Step};
 pub use memory::{Guard, allocate, destroy};
-pub use wait::{Backoff, FUTEX_SOURCE, Futex, Spin};
+pub use park::FUTEX_SOURCE;
+pub(crate) use room::{Called, Line, WaitingRoom};
+pub use wait::{Backoff, Spin};
 
 pub use crate::backend::Datum;
 

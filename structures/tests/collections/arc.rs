@@ -221,3 +221,33 @@ fn a_value_may_drop_the_last_weak_to_itself() {
     assert!(panics(|| drop(cycle)));
     assert_eq!(census.alive(), 0);
 }
+
+#[test]
+fn zeroed_room_is_zero_even_in_a_reused_block() {
+    for len in [0, 1, 24, 240, 241, 5_000] {
+        drop(Arc::<[u8]>::from(vec![0xff; len]));
+        drop(Arc::new([0xff_u8; 24]));
+        // SAFETY: zero is a `u8`.
+        let (slice, array) = unsafe {
+            (
+                Arc::<[u8]>::new_zeroed_slice(len).assume_init(),
+                Arc::<[u8; 24]>::new_zeroed().assume_init(),
+            )
+        };
+        assert_eq!((&*slice, *array), (&*vec![0; len], [0; 24]));
+    }
+}
+
+/// Page faults are counted by thread, so other tests add none.
+#[test]
+#[cfg(all(target_os = "linux", not(ghostlin_no_pool)))]
+fn zeroed_pages_are_left_untouched() {
+    const SIZE: usize = 1 << 30;
+    let faults = || -> usize {
+        let stat = std::fs::read_to_string("/proc/thread-self/stat").unwrap();
+        stat.rsplit_once(") ").unwrap().1.split(' ').nth(7).unwrap().parse().unwrap()
+    };
+    let before = faults();
+    std::hint::black_box((Arc::<[u8]>::new_zeroed_slice(SIZE), Arc::<[u8; SIZE]>::new_zeroed()));
+    assert!(faults() - before < 100, "{} pages were touched", faults() - before);
+}

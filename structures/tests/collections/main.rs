@@ -3,6 +3,7 @@
 #![cfg(not(loom))]
 
 mod arc;
+mod auto_traits;
 mod elimination_stack;
 mod exchanger;
 mod mpmc_queue;

@@ -22,16 +22,22 @@ fn a_panic_unlocks() {
     assert!(!lock.is_locked());
 }
 
-#[test]
-fn the_lock_is_a_raw_mutex() {
-    static COUNT: lock_api::Mutex<SpinLock<()>, u32> = lock_api::Mutex::new(0);
-    std::thread::scope(|scope| {
-        (0..4).for_each(|_| _ = scope.spawn(|| (0..10_000).for_each(|_| *COUNT.lock() += 1)))
-    });
-    let count = COUNT.try_lock().unwrap();
-    assert!(COUNT.is_locked() && COUNT.try_lock().is_none());
-    assert_eq!(*count, 40_000);
+macro_rules! raw_mutex_test {
+    ($name:ident, $lock_api:ident) => {
+        #[test]
+        fn $name() {
+            static COUNT: $lock_api::Mutex<SpinLock<()>, u32> = $lock_api::Mutex::new(0);
+            let add = || (0..10_000).for_each(|_| *COUNT.lock() += 1);
+            std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(add)));
+            let count = COUNT.try_lock().unwrap();
+            assert!(COUNT.is_locked() && COUNT.try_lock().is_none());
+            assert_eq!(*count, 40_000);
+        }
+    };
 }
+
+raw_mutex_test!(the_lock_is_a_raw_mutex, lock_api);
+raw_mutex_test!(the_lock_is_a_raw_mutex_of_the_older_lock_api, lock_api_0_4);
 
 #[test]
 fn it_carries_no_ghost_state() {

@@ -65,3 +65,22 @@ fn it_has_every_auto_trait() {
 fn it_carries_no_ghost_state() {
     assert_eq!(size_of::<TurnSequencer>(), size_of::<usize>());
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_turn_wakes_only_those_who_wait_for_it() {
+    use crate::support::Sleeper;
+
+    let turns = &TurnSequencer::new();
+    thread::scope(|scope| {
+        let [late, early] =
+            [9, 2].map(|turn| Sleeper::new(scope, move || turns.wait_for_turn(turn)));
+        let before = late.sleeps();
+        (0..2).for_each(|turn| turns.complete_turn(turn));
+        early.join();
+        (2..8).for_each(|turn| turns.complete_turn(turn));
+        let after = late.sleeps();
+        turns.complete_turn(8);
+        assert_eq!(before, after);
+    });
+}

@@ -45,8 +45,14 @@ fn a_forced_push_is_one_step() {
 #[test]
 fn a_call_that_times_out_loses_nothing() {
     let queue = subject("mpmc-queue:capacity-1");
-    assert_outcomes(&queue, "{ push 1 | pop_timeout } pop", &["true - 1", "true 1 -"]);
-    assert_outcomes(
+    let _ = assert_outcomes_on(
+        Views,
+        &queue,
+        "{ push 1 | pop_timeout } pop",
+        &["true - 1", "true 1 -"],
+    );
+    let _ = assert_outcomes_on(
+        Views,
         &queue,
         "push 1 { push_timeout 2 | pop } pop",
         &["false 1 true -", "true 1 true 2"],
@@ -56,8 +62,9 @@ fn a_call_that_times_out_loses_nothing() {
 #[test]
 fn blocked_calls_are_woken() {
     let queue = subject("mpmc-queue:capacity-1");
-    assert_outcomes(&queue, "push 1 | pop_blocking", &["true 1"]);
-    assert_outcomes(&queue, "push 1 { push_blocking 2 | pop } pop", &["- 1 true 2"]);
+    let _ = assert_outcomes_on(Views, &queue, "push 1 | pop_blocking", &["true 1"]);
+    let _ =
+        assert_outcomes_on(Views, &queue, "push 1 { push_blocking 2 | pop } pop", &["- 1 true 2"]);
     let scenario = "push_blocking 1; push_blocking 2 | pop_blocking; pop_blocking";
     let _ = assert_outcomes_on(Views, &queue, scenario, &["- - 1 2"]);
 }

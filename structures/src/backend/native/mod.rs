@@ -1,5 +1,6 @@
 //! The production backend: std's atomics, crossbeam's epochs, and no ghost state.
 
+mod finalize;
 mod pool;
 mod reclaim;
 
@@ -12,7 +13,8 @@ use std::sync::atomic::{self, Ordering};
 use crossbeam_utils::Backoff;
 
 use super::{
-    Backend, Exchange, Primitives, RawAtomic, RawGhost, RawSpin, RawTracker, Records, Update, Word,
+    Backend, Exchange, Finalizer, Primitives, RawAtomic, RawGhost, RawPin, RawSpin, RawTracker,
+    Records, Update, Word,
 };
 
 /// The backend that runs at full speed and records nothing.
@@ -40,6 +42,10 @@ unsafe impl Primitives for Native {
     #[inline(always)]
     fn allocate(layout: Layout, _: &'static str) -> NonNull<u8> {
         pool::allocate(layout)
+    }
+
+    fn allocate_zeroed(layout: Layout, _: &'static str) -> NonNull<u8> {
+        pool::allocate_zeroed(layout)
     }
 
     #[inline(always)]
@@ -115,6 +121,19 @@ impl<V: Word> RawAtomic<V> for NativeAtomic<V> {
     #[inline(always)]
     fn write_mut(&mut self, value: V) {
         *self.0.get_mut() = value;
+    }
+}
+
+impl RawPin for reclaim::Pin {
+    #[inline(always)]
+    fn pin() -> Self {
+        Self::new()
+    }
+
+    #[inline(always)]
+    unsafe fn retire(&self, block: NonNull<u8>, layout: Layout, finalizer: Option<Finalizer>) {
+        // SAFETY: the caller's promise.
+        unsafe { self.retire_block(finalize::Retired { block, layout, finalizer }) }
     }
 }
 

@@ -196,12 +196,27 @@ pub(super) fn allocate(layout: Layout) -> NonNull<u8> {
     }
 }
 
+/// A large block is left to the allocator, which can supply pages that nobody has touched.
+pub(super) fn allocate_zeroed(layout: Layout) -> NonNull<u8> {
+    if Class::of(layout).is_none() {
+        return allocate_with(alloc::alloc_zeroed, layout);
+    }
+    let block = allocate(layout);
+    // SAFETY: the block is ours, and has at least this size.
+    unsafe { block.write_bytes(0, layout.size()) };
+    block
+}
+
 #[inline]
 fn allocate_fresh(layout: Layout) -> NonNull<u8> {
+    allocate_with(alloc::alloc, layout)
+}
+
+#[inline(always)]
+fn allocate_with(allocator: unsafe fn(Layout) -> *mut u8, layout: Layout) -> NonNull<u8> {
     assert!(layout.size() != 0, "a block cannot be empty");
     // SAFETY: the size is not zero.
-    NonNull::new(unsafe { alloc::alloc(layout) })
-        .unwrap_or_else(|| alloc::handle_alloc_error(layout))
+    NonNull::new(unsafe { allocator(layout) }).unwrap_or_else(|| alloc::handle_alloc_error(layout))
 }
 
 /// # Safety

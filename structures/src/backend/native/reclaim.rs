@@ -1,91 +1,199 @@
 //! Retires blocks in batches, on top of crossbeam's epochs.
 //!
-//! Handing a block to the collector later than it was unlinked only lengthens its grace period.
+//! A block goes from its thread's batch to the collector, which expires the batch after a grace
+//! period. Handing it over later than it was unlinked only lengthens that period. A block without
+//! a finalizer is then freed at once, and the others wait in [`finalize`].
+//!
+//! The collector is ours alone, so pinning and retiring run no user's code, nor any other crate's.
+//! Finalizers run only in [`Participant::finalize`]: after a pin has ended, or in a flush.
 
-use std::alloc::Layout;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::mem;
-use std::ptr::NonNull;
+use std::sync::LazyLock;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::pool;
-use crate::backend::{Finalizer, RawPin};
+use crossbeam_epoch::{Collector, Guard, LocalHandle};
+
+use super::finalize::{self, Retired};
 
 const BATCH: usize = 128;
+/// A thread runs the waiting finalizers once this many of its operations have found some. Nothing
+/// tells us that a thread is exiting until its `Participant` has gone, and this keeps the work away
+/// from the few calls that a thread-local's destructor makes before that.
+const SIGHTINGS: usize = 128;
+/// A flush gives up after this many rounds in which no batch expires. A batch needs three, and the
+/// others get past the collector's own garbage.
+const IDLE_ROUNDS: usize = 8;
+/// How far a flush follows finalizers that retire more blocks.
+const GENERATIONS: usize = 64;
 
-struct Retired {
-    block: NonNull<u8>,
-    layout: Layout,
-    finalizer: Option<Finalizer>,
+static COLLECTOR: LazyLock<Collector> = LazyLock::new(Collector::new);
+/// Batches expire in the order in which they reach the collector, so two counts tell a flush
+/// whether its own has.
+static HANDED_OVER: AtomicUsize = AtomicUsize::new(0);
+static EXPIRED: AtomicUsize = AtomicUsize::new(0);
+/// The sightings of threads that have exited. Without them, short-lived threads would never run a
+/// finalizer.
+static BEQUEATHED: AtomicUsize = AtomicUsize::new(0);
+
+struct Participant {
+    handle: LocalHandle,
+    /// Blocks that this thread has retired and the collector has not yet heard of.
+    batch: RefCell<Vec<Retired>>,
+    sightings: Cell<usize>,
+    finalizing: Cell<bool>,
 }
 
-/// Blocks that this thread has retired and the collector has not yet heard of.
-struct Batch(RefCell<Vec<Retired>>);
+thread_local! {
+    static PARTICIPANT: Participant = Participant {
+        handle: COLLECTOR.register(),
+        batch: RefCell::new(Vec::new()),
+        sightings: Cell::new(0),
+        finalizing: Cell::new(false),
+    };
+}
 
-impl Drop for Batch {
+impl Participant {
+    fn sight_finalizers(&self) {
+        self.sightings.set(self.sightings.get().saturating_add(1));
+        let due = self.sightings.get().saturating_add(BEQUEATHED.load(Relaxed)) >= SIGHTINGS;
+        // A slow destructor would hold the epoch back, and one that locks would poison.
+        if due && !self.handle.is_pinned() && !std::thread::panicking() {
+            self.finalize();
+        }
+    }
+
+    /// Runs the waiting finalizers, unless it is one of them that has called.
+    fn finalize(&self) {
+        if !self.finalizing.replace(true) {
+            self.sightings.set(0);
+            BEQUEATHED.store(0, Relaxed);
+            finalize::run_waiting();
+            self.finalizing.set(false);
+        }
+    }
+
+    fn flush(&self) {
+        for _ in 0..GENERATIONS {
+            if !self.batch.borrow().is_empty() {
+                hand_over(self.batch.take(), &self.handle.pin());
+            }
+            // Relaxed: a batch is counted before it joins the collector's queue, which orders the
+            // count of every batch ahead of ours before this.
+            let wanted = HANDED_OVER.load(Relaxed);
+            let all_expired = self.expire_until(wanted);
+            self.finalize();
+            if !all_expired || self.batch.borrow().is_empty() && HANDED_OVER.load(Relaxed) == wanted
+            {
+                return;
+            }
+        }
+    }
+
+    /// Gives `false` if a pinned thread keeps the count of expired batches below `wanted`.
+    fn expire_until(&self, wanted: usize) -> bool {
+        let (mut before, mut idle) = (None, 0);
+        while idle < IDLE_ROUNDS {
+            // Acquire: pairs with `defer`, so that the counted batches are seen waiting.
+            let expired = EXPIRED.load(Acquire);
+            if expired.wrapping_sub(wanted).cast_signed() >= 0 {
+                return true;
+            }
+            idle = if before.replace(expired) == Some(expired) { idle + 1 } else { 0 };
+            self.handle.pin().flush();
+        }
+        false
+    }
+}
+
+impl Drop for Participant {
     fn drop(&mut self) {
-        hand_over(self.0.take(), &crossbeam_epoch::pin());
+        BEQUEATHED.fetch_add(self.sightings.get().min(SIGHTINGS), Relaxed);
+        // Even if it is empty: a handle that goes leaves a bag in the collector's queue, and a
+        // flush must see that it is getting through those.
+        defer(self.batch.take(), &self.handle.pin());
     }
 }
 
-thread_local!(static BATCHED: Batch = const { Batch(RefCell::new(Vec::new())) });
+/// Puts a batch in the guard's bag, which joins the collector's queue on a flush or an exit.
+fn defer(batch: Vec<Retired>, guard: &Guard) {
+    HANDED_OVER.fetch_add(1, Relaxed);
+    guard.defer(move || {
+        // SAFETY: no pin that began after a block's retirement reaches it, and the others are over.
+        unsafe { finalize::expire(batch) };
+        // Release: pairs with `expire_until`.
+        EXPIRED.fetch_add(1, Release);
+    });
+}
 
-/// May run finalizers, and so any code: the batch must not be borrowed.
 #[inline(never)]
-fn hand_over(batch: Vec<Retired>, guard: &crossbeam_epoch::Guard) {
-    if !batch.is_empty() {
-        // SAFETY: `retire`'s callers promise that the blocks are unreachable to later pins, and
-        // that any thread may finalize them at any later time.
-        unsafe { guard.defer_unchecked(move || reclaim(batch)) };
-    }
+fn hand_over(batch: Vec<Retired>, guard: &Guard) {
+    defer(batch, guard);
     guard.flush();
 }
 
-/// # Safety
-///
-/// The batch's grace period is over.
-unsafe fn reclaim(batch: Vec<Retired>) {
-    for Retired { block, layout, finalizer } in batch {
-        // SAFETY: no thread can reach the block any more. A finalizer that panics leaks the rest.
-        unsafe {
-            if let Some(finalize) = finalizer {
-                finalize(block);
-            }
-            pool::free(block, layout);
+pub(super) fn flush() {
+    // An exiting thread has handed everything on.
+    _ = PARTICIPANT.try_with(Participant::flush);
+}
+
+/// An epoch pin. Its end is where finalizers may run.
+#[derive(Debug)]
+pub struct Pin {
+    guard: Guard,
+    /// Dropped after the guard.
+    _unpinned: Unpinned,
+}
+
+#[derive(Debug)]
+struct Unpinned;
+
+impl Drop for Unpinned {
+    #[inline(always)]
+    fn drop(&mut self) {
+        #[cold]
+        fn sight_finalizers() {
+            _ = PARTICIPANT.try_with(Participant::sight_finalizers);
+        }
+
+        if finalize::any_waiting() {
+            sight_finalizers();
         }
     }
 }
 
-pub(super) fn flush() {
-    // A batch expires after two epochs, and each round advances at most one and collects a few.
-    const ROUNDS: usize = 8;
-    for _ in 0..ROUNDS {
-        let batch = BATCHED.try_with(|batch| batch.0.take()).unwrap_or_default();
-        hand_over(batch, &crossbeam_epoch::pin());
-    }
-}
-
-#[derive(Debug)]
-pub struct Pin(crossbeam_epoch::Guard);
-
-impl RawPin for Pin {
+impl Pin {
     #[inline(always)]
-    fn pin() -> Self {
-        Self(crossbeam_epoch::pin())
+    pub(super) fn new() -> Self {
+        #[cold]
+        fn pin_while_exiting() -> Guard {
+            let guard = COLLECTOR.register().pin();
+            // As for a `Participant` that goes.
+            defer(Vec::new(), &guard);
+            guard
+        }
+
+        let guard = PARTICIPANT.try_with(|participant| participant.handle.pin());
+        Self { guard: guard.unwrap_or_else(|_| pin_while_exiting()), _unpinned: Unpinned }
     }
 
+    /// # Safety
+    ///
+    /// The block is retired once, and no pin that begins after this call can reach it. Any thread
+    /// may finalize it, at any later time.
     #[inline]
-    unsafe fn retire(&self, block: NonNull<u8>, layout: Layout, finalizer: Option<Finalizer>) {
-        let retired = || Retired { block, layout, finalizer };
-        let full = BATCHED.try_with(|batch| {
-            let mut batch = batch.0.borrow_mut();
-            batch.push(retired());
+    pub(super) unsafe fn retire_block(&self, retired: Retired) {
+        let full = PARTICIPANT.try_with(|participant| {
+            let mut batch = participant.batch.borrow_mut();
+            batch.push(retired);
             (batch.len() >= BATCH).then(|| mem::replace(&mut *batch, Vec::with_capacity(BATCH)))
         });
         match full {
             Ok(None) => {}
-            Ok(Some(batch)) => hand_over(batch, &self.0),
+            Ok(Some(batch)) => hand_over(batch, &self.guard),
             // This thread is exiting, and its batch is gone.
-            Err(_) => hand_over(vec![retired()], &self.0),
+            Err(_) => hand_over(vec![retired], &self.guard),
         }
     }
 }

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::MpmcQueue;
 use super::ring::Claim;
+use super::sleepers::Request;
 use super::ticket::Side;
 use crate::backend::Backend;
 use crate::queue::patience::{Patience, deadline_after};
@@ -27,9 +28,9 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     pub fn push_blocking(&self, value: T) {
         let op = self.log.call("push_blocking");
         let element = (value, op.new_element());
-        match self.ring.claim_if_ready(Side::Push) {
-            Ok(claim) => Self::finish_push(&op, claim, element),
-            Err(_) => self.wait_and_push(&op, element),
+        match self.claim_at_once(Side::Push) {
+            Ok(claim) => self.finish_push(&op, claim, element),
+            Err(_) => self.push_without_deadline(&op, element),
         }
         op.done();
     }
@@ -46,11 +47,11 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     #[inline]
     pub fn pop_blocking(&self) -> T {
         let op = self.log.call("pop_blocking");
-        let Ok(claim) = self.ring.claim_if_ready(Side::Pop) else {
-            return self.wait_and_pop(op);
+        let Ok(claim) = self.claim_at_once(Side::Pop) else {
+            return self.pop_without_deadline(op);
         };
         op.commit();
-        Self::finish_pop(op, claim)
+        self.finish_pop(op, claim)
     }
 
     /// Adds a value at the back, or gives it back if the queue is still full after `timeout`.
@@ -64,7 +65,18 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     pub fn push_timeout(&self, value: T, timeout: Duration) -> Result<(), T> {
         let op = self.log.call("push_timeout");
         let element = (value, op.new_element());
-        Self::push_or_refuse(op, self.claim_within(Side::Push, timeout), element)
+        match self.try_claim(Side::Push) {
+            None if !timeout.is_zero() => {
+                match self.wait_and_push(&op, element, deadline_after(timeout)) {
+                    Ok(()) => {
+                        op.returns(|| true);
+                        Ok(())
+                    }
+                    Err(element) => self.push_or_refuse(op, self.try_claim(Side::Push), element),
+                }
+            }
+            claim => self.push_or_refuse(op, claim, element),
+        }
     }
 
     /// Takes the front value, or gives `None` if the queue is still empty after `timeout`.
@@ -78,59 +90,69 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     /// ```
     pub fn pop_timeout(&self, timeout: Duration) -> Option<T> {
         let op = self.log.call("pop_timeout");
-        Self::pop_or_refuse(op, self.claim_within(Side::Pop, timeout))
+        match self.try_claim(Side::Pop) {
+            None if !timeout.is_zero() => match self.wait_and_pop(op, deadline_after(timeout)) {
+                Ok(value) => Some(value),
+                Err(op) => self.pop_or_refuse(op, self.try_claim(Side::Pop)),
+            },
+            claim => self.pop_or_refuse(op, claim),
+        }
+    }
+
+    fn try_claim(&self, side: Side) -> Option<Claim<'_, T, B>> {
+        self.claim_at_once(side).map_or_else(|miss| self.retry_claim(side, miss), Some)
     }
 
     #[cold]
-    fn wait_and_push(&self, op: &Op<B>, element: Element<T, B>) {
-        let claim = self.claim_by(Side::Push, None).expect("only a deadline ends a wait early");
-        Self::finish_push(op, claim, element);
+    fn push_without_deadline(&self, op: &Op<B>, element: Element<T, B>) {
+        self.wait_and_push(op, element, None).ok().expect("only a deadline ends a wait early");
     }
 
     #[cold]
-    fn wait_and_pop(&self, op: Op<B>) -> T {
-        let mut patience = Patience::until(None);
+    fn pop_without_deadline(&self, op: Op<B>) -> T {
+        self.wait_and_pop(op, None).ok().expect("only a deadline ends a wait early")
+    }
+
+    /// Gives the element back if the deadline passes.
+    fn wait_and_push(
+        &self,
+        op: &Op<B>,
+        element: Element<T, B>,
+        deadline: Option<Instant>,
+    ) -> Result<(), Element<T, B>> {
+        let mut patience = Patience::until(deadline);
+        if let Some(claim) = self.claim_awake(Side::Push, &mut patience) {
+            self.finish_push(op, claim, element);
+            return Ok(());
+        }
+        let request = self.sleepers.sleep(Side::Push, Some(element), deadline, &self.ring);
+        if let Some(claim) = &request.served_at {
+            op.commit_at(claim);
+        }
+        request.element.map_or(Ok(()), Err)
+    }
+
+    /// Gives the operation back if the deadline passes.
+    fn wait_and_pop(&self, op: Op<B>, deadline: Option<Instant>) -> Result<T, Op<B>> {
+        let mut patience = Patience::until(deadline);
         if let Some(claim) = self.claim_awake(Side::Pop, &mut patience) {
             op.commit();
-            return Self::finish_pop(op, claim);
+            return Ok(self.finish_pop(op, claim));
         }
-        let reservation = self.ring.reserve_next(Side::Pop);
-        op.commit();
-        op.link();
-        let ticket = reservation.ticket();
-        if !self.ring.is_due(Side::Pop, ticket) {
-            while !self.ring.is_ready(Side::Pop, ticket) {
-                self.ring.sleep(Side::Pop, ticket, None);
-            }
-            op.commit_by_writer();
-        }
-        Self::finish_pop(op, reservation.redeem())
-    }
-
-    /// Reads the clock only if it has to wait.
-    fn claim_within(&self, side: Side, timeout: Duration) -> Option<Claim<'_, T, B>> {
-        self.ring.try_claim(side).ok().or_else(|| self.claim_by(side, deadline_after(timeout)))
-    }
-
-    /// Waits without a ticket. Gives `None` if the queue is full or empty after the deadline.
-    fn claim_by(&self, side: Side, deadline: Option<Instant>) -> Option<Claim<'_, T, B>> {
-        let mut patience = Patience::until(deadline);
-        if let claim @ Some(_) = self.claim_awake(side, &mut patience) {
-            return claim;
-        }
-        let mut in_time = true;
-        loop {
-            match self.ring.try_claim(side) {
-                Err(ticket) if in_time => in_time = self.ring.sleep(side, ticket, deadline),
-                result => return result.ok(),
-            }
-        }
+        let Request { element: Some((value, identity)), served_at: Some(claim) } =
+            self.sleepers.sleep(Side::Pop, None, deadline, &self.ring)
+        else {
+            return Err(op);
+        };
+        op.commit_at(&claim);
+        op.returns(|| &identity);
+        Ok(value)
     }
 
     /// Polls the slot alone, which leaves the opposite counter in its owners' cache.
     fn claim_awake(&self, side: Side, patience: &mut Patience<B>) -> Option<Claim<'_, T, B>> {
         while patience.linger() {
-            if let Ok(claim) = self.ring.claim_if_ready(side) {
+            if let Ok(claim) = self.claim_at_once(side) {
                 return Some(claim);
             }
         }

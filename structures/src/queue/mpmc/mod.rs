@@ -3,18 +3,14 @@
 //!
 //! Push number n and pop number n meet in slot n × stride mod capacity, where their tickets give
 //! them consecutive turns. An operation costs one read-modify-write, the claim of its ticket. That
-//! claim also stands in for the fence that waking a sleeper would need (see `turn_sequencer`).
+//! claim also stands in for the fence that waking a sleeper would need (see `sleepers`).
 //!
-//! An operation commits with its claim, and is linked to its operation on the slot. If it claimed
-//! ahead, it takes effect just after the claim that it waits for: an external linearization point.
-//! Two operations claim ahead:
+//! An operation commits with its claim, and is linked to its operation on the slot. A sleeper's
+//! claim is made by the thread that serves it: an external linearization point.
 //!
-//! - `pop_blocking`, when it is about to sleep. The matching push commits it.
-//! - `force_push` on a full queue. It then races for the oldest element's pop ticket: winning
-//!   makes eviction and push one step, and losing means that a pop has made room.
-//!
-//! Other waiters hold no ticket. A timed one could not give it back, and a blocked push would stand
-//! between `force_push` and the room that it makes.
+//! Only `force_push` on a full queue claims ahead. It then races for the oldest element's pop
+//! ticket: winning makes eviction and push one step, and losing means that a pop has made room. It
+//! takes effect with that pop's claim.
 //!
 //! "Full" and "empty" are decided by the counters, never by a slot, and commit with the load of the
 //! opposite counter. If the counters say that there is room or an element, the operation waits for
@@ -22,11 +18,13 @@
 
 mod blocking;
 mod ring;
+mod sleepers;
 mod ticket;
 
 use std::fmt;
 
 use self::ring::{Claim, Miss, Ring};
+use self::sleepers::Sleepers;
 use self::ticket::{Geometry, Side};
 use super::spsc::Element;
 use crate::backend::{Backend, DefaultBackend};
@@ -37,8 +35,9 @@ use crate::sync::{Datum, Log, Op};
 /// that can also block.
 ///
 /// A blocked thread spins for a time that adapts to how its recent waits ended, and then sleeps and
-/// uses no processor time. Sleeping [`pop_blocking`](Self::pop_blocking) calls are served in order,
-/// ahead of any later pop; other waiters compete when they wake.
+/// uses no processor time. Sleeping calls, timed or not, are served in order and ahead of any later
+/// `push` or `pop`. The call that makes room or adds a value does the sleeper's part too, and wakes
+/// it alone, so no call ever waits for a sleeper to be scheduled.
 ///
 /// The queue is **not lock-free**. Rather than report "full" or "empty" falsely, an operation waits
 /// for a thread that is halfway through the slot it needs, even past a timeout.
@@ -69,8 +68,15 @@ use crate::sync::{Datum, Log, Op};
 /// fn send(_: impl Send) {}
 /// send(ghostlin_structures::MpmcQueue::<std::rc::Rc<u8>>::new(1));
 /// ```
+///
+/// # Where it is not a drop-in
+///
+/// - Its owning iterator is [`IntoIter<MpmcQueue<T>>`](crate::IntoIter), and `Debug` prints its own name.
+/// - It needs `std`. Where there are sleepers, `push`, `pop` and `force_push` take a lock and wake them.
+/// - The value of a `push` goes straight to a sleeping pop, so the next `pop` does not find it.
 pub struct MpmcQueue<T, B: Backend = DefaultBackend> {
     ring: Ring<T, B>,
+    sleepers: Sleepers<T, B>,
     log: Log<B>,
 }
 
@@ -136,7 +142,7 @@ impl<T, B: Backend> MpmcQueue<T, B> {
         let geometry = Geometry::new(capacity, stride);
         // Before the slots' logs: a recording takes its first object for the whole.
         let log = Log::with_parameters("bounded-queue", &[("capacity", capacity as i64)]);
-        Self { ring: Ring::new(geometry), log }
+        Self { ring: Ring::new(geometry), sleepers: Sleepers::new(), log }
     }
 
     /// Adds a value at the back, or gives it back if the queue is full.
@@ -149,8 +155,8 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     pub fn push(&self, value: T) -> Result<(), T> {
         let op = self.log.call("push");
         let element = (value, op.new_element());
-        match self.ring.claim_if_ready(Side::Push) {
-            Ok(claim) => Self::push_or_refuse(op, Some(claim), element),
+        match self.claim_at_once(Side::Push) {
+            Ok(claim) => self.push_or_refuse(op, Some(claim), element),
             Err(miss) => self.retry_push(op, miss, element),
         }
     }
@@ -166,7 +172,7 @@ impl<T, B: Backend> MpmcQueue<T, B> {
         let op = self.log.call("force_push");
         let element = (value, op.new_element());
         if let Ok(claim) = self.ring.claim_if_ready(Side::Push) {
-            Self::finish_push(&op, claim, element);
+            self.finish_push(&op, claim, element);
             op.done();
             return None;
         }
@@ -179,6 +185,7 @@ impl<T, B: Backend> MpmcQueue<T, B> {
         });
         push.redeem().push(element);
         op.link();
+        self.sleepers.serve_after(Side::Push, &self.ring);
         op.returns(|| evicted.as_ref().map(|(_, identity)| identity));
         evicted.map(|(value, _)| value)
     }
@@ -193,8 +200,8 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let op = self.log.call("pop");
-        match self.ring.claim_if_ready(Side::Pop) {
-            Ok(claim) => Self::pop_or_refuse(op, Some(claim)),
+        match self.claim_at_once(Side::Pop) {
+            Ok(claim) => self.pop_or_refuse(op, Some(claim)),
             Err(miss) => self.retry_pop(op, miss),
         }
     }
@@ -279,19 +286,38 @@ impl<T, B: Backend> MpmcQueue<T, B> {
         answer
     }
 
+    /// One attempt, which leaves the ticket to the sleepers if there are any.
+    #[inline(always)]
+    fn claim_at_once(&self, side: Side) -> Result<Claim<'_, T, B>, Miss> {
+        if self.sleepers.are_ahead(side) {
+            return Err(Miss::Overtaken);
+        }
+        self.ring.claim_if_ready(side)
+    }
+
+    /// Gives `None` if the queue is full (for a push) or empty (for a pop) at the last access.
+    #[inline(always)]
+    fn retry_claim(&self, side: Side, miss: Miss) -> Option<Claim<'_, T, B>> {
+        if matches!(miss, Miss::Overtaken) && !self.sleepers.make_way(side, &self.ring) {
+            return None;
+        }
+        self.ring.retry_claim(side, miss).ok()
+    }
+
     #[cold]
     fn retry_push(&self, op: Op<B>, miss: Miss, element: Element<T, B>) -> Result<(), T> {
-        Self::push_or_refuse(op, self.ring.retry_claim(Side::Push, miss).ok(), element)
+        self.push_or_refuse(op, self.retry_claim(Side::Push, miss), element)
     }
 
     #[cold]
     fn retry_pop(&self, op: Op<B>, miss: Miss) -> Option<T> {
-        Self::pop_or_refuse(op, self.ring.retry_claim(Side::Pop, miss).ok())
+        self.pop_or_refuse(op, self.retry_claim(Side::Pop, miss))
     }
 
     /// Ends a push whose last access claimed a ticket or found the queue full.
     #[inline(always)]
     fn push_or_refuse(
+        &self,
         op: Op<B>,
         claim: Option<Claim<'_, T, B>>,
         element: Element<T, B>,
@@ -301,33 +327,35 @@ impl<T, B: Backend> MpmcQueue<T, B> {
             op.returns(|| false);
             return Err(element.0);
         };
-        Self::finish_push(&op, claim, element);
+        self.finish_push(&op, claim, element);
         op.returns(|| true);
         Ok(())
     }
 
     #[inline(always)]
-    fn finish_push(op: &Op<B>, claim: Claim<'_, T, B>, element: Element<T, B>) {
+    fn finish_push(&self, op: &Op<B>, claim: Claim<'_, T, B>, element: Element<T, B>) {
         op.commit();
         claim.push(element);
         op.link();
+        self.sleepers.serve_after(Side::Push, &self.ring);
     }
 
     /// Ends a pop whose last access claimed a ticket or found the queue empty.
     #[inline(always)]
-    fn pop_or_refuse(op: Op<B>, claim: Option<Claim<'_, T, B>>) -> Option<T> {
+    fn pop_or_refuse(&self, op: Op<B>, claim: Option<Claim<'_, T, B>>) -> Option<T> {
         op.commit();
         let Some(claim) = claim else {
             op.done();
             return None;
         };
-        Some(Self::finish_pop(op, claim))
+        Some(self.finish_pop(op, claim))
     }
 
     #[inline(always)]
-    fn finish_pop(op: Op<B>, claim: Claim<'_, T, B>) -> T {
+    fn finish_pop(&self, op: Op<B>, claim: Claim<'_, T, B>) -> T {
         let (value, identity) = claim.pop();
         op.link();
+        self.sleepers.serve_after(Side::Pop, &self.ring);
         op.returns(|| &identity);
         value
     }

@@ -6,14 +6,12 @@
 //! 3. The holder of a [`Claim`] has seen its turn begin.
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
 use super::ticket::{Geometry, Side, Ticket};
 use crate::backend::Backend;
 use crate::queue::spsc::{Element, SpscQueue};
-use crate::queue::turn_sequencer::Turn;
 use crate::sync::{Atomic, Backoff, Spin};
 
 /// A ticket that this thread holds and can use now, with its slot.
@@ -99,13 +97,8 @@ impl<T, B: Backend> Ring<T, B> {
         Err(if current.has_reached(turn) { Miss::Overtaken } else { Miss::Early(ticket) })
     }
 
-    /// Claims the next ticket once its turn has come, or gives it unclaimed if the queue is full
-    /// (for a push) or empty (for a pop) at the last access.
-    pub(super) fn try_claim(&self, side: Side) -> Result<Claim<'_, T, B>, Ticket> {
-        self.claim_if_ready(side).or_else(|miss| self.retry_claim(side, miss))
-    }
-
-    /// `try_claim`, after a first attempt has missed.
+    /// After a first attempt has missed, claims the next ticket once its turn has come. Gives it
+    /// unclaimed if the queue is full (for a push) or empty (for a pop) at the last access.
     ///
     /// A peer that is halfway is waited for without a ticket, so that a thread which yields here
     /// holds nobody up in its turn.
@@ -164,19 +157,9 @@ impl<T, B: Backend> Ring<T, B> {
         self.geometry.awaited(side, ticket).precedes(self.unclaimed(side.opposite()))
     }
 
-    /// Whether `ticket`'s turn has come. It may lag.
-    pub(super) fn is_ready(&self, side: Side, ticket: Ticket) -> bool {
-        self.slot(ticket).turns().peek().has_reached(self.geometry.turn(side, ticket))
-    }
-
-    /// Blocks until `ticket`'s turn may have come. Gives `false` if the deadline passed.
-    pub(super) fn sleep(&self, side: Side, ticket: Ticket, deadline: Option<Instant>) -> bool {
-        let is_claimed = |turn: Turn| {
-            let (side, owner) = self.geometry.owner(turn, ticket);
-            owner.precedes(self.unclaimed(side))
-        };
-        let turn = self.geometry.turn(side, ticket);
-        self.slot(ticket).turns().sleep_before(turn, deadline, is_claimed)
+    /// Stays awake until `ticket`'s turn has come.
+    pub(super) fn await_turn(&self, side: Side, ticket: Ticket) {
+        self.slot(ticket).turns().spin_until(self.geometry.turn(side, ticket));
     }
 
     /// How many more pushes than pops had claimed a ticket at one instant, or 0 if fewer had.
@@ -217,7 +200,7 @@ impl<T, B: Backend> Ring<T, B> {
     #[inline(always)]
     fn take<'a>(&self, wanted: Claim<'a, T, B>) -> Option<Claim<'a, T, B>> {
         let (ticket, next) = (wanted.ticket.0, wanted.geometry.next(wanted.ticket).0);
-        // SeqCst: pairs with `unclaimed`, and precedes the look for sleepers in the slot.
+        // SeqCst: pairs with `unclaimed`, and precedes the look for sleepers.
         let exchange = self.counter(wanted.side).compare_exchange(ticket, next, SeqCst, Relaxed);
         exchange.is_ok().then_some(wanted)
     }
@@ -240,7 +223,7 @@ impl<T, B: Backend> Ring<T, B> {
 /// Why one attempt at a ticket failed.
 #[derive(Clone, Copy)]
 pub(super) enum Miss {
-    /// Another thread claimed it.
+    /// Another thread claimed it, or is to have it.
     Overtaken,
     /// Its turn has not come.
     Early(Ticket),

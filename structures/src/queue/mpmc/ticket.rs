@@ -122,12 +122,6 @@ impl Geometry {
         }
     }
 
-    /// Whose turn `turn` is, in the slot that `ticket` names.
-    pub(super) fn owner(self, turn: Turn, ticket: Ticket) -> (Side, Ticket) {
-        let side = if turn.is_odd() { Side::Pop } else { Side::Push };
-        (side, Ticket(turn.word() & !self.positions | self.position(ticket)))
-    }
-
     /// How many tickets there are from `from` up to `to`, which does not precede it.
     pub(super) fn distance(self, from: Ticket, to: Ticket) -> usize {
         let lap = |ticket: Ticket| ticket.0 & !self.positions;

@@ -68,6 +68,12 @@ use crate::sync::{Backoff, Identity, Log, Spin, const_unless_loom};
 /// fn send(_: impl Send) {}
 /// send(ghostlin_structures::SegQueue::<std::rc::Rc<u8>>::new());
 /// ```
+///
+/// # Where it is not a drop-in
+///
+/// - Its owning iterator is [`IntoIter<SegQueue<T>>`](crate::IntoIter).
+/// - A segment holds twice as many values, so a short queue takes more memory.
+/// - Under `--cfg loom`, `new` is not `const`.
 pub struct SegQueue<T, B: Backend = DefaultBackend> {
     front: CachePadded<Front<T, B>>,
     back: CachePadded<Back<T, B>>,

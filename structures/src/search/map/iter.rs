@@ -145,6 +145,8 @@ impl<Q: ?Sized, R: fmt::Debug, K: fmt::Debug, V, B: Backend, P: Policy> fmt::Deb
 /// The keys and values of a [`SkipMap`], moved out in order.
 pub struct IntoIter<K, V, B: Backend = DefaultBackend, P: Policy = Template>(Skiplist<K, V, B, P>);
 
+impl<K, V, B: Backend, P: Policy> std::panic::UnwindSafe for IntoIter<K, V, B, P> {}
+
 impl<K, V, B: Backend, P: Policy> Iterator for IntoIter<K, V, B, P> {
     type Item = (K, V);
 

@@ -74,6 +74,17 @@ use crate::sync::Guard;
 /// fn sent(_: impl Send) {}
 /// sent(ghostlin_structures::SkipMap::<std::rc::Rc<u8>, u8>::new());
 /// ```
+///
+/// # Where it is not a drop-in
+///
+/// - There is no `base` module, `SkipList` or method that takes an epoch guard: [`pin`](Self::pin) is
+///   for that. The collector is this crate's own, so `crossbeam_epoch::pin().flush()` drops nothing
+///   here; [`flush`](Self::flush) does.
+/// - A removed key's or value's destructor that panics does not unwind into the call that ran it.
+/// - A [`Range`] is `Send` and `Sync` only if its keys, values and bounds allow. Crossbeam's always is,
+///   which lets an `Rc` cross threads.
+/// - A key that is being replaced is never absent, and only one of two racing removals succeeds.
+/// - At most 2<sup>30</sup> [`Entry`] values may refer to one entry. One more panics.
 pub struct SkipMap<K, V, B: Backend = DefaultBackend, P: Policy = Template> {
     list: Skiplist<K, V, B, P>,
 }
@@ -133,8 +144,8 @@ impl<K, V, B: Backend, P: Policy> SkipMap<K, V, B, P> {
     /// Drops the keys and values that this thread has removed or replaced and that no [`Entry`]
     /// holds, unless a [`Pinned`] or an operation from before is still under way.
     ///
-    /// Without it they are dropped in batches, as later ones are removed or the thread exits. An
-    /// entry counts as removed by the thread that lets go of it last.
+    /// Without it they are dropped in batches, at the end of later operations on any thread. An
+    /// entry counts as removed by the thread that lets go of it last. See [`crate::flush`].
     ///
     /// ```
     /// # let map = ghostlin_structures::SkipMap::new();

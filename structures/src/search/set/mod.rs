@@ -26,6 +26,10 @@ use crate::backend::{Backend, DefaultBackend, Records};
 /// });
 /// assert!(set.into_iter().eq([1, 2]));
 /// ```
+///
+/// # Where it is not a drop-in
+///
+/// As for [`SkipMap`](SkipMap#where-it-is-not-a-drop-in).
 pub struct SkipSet<T, B: Backend = DefaultBackend, P: Policy = Template>(SkipMap<T, (), B, P>);
 
 impl<T> SkipSet<T> {

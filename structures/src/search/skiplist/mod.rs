@@ -68,6 +68,9 @@ unsafe impl<K: Send + Sync, V: Send + Sync, B: Backend, P: Policy> Send for Skip
 // SAFETY: as above.
 unsafe impl<K: Send + Sync, V: Send + Sync, B: Backend, P: Policy> Sync for Skiplist<K, V, B, P> {}
 
+// Keys and values are on the heap, and are never pinned.
+impl<K, V, B: Backend, P: Policy> Unpin for Skiplist<K, V, B, P> {}
+
 impl<K: UnwindSafe, V: UnwindSafe, B: Backend, P: Policy> UnwindSafe for Skiplist<K, V, B, P> {}
 impl<K: RefUnwindSafe, V: RefUnwindSafe, B: Backend, P: Policy> RefUnwindSafe
     for Skiplist<K, V, B, P>

@@ -3,6 +3,8 @@
 mod census;
 mod linked;
 mod queue_elements;
+#[cfg(target_os = "linux")]
+mod sleeper;
 mod transfer;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -11,7 +13,7 @@ pub use census::{COMPARISONS, Census, Comparisons, Item, Probe, Temper};
 pub(crate) use linked::linked_collection_tests;
 pub(crate) use queue_elements::{COUNT, Noted, describe, element_tests};
 #[cfg(target_os = "linux")]
-pub use transfer::check_sleeps;
+pub use sleeper::{Sleeper, check_sleeps};
 pub use transfer::{check_transfer, polling};
 
 /// Calls its function when it is dropped.

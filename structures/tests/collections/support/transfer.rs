@@ -39,33 +39,3 @@ pub fn polling<T>(pop: impl Fn() -> Option<T>) -> T {
         }
     }
 }
-
-/// Checks that a thread which runs `block` goes to sleep and stays there until `release`.
-#[cfg(target_os = "linux")]
-pub fn check_sleeps(block: impl FnOnce() + Send, release: impl FnOnce()) {
-    use std::time::Duration;
-
-    let (sender, receiver) = std::sync::mpsc::channel();
-    let slept = thread::scope(|scope| {
-        scope.spawn(move || {
-            sender.send(std::fs::canonicalize("/proc/thread-self").unwrap()).unwrap();
-            block();
-        });
-        let status = receiver.recv().unwrap().join("status");
-        let activity = || {
-            thread::sleep(Duration::from_millis(50));
-            let status = std::fs::read_to_string(&status).unwrap();
-            let lines = status.lines();
-            lines
-                .filter(|line| line.starts_with("State") || line.contains("ctxt"))
-                .collect::<String>()
-        };
-        let slept = (0..100).any(|_| {
-            let before = activity();
-            before.contains("sleeping") && before == activity()
-        });
-        release();
-        slept
-    });
-    assert!(slept, "the blocked thread kept running");
-}

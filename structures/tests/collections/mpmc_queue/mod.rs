@@ -1,3 +1,6 @@
+#[cfg(target_os = "linux")]
+mod sleepers;
+
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
@@ -184,5 +187,5 @@ fn values_need_only_be_sendable() {
 
 #[test]
 fn it_carries_no_ghost_state() {
-    assert_eq!(size_of::<MpmcQueue<usize>>(), 3 * align_of::<CachePadded<u8>>());
+    assert_eq!(size_of::<MpmcQueue<usize>>(), 4 * align_of::<CachePadded<u8>>());
 }
