@@ -20,7 +20,12 @@ pub(crate) enum Place {
 impl Error {
     #[cold]
     pub(crate) fn new(place: Place, cause: impl Into<String>) -> Self {
-        Self { place, cause: cause.into().into() }
+        // A cause may quote a file, and is bound for a terminal.
+        let mut text = String::new();
+        for c in cause.into().chars() {
+            if c.is_control() { text.extend(c.escape_debug()) } else { text.push(c) }
+        }
+        Self { place, cause: text.into() }
     }
 
     /// The line of the file at fault, counted from 1.

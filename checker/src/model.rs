@@ -2,6 +2,7 @@
 
 use std::hash::Hash;
 
+use crate::effect::Effect;
 use crate::{History, Value};
 
 /// A sequential specification, with its synchronisation duties.
@@ -110,6 +111,13 @@ pub trait Model: Sync {
     /// What `op` does to the contents, in a model with a [`discipline`](Self::discipline). `None`
     /// if no variant says it, which leaves the history to the search.
     fn access<'a>(&self, op: &'a Self::Op) -> Option<Access<'a>> {
+        let _ = op;
+        None
+    }
+
+    /// What `op` does, for the methods that only built-in models get.
+    #[doc(hidden)]
+    fn plain_effect<'a>(&self, op: &'a Self::Op) -> Option<Effect<'a>> {
         let _ = op;
         None
     }

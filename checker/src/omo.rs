@@ -103,7 +103,7 @@ impl Omo {
                 writeln!(
                     f,
                     "{label:<15} thread {}: {}{note}{external}",
-                    history.thread_of(op),
+                    history.describe_thread(history.thread_of(op)),
                     history.describe(op)
                 )?;
             }

@@ -7,6 +7,7 @@ use std::hash::{Hash, Hasher};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
+use crate::effect::Effect;
 use crate::{
     Access, Discipline, Error, History, Model, Omo, Refusal, Rejection, StateMerger, Step, Value,
     verify,
@@ -28,6 +29,7 @@ pub(crate) trait Specification: Sync {
     fn partition(&self, op: u32) -> Option<Value>;
     fn discipline(&self) -> Option<Discipline>;
     fn access(&self, op: u32) -> Option<Access<'_>>;
+    fn effect(&self, op: u32) -> Option<Effect<'_>>;
     fn verify(&self, history: &History, omo: &Omo) -> Result<(), Rejection>;
 }
 
@@ -66,6 +68,14 @@ impl<'a> Problem<'a> {
         self.model.is_read_only(op)
     }
 
+    /// Each of `members` with its effect, or `None` for one that has no plain one. Pending reads,
+    /// which no order needs, are left out.
+    pub fn effects(self, members: &[u32]) -> impl Iterator<Item = Option<(u32, Effect<'a>)>> {
+        let matters =
+            move |&op: &u32| self.history.rows()[op as usize].returned || !self.is_read_only(op);
+        members.iter().copied().filter(matters).map(move |op| Some((op, self.model.effect(op)?)))
+    }
+
     /// Applies one operation with one choice. Also returns how many choices are worth trying.
     #[inline]
     pub fn apply(&self, state: &mut State<'_>, placed: Placed) -> (Result<(), Refusal>, u32) {
@@ -96,7 +106,7 @@ impl<'a> Problem<'a> {
 }
 
 /// A model without its types.
-pub(crate) trait AnyModel {
+pub(crate) trait AnyModel: Sync {
     fn parse_all(&self, history: &History) -> Result<Box<dyn Specification + '_>, Error>;
 }
 
@@ -163,6 +173,10 @@ impl<M: Model> Specification for Parsed<'_, M> {
 
     fn access(&self, op: u32) -> Option<Access<'_>> {
         self.model.access(&self.ops[op as usize])
+    }
+
+    fn effect(&self, op: u32) -> Option<Effect<'_>> {
+        self.model.plain_effect(&self.ops[op as usize])
     }
 
     fn verify(&self, history: &History, omo: &Omo) -> Result<(), Rejection> {

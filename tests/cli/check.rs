@@ -119,3 +119,55 @@ fn the_page_shows_the_worst_file_and_overwrites_no_history() {
         check(&directory, "good --html no/such/page.html", "").stderr.contains("no/such/page.html")
     );
 }
+
+#[test]
+fn a_folder_is_read_by_its_best_file() {
+    let directory = directory("folder");
+    let run = directory.join("run");
+    fs::create_dir(&run).unwrap();
+    assert!(check(&directory, "run", "").stderr.contains("none of history.edn"));
+
+    fs::write(run.join("jepsen.log"), "INFO  jepsen.util - 0 :invoke :read nil\n").unwrap();
+    fs::write(run.join("history.edn"), "").unwrap();
+    let outcome = check(&directory, "run", "");
+    let expected = "run/jepsen.log: unknown: no operation completed, so nothing was checked\n";
+    assert_eq!((outcome.status, &*outcome.stdout), (3, expected));
+
+    fs::write(run.join("history.edn"), READ_7).unwrap();
+    let row = &check(&directory, "--json run", "").json(1)[0];
+    assert_eq!((&row["file"], &row["history"]), (&json!("run"), &json!("run/history.edn")));
+    assert_eq!(check(&directory, "run --html run/history.edn", "").status, 2);
+    assert_eq!(fs::read_to_string(run.join("history.edn")).unwrap(), READ_7);
+}
+
+#[test]
+fn keys_warnings_and_nil() {
+    let directory = directory("jepsen");
+    let lost = "0 :invoke :write [4 1]\n0 :ok :write [4 1]\n0 :invoke :read [4 nil]\n0 :ok :read [4 nil]\n";
+    let row = &check(&directory, "--json -", lost).json(1)[0];
+    assert_eq!((&row["keys"], &row["failing_keys"]), (&json!(1), &json!([4])));
+    assert_eq!(row["fault"]["lines"], json!([1, 3]));
+    assert_eq!(
+        check(&directory, "--nil-matches-anything -", lost).stdout,
+        "-: linearizable (cas-register, 2 operations on 1 key)\n"
+    );
+
+    let outcome = check(&directory, "--json -", &lost.replace(":ok", ":fail"));
+    assert!(outcome.stderr.starts_with("warning: -: every operation failed"));
+    assert!(outcome.json(0)[0]["warning"].is_string());
+}
+
+#[test]
+fn no_control_character_of_a_name_or_a_key_is_printed() {
+    let (directory, name) = (directory("controls"), "a\u{1b}[2J");
+    let history = "0 :invoke :read [\"\u{9b}2J\" nil]\n0 :ok :read [\"\u{9b}2J\" 1]\n";
+    fs::write(directory.join(name), history).unwrap();
+    for option in ["", "--json"] {
+        let outcome = check(&directory, &format!("{option} {name} missing{name}"), "");
+        let printed = outcome.stdout + &outcome.stderr;
+        assert!(
+            printed.contains("violation") && !printed.contains(['\u{1b}', '\u{9b}']),
+            "{printed:?}"
+        );
+    }
+}

@@ -140,7 +140,7 @@ pub(super) fn earliest_fault(
         ) {
             Judgement::Order(ops) => (valid, order) = (middle, ops),
             Judgement::Refuted(ops) => (invalid, earlier_suspects) = (middle, ops),
-            Judgement::Undecided => invalid = middle,
+            Judgement::Evident(_) | Judgement::Undecided => invalid = middle,
         }
     }
 
@@ -154,7 +154,7 @@ pub(super) fn earliest_fault(
 
 /// The monitor knows nothing of views, capacities and other operations. This keeps of its `order`
 /// what holds in spite of them.
-fn valid_part(problem: Problem<'_>, order: &[u32]) -> Vec<Placed> {
+pub(super) fn valid_part(problem: Problem<'_>, order: &[u32]) -> Vec<Placed> {
     let history = problem.history;
     let mut state = problem.model.initial();
     let mut returned = vec![0; history.threads()];

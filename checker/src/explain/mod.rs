@@ -4,13 +4,16 @@
 //! a queue or stack history loses whole values, which cannot make a valid history invalid. Any other
 //! loses writes only while what the culprit saw, and what it should have seen, stay as they were.
 
+mod by_evidence;
 mod by_prefix;
 mod by_value;
 mod reason;
 mod shrink;
 
+use reason::Diagnosis;
 use shrink::Oracle;
 
+use crate::monitor::Evidence;
 use crate::problem::{Placed, Problem};
 use crate::search::{Budget, DeadEnd, Outcome};
 
@@ -28,6 +31,17 @@ pub struct Fault {
 }
 
 impl Fault {
+    fn new(operations: Vec<u32>, prefix: Vec<Placed>, diagnosis: Diagnosis) -> Self {
+        Self {
+            operations: operations.into_iter().map(|op| op as usize).collect(),
+            culprit: diagnosis.culprit,
+            unsynchronised: diagnosis.unsynchronised,
+            choices: prefix.iter().map(|placed| placed.choice).collect(),
+            prefix: prefix.into_iter().map(|placed| placed.op as usize).collect(),
+            reason: diagnosis.sentence,
+        }
+    }
+
     /// A small set of operations that cannot be ordered even on their own, ascending.
     pub fn operations(&self) -> &[usize] {
         &self.operations
@@ -46,9 +60,11 @@ impl Fault {
     }
 }
 
+#[derive(Clone)]
 pub(crate) enum Refutation {
     /// With the operations that it suspects.
     Monitor(Vec<u32>),
+    Evident(Evidence),
     Search(DeadEnd),
 }
 
@@ -64,6 +80,17 @@ pub(crate) fn explain(
         Refutation::Monitor(suspects) => {
             let (operations, prefix) = by_value::earliest_fault(&mut oracle, members, &suspects);
             (operations, prefix, None)
+        }
+        Refutation::Evident(evidence) => {
+            let operations = by_evidence::operations(&mut oracle, members, &evidence);
+            let prefix = by_evidence::prefix(&mut oracle, members, evidence.culprit);
+            let sentence = by_evidence::sentence(problem, &evidence);
+            return Fault::new(operations, prefix, Diagnosis::of(evidence.culprit, sentence));
+        }
+        Refutation::Search(DeadEnd { prefix, culprit, .. })
+            if let Some(sentence) = by_evidence::unwritten(problem, members, culprit) =>
+        {
+            return Fault::new(vec![culprit], prefix, Diagnosis::of(culprit, sentence));
         }
         Refutation::Search(mut dead_end) => {
             if problem.model.discipline().is_some()
@@ -82,12 +109,5 @@ pub(crate) fn explain(
     };
     let diagnosis =
         reason::diagnose(&mut oracle, &operations, culprit.map(|culprit| (culprit, &prefix[..])));
-    Fault {
-        operations: operations.into_iter().map(|op| op as usize).collect(),
-        culprit: diagnosis.culprit,
-        unsynchronised: diagnosis.unsynchronised,
-        choices: prefix.iter().map(|placed| placed.choice).collect(),
-        prefix: prefix.into_iter().map(|placed| placed.op as usize).collect(),
-        reason: diagnosis.sentence,
-    }
+    Fault::new(operations, prefix, diagnosis)
 }

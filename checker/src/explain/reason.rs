@@ -11,6 +11,12 @@ pub(super) struct Diagnosis {
     pub sentence: String,
 }
 
+impl Diagnosis {
+    pub fn of(culprit: u32, sentence: String) -> Self {
+        Self { culprit: culprit as usize, unsynchronised: None, sentence }
+    }
+}
+
 /// `known` is the culprit and the prefix before it, if shrinking has settled them.
 pub(super) fn diagnose(
     oracle: &mut Oracle<'_>,
@@ -50,7 +56,7 @@ pub(super) fn diagnose(
 
 const NO_ORDER: &str = ", which no order of these operations allows";
 
-fn subject(history: &History, op: usize) -> String {
+pub(super) fn subject(history: &History, op: usize) -> String {
     let call = clip(history.describe_call(op));
     match history.result_of(op).filter(|_| !history.returns_nothing(op)) {
         Some(result) => format!("{call} returned {}", clip(result.to_string())),
@@ -59,7 +65,7 @@ fn subject(history: &History, op: usize) -> String {
 }
 
 /// Cuts the middle out of a long text.
-fn clip(text: String) -> String {
+pub(super) fn clip(text: String) -> String {
     crate::clip::clip(text, 100)
 }
 

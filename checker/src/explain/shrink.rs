@@ -39,8 +39,17 @@ impl<'a> Oracle<'a> {
         self.finish(Search::furthest(problem, members, self.budget))
     }
 
-    fn finish(&mut self, mut search: Search<'_>) -> Option<Outcome> {
-        let limit = (self.allowance / 8).max(Self::SMALL_SEARCH);
+    /// A search that may take several times the allowance, for when it is the only one.
+    pub fn search_at_length(&mut self, members: &[u32]) -> Option<Outcome> {
+        self.finish_within(Search::new(self.problem, members, self.budget), 4 * self.allowance)
+    }
+
+    fn finish(&mut self, search: Search<'_>) -> Option<Outcome> {
+        self.finish_within(search, self.allowance / 8)
+    }
+
+    fn finish_within(&mut self, mut search: Search<'_>, limit: u64) -> Option<Outcome> {
+        let limit = limit.max(Self::SMALL_SEARCH);
         let outcome = loop {
             match search.advance() {
                 Ok(None) if search.effort() < limit => {}
@@ -57,7 +66,7 @@ impl<'a> Oracle<'a> {
         const WORTH_A_SEARCH: usize = 200;
         self.afford(members.len())
             && match monitor(self.problem, members, Reading::default()) {
-                Judgement::Refuted(_) => true,
+                Judgement::Refuted(_) | Judgement::Evident(_) => true,
                 Judgement::Order(_) if members.len() > WORTH_A_SEARCH => false,
                 _ => matches!(
                     self.finish(Search::new(self.problem, members, self.budget)),

@@ -3,7 +3,7 @@
 use super::format::Format;
 use super::input::{Input, MAX_RECORD};
 use super::noise::{is_comment, is_log_line};
-use super::{jepsen_log, violin};
+use super::{jepsen, violin};
 use crate::Error;
 use crate::error::Place;
 
@@ -12,10 +12,12 @@ pub(super) fn format(input: &mut Input<'_>) -> Result<Format, Error> {
     /// How much of the file must follow a line before that line is judged.
     const LOOKAHEAD: usize = 4096;
     let mut offset = 0;
+    // Jepsen logs the options of its test, as a map, before the first event.
+    let mut in_a_log = false;
     loop {
         while input.window().len() < (offset + LOOKAHEAD).min(MAX_RECORD) && input.grow()? {}
         let rest = &input.window()[offset..];
-        if let Some(format) = format_of(&rest[..rest.len().min(LOOKAHEAD)]) {
+        if let Some(format) = format_of(&rest[..rest.len().min(LOOKAHEAD)], &mut in_a_log) {
             return Ok(format);
         }
         offset = loop {
@@ -32,9 +34,12 @@ pub(super) fn format(input: &mut Input<'_>) -> Result<Format, Error> {
 }
 
 /// The format that the line at the start of `text` shows.
-fn format_of(text: &[u8]) -> Option<Format> {
+fn format_of(text: &[u8], in_a_log: &mut bool) -> Option<Format> {
     let line = text[..memchr::memchr(b'\n', text).unwrap_or(text.len())].trim_ascii();
-    if jepsen_log::event_of(line).is_some() {
+    let line = &*jepsen::without_colours(line);
+    let has = |key: &[u8]| memchr::memmem::find(line, key).is_some();
+    *in_a_log |= is_log_line(line) && has(b"jepsen");
+    if jepsen::event_of(line).is_some() {
         return Some(Format::JepsenLog);
     }
     if violin::recognises(line) {
@@ -45,7 +50,6 @@ fn format_of(text: &[u8]) -> Option<Format> {
     if !opens || is_log_line(line) {
         return None;
     }
-    let has = |key: &[u8]| memchr::memmem::find(line, key).is_some();
     let is_jepsen = has(b"\"process\"") && has(b"\"type\"");
     if line[0] == b'{'
         && !is_jepsen
@@ -53,9 +57,15 @@ fn format_of(text: &[u8]) -> Option<Format> {
     {
         return Some(Format::Ghostlin);
     }
-    match text[memchr::memchr(b'{', text)? + 1..].trim_ascii_start() {
-        [b'"', ..] => Some(Format::Json),
-        [b':' | b';' | b',', ..] => Some(Format::Edn),
+    let map = &text[memchr::memchr(b'{', text)?..];
+    let names = |key: &[u8]| memchr::memmem::find(map, key).is_some();
+    match map[1..].trim_ascii_start() {
+        [b'"', ..] if !*in_a_log || (names(b"\"process\"") && names(b"\"type\"")) => {
+            Some(Format::Json)
+        }
+        [b':' | b';' | b',', ..] if !*in_a_log || jepsen::starts_with_entry(map) => {
+            Some(Format::Edn)
+        }
         _ => None,
     }
 }

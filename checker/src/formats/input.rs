@@ -1,6 +1,8 @@
 //! A window on a file, as UTF-8, that knows its line.
 
-use std::io::{Cursor, Read};
+use std::io::{self, Cursor, Read};
+
+use flate2::read::MultiGzDecoder;
 
 use super::utf16::Utf16;
 use crate::Error;
@@ -17,6 +19,7 @@ pub(super) struct Input<'a> {
     /// The line of the first byte of the window.
     line: u32,
     ended: bool,
+    compressed: bool,
 }
 
 /// A line without the white space around it.
@@ -39,22 +42,27 @@ impl Line<'_> {
 }
 
 impl<'a> Input<'a> {
-    /// Tells the encoding by a byte-order mark, or else by the zero bytes of UTF-16's ASCII.
+    /// Tells gzip by its first bytes, and then the encoding by a byte-order mark, or else by the
+    /// zero bytes of UTF-16's ASCII.
     pub fn new(source: &'a mut dyn Read) -> Result<Self, Error> {
-        let mut head = Vec::new();
-        source
-            .take(4)
-            .read_to_end(&mut head)
-            .map_err(|error| Error::new(Place::Whole, error.to_string()))?;
+        let mut source: Box<dyn Read + 'a> = Box::new(source);
+        let mut head = first_bytes(&mut source)?;
+        let compressed = head.starts_with(&[0x1F, 0x8B]);
+        if compressed {
+            source = Box::new(Gunzip(MultiGzDecoder::new(Cursor::new(head).chain(source))));
+            head = first_bytes(&mut source)?;
+        }
+        let refuse = |cause: &str| Err(Error::new(Place::Whole, cause));
         let (mark, big_endian) = match head[..] {
             [0xFF, 0xFE, 0, 0] | [0, 0, 0xFE, 0xFF] => {
-                return Err(Error::new(Place::Whole, "the file is UTF-32; save it as UTF-8"));
+                return refuse("the file is UTF-32; save it as UTF-8");
             }
-            [0x1F, 0x8B, ..] => {
-                return Err(Error::new(
-                    Place::Whole,
-                    "the file is compressed with gzip; decompress it first",
-                ));
+            [0x1F, 0x8B, ..] => return refuse("the file is compressed twice; decompress it first"),
+            [0x28, 0xB5, 0x2F, 0xFD]
+            | [0xFD, b'7', b'z', b'X']
+            | [b'B', b'Z', b'h', b'1'..=b'9']
+            | [b'P', b'K', 3, 4] => {
+                return refuse("the file is compressed, but not with gzip; decompress it first");
             }
             [0xEF, 0xBB, 0xBF, ..] => (3, None),
             [0xFF, 0xFE, ..] => (2, Some(false)),
@@ -68,7 +76,11 @@ impl<'a> Input<'a> {
             Some(big_endian) => Box::new(Utf16::new(source, big_endian)),
             None => Box::new(source),
         };
-        Ok(Self { source, buffer: Vec::new(), start: 0, line: 1, ended: false })
+        Ok(Self { source, buffer: Vec::new(), start: 0, line: 1, ended: false, compressed })
+    }
+
+    pub fn is_compressed(&self) -> bool {
+        self.compressed
     }
 
     /// What has been read and not consumed.
@@ -146,6 +158,26 @@ impl<'a> Input<'a> {
             ));
         }
         Ok(Some(line))
+    }
+}
+
+fn first_bytes(source: &mut dyn Read) -> Result<Vec<u8>, Error> {
+    let mut head = Vec::new();
+    source
+        .take(4)
+        .read_to_end(&mut head)
+        .map_err(|error| Error::new(Place::Whole, error.to_string()))?;
+    Ok(head)
+}
+
+/// A decoder whose errors say that they are gzip's.
+struct Gunzip<R>(MultiGzDecoder<R>);
+
+impl<R: Read> Read for Gunzip<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.0.read(out).map_err(|error| {
+            io::Error::new(error.kind(), format!("the gzip data is truncated or damaged ({error})"))
+        })
     }
 }
 

@@ -28,6 +28,13 @@ impl FromStr for Value {
     }
 }
 
+/// Tells a field that is null from one that is missing.
+pub(super) fn present<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Value>, D::Error> {
+    Value::deserialize(deserializer).map(Some)
+}
+
 /// The value of a number that was written with a point or an exponent.
 pub(super) fn fraction(number: f64) -> Result<Value, String> {
     // Beyond this, numbers that were written differently would compare equal.

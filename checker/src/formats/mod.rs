@@ -1,12 +1,11 @@
 //! History files.
 
+mod allowance;
 mod detect;
 mod edn;
 mod format;
 mod input;
 mod jepsen;
-mod jepsen_log;
-mod jepsen_maps;
 mod json;
 mod native;
 mod noise;
@@ -16,11 +15,13 @@ mod write;
 
 use std::io::Read;
 
+use allowance::Allowance;
 pub use format::Format;
 use input::Input;
+use jepsen::Overrides;
 
 use crate::error::Place;
-use crate::{Error, History, Value};
+use crate::{Error, History, Options, Value};
 
 /// Reads history files, overriding what they say about themselves.
 ///
@@ -39,6 +40,8 @@ pub struct Reader {
     format: Option<Format>,
     model: Option<String>,
     parameters: Vec<(String, Value)>,
+    nil_matches_anything: bool,
+    memory: Option<usize>,
 }
 
 impl Reader {
@@ -65,8 +68,22 @@ impl Reader {
         self
     }
 
-    /// Reads one history, in UTF-8 or UTF-16. It does its own buffering. If every operation of a
-    /// Jepsen file failed, the history is empty.
+    /// Whether a read of nil in a Jepsen file matches anything, as it does for Knossos. That misses
+    /// lost data, so by default such a read saw that nothing was there.
+    pub fn nil_matches_anything(mut self, matches: bool) -> Self {
+        self.nil_matches_anything = matches;
+        self
+    }
+
+    /// Refuses a compressed file whose history takes more than about this many bytes. The default
+    /// is that of [`Options::memory`].
+    pub fn memory(mut self, bytes: usize) -> Self {
+        self.memory = Some(bytes);
+        self
+    }
+
+    /// Reads one history, in UTF-8 or UTF-16, plain or gzipped. It does its own buffering. If every
+    /// operation of a Jepsen file failed, the history is empty.
     ///
     /// # Errors
     ///
@@ -76,11 +93,16 @@ impl Reader {
         let input = &mut Input::new(&mut source)?;
         let model = self.model.as_deref();
         let format = self.format.map_or_else(|| detect::format(input), Ok)?;
+        let memory = self.memory.unwrap_or(Options::default().memory);
+        let allowance = Allowance::new(input.is_compressed().then_some(memory));
         let history = match format {
-            Format::Ghostlin => native::read(input, model),
-            Format::Violin => violin::read(input, model),
-            Format::JepsenLog => jepsen_log::read(input, model),
-            Format::Edn | Format::Json => jepsen_maps::read(input, format, model),
+            Format::Ghostlin => native::read(input, model, allowance),
+            Format::Violin => violin::read(input, model, allowance),
+            Format::JepsenLog | Format::Edn | Format::Json => {
+                let overrides =
+                    Overrides { model, nil_matches_anything: self.nil_matches_anything };
+                jepsen::read(input, format, overrides, allowance)
+            }
         }?;
         let mut history = history.ok_or_else(|| {
             Error::new(Place::Whole, format!("no operation was recognised in the {format} format"))

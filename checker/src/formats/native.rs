@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Deserializer};
+use serde::Deserialize;
 use smallvec::SmallVec;
 
+use super::allowance::{Allowance, weight};
 use super::input::{Input, Line, quote};
-use super::json;
+use super::json::{self, present};
 use super::noise::is_noise;
 use super::write::VERSION;
 use crate::{Error, History, Link, Operation, Value};
@@ -34,6 +35,8 @@ struct Record<'a> {
     #[serde(default)]
     external: bool,
     #[serde(default)]
+    continues: bool,
+    #[serde(default)]
     links: Vec<(LinkKind, u64, u64)>,
 }
 
@@ -44,17 +47,16 @@ enum LinkKind {
     Read,
 }
 
-/// Tells a null result from none.
-fn present<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Value>, D::Error> {
-    Value::deserialize(deserializer).map(Some)
-}
-
-pub(super) fn read(input: &mut Input<'_>, model: Option<&str>) -> Result<Option<History>, Error> {
+pub(super) fn read(
+    input: &mut Input<'_>,
+    model: Option<&str>,
+    mut allowance: Allowance,
+) -> Result<Option<History>, Error> {
     let mut history = None;
     let mut view_width = None;
     while let Some(line) = input.next_line()? {
         match (line.text.first(), &mut history) {
-            (Some(b'{'), Some(history)) => push(history, &line, &mut view_width)?,
+            (Some(b'{'), Some(history)) => push(history, &line, &mut view_width, &mut allowance)?,
             (Some(b'{'), None) => history = Some(header(&line, model)?),
             _ if is_noise(line.text) => {}
             _ => {
@@ -104,10 +106,17 @@ fn push(
     history: &mut History,
     line: &Line<'_>,
     view_width: &mut Option<usize>,
+    allowance: &mut Allowance,
 ) -> Result<(), Error> {
     let record: Record<'_> = parse(line)?;
-    let mut operation =
-        Operation::new(record.thread, &record.op, &record.args).on_line(line.number);
+    allowance.pay(line.number, || {
+        let views = record.after.iter().chain(&record.sync).map(|view| size_of_val(&view[..]));
+        let values = record.args.iter().chain(&record.result).map(weight);
+        views.chain(values).sum::<usize>() + size_of_val(&record.links[..]) + record.op.len()
+    })?;
+    let mut operation = Operation::new(record.thread, &record.op, &record.args)
+        .on_line(line.number)
+        .continuing(record.continues);
     operation = match (record.call, record.ret, record.result.is_some()) {
         (Some(call), Some(ret), true) => operation.times(call, ret),
         (Some(call), None, false) => operation.times(call, call),

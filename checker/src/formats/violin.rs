@@ -6,6 +6,7 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
+use super::allowance::Allowance;
 use super::input::{Input, Line, quote};
 use super::noise::is_noise;
 use crate::error::Place;
@@ -58,13 +59,21 @@ fn word(text: &str) -> Value {
     text.parse().ok().filter(|_| plain).map_or_else(|| text.into(), Value::Int)
 }
 
-pub(super) fn read(input: &mut Input<'_>, model: Option<&str>) -> Result<Option<History>, Error> {
+pub(super) fn read(
+    input: &mut Input<'_>,
+    model: Option<&str>,
+    mut allowance: Allowance,
+) -> Result<Option<History>, Error> {
     let mut history = History::new(model.unwrap_or_default());
     let mut open: FxHashMap<Value, Call> = FxHashMap::default();
     // The log has no threads, so each call takes the first that is idle.
     let mut idle = BinaryHeap::new();
     while let Some(line) = input.next_line()? {
-        match event_of(line.text) {
+        let event = event_of(line.text);
+        if event.is_some() {
+            allowance.pay(line.number, || line.text.len())?;
+        }
+        match event {
             Some((id, true, call)) => {
                 let (name, value) = parse_call(&line, call)?;
                 let thread = idle.pop().map_or(open.len(), |Reverse(thread)| thread);

@@ -60,6 +60,9 @@ impl History {
             if self.is_external(op) {
                 field(out, "external", &true)?;
             }
+            if self.continues(op) {
+                field(out, "continues", &true)?;
+            }
             let links = self.links()[self.link_range(op)].iter();
             let links: Vec<_> = links
                 .map(|link| {

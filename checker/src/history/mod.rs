@@ -1,10 +1,12 @@
 //! Histories, stored by column.
 
+mod describe;
+mod keys;
 mod operation;
 mod ragged;
 mod validate;
 
-use std::fmt::Write as _;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 pub use operation::{Link, Operation};
@@ -32,6 +34,13 @@ pub struct History {
     has_times: Option<bool>,
     has_views: Option<bool>,
     has_sync: Option<bool>,
+    /// Whether a thread has called no later than its last return, so that program order says more
+    /// than the times do.
+    has_ties: bool,
+    /// What to call each thread, where that is not its number.
+    thread_names: BTreeMap<usize, Value>,
+    /// How many operations of its file were left out because they failed.
+    pub(crate) failed: usize,
     /// Whether the views were found sound, and nothing has been pushed since.
     validated: bool,
 }
@@ -86,6 +95,9 @@ impl History {
             has_times: None,
             has_views: None,
             has_sync: None,
+            has_ties: false,
+            thread_names: BTreeMap::new(),
+            failed: 0,
             validated: false,
         }
     }
@@ -157,6 +169,7 @@ impl History {
             committed: operation.commit.is_some(),
             external: operation.external,
         });
+        self.has_ties |= thread.returned > 0 && call <= thread.clock;
         thread.called += 1;
         thread.returned += u32::from(returned);
         thread.clock = if returned { ret } else { call };
@@ -233,32 +246,9 @@ impl History {
         self.lines.get(op).map(|&line| line as usize)
     }
 
-    /// Operation `op` as a person would write it: `push 1`, `pop → 1` or `pop → ?` when pending.
-    pub fn describe(&self, op: usize) -> String {
-        let call = self.describe_call(op);
-        match self.result_of(op) {
-            Some(_) if self.returns_nothing(op) => call,
-            Some(result) => format!("{call} → {result}"),
-            None => format!("{call} → ?"),
-        }
-    }
-
-    /// Whether a null result means "nothing" rather than "found nothing", going by the name.
-    pub(crate) fn returns_nothing(&self, op: usize) -> bool {
-        self.result_of(op) == Some(&Value::Null)
-            && match self.name_of(op) {
-                "get" | "read" | "remove" => false,
-                "lock" | "unlock" | "acquire" | "release" => true,
-                _ => !self.args_of(op).is_empty(),
-            }
-    }
-
-    pub(crate) fn describe_call(&self, op: usize) -> String {
-        let mut text = self.name_of(op).escape_debug().to_string();
-        for arg in self.args_of(op) {
-            let _ = write!(text, " {arg}");
-        }
-        text
+    /// Whether it has operations that were read from a file.
+    pub(crate) fn is_from_a_file(&self) -> bool {
+        !self.lines.is_empty()
     }
 
     pub(crate) fn place_of(&self, op: usize) -> Place {
@@ -314,6 +304,26 @@ impl History {
     #[inline]
     pub(crate) fn has_sync(&self) -> bool {
         self.has_sync == Some(true)
+    }
+
+    pub(crate) fn has_ties(&self) -> bool {
+        self.has_ties
+    }
+
+    /// Whether the times are all that orders the operations, and they have no duties.
+    pub(crate) fn is_ordered_by_time_alone(&self) -> bool {
+        self.has_times() && !self.has_views() && !self.has_sync() && !self.has_ties
+    }
+
+    /// Whether `op` is a further step of the call before it, and shares its times.
+    #[inline]
+    pub(crate) fn continues(&self, op: usize) -> bool {
+        let shares = |before: &Row, row: &Row| {
+            before.thread == row.thread && before.returned && row.call < before.ret
+        };
+        op > 0
+            && self.has_times()
+            && self.rows.get(op).is_some_and(|row| shares(&self.rows[op - 1], row))
     }
 
     /// For each operation the next one of its thread, and for each thread its first.

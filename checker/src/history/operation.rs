@@ -18,6 +18,7 @@ pub struct Operation<'a> {
     pub(super) commit: Option<u64>,
     pub(super) external: bool,
     pub(super) links: &'a [Link],
+    pub(super) continues: bool,
     pub(super) line: Option<u32>,
 }
 
@@ -36,6 +37,7 @@ impl<'a> Operation<'a> {
             commit: None,
             external: false,
             links: &[],
+            continues: false,
             line: None,
         }
     }
@@ -90,6 +92,12 @@ impl<'a> Operation<'a> {
     #[inline]
     pub fn external(mut self, external: bool) -> Self {
         self.external = external;
+        self
+    }
+
+    /// Whether it is a further step of the call that was pushed just before, and has its times.
+    pub(crate) fn continuing(mut self, continues: bool) -> Self {
+        self.continues = continues;
         self
     }
 

@@ -45,6 +45,17 @@ impl History {
             ));
         }
         match operation.times {
+            times if operation.continues => {
+                let last = self
+                    .rows
+                    .last()
+                    .filter(|last| last.returned && last.thread as usize == operation.thread);
+                if returned && last.is_some_and(|last| times == Some((last.call, last.ret))) {
+                    Ok(())
+                } else {
+                    Err("it continues the operation before it, but lacks a result or that one's thread and times".to_owned())
+                }
+            }
             Some((call, ret)) if returned && ret < call => {
                 Err(format!("it returns at {ret}, before its call at {call}"))
             }

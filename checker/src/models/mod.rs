@@ -3,6 +3,7 @@
 mod arc;
 mod bounded_queue;
 mod container;
+mod counter;
 mod exchanger;
 mod keyed;
 mod kv;
@@ -21,6 +22,7 @@ mod stack;
 mod testing;
 mod turn_sequencer;
 
+pub use counter::Counter;
 pub use kv::Kv;
 pub use map::Map;
 pub use multi_register::MultiRegister;

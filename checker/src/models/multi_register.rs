@@ -3,11 +3,13 @@
 use super::keyed::Keyed;
 use super::parsing::{no_result, unknown_operation};
 use super::register::Op;
+use crate::effect::Effect;
 use crate::{Model, Refusal, Step, Value};
 
 /// Registers by key: `read K`, `write K V`, `cas K OLD NEW`, and `txn STEPS`, which is atomic.
 ///
-/// Each step is `["read", K, SEEN]` or `["write", K, V]`. A step that saw null matches anything.
+/// Each step is `["r", K, SEEN]` or `["w", K, V]`, or is spelt `"read"` or `"write"`. In a `"read"`,
+/// but not in an `"r"`, null matches anything.
 #[derive(Clone, Debug)]
 pub struct MultiRegister {
     initial: Value,
@@ -29,7 +31,8 @@ impl Default for MultiRegister {
 fn parse_step(step: &Value, returned: bool) -> Result<(Value, Op), String> {
     match step.as_list() {
         Some([Value::Str(kind), key, seen]) if kind == "read" || kind == "r" => {
-            Ok((key.clone(), Op::Read((returned && !seen.is_null()).then(|| seen.clone()))))
+            let is_known = returned && (kind == "r" || !seen.is_null());
+            Ok((key.clone(), Op::Read(is_known.then(|| seen.clone()))))
         }
         Some([Value::Str(kind), key, value]) if kind == "write" || kind == "w" => {
             Ok((key.clone(), Op::Write(value.clone())))
@@ -99,6 +102,10 @@ impl Model for MultiRegister {
     fn partition(&self, steps: &Self::Op) -> Option<Value> {
         let (key, _) = steps.first()?;
         steps.iter().all(|(other, _)| other == key).then(|| key.clone())
+    }
+
+    fn plain_effect<'a>(&self, steps: &'a Self::Op) -> Option<Effect<'a>> {
+        if let [(_, op)] = &steps[..] { op.effect(&self.initial) } else { None }
     }
 
     fn describe(&self, registers: &Self::State) -> Option<String> {

@@ -1,6 +1,7 @@
 //! Locks.
 
 use super::parsing::{bool_result, no_result, unknown_operation};
+use crate::effect::Effect;
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// A lock: `lock` (or `acquire`), `try_lock`, `unlock` (or `release`) and `is_locked`.
@@ -70,6 +71,15 @@ impl Model for Mutex {
 
     fn is_read_only(&self, op: &Op) -> bool {
         matches!(op, Op::Observe(_))
+    }
+
+    fn plain_effect<'a>(&self, op: &'a Op) -> Option<Effect<'a>> {
+        let (free, held) = (None, Some(const { &Value::Bool(true) }));
+        match *op {
+            Op::Lock => Some(Effect::Swap(free, held)),
+            Op::Unlock => Some(Effect::Swap(held, free)),
+            Op::Observe(answer) => Some(Effect::Read(if answer? { held } else { free })),
+        }
     }
 
     fn describe(&self, state: &State) -> Option<String> {

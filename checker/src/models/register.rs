@@ -1,6 +1,7 @@
 //! Registers.
 
 use super::parsing::{bool_result, no_result, unknown_operation};
+use crate::effect::Effect;
 use crate::{Model, Refusal, Step, Value};
 
 /// One register: `read`, `write V`, and `cas OLD NEW`, which returns whether it swapped.
@@ -66,6 +67,17 @@ impl Op {
             _ => None,
         }
     }
+
+    /// Its effect on a register that starts at `initial`.
+    pub(super) fn effect<'a>(&'a self, initial: &Value) -> Option<Effect<'a>> {
+        let content = |value: &'a Value| (value != initial).then_some(value);
+        match self {
+            Self::Read(Some(seen)) => Some(Effect::Read(content(seen))),
+            Self::Write(new) => Some(Effect::Write(content(new))),
+            Self::Swap { old, new } => Some(Effect::Swap(content(old), content(new))),
+            Self::Read(None) | Self::FailedSwap(_) => None,
+        }
+    }
 }
 
 impl Model for CasRegister {
@@ -95,6 +107,10 @@ impl Model for CasRegister {
     #[inline]
     fn is_read_only(&self, op: &Op) -> bool {
         op.written().is_none()
+    }
+
+    fn plain_effect<'a>(&self, op: &'a Op) -> Option<Effect<'a>> {
+        op.effect(&self.initial)
     }
 
     fn describe(&self, current: &Value) -> Option<String> {

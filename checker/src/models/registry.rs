@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 
 use super::arc::Arc;
 use super::bounded_queue::BoundedQueue;
+use super::counter::Counter;
 use super::exchanger::Exchanger;
 use super::kv::Kv;
 use super::map::Map;
@@ -39,6 +40,7 @@ const MODELS: &[Entry] = &[
         built(initial(history).map_or_else(MultiRegister::default, MultiRegister::new))
     }),
     (&["kv"], kv),
+    (&["counter"], counter),
     (&["treiber-stack", "elimination-stack"], |_| built(Stack)),
     (&["ms-queue", "seg-queue"], |_| built(Queue)),
     (&["harris-list", "michael-list"], |_| built(Set)),
@@ -55,7 +57,7 @@ const MODELS: &[Entry] = &[
 ];
 
 /// The models that take the parameter `initial`.
-const WITH_INITIAL: &[&str] = &["cas-register", "register", "multi-register", "kv"];
+const WITH_INITIAL: &[&str] = &["cas-register", "register", "multi-register", "kv", "counter"];
 
 /// Every name that [`check`](crate::check) knows a model by.
 pub fn names() -> impl Iterator<Item = &'static str> {
@@ -67,6 +69,9 @@ pub(crate) fn model_for(history: &History) -> Result<Box<dyn AnyModel>, Error> {
     match MODELS.iter().find(|(names, _)| names.contains(&name)) {
         Some(_) if history.parameter("initial").is_some() && !WITH_INITIAL.contains(&name) => {
             Err(format!("the {name} model takes no initial value"))
+        }
+        Some(_) if name == "exchanger" && history.is_independent() => {
+            Err("the exchanger model takes no independent keys".to_owned())
         }
         Some((_, build)) => build(history),
         None => Err(format!(
@@ -90,6 +95,14 @@ fn kv(history: &History) -> Built {
         None => built(Kv::default()),
         Some(Value::Str(text)) => built(Kv::new(&text)),
         Some(other) => Err(format!("the initial value of a kv store is a string, not {other}")),
+    }
+}
+
+fn counter(history: &History) -> Built {
+    match initial(history) {
+        None | Some(Value::Null) => built(Counter::default()),
+        Some(Value::Int(total)) => built(Counter::new(total)),
+        Some(other) => Err(format!("the initial value of a counter is an integer, not {other}")),
     }
 }
 

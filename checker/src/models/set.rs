@@ -2,10 +2,11 @@
 
 use super::keyed::Keyed;
 use super::parsing::{bool_result, count_result, no_result, unknown_operation};
+use crate::effect::Effect;
 use crate::{Model, Origin, Refusal, Step, Value};
 
 /// A set: `insert K`, `remove K` and `contains K`, which return a truth value, `is_empty` and
-/// `len`, and Jepsen's `add K` and `read`, which returns every member.
+/// `len`, and Jepsen's `add K` and `read`, which returns every member, or null for none.
 ///
 /// An operation that finds a key present must synchronise with the insert that added it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,6 +48,7 @@ impl Model for Set {
             ("len", []) => Op::Len(count_result(name, result)?),
             ("read", []) => Op::Read(match result {
                 None => None,
+                Some(Value::Null) => Some(Vec::new()),
                 Some(Value::List(members)) => {
                     let mut members = members.clone();
                     members.sort_unstable();
@@ -103,6 +105,14 @@ impl Model for Set {
 
     fn partition(&self, op: &Op) -> Option<Value> {
         if let Op::Keyed { key, .. } = op { Some(key.clone()) } else { None }
+    }
+
+    fn plain_effect<'a>(&self, op: &'a Op) -> Option<Effect<'a>> {
+        match op {
+            Op::Keyed { key, was_present: None, leaves: Some(true) } => Some(Effect::Include(key)),
+            Op::Read(Some(members)) => Some(Effect::Members(members)),
+            _ => None,
+        }
     }
 
     fn describe(&self, set: &Self::State) -> Option<String> {

@@ -1,31 +1,18 @@
 //! A report as one self-contained page.
 
-use std::fmt::{self, Display};
 use std::io::{self, BufWriter, Write};
 
-use super::edges::view_edges;
-use super::timeline::{Bar, LONGEST_LABEL, Timeline};
-use crate::clip::clip;
+use super::keys::{self, Keys};
+use super::panel::{Panel, Text};
 use crate::models::model_for;
-use crate::problem::{Parsed, Placed, Problem, State};
-use crate::{History, Model, Report, Rule};
-
-const LANE_HEIGHT: usize = 46;
-const RULER_HEIGHT: usize = 26;
-const LONGEST_DETAIL: usize = 600;
-
-/// What the model makes of one step of the order.
-struct Effect {
-    generation: usize,
-    writes: bool,
-    before: Option<String>,
-    after: Option<String>,
-}
+use crate::problem::{AnyModel, Problem};
+use crate::{History, Model, Report};
 
 impl Report {
     /// Writes one self-contained page: a lane for each thread, happens-before arrows, the
     /// generations, the state at each operation, and the fault. Of a long history it shows the few
-    /// hundred operations around the fault, or else the first.
+    /// hundred operations around the fault, or else the first. Of independent keys it shows the first
+    /// few with the worst verdict, one at a time.
     ///
     /// `history` is the one that was checked. If its model is not a built-in one, the page lacks
     /// the states and generations that [`write_html_with`](Self::write_html_with) gives it.
@@ -34,13 +21,7 @@ impl Report {
     ///
     /// Those of `out`.
     pub fn write_html(&self, history: &History, mut out: impl Write) -> io::Result<()> {
-        let mut page = Page::new(self, history);
-        if let Ok(model) = model_for(history)
-            && let Ok(parsed) = model.parse_all(history)
-        {
-            page.replay(Problem::new(history, &*parsed));
-        }
-        page.write(&mut out)
+        self.write_page(history, model_for(history).ok().as_deref(), &mut out)
     }
 
     /// As [`write_html`](Self::write_html), for a history that was checked against `model`.
@@ -54,292 +35,70 @@ impl Report {
         model: &M,
         mut out: impl Write,
     ) -> io::Result<()> {
-        let mut page = Page::new(self, history);
-        if let Ok(parsed) = Parsed::new(history, model) {
-            page.replay(Problem::new(history, &parsed));
-        }
-        page.write(&mut out)
+        self.write_page(history, Some(model), &mut out)
     }
 
-    /// The verified order, or the longest valid prefix.
-    fn order(&self) -> &[usize] {
-        self.omo()
-            .map(|omo| omo.order())
-            .or(self.fault().map(|fault| fault.prefix()))
-            .unwrap_or_default()
-    }
-
-    fn choice_at(&self, position: usize) -> u32 {
-        match (self.omo(), self.fault()) {
-            (Some(omo), _) => omo.seats[omo.order[position]].map_or(0, |seat| seat.choice),
-            (_, fault) => fault.map_or(0, |fault| fault.choices[position]),
-        }
-    }
-}
-
-struct Page<'a> {
-    report: &'a Report,
-    history: &'a History,
-    timeline: Timeline,
-    /// For the first bars, which are those in the order.
-    effects: Vec<Effect>,
-    final_state: Option<String>,
-}
-
-impl<'a> Page<'a> {
-    fn new(report: &'a Report, history: &'a History) -> Self {
-        let timeline = Timeline::new(history, report.order(), report.fault());
-        Self { report, history, timeline, effects: Vec::new(), final_state: None }
-    }
-
-    fn replay(&mut self, problem: Problem<'_>) {
-        let describe = |state: &State<'_>| state.describe().map(|text| clip(text, LONGEST_DETAIL));
-        let mut shown = self
-            .timeline
-            .bars
-            .iter()
-            .map_while(|bar| bar.point)
-            .map(|(position, _)| position)
-            .peekable();
-        let (mut state, mut generation) = (problem.model.initial(), 0);
-        for (position, &op) in self.report.order().iter().enumerate() {
-            let placed = Placed { op: op as u32, choice: self.report.choice_at(position) };
-            let before = shown.next_if_eq(&position).map(|_| describe(&state));
-            if problem.apply(&mut state, placed).0.is_err() {
-                return;
-            }
-            let writes = !problem.is_read_only(placed.op);
-            generation += usize::from(writes);
-            self.effects.extend(before.map(|before| Effect {
-                generation,
-                writes,
-                before,
-                after: describe(&state),
-            }));
-        }
-        self.final_state = self.report.fault().and_then(|_| describe(&state));
-    }
-
-    fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let (report, history, timeline) = (self.report, self.history, &self.timeline);
-        let (verdict, model) = (report.verdict(), Text(history.model()));
-        let (width, height) = (timeline.width, top_of(timeline.threads.len()));
+    fn write_page(
+        &self,
+        history: &History,
+        model: Option<&dyn AnyModel>,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        let (verdict, name) = (self.verdict(), Text(history.model()));
         let out = &mut BufWriter::new(out);
         write!(
             out,
-            "{}<title>{verdict}: {model}</title>\n<style>\n{}</style>\n",
+            "{}<title>{verdict}: {name}</title>\n<style>\n{}</style>\n",
             include_str!("page/head.html"),
             include_str!("page/style.css")
         )?;
-
         writeln!(
             out,
-            "<header><h1><span class=\"verdict {verdict}\">{verdict}</span> {model}</h1>"
+            "<header><h1><span class=\"verdict {verdict}\">{verdict}</span> {name}</h1>"
         )?;
-        if let Some(sentence) = report.reason().or(report.annotation_fault()) {
-            writeln!(out, "<p class=\"reason\">{}</p>", Text(sentence))?;
+        if let Some(warning) = self.warning() {
+            writeln!(out, "<p class=\"reason\">{warning}</p>")?;
         }
-        write!(out, "<p class=\"summary\">{} operations.", history.len())?;
-        if timeline.bars.len() < history.len() {
-            write!(
-                out,
-                " Showing {} {}.",
-                timeline.bars.len(),
-                if report.fault().is_some() { "around the fault" } else { "from the start" }
-            )?;
+        let mut panels = vec![(self, history)];
+        if let Some(keys) = self.keys.as_deref().filter(|keys| !keys.shown.is_empty()) {
+            write_keys(out, history, keys)?;
+            panels = keys.shown.iter().map(|shown| (&shown.report, &shown.history)).collect();
         }
-        if let Some(fault) = report.fault() {
-            write!(
-                out,
-                " The longest valid order has {}.</p>\n<nav><a class=\"jump\" href=\"#op{}\">Jump to the fault</a>",
-                fault.prefix.len(),
-                fault.culprit
-            )?;
-            for bar in timeline.bars.iter().filter(|bar| self.is_at_fault(bar.op)).take(24) {
-                write!(
-                    out,
-                    "<a href=\"#op{}\"><small>{}</small> {}</a>",
-                    bar.op,
-                    self.place(bar.op),
-                    Text(&self.label(bar.op))
-                )?;
+        writeln!(out, "</header>")?;
+
+        for (number, (report, history)) in panels.into_iter().enumerate() {
+            let mut panel = Panel::new(report, history, number);
+            if let Some(parsed) = model.and_then(|model| model.parse_all(history).ok()) {
+                panel.replay(Problem::new(history, &*parsed));
             }
-            write!(out, "</nav>")?;
+            writeln!(out, "<section{}>", if number == 0 { "" } else { " hidden" })?;
+            panel.write(out)?;
+            writeln!(out, "</section>")?;
         }
-
-        writeln!(
-            out,
-            "</header>\n<main><div class=\"threads\"><div style=\"height:{RULER_HEIGHT}px\">generation</div>"
-        )?;
-        for thread in &timeline.threads {
-            writeln!(out, "<div style=\"height:{LANE_HEIGHT}px\">thread {thread}</div>")?;
-        }
-        writeln!(out, "</div><div class=\"lanes\" style=\"width:{width}px;height:{height}px\">")?;
-        self.write_generations(out)?;
-        writeln!(
-            out,
-            "<svg width=\"{width}\" height=\"{height}\">{}",
-            include_str!("page/markers.svg")
-        )?;
-        self.write_lines(out)?;
-        writeln!(out, "</svg>")?;
-        timeline
-            .bars
-            .iter()
-            .enumerate()
-            .try_for_each(|(index, bar)| self.write_bar(out, bar, self.effects.get(index)))?;
         write!(
             out,
-            "</div></main>\n{}<script>\n{}</script>\n",
+            "{}<script>\n{}</script>\n",
             include_str!("page/footer.html"),
             include_str!("page/script.js")
         )?;
         out.flush()
     }
+}
 
-    /// A band from each write to the next.
-    fn write_generations(&self, out: &mut impl Write) -> io::Result<()> {
-        let steps = self.timeline.bars.iter().filter_map(|bar| bar.point).zip(&self.effects);
-        let starts: Vec<(u32, usize)> = steps
-            .filter(|(_, effect)| effect.writes)
-            .map(|((_, x), effect)| (x, effect.generation))
-            .collect();
-        let ends = starts.iter().skip(1).map(|&(x, _)| x).chain([self.timeline.width]);
-        starts.iter().zip(ends).try_for_each(|(&(left, generation), right)| {
-            let shade = if generation % 2 == 1 { " odd" } else { "" };
-            writeln!(out, "<div class=\"generation{shade}\" style=\"left:{left}px;width:{}px\"><span>{generation}</span></div>", right - left)
-        })
+/// Which keys fail, and a button for each that has a panel.
+fn write_keys(out: &mut impl Write, history: &History, keys: &Keys) -> io::Result<()> {
+    write!(out, "<p class=\"summary\">{} operations on {} keys", history.len(), keys.count)?;
+    if keys.reason.is_some() {
+        write!(out, ": {}", Text(&keys.tally()))?;
     }
-
-    /// Happens-before arrows, the missing synchronisation, and the tails of pending operations.
-    fn write_lines(&self, out: &mut impl Write) -> io::Result<()> {
-        let bars = &self.timeline.bars;
-        let middle = |bar: &Bar| top_of(bar.lane) + LANE_HEIGHT / 2;
-        for bar in bars.iter().filter(|bar| self.history.result_of(bar.op).is_none()) {
-            let end = bar.point.map_or(0, |(_, x)| x).max(bar.right + 30);
-            writeln!(out, "<path class=\"tail\" d=\"M{} {}H{end}\"/>", bar.right, middle(bar))?;
-        }
-        let ops: Vec<usize> = bars.iter().map(|bar| bar.op).collect();
-        let missing =
-            self.report.fault().and_then(|fault| Some((fault.unsynchronised?, fault.culprit)));
-        let edges = view_edges(self.history, &ops).into_iter().map(|edge| (edge, "before"));
-        for ((from, to), class) in edges.chain(missing.map(|edge| (edge, "missing"))) {
-            let bar = |op| bars.iter().find(|bar| bar.op == op);
-            if let (Some(from), Some(to)) = (bar(from), bar(to)) {
-                let (x1, y1, x2, y2) =
-                    (i64::from(from.right), middle(from), i64::from(to.left), middle(to));
-                writeln!(
-                    out,
-                    "<path class=\"{class}\" d=\"M{x1} {y1}C{} {y1} {} {y2} {x2} {y2}\"/>",
-                    x1 + 24,
-                    x2 - 32
-                )?;
-            }
-        }
-        Ok(())
-    }
-
-    fn write_bar(
-        &self,
-        out: &mut impl Write,
-        bar: &Bar,
-        effect: Option<&Effect>,
-    ) -> io::Result<()> {
-        let is_culprit = self.report.fault().is_some_and(|fault| fault.culprit == bar.op);
-        let classes = [
-            (bar.point.is_none(), " unplaced"),
-            (self.history.result_of(bar.op).is_none(), " pending"),
-            (self.is_at_fault(bar.op), " fault"),
-            (is_culprit, " culprit"),
-        ];
-        let classes: String =
-            classes.iter().filter(|(applies, _)| *applies).map(|(_, class)| *class).collect();
-        let top = top_of(bar.lane);
-        writeln!(
+    write!(out, ".</p>\n<nav>")?;
+    for (number, shown) in keys.shown.iter().enumerate() {
+        write!(
             out,
-            "<div class=\"op{classes}\" id=\"op{}\" tabindex=\"0\" style=\"left:{}px;width:{}px;top:{top}px\" data-details=\"{}\"><span>{}</span></div>",
-            bar.op,
-            bar.left,
-            bar.right - bar.left,
-            Text(&self.details(bar, effect)),
-            Text(&self.label(bar.op)),
+            "<button aria-pressed=\"{}\">key {}</button>",
+            number == 0,
+            Text(&keys::name(&shown.key))
         )?;
-        let Some((_, x)) = bar.point else { return Ok(()) };
-        let kind = if effect.is_none_or(|effect| effect.writes) { "write" } else { "read" };
-        writeln!(out, "<i class=\"{kind}\" style=\"left:{x}px;top:{top}px\"></i>")
     }
-
-    /// What hovering over an operation shows.
-    fn details(&self, bar: &Bar, effect: Option<&Effect>) -> String {
-        let (history, op) = (self.history, bar.op);
-        let row = history.rows()[op];
-        let mut lines = vec![
-            clip(history.describe(op), LONGEST_DETAIL),
-            format!("thread {}, {}", row.thread, self.place(op)),
-        ];
-        if history.has_times() {
-            let end = if row.returned {
-                format!("returned at {}", row.ret)
-            } else {
-                "never returned".to_owned()
-            };
-            lines.push(format!("called at {}, {end}", row.call));
-        }
-        if let Some(effect) = effect {
-            let how = match self.report.omo().and_then(|omo| omo.rule_of(op)) {
-                Some(Rule::InHindsight) => ", in hindsight",
-                Some(Rule::Inserted) => ", inserted before an earlier commit",
-                _ => "",
-            };
-            lines.push(format!(
-                "{} generation {}{how}",
-                if effect.writes { "opens" } else { "reads" },
-                effect.generation
-            ));
-            lines.extend(
-                effect
-                    .before
-                    .iter()
-                    .filter(|_| effect.writes)
-                    .map(|state| format!("state before: {state}")),
-            );
-            lines.extend(effect.after.iter().map(|state| format!("state: {state}")));
-        } else if bar.point.is_none() {
-            lines.push("not in the order".to_owned());
-            lines.extend(
-                self.final_state.iter().map(|state| format!("state where the order ends: {state}")),
-            );
-        }
-        lines.join("\n")
-    }
-
-    fn is_at_fault(&self, op: usize) -> bool {
-        self.report.fault().is_some_and(|fault| fault.operations.binary_search(&op).is_ok())
-    }
-
-    fn label(&self, op: usize) -> String {
-        clip(self.history.describe(op), LONGEST_LABEL)
-    }
-
-    fn place(&self, op: usize) -> String {
-        self.history
-            .line_of(op)
-            .map_or_else(|| format!("operation {op}"), |line| format!("line {line}"))
-    }
-}
-
-fn top_of(lane: usize) -> usize {
-    RULER_HEIGHT + lane * LANE_HEIGHT
-}
-
-/// Text from a history, escaped for an element or a quoted attribute.
-struct Text<'a>(&'a str);
-
-impl Display for Text<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|c| match c {
-            '<' | '>' | '&' | '"' | '\'' | '\n' => write!(f, "&#{};", u32::from(c)),
-            _ => c.fmt(f),
-        })
-    }
+    write!(out, "</nav>")
 }

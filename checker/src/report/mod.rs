@@ -2,15 +2,18 @@
 
 mod edges;
 mod html;
+mod keys;
+mod panel;
 mod text;
 mod timeline;
 
 use std::fmt;
 
+pub(crate) use keys::{Keys, ShownKey};
 use serde::Serialize;
 
 use crate::search::Exhausted;
-use crate::{Fault, History, Omo, Placements};
+use crate::{Fault, History, Omo, Placements, Value};
 
 /// The answer of a check.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -20,7 +23,7 @@ pub enum Verdict {
     Linearizable,
     /// No order exists.
     Violation,
-    /// A budget ran out first.
+    /// A budget ran out first, or no operation of a file completed.
     Unknown,
 }
 
@@ -41,7 +44,7 @@ impl fmt::Display for Verdict {
 pub enum Method {
     /// The insertion rules, led by the commit hints.
     Rules,
-    /// The queue or stack monitor.
+    /// The monitor of a queue, a stack, a set or a counter.
     Monitor,
     /// The complete search.
     Search,
@@ -51,10 +54,12 @@ pub enum Method {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Report {
-    finding: Finding,
+    pub(crate) finding: Finding,
     method: Method,
     pub(crate) placements: Placements,
     pub(crate) annotation_fault: Option<String>,
+    pub(crate) warning: Option<&'static str>,
+    pub(crate) keys: Option<Box<Keys>>,
 }
 
 #[derive(Clone, Debug)]
@@ -62,11 +67,12 @@ pub(crate) enum Finding {
     Linearizable(Omo),
     Violation(Option<Box<Fault>>),
     Unknown(Exhausted),
+    NothingCompleted,
 }
 
 impl Report {
     pub(crate) fn new(finding: Finding, method: Method, placements: Placements) -> Self {
-        Self { finding, method, placements, annotation_fault: None }
+        Self { finding, method, placements, annotation_fault: None, warning: None, keys: None }
     }
 
     /// The answer.
@@ -74,7 +80,7 @@ impl Report {
         match self.finding {
             Finding::Linearizable(_) => Verdict::Linearizable,
             Finding::Violation(_) => Verdict::Violation,
-            Finding::Unknown(_) => Verdict::Unknown,
+            Finding::Unknown(_) | Finding::NothingCompleted => Verdict::Unknown,
         }
     }
 
@@ -94,6 +100,26 @@ impl Report {
         self.annotation_fault.as_deref()
     }
 
+    /// Set when the verdict holds but says little, as when every operation of a Jepsen run failed.
+    pub fn warning(&self) -> Option<&str> {
+        self.warning
+    }
+
+    /// How many keys were checked, if the history has independent ones.
+    pub fn key_count(&self) -> Option<usize> {
+        self.keys.as_ref().map(|keys| keys.count)
+    }
+
+    /// The independent keys that have a violation, ascending. [`fault`](Self::fault) is the first's.
+    pub fn failing_keys(&self) -> &[Value] {
+        self.keys.as_ref().map_or(&[], |keys| &keys.failing)
+    }
+
+    /// The independent keys whose searches did not finish, ascending.
+    pub fn undecided_keys(&self) -> &[Value] {
+        self.keys.as_ref().map_or(&[], |keys| &keys.undecided)
+    }
+
     /// The verified order of a linearizable history.
     pub fn omo(&self) -> Option<&Omo> {
         if let Finding::Linearizable(omo) = &self.finding { Some(omo) } else { None }
@@ -108,7 +134,12 @@ impl Report {
     /// Why the verdict is not "linearizable", in a sentence.
     pub fn reason(&self) -> Option<&str> {
         match &self.finding {
+            _ if let Some(keys) = &self.keys => keys.reason.as_deref(),
             Finding::Linearizable(_) => None,
+            Finding::NothingCompleted => Some("no operation completed, so nothing was checked"),
+            Finding::Unknown(Exhausted::Ration) => {
+                Some("the search was given up, since another key fails")
+            }
             Finding::Violation(Some(fault)) => Some(&fault.reason),
             Finding::Violation(None) => Some("no order of the operations fits the model"),
             Finding::Unknown(Exhausted::Time) => Some("the search ran out of time"),
@@ -117,11 +148,22 @@ impl Report {
     }
 
     /// The verdict and its reason, and for a violation the operations at fault, a column for each
-    /// thread. `history` is the one that was checked. The text does not end with a newline.
+    /// thread, and a table for each of the first few keys that fail. `history` is the one that was
+    /// checked. The text does not end with a newline.
     pub fn display<'a>(&'a self, history: &'a History) -> impl fmt::Display + 'a {
         fmt::from_fn(move |f| {
             write!(f, "{self}")?;
-            self.fault().map_or(Ok(()), |fault| text::write_table(f, history, fault))
+            let Some(keys) = &self.keys else {
+                return self.fault().map_or(Ok(()), |fault| text::write_table(f, history, fault));
+            };
+            for (index, shown) in keys.shown.iter().enumerate() {
+                let Some(fault) = shown.report.fault() else { continue };
+                if index > 0 {
+                    write!(f, "\n\nkey {}: {}", keys::name(&shown.key), fault.reason)?;
+                }
+                text::write_table(f, &shown.history, fault)?;
+            }
+            Ok(())
         })
     }
 }

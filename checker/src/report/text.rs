@@ -27,9 +27,10 @@ pub(super) fn write_table(
     threads.sort_unstable();
     threads.dedup();
     let text = |op: usize| clip(history.describe(op), WIDEST_CELL);
+    let title = |thread: usize| format!("thread {}", history.describe_thread(thread));
     let column_width = |&thread: &usize| {
         let own = shown.iter().filter(|&&op| history.thread_of(op) == thread);
-        own.map(|&op| text(op).chars().count()).fold("thread 0".len(), usize::max) + 3
+        own.map(|&op| text(op).chars().count()).fold(title(thread).chars().count(), usize::max) + 3
     };
     let by_thread = threads.iter().map(column_width).sum::<usize>() <= WIDEST_COLUMNS;
     let label = |op: usize| history.line_of(op).unwrap_or(op).to_string();
@@ -38,7 +39,7 @@ pub(super) fn write_table(
     let mut heading =
         vec![if history.line_of(fault.culprit).is_some() { "line" } else { "op" }.to_owned()];
     if by_thread {
-        heading.extend(threads.iter().map(|thread| format!("thread {thread}")));
+        heading.extend(threads.iter().map(|&thread| title(thread)));
     } else {
         heading.extend(["thread".to_owned(), "operation".to_owned()]);
     }
@@ -54,7 +55,7 @@ pub(super) fn write_table(
                 if thread == history.thread_of(op) { text(op) } else { String::new() }
             }));
         } else {
-            cells.extend([row.thread.to_string(), text(op)]);
+            cells.extend([history.describe_thread(row.thread as usize), text(op)]);
         }
         if history.has_times() {
             cells.push(if row.returned {

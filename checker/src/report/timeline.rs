@@ -138,7 +138,18 @@ fn moments(history: &History, bars: &[Bar]) -> Vec<(Moment, usize)> {
 
     let mut moments = Vec::new();
     let mut effect = (0, 0, 1);
-    for (index, (bar, (call, mut ret))) in bars.iter().zip(spans).enumerate() {
+    // The steps of one call stand side by side, each from where the last one ended.
+    let mut step_ends: FxHashMap<usize, Moment> = FxHashMap::default();
+    for (index, (bar, (mut call, mut ret))) in bars.iter().zip(spans).enumerate() {
+        if let Some(end) = step_ends.remove(&bar.lane).filter(|_| history.continues(bar.op)) {
+            call = (end.0, end.1 + 1, 0);
+            ret = ret.max((call.0, call.1, 2));
+        }
+        if history.continues(bar.op + 1) {
+            let (time, tie, _) = call.max(effect);
+            ret = (time, tie, 2);
+            step_ends.insert(bar.lane, ret);
+        }
         if bar.point.is_some() {
             effect = effect.max((call.0, call.1, 1));
             moments.push((effect, index));

@@ -1,6 +1,7 @@
 //! What the searches of one check may spend between them.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
 use crate::Options;
@@ -10,23 +11,32 @@ use crate::Options;
 pub(crate) enum Exhausted {
     Time,
     Memory,
+    /// A [ration](Budget::ration).
+    Ration,
 }
 
 pub(crate) struct Budget {
     deadline: Option<Instant>,
     memory: usize,
-    held: AtomicUsize,
+    held: Arc<AtomicUsize>,
+    slices: AtomicU64,
+    ration: u64,
 }
 
 impl Budget {
     pub fn new(options: &Options) -> Self {
-        let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        Self { deadline, memory: options.memory, held: AtomicUsize::new(0) }
+        Self {
+            deadline: options.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
+            memory: options.memory,
+            held: Arc::default(),
+            slices: AtomicU64::new(0),
+            ration: u64::MAX,
+        }
     }
 
-    /// Records that a search which held `before` bytes now holds `now`.
-    pub fn account(&self, before: usize, now: usize) {
-        self.held.fetch_add(now.wrapping_sub(before), Relaxed);
+    /// A budget with the same time and memory, which also ends after so many slices of work.
+    pub fn ration(&self, slices: u64) -> Self {
+        Self { held: self.held.clone(), slices: AtomicU64::new(0), ration: slices, ..*self }
     }
 
     pub fn check(&self) -> Result<(), Exhausted> {
@@ -34,8 +44,40 @@ impl Budget {
             Err(Exhausted::Memory)
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             Err(Exhausted::Time)
+        } else if self.slices.load(Relaxed) > self.ration {
+            Err(Exhausted::Ration)
         } else {
             Ok(())
         }
+    }
+}
+
+/// One search's account with a budget. Dropping it gives the memory back.
+pub(super) struct Meter<'a> {
+    budget: &'a Budget,
+    held: usize,
+}
+
+impl<'a> Meter<'a> {
+    /// The work that a search does between two looks at the budget. A unit is about one lane
+    /// scanned.
+    pub const SLICE: u64 = 1 << 16;
+
+    pub fn new(budget: &'a Budget) -> Self {
+        Self { budget, held: 0 }
+    }
+
+    /// Ends a slice, after which the search holds `bytes`.
+    pub fn hold(&mut self, bytes: usize) -> Result<(), Exhausted> {
+        let before = std::mem::replace(&mut self.held, bytes);
+        self.budget.held.fetch_add(bytes.wrapping_sub(before), Relaxed);
+        self.budget.slices.fetch_add(1, Relaxed);
+        self.budget.check()
+    }
+}
+
+impl Drop for Meter<'_> {
+    fn drop(&mut self) {
+        self.budget.held.fetch_sub(self.held, Relaxed);
     }
 }

@@ -126,9 +126,11 @@ fn seat_by_time(history: &History, members: &[u32]) -> Seating {
             }
         }
         // A call at the very time of its thread's last return follows it by program order alone.
+        // So does a further step of one call.
+        let lane_ending = |ret| last.iter().position(|&end| end == (row.thread, ret));
         let may_tie = busy.peek().is_some_and(|Reverse((ret, ..))| *ret == row.call);
-        let tied =
-            may_tie.then(|| last.iter().position(|&end| end == (row.thread, row.call))).flatten();
+        let tied = (history.continues(op as usize).then(|| lane_ending(row.ret)).flatten())
+            .or_else(|| may_tie.then(|| lane_ending(row.call)).flatten());
         if !row.returned {
             seats.push(tied.map(|lane| (lane as u32, lengths[lane] - 1)));
             continue;

@@ -1,5 +1,6 @@
 //! The complete search.
 
+mod beam;
 mod budget;
 mod foresight;
 mod lanes;

@@ -12,6 +12,7 @@ use super::budget::{Budget, Exhausted};
 use super::outcome::{DeadEnd, Outcome};
 use super::turns::Search;
 use crate::problem::{Placed, Problem};
+use crate::threads;
 
 /// Below this many operations, threads start only for parts that turn out to be hard.
 const WORTH_THREADS: usize = 20_000;
@@ -80,26 +81,16 @@ pub(crate) fn search_parts(
         let (next, stop) = (AtomicUsize::new(0), AtomicBool::new(false));
         let take = || hard.get(next.fetch_add(1, Relaxed)).map(|&part| (part, &parts[part][..]));
         let work = || take_turns(problem, take, budget, &stop);
-        let threads =
-            threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        std::thread::scope(|scope| {
-            let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();
-            let workers: Vec<_> = (1..threads.min(hard.len())).filter_map(spawn).collect();
-            let own = work();
-            let others = workers.into_iter().map(|worker| {
-                worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            });
-            for share in others.chain([own]) {
-                results.orders.extend(share.orders);
-                results.refuted = results
-                    .refuted
-                    .take()
-                    .into_iter()
-                    .chain(share.refuted)
-                    .min_by_key(|(part, _)| *part);
-                results.exhausted = results.exhausted.or(share.exhausted);
-            }
-        });
+        for share in threads::run_on(threads, hard.len(), work) {
+            results.orders.extend(share.orders);
+            results.refuted = results
+                .refuted
+                .take()
+                .into_iter()
+                .chain(share.refuted)
+                .min_by_key(|(part, _)| *part);
+            results.exhausted = results.exhausted.or(share.exhausted);
+        }
     }
 
     match results {
@@ -127,7 +118,9 @@ fn take_turns<'a>(
             // Dropping this search gives its memory to the others, which may yet refute.
             Err(exhausted) => results.exhausted = Some(exhausted),
         }
-        if results.refuted.is_some() || results.exhausted == Some(Exhausted::Time) {
+        if results.refuted.is_some()
+            || results.exhausted.is_some_and(|budget| budget != Exhausted::Memory)
+        {
             stop.store(true, Relaxed);
         }
     }

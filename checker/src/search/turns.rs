@@ -1,10 +1,13 @@
 //! The search of one set of operations.
 //!
+//! Real-time registers and counters get a [`Beam`], and everything else a [`Walk`].
+//!
 //! To refute a history, a walk must try every way of spending its pending writes, and with dozens
 //! of them there are too many. So once it stops getting further, a generous walk takes turns with
 //! it, in which they are never spent. That one has few configurations, and if even it finds no
 //! order there is none.
 
+use super::beam::Beam;
 use super::budget::{Budget, Exhausted};
 use super::outcome::Outcome;
 use super::walk::{Mode, Walk};
@@ -24,7 +27,48 @@ pub(crate) fn search(
     }
 }
 
-pub(crate) struct Search<'a> {
+pub(crate) struct Search<'a>(Strategy<'a>);
+
+enum Strategy<'a> {
+    Beam(Box<Beam<'a>>),
+    Walks(Box<Walks<'a>>),
+}
+
+impl<'a> Search<'a> {
+    pub fn new(problem: Problem<'a>, members: &'a [u32], budget: &'a Budget) -> Self {
+        Self::start(problem, members, budget, Mode::Fastest)
+    }
+
+    /// A slower search, whose dead end is the true one for queues and stacks too.
+    pub fn furthest(problem: Problem<'a>, members: &'a [u32], budget: &'a Budget) -> Self {
+        Self::start(problem, members, budget, Mode::Furthest)
+    }
+
+    fn start(problem: Problem<'a>, members: &'a [u32], budget: &'a Budget, mode: Mode) -> Self {
+        Self(match Beam::new(problem, members, budget) {
+            Some(beam) => Strategy::Beam(Box::new(beam)),
+            None => Strategy::Walks(Box::new(Walks::new(problem, members, budget, mode))),
+        })
+    }
+
+    /// Searches for a short while. `None` means that there is more to do.
+    pub fn advance(&mut self) -> Result<Option<Outcome>, Exhausted> {
+        match &mut self.0 {
+            Strategy::Beam(beam) => beam.advance(),
+            Strategy::Walks(walks) => walks.advance(),
+        }
+    }
+
+    /// A measure of the work so far that does not depend on the clock.
+    pub fn effort(&self) -> u64 {
+        match &self.0 {
+            Strategy::Beam(beam) => beam.effort(),
+            Strategy::Walks(walks) => walks.exact.effort(),
+        }
+    }
+}
+
+struct Walks<'a> {
     problem: Problem<'a>,
     members: &'a [u32],
     budget: &'a Budget,
@@ -39,17 +83,8 @@ enum Generous<'a> {
     Useless,
 }
 
-impl<'a> Search<'a> {
-    pub fn new(problem: Problem<'a>, members: &'a [u32], budget: &'a Budget) -> Self {
-        Self::start(problem, members, budget, Mode::Fastest)
-    }
-
-    /// A slower search, whose dead end is the true one for queues and stacks too.
-    pub fn furthest(problem: Problem<'a>, members: &'a [u32], budget: &'a Budget) -> Self {
-        Self::start(problem, members, budget, Mode::Furthest)
-    }
-
-    fn start(problem: Problem<'a>, members: &'a [u32], budget: &'a Budget, mode: Mode) -> Self {
+impl<'a> Walks<'a> {
+    fn new(problem: Problem<'a>, members: &'a [u32], budget: &'a Budget, mode: Mode) -> Self {
         let exact = Walk::new(problem, members, budget, mode);
         // A push that is never spent would grow its container without end.
         let useful = exact.has_pending() && problem.model.discipline().is_none();
@@ -62,8 +97,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Searches for a short while. `None` means that there is more to do.
-    pub fn advance(&mut self) -> Result<Option<Outcome>, Exhausted> {
+    fn advance(&mut self) -> Result<Option<Outcome>, Exhausted> {
         let before = self.exact.progress();
         match (self.exact.advance(), &mut self.generous) {
             (Ok(None), _) if self.exact.progress() > before => {}
@@ -89,11 +123,6 @@ impl<'a> Search<'a> {
             (result, _) => return result,
         }
         Ok(None)
-    }
-
-    /// A measure of the work so far that does not depend on the clock.
-    pub fn effort(&self) -> u64 {
-        self.exact.effort()
     }
 }
 

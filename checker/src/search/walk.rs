@@ -8,15 +8,12 @@
 //! - Equal pending operations are spent in call order, and never just to be overwritten.
 //! - A value is not added to a queue or stack where its removal would then come too late.
 
-use super::budget::{Budget, Exhausted};
+use super::budget::{Budget, Exhausted, Meter};
 use super::foresight::{Foresight, Top};
 use super::lanes::{self, Lanes, NONE, Pending};
 use super::memo::{Spent, Visited};
 use super::outcome::{DeadEnd, Outcome};
 use crate::problem::{Placed, Problem, State};
-
-/// The work done between two looks at the budget, in lanes scanned and bytes of state stored.
-const SLICE: u64 = 1 << 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mode {
@@ -50,7 +47,7 @@ struct Frame {
 
 pub(super) struct Walk<'a> {
     problem: Problem<'a>,
-    budget: &'a Budget,
+    meter: Meter<'a>,
     mode: Mode,
     lanes: Lanes,
     foresight: Option<Foresight>,
@@ -70,7 +67,6 @@ pub(super) struct Walk<'a> {
     /// How much of `trail` is still a prefix of `best`.
     shared_with_best: usize,
     work: u64,
-    accounted: usize,
 }
 
 impl<'a> Walk<'a> {
@@ -79,7 +75,7 @@ impl<'a> Walk<'a> {
         let mut state = problem.model.initial_for_search(members);
         let mut walk = Self {
             problem,
-            budget,
+            meter: Meter::new(budget),
             mode,
             heads: lanes.starts.clone(),
             spent: Spent::new(lanes.pending.len()),
@@ -98,7 +94,6 @@ impl<'a> Walk<'a> {
             best_score: None,
             shared_with_best: 0,
             work: 0,
-            accounted: 0,
         };
         walk.enter(NONE, Top::EMPTY);
         walk
@@ -106,7 +101,7 @@ impl<'a> Walk<'a> {
 
     /// Searches for a short while. `None` means that there is more to do.
     pub fn advance(&mut self) -> Result<Option<Outcome>, Exhausted> {
-        let pause = self.effort() + SLICE;
+        let pause = self.effort() + Meter::SLICE;
         while self.unplaced > 0 {
             let Some(&frame) = self.frames.last() else {
                 return Ok(Some(Outcome::Refuted(self.dead_end(true))));
@@ -116,8 +111,7 @@ impl<'a> Walk<'a> {
                     + self.visited.bytes()
                     + self.spent.bytes()
                     + self.moves.capacity() * size_of::<Move>();
-                self.budget.account(std::mem::replace(&mut self.accounted, bytes), bytes);
-                return self.budget.check().map(|()| None);
+                return self.meter.hold(bytes).map(|()| None);
             }
             self.work += 1 + self.heads.len() as u64;
             if self.moves.len() > frame.first_move as usize {
@@ -347,11 +341,5 @@ impl<'a> Walk<'a> {
             && self.state.save() == self.state_id;
         self.state.load(self.state_id);
         same
-    }
-}
-
-impl Drop for Walk<'_> {
-    fn drop(&mut self) {
-        self.budget.account(self.accounted, 0);
     }
 }

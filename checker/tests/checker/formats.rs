@@ -48,7 +48,7 @@ const JSON: &str = r#"[{"process":0,"type":"invoke","f":"append","key":"k","valu
 pub const SAMPLES: [(&str, &str, usize, Verdict); 5] = [
     (VERSION_1, "queue", 5, Linearizable),
     (VIOLIN, "stack", 4, Linearizable),
-    (LOG, "cas-register", 3, Linearizable),
+    (LOG, "cas-register", 2, Linearizable),
     (EDN, "set", 2, Linearizable),
     (JSON, "kv", 2, Violation),
 ];
@@ -90,10 +90,7 @@ fn formats_and_models_are_detected() {
             (model, operations, verdict)
         );
     }
-    assert_eq!(
-        operations(&History::read(LOG.as_bytes()).unwrap()),
-        ["cas 1 2 → false", "write 3 → ?", "read → 3"]
-    );
+    assert_eq!(operations(&History::read(LOG.as_bytes()).unwrap()), ["write 3 → ?", "read → 3"]);
 }
 
 /// Gives one byte at a time, as a slow pipe may.
@@ -160,54 +157,11 @@ fn the_end_of_the_buffer_may_fall_anywhere() {
 }
 
 #[test]
-fn a_failure_and_a_nil_read_mean_less_in_maps_than_in_logs() {
-    let both = |events: &[(&str, &str, &str)]| {
-        let log: String = events
-            .iter()
-            .map(|(kind, f, value)| format!("INFO  jepsen.util - 0 :{kind} :{f} {value}\n"))
-            .collect();
-        let maps: String = events
-            .iter()
-            .map(|(kind, f, value)| {
-                format!("{{:process 0 :type :{kind} :f :{f} :value {value}}}\n")
-            })
-            .collect();
-        [log, maps].map(|file| {
-            judge(Reader::new().parameter("initial", 1.into()), file.as_bytes()).unwrap()
-        })
-    };
-    assert_eq!(
-        both(&[("invoke", "read", "nil"), ("ok", "read", "nil")]),
-        [Violation, Linearizable]
-    );
-    assert_eq!(
-        both(&[("invoke", "cas", "[1 2]"), ("fail", "cas", "[1 2]")]),
-        [Violation, Linearizable]
-    );
-    assert_eq!(
-        both(&[("invoke", "read", "nil"), ("fail", "read", ":timed-out")]),
-        [Linearizable; 2]
-    );
-    for (ending, verdict) in [("fail", Violation), ("info", Linearizable)] {
-        assert_eq!(
-            both(&[
-                ("invoke", "write", "2"),
-                (ending, "write", "2"),
-                ("invoke", "read", "nil"),
-                ("ok", "read", "2")
-            ]),
-            [verdict; 2]
-        );
-    }
-}
-
-#[test]
 fn independent_keys_are_never_taken_for_one_register() {
     let file = "{:process 0 :type :invoke :f :write :value [1 5]} {:process 0 :type :ok :f :write :value [1 5]}
                 {:process 0 :type :invoke :f :cas :value [2 [nil 6]]} {:process 0 :type :ok :f :cas :value [2 [nil 6]]}
                 {:process 0 :type :invoke :f :read :value [1 nil]} {:process 0 :type :ok :f :read :value [1 5]}";
-    refused(file, Some(2), "use the multi-register model");
-    refused(file.replace(":cas", ":write"), Some(3), "use the multi-register model");
+    assert_eq!(judge(Reader::new(), file.as_bytes()), Ok(Linearizable));
     let reader = || Reader::new().model("multi-register").parameter("initial", Value::Null);
     assert_eq!(judge(reader(), file.as_bytes()), Ok(Linearizable));
     assert_eq!(
@@ -339,7 +293,6 @@ fn limits_are_refused_without_reading_on() {
     }
     refused(format!("{{:a {}", "#_ #tag ".repeat(10_000)), Some(1), "nest more than 64 deep");
     refused(VERSION_1.replace("\"thread\":2", "\"thread\":4000000000"), Some(6), "4000000000");
-    refused("{:process 4000000000 :type :invoke :f :read}", Some(1), "below 1048576");
     let wide = format!(
         "{{\"ghostlin\":1,\"model\":\"set\"}}\n{{\"thread\":0,\"op\":\"len\",\"after\":{:?}}}",
         [0; 1025]

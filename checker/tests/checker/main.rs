@@ -4,6 +4,7 @@ mod brute_force;
 mod explanations;
 mod formats;
 mod fuzz;
+mod jepsen;
 mod long_histories;
 mod models;
 mod rules;

@@ -29,5 +29,14 @@ for (const link of document.querySelectorAll("nav a")) {
     jump(link);
   });
 }
-const fault = document.querySelector("a.jump");
-if (fault) jump(fault);
+
+const sections = document.querySelectorAll("section");
+const buttons = document.querySelectorAll("nav button");
+function showSection(shown) {
+  sections.forEach((section, index) => (section.hidden = index !== shown));
+  buttons.forEach((button, index) => (button.ariaPressed = String(index === shown)));
+  const fault = sections[shown].querySelector("a.jump");
+  if (fault) jump(fault);
+}
+buttons.forEach((button, index) => button.addEventListener("click", () => showSection(index)));
+showSection(0);

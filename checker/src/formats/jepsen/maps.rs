@@ -1,20 +1,22 @@
 //! Jepsen's maps in EDN or JSON: in a vector, in a list, or one after another.
 
-use super::edn::{Failure, Parser};
-use super::format::Format;
-use super::input::{Input, quote};
-use super::jepsen::{Assembler, Dialect, Entry};
-use super::json;
-use super::noise::is_noise;
+use memchr::memmem;
+
+use super::calls::{Entry, Pairing, is_nemesis};
+use super::events::event_of;
 use crate::error::Place;
-use crate::{Error, History};
+use crate::formats::edn::{Failure, Parser};
+use crate::formats::format::Format;
+use crate::formats::input::{Input, quote};
+use crate::formats::json;
+use crate::formats::noise::{is_comment, is_noise};
+use crate::{Error, Value};
 
 pub(super) fn read(
     input: &mut Input<'_>,
     format: Format,
-    model: Option<&str>,
-) -> Result<Option<History>, Error> {
-    let mut assembler = Assembler::new(Dialect::Maps, model);
+    pairing: &mut Pairing,
+) -> Result<(), Error> {
     // The bracket that will close the history, and the line of the one that opened it.
     let mut open = None;
     loop {
@@ -27,7 +29,7 @@ pub(super) fn read(
             .position(|&byte| byte == b'\n' || byte == b'\r')
             .unwrap_or(ahead.len())];
         match (input.window(), open) {
-            ([], None) => return assembler.finish(),
+            ([], None) => return Ok(()),
             ([], Some((_, line))) => {
                 let cause = format!(
                     "the file is truncated: it ends inside the list that opens on line {line}"
@@ -37,7 +39,12 @@ pub(super) fn read(
             ([b' ' | b',' | b'\t' | b'\n' | b'\r', ..], _) => input.consume(1),
             ([first, ..], _) if *first != b'{' && is_noise(ahead) => {
                 let length = input.rest_of_line()?;
-                input.consume(memchr::memchr(b'\r', &input.window()[..length]).unwrap_or(length));
+                let line = &input.window()[..length];
+                let line = &line[..memchr::memchr(b'\r', line).unwrap_or(length)];
+                if !is_comment(line.trim_ascii()) && hides_an_entry(line) {
+                    return Err(input.error_at(0, "a log message holds what looks like an entry"));
+                }
+                input.consume(line.len());
             }
             ([b'#', b'_', ..], _) => {
                 input.consume(2);
@@ -59,7 +66,7 @@ pub(super) fn read(
                     input,
                     if format == Format::Json { json_entry } else { edn_entry },
                 )?;
-                assembler.add(entry, line)?;
+                pairing.add(entry, line)?;
             }
             ([opener @ (b'[' | b'('), ..], None) => {
                 open = Some((if *opener == b'[' { b']' } else { b')' }, input.line()));
@@ -77,6 +84,24 @@ pub(super) fn read(
             }
         }
     }
+}
+
+fn hides_an_entry(line: &[u8]) -> bool {
+    let has = |word: &str| memmem::find(line, word.as_bytes()).is_some();
+    event_of(line).is_some()
+        || (has(":process ") && has(":type :"))
+        || (has("\"process\":") && has("\"type\":"))
+}
+
+/// Whether `text` starts with a map in EDN that has a process and a type, however it goes on.
+pub(in crate::formats) fn starts_with_entry(text: &[u8]) -> bool {
+    let (mut has_process, mut has_type) = (false, false);
+    let _ = Parser::new(text).fields(|name, parser| {
+        has_process |= name == b"process";
+        has_type |= name == b"type";
+        parser.skip()
+    });
+    has_process && has_type
 }
 
 /// Parses and consumes one thing, reading on for as long as it seems truncated.
@@ -105,20 +130,36 @@ fn parse_whole<T>(
 }
 
 fn edn_entry(text: &[u8]) -> Result<(Entry, usize), Failure> {
-    let mut entry = Entry::default();
+    const NAMES: [&[u8]; 5] = [b"process", b"type", b"f", b"key", b"value"];
+    let mut fields: [Option<Value>; 5] = Default::default();
+    // It counts only in an entry whose value does. Clojure prints much that is not EDN.
+    let mut unreadable = None;
     let mut parser = Parser::new(text);
     parser.fields(|name, parser| {
-        let field = match name {
-            b"process" => &mut entry.process,
-            b"type" => &mut entry.kind,
-            b"f" => &mut entry.f,
-            b"key" => &mut entry.key,
-            b"value" => &mut entry.value,
-            _ => return parser.skip(),
+        let Some(index) = NAMES.iter().position(|known| *known == name) else {
+            return parser.skip();
         };
-        parser.value().map(|value| *field = value)
+        if fields[index].is_some() {
+            return parser.invalid(format!("the entry has {} twice", quote(name)));
+        }
+        let start = parser.position;
+        fields[index] = Some(match parser.value() {
+            Err(failure @ Failure::Invalid(..)) if name == b"value" => {
+                (unreadable, parser.position) = (Some(failure), start);
+                parser.skip().map(|()| Value::Null)?
+            }
+            value => value?,
+        });
+        Ok(())
     })?;
-    Ok((entry, parser.position))
+    let [process, kind, f, key, value] = fields;
+    let [kind, f, key] = [kind, f, key].map(Option::unwrap_or_default);
+    let counts = !process.as_ref().is_some_and(is_nemesis)
+        && !matches!(kind.as_str(), Some("fail" | "info"));
+    match unreadable {
+        Some(failure) if counts => Err(failure),
+        _ => Ok((Entry { process, kind, f, key, value }, parser.position)),
+    }
 }
 
 fn json_entry(text: &[u8]) -> Result<(Entry, usize), Failure> {

@@ -1,0 +1,387 @@
+//! The layers of a counter that moves one way only: one for each total that was read.
+//!
+//! The totals put the reads in order, so what is left is to fill each gap between two of them with
+//! adds of exactly that sum. Of adds of one amount, the one that returns first goes first, and
+//! pending ones last.
+//!
+//! A node's state is the position of the first add to return that has no place. Nothing that is
+//! called after that return can have one.
+
+use super::frontier::{Layers, Node, Pass};
+use super::schedule::{Entry, Schedule};
+use super::stock::Class;
+use crate::History;
+use crate::effect::Effect;
+use crate::problem::Problem;
+use crate::search::budget::Exhausted;
+
+/// The reads of one total.
+struct Level {
+    /// How far the total lies beyond the one before. Only the first can be negative.
+    gap: i128,
+    /// In call order.
+    reads: Vec<u32>,
+    /// The latest call of a read of this total or a lower one.
+    latest_call: u64,
+    /// The earliest return of a read of this total or a higher one.
+    deadline: u64,
+}
+
+/// An add that may go into the current gap.
+#[derive(Clone, Copy)]
+struct Candidate {
+    amount: i128,
+    source: Source,
+    /// The next candidate that is worth trying if this one is left out.
+    skip_to: usize,
+    /// The sum of this candidate and those after it.
+    reach: i128,
+}
+
+#[derive(Clone, Copy)]
+enum Source {
+    Open {
+        position: u32,
+    },
+    /// The `left` pending adds of a class.
+    Pending {
+        class: usize,
+        left: u32,
+    },
+}
+
+pub(super) struct Counter<'a> {
+    history: &'a History,
+    /// The adds of 0, which fit anywhere.
+    zeros: Vec<u32>,
+    schedule: Schedule<i128>,
+    pending: Vec<Class<i128>>,
+    levels: Vec<Level>,
+    candidates: Vec<Candidate>,
+}
+
+/// The filling of one gap from one node.
+struct Filling<'a, 'b> {
+    level: &'a Level,
+    /// In a relaxed pass, the adds called by this time may have had a place before it started.
+    optional_until: Option<u64>,
+    pass: &'a mut Pass<'b>,
+    filled: &'a mut Vec<Node>,
+    /// How many more steps it may try.
+    allowance: usize,
+}
+
+impl Filling<'_, '_> {
+    fn is_optional(&self, add: &Entry<i128>) -> bool {
+        Some(add.call) <= self.optional_until
+    }
+
+    fn may_go_on(&mut self) -> Result<bool, Exhausted> {
+        self.pass.work += 4;
+        self.pass.narrowed |= self.allowance == 0;
+        self.pass.poll()?;
+        Ok(self.allowance.checked_sub(1).map(|left| self.allowance = left).is_some())
+    }
+}
+
+impl<'a> Counter<'a> {
+    pub fn new(problem: Problem<'a>, members: &[u32]) -> Option<Self> {
+        let (history, rows) = (problem.history, problem.history.rows());
+        let (mut adds, mut zeros, mut reads) = (Vec::new(), Vec::new(), Vec::new());
+        for effect in problem.effects(members) {
+            match effect? {
+                (op, Effect::Add(0)) => zeros.push(op),
+                (op, Effect::Add(amount)) => adds.push((op, i128::from(amount))),
+                (op, Effect::Total { seen, initial }) => {
+                    reads.push((op, i128::from(seen) - i128::from(initial)))
+                }
+                _ => return None,
+            }
+        }
+        if adds.iter().all(|&(_, amount)| amount <= 0) {
+            adds.iter_mut().chain(&mut reads).for_each(|(_, amount)| *amount = -*amount);
+        } else if adds.iter().any(|&(_, amount)| amount < 0) {
+            return None;
+        }
+
+        reads.sort_unstable_by_key(|&(op, total)| (total, rows[op as usize].call));
+        let (mut levels, mut below, mut latest_call) = (Vec::new(), 0, 0);
+        for same in reads.chunk_by(|a, b| a.1 == b.1) {
+            let reads: Vec<u32> = same.iter().map(|&(op, _)| op).collect();
+            latest_call = latest_call.max(rows[*reads.last()? as usize].call);
+            let deadline = reads.iter().map(|&op| rows[op as usize].ret).min()?;
+            let gap = same[0].1 - std::mem::replace(&mut below, same[0].1);
+            levels.push(Level { gap, reads, latest_call, deadline });
+        }
+        for index in (1..levels.len()).rev() {
+            levels[index - 1].deadline = levels[index - 1].deadline.min(levels[index].deadline);
+        }
+
+        let (returned, pending): (Vec<_>, Vec<_>) =
+            adds.into_iter().partition(|&(op, _)| rows[op as usize].returned);
+        let mut pending = Class::group(history, pending.into_iter());
+        pending.sort_unstable_by_key(|class| -class.action);
+        Some(Self {
+            history,
+            zeros,
+            schedule: Schedule::new(history, returned)?,
+            pending,
+            levels,
+            candidates: Vec::new(),
+        })
+    }
+
+    /// Moves the state of `node` past the adds that have a place.
+    fn skip_placed(&self, mut node: Node) -> Node {
+        while let Some(add) = self.schedule.entries.get(node.state as usize)
+            && node.used & add.bit() != 0
+        {
+            node.used &= !add.bit();
+            node.state += 1;
+        }
+        node
+    }
+
+    fn place(&self, mut node: Node, position: u32, pass: &mut Pass<'_>) -> Node {
+        let add = &self.schedule.entries[position as usize];
+        node.used |= add.bit();
+        node.trail = pass.trail.extend(node.trail, add.op);
+        node
+    }
+
+    /// Fills a gap. Either the most urgent add goes in, or it stays out and so bars later calls.
+    fn fill(
+        &self,
+        node: Node,
+        candidates: &mut Vec<Candidate>,
+        filling: &mut Filling<'_, '_>,
+    ) -> Result<(), Exhausted> {
+        let level = filling.level;
+        // Each with what is missing of the gap, and whether its urgent add is to stay out.
+        let mut open = vec![(node, level.gap, false)];
+        while let Some((node, missing, stays_out)) = open.pop() {
+            let urgent = self.schedule.entries.get(node.state as usize);
+            if stays_out {
+                self.list_candidates(&node, missing, candidates, filling);
+                self.choose(node, missing, candidates, filling)?;
+                continue;
+            }
+            if urgent.is_none_or(|add| add.ret >= level.latest_call) {
+                open.push((node, missing, true));
+            }
+            let Some(add) = urgent.filter(|add| add.call <= level.deadline) else { continue };
+            if filling.is_optional(add) {
+                if !filling.may_go_on()? {
+                    break;
+                }
+                open.push((
+                    self.skip_placed(Node { used: node.used | add.bit(), ..node }),
+                    missing,
+                    false,
+                ));
+            }
+            if add.action <= missing {
+                let next = self.skip_placed(self.place(node, node.state, filling.pass));
+                open.push((next, missing - add.action, false));
+            }
+        }
+        Ok(())
+    }
+
+    /// Lists the adds that may go in while the most urgent one stays out.
+    fn list_candidates(
+        &self,
+        node: &Node,
+        missing: i128,
+        candidates: &mut Vec<Candidate>,
+        filling: &mut Filling<'_, '_>,
+    ) {
+        let entries = &self.schedule.entries;
+        let urgent = entries.get(node.state as usize);
+        let horizon = filling.level.deadline.min(urgent.map_or(u64::MAX, |add| add.ret));
+        let kind = |add: &Entry<i128>| (add.action, filling.is_optional(add));
+        let barred = urgent.filter(|add| add.call <= horizon).map(kind);
+        let candidate = |amount, source| Candidate { amount, source, skip_to: 0, reach: 0 };
+
+        candidates.clear();
+        for (position, add) in self.schedule.open_at(node.state) {
+            let is_free = node.used & add.bit() == 0 && add.call <= horizon;
+            if is_free && add.action <= missing && Some(kind(add)) != barred {
+                candidates.push(candidate(add.action, Source::Open { position }));
+            }
+        }
+        let kind_of = |candidate: &Candidate| match candidate.source {
+            Source::Open { position } => kind(&entries[position as usize]),
+            Source::Pending { .. } => (-candidate.amount, false),
+        };
+        candidates.sort_by_key(|candidate| std::cmp::Reverse(kind_of(candidate)));
+        let counts = filling.pass.ledger.counts(node.spent);
+        for (class, pending) in self.pending.iter().enumerate() {
+            if pending.action <= missing
+                && barred.is_none_or(|(amount, _)| amount != pending.action)
+            {
+                let left = pending.called_by(horizon).saturating_sub(counts[class]);
+                candidates.extend(
+                    (left > 0).then(|| candidate(pending.action, Source::Pending { class, left })),
+                );
+            }
+        }
+
+        let (mut reach, mut skip_to) = (0, candidates.len());
+        for index in (0..candidates.len()).rev() {
+            let this = candidates[index];
+            if candidates.get(index + 1).is_some_and(|next| kind_of(next) != kind_of(&this)) {
+                skip_to = index + 1;
+            }
+            reach += match this.source {
+                Source::Open { .. } => this.amount,
+                Source::Pending { left, .. } => this.amount * i128::from(left),
+            };
+            candidates[index] = Candidate { skip_to, reach, ..this };
+        }
+        filling.pass.work += 32 + 4 * (candidates.len() + self.pending.len()) as u64;
+    }
+
+    /// Offers each way of making up `missing` from `candidates`.
+    fn choose(
+        &self,
+        node: Node,
+        missing: i128,
+        candidates: &[Candidate],
+        filling: &mut Filling<'_, '_>,
+    ) -> Result<(), Exhausted> {
+        // Each with the candidate to try next, and how many of that one it has taken.
+        let mut open = vec![(node, missing, 0, 0)];
+        while let Some((mut node, missing, index, taken)) = open.pop() {
+            if missing == 0 {
+                node.rank = self.rank(&node, filling);
+                filling.pass.offer(filling.filled, node)?;
+                continue;
+            }
+            let Some(next) = candidates.get(index).filter(|next| next.reach >= missing) else {
+                continue;
+            };
+            if !filling.may_go_on()? {
+                break;
+            }
+            open.push((node, missing, next.skip_to, 0));
+            match next.source {
+                _ if next.amount > missing => {}
+                Source::Open { position } => {
+                    open.push((
+                        self.place(node, position, filling.pass),
+                        missing - next.amount,
+                        index + 1,
+                        0,
+                    ));
+                }
+                Source::Pending { class, left }
+                    if taken < left && !self.passes_over(&node, next.amount, candidates) =>
+                {
+                    let (_, op) = self.pending[class].members
+                        [filling.pass.ledger.counts(node.spent)[class] as usize];
+                    filling.pass.spend(&mut node, class);
+                    node.trail = filling.pass.trail.extend(node.trail, op);
+                    open.push((node, missing - next.amount, index, taken + 1));
+                }
+                Source::Pending { .. } => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether `node` has left out an open candidate of this amount.
+    fn passes_over(&self, node: &Node, amount: i128, candidates: &[Candidate]) -> bool {
+        candidates.iter().filter(|other| other.amount == amount).any(|other| {
+            matches!(other.source, Source::Open { position } if node.used & self.schedule.entries[position as usize].bit() == 0)
+        })
+    }
+
+    /// Thrift with pending adds counts most, and then having placed the adds that return soonest.
+    fn rank(&self, node: &Node, filling: &Filling<'_, '_>) -> i64 {
+        let counts = filling.pass.ledger.counts(node.spent);
+        let spent: i64 = counts.iter().map(|&count| i64::from(count)).sum();
+        (spent << 32) - i64::from(node.state)
+    }
+}
+
+impl Layers for Counter<'_> {
+    fn len(&self) -> usize {
+        self.levels.len()
+    }
+
+    fn classes(&self) -> usize {
+        self.pending.len()
+    }
+
+    fn start(&self) -> Node {
+        Node::default()
+    }
+
+    fn any_start(&self, layer: usize, _: usize) -> Vec<Node> {
+        let latest_call = layer.checked_sub(1).map_or(0, |below| self.levels[below].latest_call);
+        let state = self.schedule.entries.partition_point(|add| add.ret < latest_call) as u32;
+        vec![Node { state, ..Node::default() }]
+    }
+
+    fn cross(
+        &mut self,
+        layer: usize,
+        nodes: &mut Vec<Node>,
+        pass: &mut Pass<'_>,
+    ) -> Result<(), Exhausted> {
+        /// The steps that a layer may try for each unit of width.
+        const STEPS: usize = 256;
+        let (level, before) = (&self.levels[layer], std::mem::take(nodes));
+        pass.work += 32;
+        let next_deadline = self.levels.get(layer + 1).map_or(u64::MAX, |next| next.deadline);
+        if level.gap < 0 || level.latest_call > next_deadline {
+            return Ok(());
+        }
+        let below = pass.relaxed_from.and_then(|layer| layer.checked_sub(1));
+        let optional_until = below.map(|below| self.levels[below].deadline);
+        let mut candidates = std::mem::take(&mut self.candidates);
+        let share = STEPS * pass.width / before.len().min(pass.width);
+        for node in before {
+            let mut filling =
+                Filling { level, optional_until, pass, filled: nodes, allowance: share };
+            self.fill(node, &mut candidates, &mut filling)?;
+        }
+        pass.keep_distinct(nodes, pass.width);
+        for node in nodes {
+            node.trail =
+                level.reads.iter().fold(node.trail, |trail, &op| pass.trail.extend(trail, op));
+        }
+        self.candidates = candidates;
+        Ok(())
+    }
+
+    fn culprit(&self, layer: usize) -> u32 {
+        *self.levels[layer].reads.last().expect("a level has a read")
+    }
+
+    fn order(&self, path: &[u32], node: &Node, layer: usize) -> Vec<u32> {
+        let mut order = path.to_vec();
+        let mut node = *node;
+        while let Some(add) =
+            self.schedule.entries.get(node.state as usize).filter(|_| layer == self.len())
+        {
+            order.push(add.op);
+            node = self.skip_placed(Node { used: node.used | add.bit(), ..node });
+        }
+
+        let call = |op: u32| self.history.rows()[op as usize].call;
+        let mut time = 0;
+        let mut timed: Vec<(u64, u32)> = order
+            .into_iter()
+            .map(|op| {
+                time = call(op).max(time);
+                (time, op)
+            })
+            .collect();
+        let zeros = self.zeros.iter().map(|&zero| (call(zero), zero));
+        timed.extend(zeros.filter(|&(call, _)| call <= time || layer == self.len()));
+        timed.sort_by_key(|&(time, _)| time);
+        timed.into_iter().map(|(_, op)| op).collect()
+    }
+}
