@@ -243,10 +243,11 @@ impl<B: Backend> TurnSequencer<B> {
         op.done();
     }
 
-    /// The current turn or an earlier one. It synchronises with nothing, and is no event.
+    /// The current turn or an earlier one, where nobody sleeps. It synchronises with nothing, and is
+    /// no event.
     #[inline(always)]
     pub(super) fn peek(&self) -> Turn {
-        Turn::from_word(self.word.load(Relaxed))
+        Turn::with_word(self.word.load(Relaxed))
     }
 
     /// Enters a turn that this thread has claimed, and that `peek` has shown to have begun.

@@ -38,13 +38,18 @@ static WAITING: AtomicPtr<Waiting> = AtomicPtr::new(ptr::null_mut());
 ///
 /// The caller owns the blocks, and every use of them happens before now.
 pub(super) unsafe fn expire(mut blocks: Vec<Retired>) {
-    blocks.retain(|retired| {
+    let mut kept = 0;
+    for index in 0..blocks.len() {
+        let retired = &blocks[index];
         if retired.finalizer.is_none() {
             // SAFETY: the caller's promise.
             unsafe { pool::free(retired.block, retired.layout) };
+        } else {
+            blocks[kept] = *retired;
+            kept += 1;
         }
-        retired.finalizer.is_some()
-    });
+    }
+    blocks.truncate(kept);
     if blocks.is_empty() {
         return;
     }
