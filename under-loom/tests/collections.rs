@@ -5,7 +5,9 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
-use ghostlin_structures::{MpmcQueue, MsQueue, SegQueue, SkipSet, SpinLock, TreiberStack};
+use ghostlin_structures::{
+    Exchanger, MpmcQueue, MsQueue, SegQueue, SkipSet, SpinLock, TreiberStack,
+};
 use loom::cell::UnsafeCell;
 use loom::thread;
 
@@ -52,6 +54,22 @@ fn the_queues_have_all_four() {
     assert_eq!(two_pops_beside_two_pushes!(MsQueue::new), expected);
     assert_eq!(two_pops_beside_two_pushes!(SegQueue::new), expected);
     assert_eq!(two_pops_beside_two_pushes!(|| MpmcQueue::new(2)), expected);
+}
+
+#[test]
+fn waiting_calls_end_in_every_way() {
+    let create = || MpmcQueue::new(1);
+    assert_eq!(
+        outcomes(create, MpmcQueue::pop_blocking, |queue| queue.push_blocking(1)),
+        [1].into()
+    );
+    let pop_briefly = |queue: &MpmcQueue<_>| queue.pop_timeout(std::time::Duration::from_secs(1));
+    assert_eq!(
+        outcomes(create, pop_briefly, |queue| queue.push_blocking(1)),
+        [None, Some(1)].into()
+    );
+    let exchange = |it: &Exchanger<_>| it.exchange(1);
+    assert_eq!(outcomes(Exchanger::new, exchange, |it| _ = it.exchange(2)), [2].into());
 }
 
 #[test]

@@ -64,6 +64,9 @@ pub unsafe trait Primitives: Sized + Send + Sync + 'static {
     /// One object's ghost log.
     type Log: Send + Sync;
 
+    /// Whether a blocking call may sleep. If not, it polls, which has the same outcomes.
+    const SLEEPS: bool = true;
+
     /// A memory fence.
     #[track_caller]
     fn fence(order: Ordering);

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use std::{hint, thread};
 
 use crate::backend::Backend;
+use crate::sync::Spin;
 
 const SPINS: u32 = 3;
 const FIRST_SPIN: u32 = 16;
@@ -44,6 +45,10 @@ impl<B: Backend> Patience<B> {
     /// Under exploration a timed wait looks once more, which reaches the callers' code for a wait
     /// that ends awake. Any further look would only repeat executions.
     pub(super) fn linger(&mut self) -> bool {
+        if !B::SLEEPS && self.deadline.is_none() {
+            Spin::<B>::new().wait();
+            return true;
+        }
         if B::exploring() {
             self.rounds += 1;
             return self.rounds == 1 && self.deadline.is_some();

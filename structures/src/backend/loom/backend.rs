@@ -35,6 +35,9 @@ unsafe impl Primitives for Loom {
     type Ghost<T> = Kept<T>;
     type Log = Arc<Garbage>;
 
+    /// Loom would take minutes over the steps of one sleep.
+    const SLEEPS: bool = false;
+
     fn fence(order: Ordering) {
         unless_panicking(|| loom::sync::atomic::fence(order));
     }

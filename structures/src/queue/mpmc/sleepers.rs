@@ -81,12 +81,16 @@ impl<T, B: Backend> Sleepers<T, B> {
         deadline: Option<Instant>,
         ring: &Ring<T, B>,
     ) -> Request<T, B> {
+        let request = Request { element, served_at: None };
+        if !B::SLEEPS {
+            // Only a timed call runs out of patience there.
+            return request;
+        }
         let line = self.rooms[side as usize].lock();
         if line.is_empty() {
             // SeqCst: precedes our look at the counters (see the module comment).
             self.asleep[side as usize].store(true, SeqCst);
         }
-        let request = Request { element, served_at: None };
         let (request, left) = line.sleep(request, deadline, || _ = self.make_way(side, ring));
         if let Some(line) = left {
             self.note_leaver(side, &line);
