@@ -260,7 +260,8 @@ impl<'a> Step<'a> {
     }
 
     /// This operation's number in the history.
-    pub(crate) fn operation(&self) -> usize {
+    #[doc(hidden)]
+    pub fn operation(&self) -> usize {
         self.op
     }
 

@@ -112,13 +112,16 @@ impl<L: Layer> Job<L> {
             return None;
         }
         let count = self.executions.fetch_add(1, Relaxed) + 1;
-        if let Some(fault) = &execution.fault {
-            return Some(fault.clone().into());
-        }
         let progress = self.options.progress.as_ref().filter(|_| count.is_multiple_of(1024));
         let judge = || {
             progress.inspect(|report| report(count));
-            self.layer.judge(execution)
+            match &execution.fault {
+                None => self.layer.judge(execution),
+                Some(fault) if execution.is_at_standstill() => {
+                    self.layer.judge_standstill(execution, fault)
+                }
+                Some(fault) => Some(fault.clone().into()),
+            }
         };
         panics::catch(judge).unwrap_or_else(|panic| Some(panic.into()))
     }

@@ -25,6 +25,12 @@ pub trait Layer: Send + Sync + 'static {
     fn judge(&self, _execution: &Execution) -> Option<Self::Objection> {
         None
     }
+
+    /// Looks at an execution in which every unfinished thread waits, as `fault` says. Without an
+    /// objection the search goes on, and those threads are never unwound.
+    fn judge_standstill(&self, _execution: &Execution, fault: &Fault) -> Option<Self::Objection> {
+        Some(fault.clone().into())
+    }
 }
 
 /// A plain program, which only the engine judges.

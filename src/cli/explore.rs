@@ -4,7 +4,7 @@ use std::num::NonZero;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use ghostlin::harness::Scenario;
+use ghostlin::harness::{self, Scenario};
 use ghostlin::{Explorer, Replay, Value, subjects};
 use serde_json::json;
 
@@ -15,7 +15,7 @@ use super::{Outcome, output, progress};
 #[command(after_help = "\
 An outcome has the result of each call that was made: thread by thread, and then those of the set-up
 and the final part. null is nothing, or empty. A call whose precondition fails, such as `unlock`
-without the lock, is not made, and a thread that ends with a lock held unlocks it.")]
+without the lock, is skipped and counted, and a thread that ends with a lock held unlocks it.")]
 pub struct Args {
     /// A structure such as ms-queue, or one configuration of it such as mpmc-queue:capacity-1
     structure: String,
@@ -89,6 +89,28 @@ impl Args {
     }
 }
 
+fn labelled(outcome: &harness::Outcome) -> Vec<serde_json::Value> {
+    let answer = |answer: &harness::Answer| {
+        let (thread, call, waits) =
+            (answer.thread, answer.call.to_string(), answer.result.is_none());
+        json!({ "thread": thread, "call": call, "result": answer.result, "waits": waits })
+    };
+    outcome.answers().iter().map(answer).collect()
+}
+
+/// Each outcome's results, and beside them its calls.
+fn print_outcomes(run: &harness::Run) {
+    let results = |outcome: &harness::Outcome| {
+        outcome.results().map_or("waits".to_owned(), |results| Value::List(results).to_string())
+    };
+    let lines: Vec<_> = run.labelled_outcomes().iter().map(|it| (results(it), it)).collect();
+    let width = lines.iter().map(|(results, _)| results.len()).max().unwrap_or(0);
+    output::line(format_args!("{} outcomes:", lines.len()));
+    for (results, outcome) in lines {
+        output::line(format_args!("  {results:width$}  {outcome}"));
+    }
+}
+
 pub fn run(args: &Args) -> Outcome {
     let harness = subjects::harness(&args.structure)?;
     let in_scenario = |error| format!("in the scenario: {error}");
@@ -109,16 +131,17 @@ pub fn run(args: &Args) -> Outcome {
     if args.json {
         output::line(output::run_json(
             &run,
-            json!({ "structure": args.structure, "outcomes": run.outcomes() }),
+            json!({
+                "structure": args.structure,
+                "outcomes": run.outcomes(),
+                "labelled_outcomes": run.labelled_outcomes().iter().map(labelled).collect::<Vec<_>>(),
+            }),
         ));
     } else {
         output::line(output::report(&run, &args.structure));
         if run.failure().is_none() && !args.progress {
             output::line(output::placements(&run));
-            output::line(format_args!("{} outcomes:", run.outcomes().len()));
-            run.outcomes().iter().for_each(|results| {
-                output::line(format_args!("  {}", Value::List(results.clone())))
-            });
+            print_outcomes(&run);
         }
     }
     output::write_page(page, &run)?;

@@ -70,6 +70,7 @@ pub fn run_json(run: &Run, more: Value) -> Value {
         "executions": run.executions(),
         "redundant_runs": run.redundant_runs(),
         "events": run.events(),
+        "skipped_calls": run.skipped_calls(),
         "placements": run.placements(),
         "annotation_fault": run.annotation_fault(),
         "failure": run.failure().map(|failure| json!({

@@ -8,7 +8,7 @@ use std::time::Duration;
 use ghostlin_engine::execution::Execution;
 use ghostlin_engine::model::MAX_THREADS;
 use ghostlin_engine::seam::Layer;
-use ghostlin_engine::{Options, Replay, Strategy, Weakening};
+use ghostlin_engine::{Fault, Options, Replay, Strategy, Weakening};
 
 use super::exploration::Exploration;
 use super::failure::Failure;
@@ -18,7 +18,8 @@ use crate::ghost::explored;
 
 type Judge = Box<dyn Fn(&Execution) -> Option<Failure> + Send + Sync>;
 
-/// A program that keeps a ghost log, and the judge of each execution that ends without a fault.
+/// A program that keeps a ghost log, and the judge of each execution that ends without a fault or
+/// comes to a standstill.
 struct Logged {
     program: Box<dyn Fn() + Send + Sync>,
     judge: Judge,
@@ -33,6 +34,10 @@ impl Layer for Logged {
     }
 
     fn judge(&self, execution: &Execution) -> Option<Failure> {
+        (self.judge)(execution)
+    }
+
+    fn judge_standstill(&self, execution: &Execution, _: &Fault) -> Option<Failure> {
         (self.judge)(execution)
     }
 }
@@ -175,7 +180,7 @@ impl Explorer {
     /// Explores a program that is written with [`crate::model`], for panics, races, misuse of
     /// memory and deadlock. The program must be deterministic.
     pub fn check(&self, program: impl Fn() + Send + Sync + 'static) -> Exploration {
-        self.run(program, |_| None)
+        self.run(program, |execution| execution.fault.clone().map(Failure::from))
     }
 
     pub(crate) fn run(

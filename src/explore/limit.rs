@@ -41,6 +41,10 @@ pub enum Limit {
     Diverged,
     /// The structure has no atomic that an engine can see, so there was nothing to explore.
     Unmodelled,
+    /// Every call was skipped or waits for ever, so there was nothing to check.
+    NothingRan,
+    /// A call waits for ever, as the specification allows, and loom cannot go on from there.
+    LoomStandstill,
 }
 
 impl Limit {
@@ -68,6 +72,8 @@ impl Limit {
                 | Self::Checker
                 | Self::Diverged
                 | Self::Unmodelled
+                | Self::NothingRan
+                | Self::LoomStandstill
         )
     }
 }
@@ -89,6 +95,8 @@ impl fmt::Display for Limit {
             Self::ThreadSteps => return write!(f, "stopped at a thread of {MAX_TIME} steps, cells included; is the structure large, or does a loop wait on something outside `ghostlin::model`?"),
             Self::Threads => "stopped because the program starts more threads than the engine can run",
             Self::Unmodelled => "the structure uses no atomic from `ghostlin::model`; run it on `RealThreads`",
+            Self::NothingRan => "no call returned, so there was nothing to check",
+            Self::LoomStandstill => "loom stops where a call waits for ever; use the views engine",
             Self::Checker => "the checker ran out of budget",
             Self::Diverged => "stopped because the program is not deterministic, or the replay token is not its own",
         })

@@ -92,6 +92,9 @@ pub(super) fn explore<L: Layer<Objection = Failure>>(
     Hosted::start(work).join();
     let mut result = Exploration::of(job.take_findings());
     result.limits.extend(limits.try_iter().flatten());
+    if result.failure.is_some() {
+        result.limits.remove(&Limit::LoomStandstill);
+    }
     result
 }
 
@@ -111,6 +114,7 @@ fn search<L: Layer>(job: &Arc<Job<L>>, threads: Option<usize>) {
         }
         if with(|execution| execution.fault.is_some()) {
             job.finish_run(|| None);
+            limit(Limit::LoomStandstill);
         }
     }
     job.finish_worker();

@@ -44,7 +44,7 @@ fn is_scaffolding(site: &Site) -> bool {
     let file = Path::new(site.source.file());
     let ours =
         Path::new(file!()).parent().and_then(Path::parent).expect("this file is in src/harness");
-    [ours.join("harness/plan.rs"), ours.join("model/locks.rs")].iter().any(|own| own == file)
+    [ours.join("harness/instance.rs"), ours.join("model/locks.rs")].iter().any(|own| own == file)
         || file == Path::new(ghostlin_structures::__private::FUTEX_SOURCE)
 }
 

@@ -1,79 +1,35 @@
 //! Describing a structure's operations.
 
-use std::any::Any;
+use std::fmt::Debug;
 use std::marker::PhantomData;
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use ghostlin_checker::Value;
 
-use super::{Harness, Scenario, Specification};
+use super::argument::{Arg, Arguments};
+use super::debug_value::debug_value;
+use super::description::{
+    Caller, Description, Generated, Operation, Role, StateKind, Structure, ThreadState,
+};
+use super::{Harness, Scenario, Specification, Workload};
 
-/// The structure under test, without its type.
-pub(super) type Structure = dyn Any + Send + Sync;
-type Run = Box<dyn Fn(&Structure, usize, &[i64]) -> Value + Send + Sync>;
-type Precondition = Box<dyn Fn(&Structure, usize) -> bool + Send + Sync>;
-type Hook<In, Out> = Box<dyn Fn(&In) -> Out + Send + Sync>;
-
-/// Which values an argument takes in generated scenarios and in stress runs.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Arg {
-    /// A positive value that no other call uses, as suits an element.
-    Fresh,
-    /// Any value in the range, as suits a key. Scenarios use only its first three, so that calls
-    /// collide. A scenario that is written out may use any value.
-    Among(RangeInclusive<i64>),
-}
-
-/// The shape of a stress run.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Workload {
-    /// How many threads.
-    pub threads: usize,
-    /// How many operations in all.
-    pub operations: usize,
-    /// Seeds the choice of operations.
-    pub seed: u64,
-}
-
-impl Workload {
-    /// `operations` operations, shared among `threads` threads.
-    pub fn new(threads: usize, operations: usize, seed: u64) -> Self {
-        Self { threads, operations, seed }
-    }
-
-    /// How many of the operations fall to `thread`.
-    pub fn share(&self, thread: usize) -> usize {
-        let threads = self.threads.max(1);
-        self.operations / threads + usize::from(thread < self.operations % threads)
-    }
-}
-
-pub(super) struct Operation {
-    pub name: &'static str,
-    pub args: Vec<Arg>,
-    pub run: Run,
-    pub precondition: Option<Precondition>,
-    pub generated: bool,
-    pub ends_threads: bool,
-}
-
-pub(super) struct Description {
-    pub create: Box<dyn Fn(usize) -> Box<Structure> + Send + Sync>,
-    pub specification: Specification,
-    pub operations: Vec<Operation>,
-    pub accept: Hook<Scenario, Result<(), String>>,
-    pub workload: Option<Hook<Workload, Scenario>>,
-}
-
-/// A [`Harness`] in the making, for structures of type `S`.
+/// A [`Harness`] in the making, for structures of type `S`. The operations that are added next may
+/// use a [thread state](Self::thread_state) of type `T`.
 #[must_use]
-pub struct Builder<S>(Description, PhantomData<fn(&S)>);
+pub struct Builder<S, T = ()> {
+    description: Description,
+    /// The role and the kind of state of the operations that are added next.
+    role: Option<usize>,
+    state: Option<usize>,
+    types: PhantomData<fn(&S, &T)>,
+}
 
 fn typed<S: 'static>(structure: &Structure) -> &S {
     structure.downcast_ref().expect("the harness made this structure")
+}
+
+fn typed_state<T: 'static>(state: &mut ThreadState) -> &mut T {
+    state.downcast_mut().expect("the harness made this state")
 }
 
 impl<S: Send + Sync + 'static> Builder<S> {
@@ -82,50 +38,150 @@ impl<S: Send + Sync + 'static> Builder<S> {
         specification: Specification,
     ) -> Self {
         let description = Description {
-            create: Box::new(move |threads| Box::new(create(threads))),
+            create: Arc::new(move |threads| Box::new(create(threads))),
             specification,
             operations: Vec::new(),
-            accept: Box::new(|_| Ok(())),
+            roles: Vec::new(),
+            states: Vec::new(),
+            accept: Arc::new(|_| Ok(())),
             workload: None,
         };
-        Self(description, PhantomData)
+        Self { description, role: None, state: None, types: PhantomData }
+    }
+}
+
+impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
+    /// Adds an operation. Its name is the one that scenarios and the specification use.
+    ///
+    /// It takes `()`, one [`Argument`](super::Argument) or a tuple of them. Results are compared by
+    /// their `Debug` text. For a built-in model, `None` and `()` are null, `Some(x)` is `x`, and an
+    /// element must print as its number, as integers, strings and boxes of them do.
+    pub fn call<const N: usize, A: Arguments<N>, R: Debug>(
+        self,
+        name: &'static str,
+        args: [Arg; N],
+        run: impl Fn(&S, A) -> R + Send + Sync + 'static,
+    ) -> Self {
+        self.add(name, args.into(), move |caller, args| {
+            debug_value(&run(typed(caller.structure), A::from_numbers(args)))
+        })
     }
 
-    /// Adds an operation. Its name is the one that scenarios and the specification use.
+    /// Like [`call`](Self::call), but the operation also gets its thread's
+    /// [state](Self::thread_state).
+    pub fn call_with<const N: usize, A: Arguments<N>, R: Debug>(
+        self,
+        name: &'static str,
+        args: [Arg; N],
+        run: impl Fn(&S, &mut T, A) -> R + Send + Sync + 'static,
+    ) -> Self {
+        let mut added = self.add(name, args.into(), move |caller, args| {
+            let (structure, state) = (typed(caller.structure), typed_state(caller.state));
+            debug_value(&run(structure, state, A::from_numbers(args)))
+        });
+        added.last().state = added.state;
+        added
+    }
+
+    /// Like [`call`](Self::call), on the scenario's own numbers and with the history's own values.
     pub fn operation<const N: usize, R: Into<Value>>(
         self,
         name: &'static str,
         args: [Arg; N],
         run: impl Fn(&S, [i64; N]) -> R + Send + Sync + 'static,
     ) -> Self {
-        self.thread_operation(name, args, move |structure, _, args| run(structure, args))
+        self.add(name, args.into(), move |caller, args| {
+            run(typed(caller.structure), std::array::from_fn(|index| args[index])).into()
+        })
     }
 
-    /// Adds an operation that is told which thread calls it, for handles that belong to a thread.
-    /// The parallel threads count from 0, and the one that runs the set-up comes last.
+    /// Like [`operation`](Self::operation), but it is told which thread calls it. The parallel
+    /// threads count from 0, and the one that runs the set-up comes last.
     pub fn thread_operation<const N: usize, R: Into<Value>>(
-        mut self,
+        self,
         name: &'static str,
         args: [Arg; N],
         run: impl Fn(&S, usize, [i64; N]) -> R + Send + Sync + 'static,
     ) -> Self {
-        let run = move |structure: &Structure, thread, args: &[i64]| {
-            run(typed(structure), thread, std::array::from_fn(|index| args[index])).into()
-        };
-        let (args, run) = (args.into(), Box::new(run));
-        self.0.operations.push(Operation {
+        let mut added = self.add(name, args.into(), move |caller, args| {
+            let args = std::array::from_fn(|index| args[index]);
+            run(typed(caller.structure), caller.thread, args).into()
+        });
+        added.last().knows_thread = true;
+        added
+    }
+
+    fn add(
+        mut self,
+        name: &'static str,
+        args: Vec<Arg>,
+        run: impl Fn(Caller, &[i64]) -> Value + Send + Sync + 'static,
+    ) -> Self {
+        let is_new = self.description.operation(name).is_none_or(|it| it.role == self.role);
+        assert!(is_new, "`{name}` belongs to two roles; give each role's operation its own name");
+        self.description.operations.push(Operation {
             name,
             args,
-            run,
+            run: Arc::new(run),
             precondition: None,
-            generated: true,
+            generated: Generated::Everywhere,
+            must_return_when_named: false,
             ends_threads: false,
+            role: self.role,
+            state: None,
+            knows_thread: false,
         });
         self
     }
 
     fn last(&mut self) -> &mut Operation {
-        self.0.operations.last_mut().expect("add an operation before its options")
+        self.description.operations.last_mut().expect("add an operation before its options")
+    }
+
+    /// Gives the operations that follow to a role, such as the one owner or the many thieves of a
+    /// deque. A thread has at most one role, and at most `threads` threads have this one.
+    ///
+    /// Every thread may call the operations that were added before the first role. The set-up and
+    /// the final part run alone, and may call any.
+    ///
+    /// # Panics
+    ///
+    /// If `threads` is 0, or another role has this name.
+    pub fn role(self, name: &'static str, threads: usize) -> Builder<S> {
+        let mut description = self.description;
+        assert!(threads > 0, "the role `{name}` needs a thread");
+        let is_new = description.roles.iter().all(|role| role.name != name);
+        assert!(is_new, "two roles are called `{name}`");
+        description.roles.push(Role { name, threads });
+        let role = Some(description.roles.len() - 1);
+        Builder { description, role, state: None, types: PhantomData }
+    }
+
+    /// Gives each thread, or each of the present [role](Self::role), a value of its own, for
+    /// [`call_with`](Self::call_with) and [`only_if_state`](Self::only_if_state). It need not be
+    /// `Sync`.
+    ///
+    /// The values are made before the set-up and dropped after the final part. Those two parts
+    /// borrow the value of the first thread that has one.
+    pub fn thread_state<U: Send + 'static>(
+        self,
+        make: impl Fn(&S) -> U + Send + Sync + 'static,
+    ) -> Builder<S, U> {
+        self.deal(move |structure, _| make(structure))
+    }
+
+    /// `make` is told whether it makes the last thread's state.
+    pub(super) fn deal<U: Send + 'static>(
+        self,
+        make: impl Fn(&S, bool) -> U + Send + Sync + 'static,
+    ) -> Builder<S, U> {
+        let Self { mut description, role, .. } = self;
+        let make = move |structure: &Structure, is_last| -> Box<ThreadState> {
+            Box::new(make(typed(structure), is_last))
+        };
+        description.states.push(StateKind { role, make: Arc::new(make) });
+        let state = Some(description.states.len() - 1);
+        Builder { description, role, state, types: PhantomData }
     }
 
     /// Skips the last operation added, wherever it is called while `precondition` is false for
@@ -134,20 +190,54 @@ impl<S: Send + Sync + 'static> Builder<S> {
         mut self,
         precondition: impl Fn(&S, usize) -> bool + Send + Sync + 'static,
     ) -> Self {
-        self.last().precondition =
-            Some(Box::new(move |structure, thread| precondition(typed(structure), thread)));
+        let holds = move |caller: Caller| precondition(typed(caller.structure), caller.thread);
+        self.last().precondition = Some(Arc::new(holds));
+        self.last().knows_thread = true;
         self
     }
 
-    /// Keeps the last operation added out of generated scenarios and stress runs, as suits one
-    /// that may rightly block for ever.
+    /// Like [`only_if`](Self::only_if), by the thread's [state](Self::thread_state).
+    ///
+    /// # Panics
+    ///
+    /// If the last operation was added with another role or state.
+    pub fn only_if_state(
+        mut self,
+        precondition: impl Fn(&T) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        let (role, state, last) = (self.role, self.state, self.last());
+        let fits = last.role == role && last.state.is_none_or(|own| Some(own) == state);
+        assert!(fits, "`only_if_state` must follow `{}` directly", last.name);
+        last.state = state;
+        last.precondition = Some(Arc::new(move |caller| precondition(typed_state(caller.state))));
+        self
+    }
+
+    /// Says that the last operation added may rightly wait for ever. It is then left out of what is
+    /// generated for real threads and for loom, which cannot go on past such a call. The views
+    /// engine needs no such mark: it asks the specification.
+    pub fn blocking(mut self) -> Self {
+        self.last().generated = Generated::OnEngines;
+        self
+    }
+
+    /// Keeps the last operation added out of generated scenarios and stress runs. Where a scenario
+    /// names it, it must return, whatever the specification says.
     pub fn only_when_named(mut self) -> Self {
-        self.last().generated = false;
+        self.last().generated = Generated::Nowhere;
+        self.must_return_when_named()
+    }
+
+    /// A scenario that is written out, and in which the last operation added waits for ever, is a
+    /// mistake to report.
+    pub(crate) fn must_return_when_named(mut self) -> Self {
+        self.last().must_return_when_named = true;
         self
     }
 
-    /// Also calls the last operation added at the end of each thread and of the set-up, as suits
-    /// an `unlock` with a precondition. Generated scenarios call it before a `wait` too.
+    /// Also calls the last operation added at the end of each thread that may call it, as suits an
+    /// `unlock` with a precondition. So does the set-up, unless the operation uses a thread state,
+    /// which lives on. Generated scenarios call it before a `wait` too.
     ///
     /// # Panics
     ///
@@ -164,7 +254,7 @@ impl<S: Send + Sync + 'static> Builder<S> {
         mut self,
         accept: impl Fn(&Scenario) -> Result<(), String> + Send + Sync + 'static,
     ) -> Self {
-        self.0.accept = Box::new(accept);
+        self.description.accept = Arc::new(accept);
         self
     }
 
@@ -173,7 +263,7 @@ impl<S: Send + Sync + 'static> Builder<S> {
         mut self,
         workload: impl Fn(&Workload) -> Scenario + Send + Sync + 'static,
     ) -> Self {
-        self.0.workload = Some(Box::new(workload));
+        self.description.workload = Some(Arc::new(workload));
         self
     }
 
@@ -181,16 +271,26 @@ impl<S: Send + Sync + 'static> Builder<S> {
     ///
     /// If there are no operations, or an argument's range is empty.
     pub fn build(self) -> Harness {
-        assert!(!self.0.operations.is_empty(), "a harness needs an operation");
-        for Operation { name, args, .. } in &self.0.operations {
+        assert!(!self.description.operations.is_empty(), "a harness needs an operation");
+        for Operation { name, args, .. } in &self.description.operations {
             let is_empty = |arg: &Arg| matches!(arg, Arg::Among(range) if range.is_empty());
             assert!(!args.iter().any(is_empty), "an argument of `{name}` has an empty range");
         }
-        Harness(Arc::new(self.0))
+        Harness(Arc::new(self.description))
+    }
+
+    /// Builds the harness and [tests](Harness::test) it.
+    ///
+    /// # Panics
+    ///
+    /// As those two do.
+    #[track_caller]
+    pub fn test(self) {
+        self.build().test();
     }
 }
 
-impl<S> std::fmt::Debug for Builder<S> {
+impl<S, T> Debug for Builder<S, T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.pad("Builder { .. }")
     }

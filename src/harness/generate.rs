@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
-use super::builder::Operation;
+use super::cast::Cast;
+use super::description::{Generated, Operation};
 use super::plan::Plan;
 use super::scenario::{SIGNAL, WAIT};
 use super::{Arg, Call, Harness, Scenario};
@@ -125,8 +126,25 @@ fn fill(lengths: &[usize], mut next: impl FnMut() -> Call) -> Scenario {
 impl Harness {
     /// The scenarios that [`Harness::search`] would run.
     pub fn generate(&self, scenarios: &Scenarios) -> impl Iterator<Item = Scenario> {
-        let alphabet: Vec<_> =
-            self.0.operations.iter().filter(|op| op.generated).map(calls_of).collect();
+        self.generate_for(scenarios, true)
+    }
+
+    /// The calls of each operation that may be generated.
+    pub(super) fn alphabet(&self, on_engine: bool) -> Vec<Vec<Call>> {
+        let is_wanted = |operation: &&Operation| match operation.generated {
+            Generated::Everywhere => true,
+            Generated::OnEngines => on_engine,
+            Generated::Nowhere => false,
+        };
+        self.0.operations.iter().filter(is_wanted).map(calls_of).collect()
+    }
+
+    pub(super) fn generate_for(
+        &self,
+        scenarios: &Scenarios,
+        on_engine: bool,
+    ) -> impl Iterator<Item = Scenario> {
+        let alphabet = self.alphabet(on_engine);
         let (candidates, count): (Box<dyn Iterator<Item = Scenario>>, _) = match scenarios.sample {
             _ if alphabet.is_empty() => (Box::new(std::iter::empty()), 0),
             Some((seed, count)) => {
@@ -140,15 +158,18 @@ impl Harness {
     fn admit(&self, mut scenario: Scenario) -> Option<Scenario> {
         self.renumber(&mut scenario);
         self.let_go_before_waiting(&mut scenario);
-        Plan::new(self, &scenario).is_ok().then_some(scenario)
+        Plan::new(&self.0, &scenario).is_ok().then_some(scenario)
     }
 
     /// A thread that waited with a lock held could keep the signal from ever coming.
     fn let_go_before_waiting(&self, scenario: &mut Scenario) {
-        let releases = self.0.operations.iter().filter(|it| it.ends_threads && it.generated);
-        for calls in &mut scenario.threads {
+        let Ok(cast) = Cast::of_scenario(&self.0, scenario) else { return };
+        for (thread, calls) in scenario.threads.iter_mut().enumerate() {
             if let Some(wait) = calls.iter().position(|call| call.name == WAIT) {
-                calls.splice(wait..wait, releases.clone().map(|it| Call::new(it.name, &[])));
+                let releases = self.0.operations.iter().filter(|it| {
+                    it.ends_threads && it.generated != Generated::Nowhere && cast.allows(thread, it)
+                });
+                calls.splice(wait..wait, releases.map(|it| Call::new(it.name, &[])));
             }
         }
     }
@@ -159,7 +180,7 @@ impl Harness {
         scenario: &'a mut Scenario,
     ) -> impl Iterator<Item = (&'a mut i64, &'a Arg)> {
         scenario.parts_mut().flatten().flat_map(|call| {
-            let operation = self.0.operations.iter().find(|operation| operation.name == call.name);
+            let operation = self.0.operation(&call.name);
             call.args.iter_mut().zip(operation.into_iter().flat_map(|operation| &operation.args))
         })
     }
@@ -219,12 +240,36 @@ impl Harness {
                 fill(&lengths, || alphabet[choices.next().expect("one choice a call")].clone())
             })
         });
-        // Threads are interchangeable, so one order of them will do.
-        let plain = plain.filter(|scenario| scenario.threads.is_sorted());
         let with_signals = plain.flat_map(|scenario| {
             let variants = signal_variants(&scenario);
             [scenario].into_iter().chain(variants)
         });
-        with_signals.filter_map(|scenario| self.admit(scenario))
+        with_signals.filter(|it| !self.has_earlier_twin(it)).filter_map(|it| self.admit(it))
+    }
+
+    /// Whether no call of the scenario can tell which thread makes it.
+    pub(super) fn has_interchangeable_threads(&self, scenario: &Scenario) -> bool {
+        let called = scenario.calls().filter_map(|call| self.0.operation(&call.name));
+        let enders = self.0.operations.iter().filter(|operation| operation.ends_threads);
+        !called.chain(enders).any(Operation::tells_threads_apart)
+    }
+
+    /// Whether the same threads in an earlier order stand for this scenario. `accept` may refuse
+    /// some orders.
+    fn has_earlier_twin(&self, scenario: &Scenario) -> bool {
+        let count = scenario.threads.len();
+        let calls = |thread: usize| scenario.threads[thread].iter().filter(|call| !call.is_flag());
+        let is_earlier = |order: &[usize]| {
+            let mut differences =
+                order.iter().zip(0..).map(|(&new, old)| calls(new).cmp(calls(old)));
+            differences.find(|difference| difference.is_ne()).is_some_and(|first| first.is_lt())
+        };
+        let is_admitted = |order: &[usize]| {
+            let threads = order.iter().map(|&thread| scenario.threads[thread].clone()).collect();
+            self.admit(Scenario { threads, ..scenario.clone() }).is_some()
+        };
+        let mut orders = tuples(count, count).filter(|it| (0..count).all(|n| it.contains(&n)));
+        self.has_interchangeable_threads(scenario)
+            && orders.any(|order| is_earlier(&order) && is_admitted(&order))
     }
 }

@@ -14,41 +14,59 @@
 //! harness.search(&Scenarios::seeded(1, 10), &RealThreads::rounds(20)).assert_passed();
 //! ```
 
+mod argument;
 mod audit;
 mod builder;
+mod cast;
+mod debug_value;
+mod description;
 mod generate;
+mod handles;
+mod instance;
+mod itself;
+mod outcome;
 mod plan;
 mod real_threads;
 mod run;
 mod runner;
 mod scenario;
+mod sequential;
 mod shrink;
 mod specification;
+mod standstill;
 mod stock_loom;
+mod under_test;
+mod workload;
 
 use std::fmt;
 use std::sync::Arc;
 
 use ghostlin_checker::Verdict;
 
+pub use argument::{Arg, Argument, Arguments};
 pub use audit::{AuditError, Finding, audit};
-pub use builder::{Arg, Builder, Workload};
+pub use builder::Builder;
 pub use generate::Scenarios;
+pub use handles::Handles;
+pub use outcome::{Answer, Outcome};
 pub use real_threads::RealThreads;
 pub use run::Run;
 pub use runner::Runner;
 pub use scenario::{Call, Scenario, ScenarioError};
-pub use specification::{Sequential, Specification};
+pub use sequential::Sequential;
+pub use specification::{Itself, Specification};
 pub use stock_loom::StockLoom;
+pub use workload::Workload;
 
 use crate::explore::{Explorer, Limit};
 use crate::ghost::CheckedObject;
+use description::Generated;
 use plan::Plan;
 use runner::{Sealed, check_threads};
 
 /// A structure's operations and the specification that they are held to. Cloning is cheap.
 #[derive(Clone)]
-pub struct Harness(Arc<builder::Description>);
+pub struct Harness(Arc<description::Description>);
 
 impl Harness {
     /// Starts describing the structures that `create` makes.
@@ -69,8 +87,28 @@ impl Harness {
     }
 
     fn plan(&self, scenario: &Scenario, runner: &impl Runner) -> Result<Arc<Plan>, ScenarioError> {
+        self.make_plan(scenario, runner).map(Arc::new)
+    }
+
+    fn plan_generated(&self, scenario: &Scenario, runner: &impl Runner) -> Option<Arc<Plan>> {
+        Some(Arc::new(Plan { is_generated: true, ..self.make_plan(scenario, runner).ok()? }))
+    }
+
+    fn make_plan(&self, scenario: &Scenario, runner: &impl Runner) -> Result<Plan, ScenarioError> {
         check_threads(runner, scenario.threads.len())?;
-        Plan::new(self, scenario).map(Arc::new)
+        let blocks = |call: &&Call| {
+            self.0.operation(call.name()).is_some_and(|it| it.generated == Generated::OnEngines)
+        };
+        // Running it alone could hang, with no engine to notice.
+        if self.0.specification.is_itself
+            && runner.explorer().is_none()
+            && let Some(call) = scenario.calls().find(blocks)
+        {
+            return Err(ScenarioError(format!(
+                "`{call}` may block, so it needs a model or an engine"
+            )));
+        }
+        Ok(runner.complete_plan(Plan::new(&self.0, scenario)?))
     }
 
     /// Runs one scenario.
@@ -140,8 +178,8 @@ impl Harness {
         let scenarios = scenarios.clone().threads(scenarios.threads.min(runner.thread_limit().0));
         let mut total = Run::default();
         total.exploration.limits.extend(scenarios.sample.map(|_| Limit::Sampled));
-        for scenario in self.generate(&scenarios) {
-            let plan = self.plan(&scenario, runner).expect("generated scenarios fit");
+        for scenario in self.generate_for(&scenarios, runner.judges_waiting()) {
+            let plan = self.plan_generated(&scenario, runner).expect("generated scenarios fit");
             let mut run = if scenarios.sample.is_some() {
                 runner.sample_plan(&plan)
             } else {
@@ -173,13 +211,16 @@ impl Harness {
     ///
     /// # Errors
     ///
-    /// If there are no threads or too many.
+    /// If there are no threads or too many, or the specification is [`Itself`].
     pub fn stress(&self, workload: &Workload, runner: &RealThreads) -> Result<Run, ScenarioError> {
         if workload.threads == 0 {
             return Err(ScenarioError("a stress run needs a thread".into()));
         }
+        if self.0.specification.is_itself {
+            return Err(ScenarioError("a stress run is too long to check without a model".into()));
+        }
         check_threads(runner, workload.threads)?;
-        Ok(runner.run_plan(&Arc::new(Plan::of_workload(self, workload)?)))
+        Ok(runner.run_plan(&Arc::new(Plan::of_workload(&self.0, workload)?)))
     }
 
     /// Tests a claim of lock-freedom: suspends each thread before each of its atomic accesses in

@@ -1,18 +1,14 @@
-//! A scenario that has been checked against a harness, and one instance of it being run.
+//! A scenario that has been checked against a harness.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Release};
 
-use ghostlin_engine::runtime;
-use ghostlin_structures::__private::{Atomic, Primitives, Spin};
 use smallvec::SmallVec;
 
-use super::builder::{Description, Operation, Structure};
-use super::scenario::{SIGNAL, WAIT};
-use super::{Arg, Call, Harness, Scenario, ScenarioError, Workload};
-use crate::Instrumented;
+use super::cast::Cast;
+use super::description::{Description, Operation};
+use super::scenario::{Call, Position, SIGNAL, Scenario, ScenarioError, WAIT};
+use super::workload::Workload;
 use crate::explore::Context;
-use crate::instrumented::Log;
 
 #[derive(Clone, Debug)]
 pub(super) enum Action {
@@ -34,44 +30,59 @@ pub(super) struct Step {
 }
 
 /// Its parts are the set-up, each thread, and the final part.
+#[derive(Clone)]
 pub struct Plan {
     pub(super) description: Arc<Description>,
+    pub(super) cast: Cast,
     pub(super) parts: Vec<Vec<Step>>,
     /// Each flag's number in the scenario.
     pub(super) flags: Vec<i64>,
     /// `None` for a stress run.
     pub(super) scenario: Option<Scenario>,
+    /// Whether a search has made the scenario up.
+    pub(super) is_generated: bool,
 }
 
 impl Plan {
-    pub(super) fn new(harness: &Harness, scenario: &Scenario) -> Result<Self, ScenarioError> {
-        let mut plan = Self::of_calls(harness, scenario)?;
+    pub(super) fn new(
+        description: &Arc<Description>,
+        scenario: &Scenario,
+    ) -> Result<Self, ScenarioError> {
+        let mut plan = Self::of_calls(description, scenario)?;
         plan.check_waits(scenario)?;
-        (harness.0.accept)(scenario).map_err(ScenarioError)?;
+        (description.accept)(scenario).map_err(ScenarioError)?;
         plan.scenario = Some(scenario.clone());
         Ok(plan)
     }
 
     pub(super) fn of_workload(
-        harness: &Harness,
+        description: &Arc<Description>,
         workload: &Workload,
     ) -> Result<Self, ScenarioError> {
-        if let Some(make) = &harness.0.workload {
-            return Self::of_calls(harness, &make(workload));
+        if let Some(make) = &description.workload {
+            return Self::of_calls(description, &make(workload));
         }
         let mut parts = vec![Vec::new(); workload.threads + 2];
         parts[1..=workload.threads].fill(vec![Action::Random(*workload)]);
-        Ok(Self::of_actions(harness, parts, Vec::new()))
+        Ok(Self::of_actions(
+            description,
+            Cast::dealt(description, workload.threads),
+            parts,
+            Vec::new(),
+        ))
     }
 
-    fn of_calls(harness: &Harness, scenario: &Scenario) -> Result<Self, ScenarioError> {
+    fn of_calls(
+        description: &Arc<Description>,
+        scenario: &Scenario,
+    ) -> Result<Self, ScenarioError> {
         if scenario.threads.is_empty() {
             return Err(ScenarioError("a scenario needs a thread".into()));
         }
         let (mut parts, mut flags) = (Vec::new(), Vec::new());
         for (part, calls) in scenario.parts().enumerate() {
             let actions = calls.iter().enumerate().map(|(index, call)| {
-                resolve(&harness.0.operations, call, &mut flags).map_err(|cause| {
+                resolve(&description.operations, call, &mut flags).map_err(|cause| {
                     ScenarioError(format!(
                         "{}, call {}: {cause}",
                         scenario.part_name(part),
@@ -81,20 +92,37 @@ impl Plan {
             });
             parts.push(actions.collect::<Result<_, _>>()?);
         }
-        Ok(Self::of_actions(harness, parts, flags))
+        Ok(Self::of_actions(description, Cast::of_scenario(description, scenario)?, parts, flags))
     }
 
-    fn of_actions(harness: &Harness, parts: Vec<Vec<Action>>, flags: Vec<i64>) -> Self {
-        let enders =
-            harness.0.operations.iter().enumerate().filter(|(_, operation)| operation.ends_threads);
-        let enders = enders.map(|(operation, _)| Action::Call { operation, args: SmallVec::new() });
+    fn of_actions(
+        description: &Arc<Description>,
+        cast: Cast,
+        parts: Vec<Vec<Action>>,
+        flags: Vec<i64>,
+    ) -> Self {
         let mut labels = 0..;
-        let steps = |actions: Vec<Action>| {
-            let actions = actions.into_iter().chain(enders.clone());
+        let steps = |(part, actions): (usize, Vec<Action>)| {
+            let thread = part.checked_sub(1).unwrap_or(cast.threads());
+            let ends_part = |(_, operation): &(usize, &Operation)| {
+                let lives_on = part == 0 && operation.state.is_some();
+                operation.ends_threads && cast.allows(thread, operation) && !lives_on
+            };
+            let enders = description.operations.iter().enumerate().filter(ends_part);
+            let enders =
+                enders.map(|(operation, _)| Action::Call { operation, args: SmallVec::new() });
+            let actions = actions.into_iter().chain(enders);
             actions.zip(&mut labels).map(|(action, label)| Step { action, label }).collect()
         };
-        let parts = parts.into_iter().map(steps).collect();
-        Self { description: Arc::clone(&harness.0), parts, flags, scenario: None }
+        let parts = parts.into_iter().enumerate().map(steps).collect();
+        Self {
+            description: Arc::clone(description),
+            cast,
+            parts,
+            flags,
+            scenario: None,
+            is_generated: false,
+        }
     }
 
     /// Plays the signals and waits alone, to see that every wait ends.
@@ -138,20 +166,36 @@ impl Plan {
         part.checked_sub(1).unwrap_or(self.threads())
     }
 
-    pub(super) fn context(&self) -> Option<Box<Context>> {
-        let describe = |step: &Step| match &step.action {
+    pub(super) fn call_of(&self, step: &Step) -> Call {
+        match &step.action {
             Action::Call { operation, args } => {
                 Call::new(self.description.operations[*operation].name, args)
             }
             Action::Signal(flag) => Call::new(SIGNAL, &[self.flags[*flag]]),
             Action::Wait(flag) => Call::new(WAIT, &[self.flags[*flag]]),
             Action::Random(_) => unreachable!("a stress run has no scenario"),
-        };
+        }
+    }
+
+    /// Where the calls that one thread has made stand in the plan. The steps between were skipped.
+    pub(super) fn positions<'a>(
+        &self,
+        thread: usize,
+        made: impl Iterator<Item = &'a Call>,
+    ) -> impl Iterator<Item = Position> {
+        let parts = (0..self.parts.len()).filter(move |&part| self.thread_of(part) == thread);
+        let mut left = parts.flat_map(|part| (0..self.parts[part].len()).map(move |at| (part, at)));
+        made.filter_map(move |call| {
+            left.find(|&(part, at)| self.call_of(&self.parts[part][at]) == *call)
+        })
+    }
+
+    pub(super) fn context(&self) -> Option<Box<Context>> {
         let scenario = self.scenario.as_ref()?.to_string();
         let main = format!("thread {} (set-up and final part)", self.threads());
         let threads =
             [main].into_iter().chain((0..self.threads()).map(|thread| format!("thread {thread}")));
-        let operations = self.parts.iter().flatten().map(|step| describe(step).to_string());
+        let operations = self.parts.iter().flatten().map(|step| self.call_of(step).to_string());
         Some(Box::new(Context {
             scenario,
             threads: threads.collect(),
@@ -186,76 +230,4 @@ fn resolve(operations: &[Operation], call: &Call, flags: &mut Vec<i64>) -> Resul
         flags.len() - 1
     });
     Ok(if name == SIGNAL { Action::Signal(flag) } else { Action::Wait(flag) })
-}
-
-/// A fresh structure, with the log of the calls made on it.
-pub(super) struct Instance {
-    log: Log,
-    structure: Box<Structure>,
-    flags: Vec<Atomic<bool, Instrumented>>,
-}
-
-impl Instance {
-    pub fn new(plan: &Plan) -> Self {
-        let object = &plan.description.specification.object;
-        Self {
-            log: Instrumented::new_log(object.model, &object.parameters),
-            structure: (plan.description.create)(plan.threads() + 1),
-            flags: plan.flags.iter().map(|_| Atomic::new(false)).collect(),
-        }
-    }
-
-    pub fn run_part(&self, plan: &Plan, part: usize) {
-        let (operations, thread) = (&plan.description.operations, plan.thread_of(part));
-        let label = |label| runtime::is_exploring().then(|| runtime::label(label));
-        for step in &plan.parts[part] {
-            label(Some(step.label));
-            match &step.action {
-                Action::Call { operation, args } => {
-                    self.call(&operations[*operation], thread, args);
-                }
-                Action::Signal(flag) => self.flags[*flag].store(true, Release),
-                Action::Wait(flag) => {
-                    let mut spin = Spin::<Instrumented>::new();
-                    while !self.flags[*flag].load(Acquire) {
-                        spin.wait();
-                    }
-                }
-                Action::Random(workload) => self.call_at_random(operations, thread, workload),
-            }
-        }
-        label(None);
-    }
-
-    fn call(&self, operation: &Operation, thread: usize, args: &[i64]) {
-        if operation.is_enabled(&*self.structure, thread) {
-            self.log.wrap(operation.name, args, || (operation.run)(&*self.structure, thread, args));
-        }
-    }
-
-    fn call_at_random(&self, operations: &[Operation], thread: usize, workload: &Workload) {
-        let operations: Vec<_> =
-            operations.iter().filter(|operation| operation.generated).collect();
-        let mut random = fastrand::Rng::with_seed(workload.seed.rotate_left(16) ^ thread as u64);
-        let mut fresh = (1 + thread as i64..).step_by(workload.threads);
-        for _ in 0..workload.share(thread) {
-            let enabled = operations
-                .iter()
-                .filter(|operation| operation.is_enabled(&*self.structure, thread));
-            let Some(operation) = random.choice(enabled.collect::<SmallVec<[_; 16]>>()) else {
-                return;
-            };
-            let args = operation.args.iter().map(|arg| match arg {
-                Arg::Fresh => fresh.next().expect("the range is endless"),
-                Arg::Among(range) => random.i64(range.clone()),
-            });
-            self.call(operation, thread, &args.collect::<SmallVec<[_; 2]>>());
-        }
-    }
-}
-
-impl Operation {
-    pub(super) fn is_enabled(&self, structure: &Structure, thread: usize) -> bool {
-        self.precondition.as_ref().is_none_or(|holds| holds(structure, thread))
-    }
 }

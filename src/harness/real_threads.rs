@@ -9,7 +9,8 @@ use ghostlin_engine::{Fault, FaultKind, Weakening, panics};
 use ghostlin_structures::__private::{Atomic, Native, Spin};
 
 use super::Run;
-use super::plan::{Instance, Plan};
+use super::instance::Instance;
+use super::plan::Plan;
 use super::runner::{Runner, Sealed};
 use crate::Instrumented;
 use crate::explore::{Failure, Limit};

@@ -6,6 +6,9 @@ use std::ops::Deref;
 
 use ghostlin_checker::{Error, History, Placements, Value, Verdict};
 
+use super::outcome::{Answer, Outcome, Tally};
+use super::plan::Plan;
+use super::scenario::Position;
 use super::specification::CUSTOM_MODEL;
 use crate::explore::{Exploration, Failure, FaultKind, Limit};
 use crate::ghost::{Checked, CheckedObject};
@@ -17,18 +20,18 @@ pub struct Run {
     pub(super) exploration: Exploration,
     pub(super) scenarios: u64,
     outcomes: BTreeSet<Vec<Value>>,
+    labelled: BTreeSet<Outcome>,
+    /// The outcomes, until the scenario's run is finished.
+    pub(super) tally: Tally,
+    /// The scenario's calls that no execution made.
+    pub(super) unmade: Vec<Position>,
+    skipped: u64,
+    pub(super) standstills: u64,
     events: u64,
     placements: Placements,
     annotation_fault: Option<String>,
     example: Option<CheckedObject>,
     pub(super) suspended: bool,
-}
-
-/// The results, thread by thread.
-fn outcome(history: &History) -> Vec<Value> {
-    let mut ops: Vec<_> = (0..history.len()).collect();
-    ops.sort_by_key(|&op| history.thread_of(op));
-    ops.into_iter().filter_map(|op| history.result_of(op).cloned()).collect()
 }
 
 impl Run {
@@ -41,6 +44,16 @@ impl Run {
     /// the set-up and the final part. Empty after a search or a stress run.
     pub fn outcomes(&self) -> &BTreeSet<Vec<Value>> {
         &self.outcomes
+    }
+
+    /// The outcomes of one scenario, each result with its call.
+    pub fn labelled_outcomes(&self) -> &BTreeSet<Outcome> {
+        &self.labelled
+    }
+
+    /// How many of the scenarios' calls a precondition skipped, over all executions.
+    pub fn skipped_calls(&self) -> u64 {
+        self.skipped
     }
 
     /// How many operations were checked, over all executions. Lower objects' are not counted.
@@ -80,7 +93,7 @@ impl Run {
         let history = checked.objects[0].history();
         self.events += history.len() as u64;
         if keep_outcome {
-            self.outcomes.insert(outcome(history));
+            self.tally.add(history);
         }
         self.placements += checked.placements();
         self.annotation_fault = self.annotation_fault.take().or_else(|| checked.annotation_fault());
@@ -103,14 +116,65 @@ impl Run {
         None
     }
 
+    /// Counts an execution whose pending calls wait for ever, as the specification allows.
+    pub(super) fn add_standstill(&mut self, history: &History) {
+        self.events += (0..history.len()).filter_map(|op| history.result_of(op)).count() as u64;
+        self.standstills += 1;
+        self.tally.add(history);
+    }
+
+    /// Marks this as the run of one scenario.
+    pub(super) fn finish(mut self, plan: &Plan) -> Self {
+        self.scenarios = 1;
+        if let Some(failure) = &mut self.exploration.failure {
+            failure.context = plan.context();
+        }
+        self.unmade = plan.scenario.iter().flat_map(|scenario| scenario.positions()).collect();
+        for (answers, executions) in std::mem::take(&mut self.tally).drain() {
+            self.add_outcome(plan, answers, executions);
+        }
+        self.note_if_nothing_ran();
+        self
+    }
+
+    fn add_outcome(&mut self, plan: &Plan, answers: Vec<Answer>, executions: u64) {
+        let of = |thread| answers.iter().filter(move |it| it.thread == thread).map(|it| &it.call);
+        let made: Vec<_> =
+            (0..=plan.threads()).flat_map(|thread| plan.positions(thread, of(thread))).collect();
+        self.unmade.retain(|position| !made.contains(position));
+        let in_setup = made.iter().filter(|(part, _)| *part == 0).count();
+        let outcome = Outcome { answers, threads: plan.threads(), in_setup };
+
+        let results = outcome.results();
+        // A thread that waits for ever does not come to its later calls.
+        let is_passed = |&(part, at): &Position| {
+            results.is_some() || made.iter().any(|later| later.0 == part && later.1 > at)
+        };
+        let planned = plan.scenario.iter().flat_map(|scenario| scenario.positions());
+        let skipped = planned.filter(|position| !made.contains(position) && is_passed(position));
+        self.skipped += executions * skipped.count() as u64;
+        self.outcomes.extend(results);
+        self.labelled.insert(outcome);
+    }
+
+    fn note_if_nothing_ran(&mut self) {
+        self.exploration.limits.remove(&Limit::NothingRan);
+        if self.events == 0 && self.verdict() == Verdict::Linearizable {
+            self.exploration.limits.insert(Limit::NothingRan);
+        }
+    }
+
     /// Adds another run's counts and failure, but not its outcomes.
     pub(crate) fn absorb(&mut self, other: Self) {
         self.exploration.absorb(other.exploration);
+        self.skipped += other.skipped;
+        self.standstills += other.standstills;
         self.scenarios += other.scenarios;
         self.events += other.events;
         self.placements += other.placements;
         self.annotation_fault = self.annotation_fault.take().or(other.annotation_fault);
         self.example = self.example.take().or(other.example);
+        self.note_if_nothing_ran();
     }
 }
 
@@ -125,11 +189,23 @@ impl Deref for Run {
 impl fmt::Display for Run {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.exploration.fmt(f)?;
+        if self.failure().is_some() {
+            return Ok(());
+        }
+        if self.skipped > 0 {
+            let (skipped, calls) = (self.skipped, self.skipped + self.events);
+            write!(f, "\npreconditions skipped {skipped} of {calls} calls")?;
+        }
+        if self.standstills > 0 {
+            let count = self.standstills;
+            write!(
+                f,
+                "\nin {count} executions a call waits for ever, as the specification allows"
+            )?;
+        }
         match self.annotation_fault() {
-            Some(fault) if self.failure().is_none() => {
-                write!(f, "\nonly the annotation is wrong: {fault}")
-            }
-            _ => Ok(()),
+            Some(fault) => write!(f, "\nonly the annotation is wrong: {fault}"),
+            None => Ok(()),
         }
     }
 }

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
+use ghostlin_checker::Verdict;
 use ghostlin_engine::execution::Execution;
 use ghostlin_engine::{Strategy, runtime};
 use parking_lot::Mutex;
 
-use super::plan::{Instance, Plan};
+use super::instance::Instance;
+use super::plan::Plan;
 use super::{Run, ScenarioError};
+use super::{itself, standstill};
 use crate::explore::{Engine, Explorer, Limit};
 use crate::ghost::{CheckedObject, explored};
 
@@ -20,6 +23,27 @@ pub trait Sealed {
     fn thread_limit(&self) -> (usize, &'static str);
 
     fn run_plan(&self, plan: &Arc<Plan>) -> Run;
+
+    /// The engine that it runs on, if it is one.
+    fn explorer(&self) -> Option<&Explorer> {
+        None
+    }
+
+    /// Whether it goes on past a call that rightly waits for ever.
+    fn judges_waiting(&self) -> bool {
+        self.explorer().is_some_and(|explorer| explorer.effective_engine() == Engine::Views)
+    }
+
+    /// Gives a plan without a model the means to run its structure alone.
+    fn complete_plan(&self, plan: Plan) -> Plan {
+        let run_alone = |program| {
+            // A call that waits has no result, which is all that there is to know of it.
+            let run =
+                Explorer::new().workers(std::num::NonZero::<usize>::MIN).run(program, |_| None);
+            run.verdict() == Verdict::Linearizable
+        };
+        itself::resolve(plan, run_alone, true)
+    }
 
     /// Like `run_plan`, but a scenario that is too large gets a sample of its executions.
     fn sample_plan(&self, plan: &Arc<Plan>) -> Run {
@@ -48,6 +72,10 @@ impl Sealed for Explorer {
 
     fn run_plan(&self, plan: &Arc<Plan>) -> Run {
         explore(self, plan, None)
+    }
+
+    fn explorer(&self) -> Option<&Explorer> {
+        Some(self)
     }
 
     fn sample_plan(&self, plan: &Arc<Plan>) -> Run {
@@ -83,6 +111,13 @@ pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, observer: Option<Ob
     let judge = {
         let (plan, tally) = (Arc::clone(plan), Arc::clone(&tally));
         move |execution: &Execution| {
+            if let Some(fault) = &execution.fault {
+                let judged = standstill::judge(&plan, execution, fault);
+                return judged
+                    .map(|history| tally.lock().add_standstill(&history))
+                    .err()
+                    .map(|it| *it);
+            }
             if plan.threads() > 1 && execution.memory.locations.len() == plan.flags.len() {
                 tally.lock().exploration.limits.insert(Limit::Unmodelled);
                 return None;
@@ -105,15 +140,4 @@ pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, observer: Option<Ob
     let mut run = std::mem::take(&mut *tally.lock());
     run.exploration.absorb(exploration);
     run.finish(plan)
-}
-
-impl Run {
-    /// Marks this as the run of one scenario.
-    pub(super) fn finish(mut self, plan: &Plan) -> Self {
-        self.scenarios = 1;
-        if let Some(failure) = &mut self.exploration.failure {
-            failure.context = plan.context();
-        }
-        self
-    }
 }

@@ -37,6 +37,9 @@ impl Call {
     }
 }
 
+/// A call's part, and its index there. The set-up is part 0.
+pub(super) type Position = (usize, usize);
+
 /// What to run: a set-up, then some threads, then a final part.
 ///
 /// As text, `|` separates threads and `;` calls. Braces mark the parallel part if there is more:
@@ -70,6 +73,35 @@ impl Scenario {
 
     pub(super) fn parts_mut(&mut self) -> impl Iterator<Item = &mut Vec<Call>> {
         [&mut self.setup].into_iter().chain(&mut self.threads).chain([&mut self.finally])
+    }
+
+    /// Where each call stands, but for `signal` and `wait`.
+    pub(super) fn positions(&self) -> impl Iterator<Item = Position> {
+        self.parts().enumerate().flat_map(|(part, calls)| {
+            (0..calls.len()).filter(|&at| !calls[at].is_flag()).map(move |at| (part, at))
+        })
+    }
+
+    /// Removes the calls at `positions`, and what that leaves pointless.
+    pub(super) fn without(&self, positions: &[Position]) -> Self {
+        let mut smaller = self.clone();
+        for (part, calls) in smaller.parts_mut().enumerate() {
+            let mut indices = 0..;
+            calls.retain(|_| {
+                indices.next().is_some_and(|index| !positions.contains(&(part, index)))
+            });
+        }
+        let flags: Vec<_> = smaller.calls().filter(|call| call.is_flag()).cloned().collect();
+        let is_paired = |args: &[i64]| {
+            [SIGNAL, WAIT]
+                .iter()
+                .all(|name| flags.iter().any(|f| f.name() == *name && f.args() == args))
+        };
+        smaller
+            .parts_mut()
+            .for_each(|calls| calls.retain(|call| !call.is_flag() || is_paired(call.args())));
+        smaller.threads.retain(|calls| !calls.is_empty());
+        smaller
     }
 
     pub(super) fn part_name(&self, part: usize) -> String {

@@ -1,35 +1,9 @@
 //! Shrinking a failing scenario until no one simplification keeps it failing in the same way.
 
-use std::sync::Arc;
-
-use super::plan::Plan;
 use super::runner::Sealed;
-use super::scenario::{SIGNAL, WAIT};
+use super::scenario::Position;
 use super::{Arg, Harness, Runner, Scenario};
 use crate::explore::{Explorer, Failure};
-
-/// A call's part, and its index there.
-type Position = (usize, usize);
-
-/// Removes the calls at `positions`, and what that leaves pointless.
-fn without(scenario: &Scenario, positions: &[Position]) -> Scenario {
-    let mut smaller = scenario.clone();
-    for (part, calls) in smaller.parts_mut().enumerate() {
-        let mut indices = 0..;
-        calls.retain(|_| indices.next().is_some_and(|index| !positions.contains(&(part, index))));
-    }
-    let flags: Vec<_> = smaller.calls().filter(|call| call.is_flag()).cloned().collect();
-    let is_paired = |args: &[i64]| {
-        [SIGNAL, WAIT]
-            .iter()
-            .all(|name| flags.iter().any(|f| f.name() == *name && f.args() == args))
-    };
-    smaller
-        .parts_mut()
-        .for_each(|calls| calls.retain(|call| !call.is_flag() || is_paired(call.args())));
-    smaller.threads.retain(|calls| !calls.is_empty());
-    smaller
-}
 
 /// Moves a thread's first call to the set-up, or its last to the final part.
 fn serialised(scenario: &Scenario) -> impl Iterator<Item = Scenario> {
@@ -37,7 +11,7 @@ fn serialised(scenario: &Scenario) -> impl Iterator<Item = Scenario> {
         [true, false].into_iter().filter_map(move |first| {
             let calls = &scenario.threads[thread];
             let index = if first { 0 } else { calls.len() - 1 };
-            let mut moved = without(scenario, &[(thread + 1, index)]);
+            let mut moved = scenario.without(&[(thread + 1, index)]);
             match first {
                 _ if calls[index].is_flag() => return None,
                 true => moved.setup.push(calls[index].clone()),
@@ -78,7 +52,7 @@ impl Harness {
         let removals =
             parts.iter().filter(|part| part.len() > 2).cloned().chain(singles).chain(pairs);
 
-        let mut simpler: Vec<_> = removals.map(|positions| without(scenario, &positions)).collect();
+        let mut simpler: Vec<_> = removals.map(|positions| scenario.without(&positions)).collect();
         simpler.extend(serialised(scenario));
         simpler.extend(self.with_lower_keys(scenario));
         let mut renumbered = scenario.clone();
@@ -99,7 +73,7 @@ impl Harness {
         let mut tried = std::collections::HashSet::new();
         loop {
             let fails_alike = |simpler: Scenario| {
-                let plan = Arc::new(Plan::new(self, &simpler).ok()?);
+                let plan = self.plan_generated(&simpler, runner)?;
                 let found = runner.sample_plan(&plan).exploration.failure?;
                 let is_to_blame =
                     || control.is_none_or(|control| control.sample_plan(&plan).failure().is_none());

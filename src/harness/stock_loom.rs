@@ -12,15 +12,16 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use corosensei::stack::DefaultStack;
 use ghostlin_checker::{Error, Operation, Value};
-use ghostlin_engine::panics;
+use ghostlin_engine::{Fault, Limit as EngineLimit, panics};
 use ghostlin_structures::__private::loom::unexplored;
 use loom::sync::atomic::AtomicBool;
 use parking_lot::Mutex;
 
 use super::Run;
-use super::builder::Structure;
+use super::itself;
 use super::plan::{Action, Plan};
 use super::runner::{Runner, Sealed};
+use super::under_test::UnderTest;
 use crate::explore::Limit;
 use crate::explore::on_loom::{self, Leave};
 use crate::ghost::{Checked, CheckedObject};
@@ -60,22 +61,7 @@ impl Sealed for StockLoom {
     fn run_plan(&self, plan: &Arc<Plan>) -> Run {
         let tally = Arc::new(Mutex::new(Run::default()));
         let shared = (Arc::clone(plan), Arc::clone(&tally));
-        let execution = move || {
-            let stack = DefaultStack::new(STACK_BYTES).expect("no memory for a stack");
-            corosensei::on_stack(stack, || run_once(&shared.0, &shared.1));
-        };
-        let model = || {
-            panics::silence();
-            let result = panic::catch_unwind(AssertUnwindSafe(|| {
-                on_loom::builder(self.preemptions).check(execution)
-            }));
-            result
-                .err()
-                .filter(|payload| !payload.is::<Leave>())
-                .map(|payload| on_loom::fault_of(&*payload))
-        };
-        let panic =
-            std::thread::scope(|scope| scope.spawn(model).join()).expect("panics are caught");
+        let panic = model(self.preemptions, move || run_once(&shared.0, &shared.1));
 
         let mut run = std::mem::take(&mut *tally.lock());
         run.exploration.limits.insert(Limit::StockLoom);
@@ -87,6 +73,28 @@ impl Sealed for StockLoom {
         }
         run.finish(plan)
     }
+
+    fn complete_plan(&self, plan: Plan) -> Plan {
+        itself::resolve(plan, |program| model(None, program).is_none(), false)
+    }
+}
+
+/// Lets loom explore `program`. Gives the fault or the limit at which it stopped.
+fn model(
+    preemptions: Option<u32>,
+    program: impl Fn() + Send + Sync + 'static,
+) -> Option<Result<Fault, EngineLimit>> {
+    let execution = move || {
+        let stack = DefaultStack::new(STACK_BYTES).expect("no memory for a stack");
+        corosensei::on_stack(stack, &program);
+    };
+    let model = || {
+        panics::silence();
+        let check = AssertUnwindSafe(|| on_loom::builder(preemptions).check(execution));
+        let payload = panic::catch_unwind(check).err().filter(|payload| !payload.is::<Leave>());
+        payload.map(|payload| on_loom::fault_of(&*payload))
+    };
+    std::thread::scope(|scope| scope.spawn(model).join()).expect("panics are caught")
 }
 
 /// One call of a parallel thread, as one call of another thread sees it.
@@ -109,7 +117,7 @@ struct Made {
 }
 
 struct Instance {
-    structure: Box<Structure>,
+    structure: UnderTest,
     flags: Vec<AtomicBool>,
     probes: Vec<Probe>,
     made: Mutex<Vec<Made>>,
@@ -133,7 +141,7 @@ impl Instance {
             returned: AtomicBool::new(false),
         };
         Self {
-            structure: (plan.description.create)(plan.threads() + 1),
+            structure: UnderTest::new(&plan.description, &plan.cast),
             flags: plan.flags.iter().map(|_| AtomicBool::new(false)).collect(),
             probes: pairs.map(|(a, b)| probe(a.1.label, b.1.label)).collect(),
             made: Mutex::default(),
@@ -163,10 +171,10 @@ impl Instance {
             match &step.action {
                 &Action::Call { operation, ref args } => {
                     let (label, described) = (step.label, &plan.description.operations[operation]);
-                    if described.is_enabled(&*self.structure, thread) {
+                    if self.structure.is_enabled(described, thread) {
                         let after =
                             self.probe(label, |probe| &probe.called, |probe| &probe.returned);
-                        let result = (described.run)(&*self.structure, thread, args);
+                        let result = self.structure.call(described, thread, args);
                         let sync =
                             self.probe(label, |probe| &probe.returned, |probe| &probe.called);
                         let args = args.iter().map(|&arg| arg.into()).collect();

@@ -64,6 +64,12 @@ impl Execution {
         watch.iter().any(|&(location, value)| self.memory.newest_value(location) != value)
     }
 
+    /// Whether its fault is that every unfinished thread waits, with none suspended.
+    pub(crate) fn is_at_standstill(&self) -> bool {
+        let waits = |fault: &Fault| matches!(fault.kind, FaultKind::Deadlock | FaultKind::Livelock);
+        self.shown_events.is_some() && self.fault.as_ref().is_some_and(waits)
+    }
+
     /// Makes this thread's next round read the newest values, as it would sooner or later.
     pub fn catch_up(&mut self, watch: &Watch) {
         let at = self.tick();

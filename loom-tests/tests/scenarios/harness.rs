@@ -110,7 +110,11 @@ fn generation_is_seeded_and_can_be_exhaustive() {
     let texts = |scenarios| {
         stack.generate(&scenarios).map(|scenario| scenario.to_string()).collect::<Vec<_>>()
     };
-    assert_eq!(texts(Scenarios::all(2)), ["push 1 | push 2", "pop | push 1", "pop | pop"]);
+    let pairs = ["push 1 | push 2", "push 1 | pop", "pop | push 1", "pop | pop"];
+    assert_eq!(texts(Scenarios::all(2)), pairs, "its calls are told their threads");
+    let alike = plain_queue(|_| None);
+    let alike: Vec<_> = alike.generate(&Scenarios::all(2)).map(|it| it.to_string()).collect();
+    assert_eq!(alike, ["push 1 | push 2", "pop | push 1", "pop | pop"]);
     assert!(texts(Scenarios::all(3)).contains(&"wait 1; pop | push 1; signal 1; pop".to_owned()));
 
     let sample = texts(Scenarios::default());

@@ -5,6 +5,7 @@ mod elimination_stack;
 mod engine;
 mod exchanger;
 mod harness;
+mod harness_api;
 mod list_and_skiplist;
 mod loom_findings;
 mod mpmc_queue;

@@ -1,0 +1,104 @@
+//! What the calls of one execution returned.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+
+use ghostlin_checker::{History, Value};
+use rustc_hash::{FxHashMap, FxHasher};
+use smallvec::SmallVec;
+
+use super::scenario::Call;
+
+/// A call that was made, and what came of it.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The parallel threads count from 0, and the one that runs the other parts comes last.
+    pub thread: usize,
+    /// The operation and its arguments.
+    pub call: Call,
+    /// `None` if it waits for ever, as the specification allows.
+    pub result: Option<Value>,
+    /// As reports show it: `pop → 1`.
+    label: String,
+}
+
+impl fmt::Display for Answer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.label)
+    }
+}
+
+/// The calls of one execution with their results. It prints like a scenario:
+/// `push 1 { pop → 1 | pop → null }`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Outcome {
+    pub(super) answers: Vec<Answer>,
+    /// How many threads the parallel part has.
+    pub(super) threads: usize,
+    /// How many of the last thread's calls are the set-up's.
+    pub(super) in_setup: usize,
+}
+
+impl Outcome {
+    /// Each thread's calls in turn, and then those of the set-up and the final part.
+    pub fn answers(&self) -> &[Answer] {
+        &self.answers
+    }
+
+    /// The results alone, if every call returned.
+    pub fn results(&self) -> Option<Vec<Value>> {
+        self.answers.iter().map(|answer| answer.result.clone()).collect()
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let of = |thread| -> Vec<_> {
+            self.answers.iter().filter(|it| it.thread == thread).map(|it| &*it.label).collect()
+        };
+        let threads: Vec<_> = (0..self.threads).map(|thread| of(thread).join("; ")).collect();
+        let (parallel, alone) = (threads.join(" | "), of(self.threads));
+        let (setup, finally) = alone.split_at(self.in_setup);
+        if alone.is_empty() {
+            return f.write_str(&parallel);
+        }
+        f.write_str(format!("{} {{ {parallel} }} {}", setup.join("; "), finally.join("; ")).trim())
+    }
+}
+
+/// The distinct lists of answers of one scenario, with how many executions gave each.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Tally(FxHashMap<u64, Vec<(Vec<Answer>, u64)>>);
+
+impl Tally {
+    pub fn add(&mut self, history: &History) {
+        let mut ops: SmallVec<[usize; 16]> = (0..history.len()).collect();
+        ops.sort_by_key(|&op| history.thread_of(op));
+        let mut hasher = FxHasher::default();
+        ops.iter().for_each(|&op| history.result_of(op).hash(&mut hasher));
+        let args = |op| history.args_of(op).iter().filter_map(Value::as_int);
+        let is_same = |(answer, &op): (&Answer, &usize)| {
+            (answer.thread, answer.call.name(), answer.result.as_ref())
+                == (history.thread_of(op), history.name_of(op), history.result_of(op))
+                && args(op).eq(answer.call.args().iter().copied())
+        };
+        let alike = self.0.entry(hasher.finish()).or_default();
+        let is_known =
+            |known: &[Answer]| known.len() == ops.len() && known.iter().zip(&ops).all(is_same);
+        if let Some((_, count)) = alike.iter_mut().find(|(known, _)| is_known(known)) {
+            return *count += 1;
+        }
+        let answer = |&op: &usize| Answer {
+            thread: history.thread_of(op),
+            call: Call { name: history.name_of(op).to_owned().into(), args: args(op).collect() },
+            result: history.result_of(op).cloned(),
+            label: history.describe(op),
+        };
+        alike.push((ops.iter().map(answer).collect(), 1));
+    }
+
+    pub fn drain(&mut self) -> impl Iterator<Item = (Vec<Answer>, u64)> {
+        self.0.drain().flat_map(|(_, alike)| alike)
+    }
+}

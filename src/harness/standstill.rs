@@ -1,0 +1,81 @@
+//! Judging an execution in which every unfinished thread waits.
+
+use std::cell::RefCell;
+
+use ghostlin_checker::{Error, History, Operation, Standstill, Value};
+use ghostlin_engine::Fault;
+use ghostlin_engine::execution::Execution;
+
+use super::plan::{Action, Plan};
+use crate::explore::Failure;
+use crate::ghost::explored;
+
+/// The calls that have returned. The others may have left the lower objects halfway, so those
+/// objects' verdicts mean nothing.
+fn returned_calls(plan: &Plan, execution: &Execution) -> Option<History> {
+    let returned = RefCell::new(None);
+    let keep = |history: &History| {
+        returned.replace(Some(history.clone()));
+        (plan.description.specification.check)(
+            &plan.description.specification.object.empty_history(),
+        )
+    };
+    let _ = explored::with_recording(execution, |recording| recording.check(&keep));
+    returned.into_inner()
+}
+
+/// Adds the calls that wait. Gives whether one of them must return, whatever the model says.
+fn add_waiting_calls(
+    plan: &Plan,
+    execution: &Execution,
+    history: &mut History,
+) -> Result<bool, Error> {
+    let mut must_return = false;
+    for (part, steps) in plan.parts.iter().enumerate() {
+        let label = execution.threads.get(part % (plan.threads() + 1)).and_then(|it| it.label);
+        let step = steps.iter().find(|step| Some(step.label) == label);
+        if let Some(Action::Call { operation, args }) = step.map(|step| &step.action) {
+            let (operation, thread) =
+                (&plan.description.operations[*operation], plan.thread_of(part));
+            must_return |= operation.must_return_when_named && !plan.is_generated;
+            let args: Vec<Value> = args.iter().map(|&arg| arg.into()).collect();
+            let mut own = vec![0; thread + 1];
+            own[thread] =
+                (0..history.len()).filter(|&op| history.thread_of(op) == thread).count() as u32;
+            history.push(Operation::new(thread, operation.name, &args).after(&own))?;
+        }
+    }
+    Ok(must_return)
+}
+
+/// Gives the history if the specification lets its pending calls wait for ever.
+pub(super) fn judge(
+    plan: &Plan,
+    execution: &Execution,
+    fault: &Fault,
+) -> Result<History, Box<Failure>> {
+    let failure = |why: &str| {
+        Box::new(Failure::from(Fault::new(fault.kind, format!("{}{why}", fault.reason))))
+    };
+    let mut history = returned_calls(plan, execution).ok_or_else(|| failure(""))?;
+    let returned = history.len();
+    let must_return = add_waiting_calls(plan, execution, &mut history).map_err(|_| failure(""))?;
+    if history.len() == returned {
+        return Err(failure(""));
+    }
+    match (plan.description.specification.standstill)(&history) {
+        Ok(Standstill::Allowed) if must_return => {
+            Err(failure("; the specification agrees, so the scenario may not finish"))
+        }
+        Ok(Standstill::Allowed) => Ok(history),
+        Ok(Standstill::CouldGoOn(op)) => {
+            let (call, thread) = (history.describe(op), history.thread_of(op));
+            let call = call.trim_end_matches(" → ?");
+            Err(failure(&format!(
+                "; by the specification, `{call}` of thread {thread} could go on"
+            )))
+        }
+        Ok(Standstill::Unexplained) => Err(failure("; no order explains the calls that returned")),
+        Err(error) => Err(failure(&format!("; the specification cannot say if it may: {error}"))),
+    }
+}
