@@ -1,47 +1,59 @@
 //! The coroutines that modelled threads run on.
 //!
 //! A failed execution's threads are never unwound: a structure that is stopped halfway through an
-//! operation is not safe to drop. Their stacks are leaked instead.
+//! operation is not safe to drop. Their frames are leaked instead.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::mem::ManuallyDrop;
 use std::ptr;
 
-use corosensei::stack::DefaultStack;
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
-const STACK_BYTES: usize = 512 << 10;
+use crate::stack::Stack;
 
 thread_local! {
-    static SPARE_STACKS: RefCell<Vec<DefaultStack>> = const { RefCell::new(Vec::new()) };
+    /// An address below all the frames of the fiber that suspended last, but for our own.
+    static SUSPENDED_AT: Cell<usize> = const { Cell::new(0) };
     static RUNNING: Cell<*const Yielder<(), ()>> = const { Cell::new(ptr::null()) };
     static UNFINISHED: Cell<usize> = const { Cell::new(0) };
 }
 
 /// A modelled thread that has not ended.
-pub struct Fiber(ManuallyDrop<Coroutine<(), (), (), DefaultStack>>);
+pub struct Fiber {
+    coroutine: ManuallyDrop<Coroutine<(), (), (), Stack>>,
+    suspended_at: usize,
+}
 
 impl Fiber {
     /// A fiber that will run `body`.
     pub fn new(body: impl FnOnce() + 'static) -> Self {
-        let stack = (SPARE_STACKS.with_borrow_mut(Vec::pop))
-            .unwrap_or_else(|| DefaultStack::new(STACK_BYTES).expect("no memory for a stack"));
-        Self(ManuallyDrop::new(Coroutine::with_stack(stack, |yielder, ()| {
+        let coroutine = Coroutine::with_stack(Stack::take(0), |yielder, ()| {
             RUNNING.set(yielder);
             UNFINISHED.set(UNFINISHED.get() + 1);
             body();
             UNFINISHED.set(UNFINISHED.get() - 1);
-        })))
+        });
+        Self { coroutine: ManuallyDrop::new(coroutine), suspended_at: 0 }
     }
 
     /// Runs until the fiber suspends, and gives it back, or until it ends.
     pub fn resume(mut self) -> Option<Self> {
-        if switching(|| self.0.resume(())) == CoroutineResult::Yield(()) {
-            return Some(self);
+        let result = switching(|| self.coroutine.resume(()));
+        self.suspended_at = SUSPENDED_AT.get();
+        (result == CoroutineResult::Yield(())).then_some(self)
+    }
+}
+
+impl Drop for Fiber {
+    fn drop(&mut self) {
+        // SAFETY: the field is not used again.
+        let mut coroutine = unsafe { ManuallyDrop::take(&mut self.coroutine) };
+        if coroutine.done() {
+            return coroutine.into_stack().give_back();
         }
-        let stack = ManuallyDrop::into_inner(self.0).into_stack();
-        SPARE_STACKS.with_borrow_mut(|spare| spare.push(stack));
-        None
+        // SAFETY: its frames are never written or freed, so this only leaks what they hold.
+        unsafe { coroutine.force_reset() };
+        coroutine.into_stack().give_back_below(self.suspended_at);
     }
 }
 
@@ -65,7 +77,10 @@ pub fn switching<R>(switch: impl FnOnce() -> R) -> R {
 }
 
 /// Returns from the `resume` that is running this fiber.
+#[inline(never)]
 pub(crate) fn suspend() {
+    let local = 0_u8;
+    SUSPENDED_AT.set(ptr::from_ref(std::hint::black_box(&local)).addr());
     // SAFETY: `RUNNING` is null or the running fiber's yielder: a fiber sets it when it starts,
     // and `switching` sets it again whenever control comes back.
     let yielder = unsafe { RUNNING.get().as_ref() }.expect("not on a modelled thread");

@@ -31,6 +31,7 @@ pub mod seam;
 pub mod search;
 mod settings;
 pub mod site;
+mod stack;
 mod token;
 
 pub use access::{Access, Exchange};

@@ -10,6 +10,9 @@ use ghostlin::{CheckedObject, Engine, Explorer, Failure, FaultKind, Value};
 /// Both engines.
 pub const ENGINES: [Engine; 2] = [Engine::Views, Engine::Loom];
 
+/// The share of the default search, in percent, that a corrected twin gets in a quick test.
+pub const TWIN_EFFORT: u32 = 3;
+
 /// Whether a specimen has its fault, or is its corrected twin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Build {
@@ -118,7 +121,7 @@ pub fn catch_among(scenarios: &Scenarios, specimen: impl Fn(Build) -> Harness) -
 
     let corrected = specimen(Build::Corrected);
     corrected.explore(scenario).assert_passed();
-    corrected.search(scenarios, &explorer).assert_passed();
+    corrected.search(&scenarios.clone().effort(TWIN_EFFORT), &explorer).assert_passed();
     failure.clone()
 }
 

@@ -45,6 +45,8 @@ pub enum Limit {
     NothingRan,
     /// A call waits for ever, as the specification allows, and loom cannot go on from there.
     LoomStandstill,
+    /// Too many executions had a call that waits for ever. Each leaks what its threads hold.
+    Standstills,
 }
 
 impl Limit {
@@ -74,6 +76,7 @@ impl Limit {
                 | Self::Unmodelled
                 | Self::NothingRan
                 | Self::LoomStandstill
+                | Self::Standstills
         )
     }
 }
@@ -97,6 +100,7 @@ impl fmt::Display for Limit {
             Self::Unmodelled => "the structure uses no atomic from `ghostlin::model`; run it on `RealThreads`",
             Self::NothingRan => "no call returned, so there was nothing to check",
             Self::LoomStandstill => "loom stops where a call waits for ever; use the views engine",
+            Self::Standstills => "stopped because so many executions wait for ever, and each leaks its memory",
             Self::Checker => "the checker ran out of budget",
             Self::Diverged => "stopped because the program is not deterministic, or the replay token is not its own",
         })

@@ -14,27 +14,62 @@ const DISTINCT_KEYS: i64 = 3;
 /// Stands for an [`Arg::Fresh`] until the scenario is whole.
 const UNNUMBERED: i64 = 0;
 
+/// How many random scenarios stand in for the default search where no engine can guide it.
+const UNGUIDED: usize = 200;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Strategy {
+    /// The effort is in percent.
+    Guided {
+        seed: u64,
+        effort: u32,
+    },
+    Seeded {
+        seed: u64,
+        count: usize,
+    },
+    All,
+}
+
 /// Which scenarios to generate. Small ones come first.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Scenarios {
-    /// The seed and the count, unless all are wanted.
-    pub(super) sample: Option<(u64, usize)>,
-    calls: usize,
+    pub(super) strategy: Strategy,
+    pub(super) calls: usize,
     pub(super) threads: usize,
 }
 
 impl Scenarios {
+    /// The default search, from this seed. It takes the small scenarios in full, and then grows
+    /// those that did something new, by default up to 8 calls and 3 threads. It leaves out calls that
+    /// would not run. Its budget is a count of steps that takes some seconds, so its result is the
+    /// same on every run.
+    ///
+    /// Only the views engine can guide it. Other runners get 200 [`seeded`](Self::seeded) scenarios.
+    pub fn guided(seed: u64) -> Self {
+        Self { strategy: Strategy::Guided { seed, effort: 100 }, calls: 8, threads: 3 }
+    }
+
+    /// Gives the [`guided`](Self::guided) search this share of its usual budget, which may be more
+    /// than 100. Other searches have no budget.
+    pub fn effort(mut self, percent: u32) -> Self {
+        if let Strategy::Guided { effort, .. } = &mut self.strategy {
+            *effort = percent.max(1);
+        }
+        self
+    }
+
     /// `count` distinct random scenarios, or as many as there are, some with `signal` and `wait`.
     /// By default they have up to 7 calls and 3 threads.
     pub fn seeded(seed: u64, count: usize) -> Self {
-        Self { sample: Some((seed, count)), calls: 7, threads: 3 }
+        Self { strategy: Strategy::Seeded { seed, count }, calls: 7, threads: 3 }
     }
 
     /// Every scenario of up to `calls` calls, on 2 threads or by default up to 3, each also with
     /// every placing of one `signal` and `wait` that does not merely put the threads in a row.
     pub fn all(calls: usize) -> Self {
-        Self { sample: None, calls, threads: 3 }.calls(calls)
+        Self { strategy: Strategy::All, calls, threads: 3 }.calls(calls)
     }
 
     /// The most calls in a scenario, set-up and final part included. At least 2.
@@ -50,10 +85,10 @@ impl Scenarios {
     }
 }
 
-/// 200 scenarios from seed 0.
+/// The [`guided`](Scenarios::guided) search, from seed 0.
 impl Default for Scenarios {
     fn default() -> Self {
-        Self::seeded(0, 200)
+        Self::guided(0)
     }
 }
 
@@ -98,7 +133,7 @@ fn with_signal(
     scenario
 }
 
-fn signal_variants(scenario: &Scenario) -> Vec<Scenario> {
+pub(super) fn signal_variants(scenario: &Scenario) -> Vec<Scenario> {
     let threads = &scenario.threads;
     let calls = || {
         (0..threads.len())
@@ -123,10 +158,32 @@ fn fill(lengths: &[usize], mut next: impl FnMut() -> Call) -> Scenario {
     scenario
 }
 
+/// Every way to fill a set-up, some threads and a final part with `calls` calls.
+fn of_size(
+    alphabet: Vec<Call>,
+    calls: usize,
+    most_threads: usize,
+) -> impl Iterator<Item = Scenario> {
+    let shapes = (2..=most_threads.min(calls)).flat_map(move |threads| {
+        let fits = move |lengths: &Vec<usize>| {
+            lengths.iter().sum::<usize>() == calls && !lengths[1..=threads].contains(&0)
+        };
+        tuples(calls, threads + 2).filter(fits)
+    });
+    shapes.flat_map(move |lengths| {
+        let alphabet = alphabet.clone();
+        tuples(alphabet.len(), calls).map(move |choices| {
+            let mut choices = choices.into_iter();
+            fill(&lengths, || alphabet[choices.next().expect("one choice a call")].clone())
+        })
+    })
+}
+
 impl Harness {
-    /// The scenarios that [`Harness::search`] would run.
+    /// The scenarios that [`Harness::search`] would run. The guided search depends on what its
+    /// scenarios do, so for that these are the ones that real threads would get.
     pub fn generate(&self, scenarios: &Scenarios) -> impl Iterator<Item = Scenario> {
-        self.generate_for(scenarios, true)
+        self.generate_for(scenarios, !matches!(scenarios.strategy, Strategy::Guided { .. }))
     }
 
     /// The calls of each operation that may be generated.
@@ -145,7 +202,12 @@ impl Harness {
         on_engine: bool,
     ) -> impl Iterator<Item = Scenario> {
         let alphabet = self.alphabet(on_engine);
-        let (candidates, count): (Box<dyn Iterator<Item = Scenario>>, _) = match scenarios.sample {
+        let sample = match scenarios.strategy {
+            Strategy::Guided { seed, effort } => Some((seed, UNGUIDED * effort as usize / 100)),
+            Strategy::Seeded { seed, count } => Some((seed, count)),
+            Strategy::All => None,
+        };
+        let (candidates, count): (Box<dyn Iterator<Item = Scenario>>, _) = match sample {
             _ if alphabet.is_empty() => (Box::new(std::iter::empty()), 0),
             Some((seed, count)) => {
                 (Box::new(self.seeded(alphabet, scenarios.clone(), seed, count)), count)
@@ -155,7 +217,7 @@ impl Harness {
         candidates.take(count)
     }
 
-    fn admit(&self, mut scenario: Scenario) -> Option<Scenario> {
+    pub(super) fn admit(&self, mut scenario: Scenario) -> Option<Scenario> {
         self.renumber(&mut scenario);
         self.let_go_before_waiting(&mut scenario);
         Plan::new(&self.0, &scenario).is_ok().then_some(scenario)
@@ -224,27 +286,28 @@ impl Harness {
     }
 
     fn all(&self, alphabet: Vec<Call>, shape: Scenarios) -> impl Iterator<Item = Scenario> {
-        let sizes = (2..=shape.calls).flat_map(move |calls| {
-            (2..=shape.threads.min(calls)).map(move |threads| (calls, threads))
-        });
-        let shapes = sizes.flat_map(|(calls, threads)| {
-            let fits = move |lengths: &Vec<usize>| {
-                lengths.iter().sum::<usize>() == calls && !lengths[1..=threads].contains(&0)
-            };
-            tuples(calls, threads + 2).filter(fits)
-        });
-        let plain = shapes.flat_map(move |lengths| {
-            let alphabet = alphabet.clone();
-            tuples(alphabet.len(), lengths.iter().sum()).map(move |choices| {
-                let mut choices = choices.into_iter();
-                fill(&lengths, || alphabet[choices.next().expect("one choice a call")].clone())
-            })
-        });
-        let with_signals = plain.flat_map(|scenario| {
+        let plain = (2..=shape.calls)
+            .flat_map(move |calls| of_size(alphabet.clone(), calls, shape.threads));
+        self.admit_each(plain.flat_map(|scenario| {
             let variants = signal_variants(&scenario);
             [scenario].into_iter().chain(variants)
-        });
-        with_signals.filter(|it| !self.has_earlier_twin(it)).filter_map(|it| self.admit(it))
+        }))
+    }
+
+    /// Every scenario of just so many calls, without `signal` and `wait`.
+    pub(super) fn all_of_size(
+        &self,
+        calls: usize,
+        most_threads: usize,
+    ) -> impl Iterator<Item = Scenario> {
+        self.admit_each(of_size(self.alphabet(true).concat(), calls, most_threads))
+    }
+
+    fn admit_each(
+        &self,
+        scenarios: impl Iterator<Item = Scenario>,
+    ) -> impl Iterator<Item = Scenario> {
+        scenarios.filter(|it| !self.has_earlier_twin(it)).filter_map(|it| self.admit(it))
     }
 
     /// Whether no call of the scenario can tell which thread makes it.

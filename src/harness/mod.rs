@@ -18,9 +18,11 @@ mod argument;
 mod audit;
 mod builder;
 mod cast;
+mod coverage;
 mod debug_value;
 mod description;
 mod generate;
+mod guided;
 mod handles;
 mod instance;
 mod itself;
@@ -46,6 +48,7 @@ use ghostlin_checker::Verdict;
 pub use argument::{Arg, Argument, Arguments};
 pub use audit::{AuditError, Finding, audit};
 pub use builder::Builder;
+pub use coverage::Coverage;
 pub use generate::Scenarios;
 pub use handles::Handles;
 pub use outcome::{Answer, Outcome};
@@ -61,8 +64,10 @@ pub use workload::Workload;
 use crate::explore::{Explorer, Limit};
 use crate::ghost::CheckedObject;
 use description::Generated;
+use generate::Strategy;
+use guided::Found;
 use plan::Plan;
-use runner::{Sealed, check_threads};
+use runner::{Sealed, Watch, check_threads};
 
 /// A structure's operations and the specification that they are held to. Cloning is cheap.
 #[derive(Clone)]
@@ -163,48 +168,65 @@ impl Harness {
         explorer: &Explorer,
         observe: impl Fn(&[CheckedObject]) + Send + Sync + 'static,
     ) -> Result<Run, ScenarioError> {
-        Ok(runner::explore(explorer, &self.plan(scenario, explorer)?, Some(Arc::new(observe))))
+        Ok(runner::explore(
+            explorer,
+            &self.plan(scenario, explorer)?,
+            Some(Watch::Histories(Arc::new(observe))),
+        ))
     }
 
     /// Runs generated scenarios until one fails, and shrinks that one.
     ///
-    /// Unless the explorer has its own budget, a seeded scenario with more than a few thousand
-    /// executions gets a sample of them.
+    /// Unless all scenarios are wanted or the explorer has its own budget, a scenario with too many
+    /// executions gets a sample of them. [`Run::coverage`] says how many did.
     ///
     /// # Panics
     ///
     /// If the harness accepts none of the scenarios.
     pub fn search(&self, scenarios: &Scenarios, runner: &impl Runner) -> Run {
         let scenarios = scenarios.clone().threads(scenarios.threads.min(runner.thread_limit().0));
-        let mut total = Run::default();
-        total.exploration.limits.extend(scenarios.sample.map(|_| Limit::Sampled));
-        for scenario in self.generate_for(&scenarios, runner.judges_waiting()) {
-            let plan = self.plan_generated(&scenario, runner).expect("generated scenarios fit");
-            let mut run = if scenarios.sample.is_some() {
-                runner.sample_plan(&plan)
-            } else {
-                runner.run_plan(&plan)
-            };
-            let failure = run.exploration.failure.take();
-            run.exploration.failure =
-                failure.map(|failure| self.shrink(scenario, failure, runner, None));
-            total.absorb(run);
-            if total.failure().is_some() {
-                break;
+        let (mut total, found) = match (scenarios.strategy, runner.explorer()) {
+            (Strategy::Guided { seed, effort }, Some(explorer)) if runner.judges_waiting() => {
+                self.search_guided(&scenarios, (seed, effort), explorer)
             }
-        }
+            _ => self.search_listed(&scenarios, runner),
+        };
         assert!(total.scenarios > 0, "no scenario could be generated for this harness");
+        if scenarios.strategy != Strategy::All {
+            total.exploration.limits.insert(Limit::Sampled);
+        }
+        total.exploration.failure = found.map(|found| self.shrink(found.0, found.1, runner, None));
         total
     }
 
-    /// Searches the default scenarios on the views engine: the whole of a `#[test]`.
+    /// Searches scenarios that do not depend on what the earlier ones did.
+    fn search_listed(&self, scenarios: &Scenarios, runner: &impl Runner) -> (Run, Option<Found>) {
+        let (mut total, wants_all) = (Run::default(), scenarios.strategy == Strategy::All);
+        for scenario in self.generate_for(scenarios, runner.judges_waiting()) {
+            let plan = self.plan_generated(&scenario, runner).expect("generated scenarios fit");
+            let mut run =
+                if wants_all { runner.run_plan(&plan) } else { runner.sample_plan(&plan) };
+            let failure = run.exploration.failure.take();
+            total.absorb_generated(&scenario, run);
+            if let Some(failure) = failure {
+                return (total, Some(Box::new((scenario, failure))));
+            }
+        }
+        total.coverage.all_up_to = if wants_all { scenarios.calls } else { 0 };
+        (total, None)
+    }
+
+    /// Searches the default scenarios on the views engine: the whole of a `#[test]`. A pass prints
+    /// what it has covered.
     ///
     /// # Panics
     ///
     /// With the report of a shrunk failure.
     #[track_caller]
     pub fn test(&self) {
-        self.search(&Scenarios::default(), &Explorer::new()).assert_passed();
+        let run = self.search(&Scenarios::default(), &Explorer::new());
+        run.assert_passed();
+        println!("{run}");
     }
 
     /// Records and checks one long run on real threads.

@@ -33,17 +33,28 @@ impl fmt::Display for Answer {
 /// `push 1 { pop → 1 | pop → null }`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Outcome {
-    pub(super) answers: Vec<Answer>,
+    answers: Vec<Answer>,
     /// How many threads the parallel part has.
-    pub(super) threads: usize,
+    threads: usize,
     /// How many of the last thread's calls are the set-up's.
-    pub(super) in_setup: usize,
+    in_setup: usize,
 }
 
 impl Outcome {
     /// Each thread's calls in turn, and then those of the set-up and the final part.
     pub fn answers(&self) -> &[Answer] {
         &self.answers
+    }
+
+    /// The answers of the set-up, which is part 0, of a thread, or of the final part.
+    pub(super) fn of_part(&self, part: usize) -> &[Answer] {
+        let start = |thread| self.answers.partition_point(|answer| answer.thread < thread);
+        let (setup, finally) = self.answers[start(self.threads)..].split_at(self.in_setup);
+        match part {
+            0 => setup,
+            _ if part > self.threads => finally,
+            _ => &self.answers[start(part - 1)..start(part)],
+        }
     }
 
     /// The results alone, if every call returned.
@@ -54,27 +65,31 @@ impl Outcome {
 
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let of = |thread| -> Vec<_> {
-            self.answers.iter().filter(|it| it.thread == thread).map(|it| &*it.label).collect()
+        let part = |part| -> String {
+            self.of_part(part).iter().map(|it| &*it.label).collect::<Vec<_>>().join("; ")
         };
-        let threads: Vec<_> = (0..self.threads).map(|thread| of(thread).join("; ")).collect();
-        let (parallel, alone) = (threads.join(" | "), of(self.threads));
-        let (setup, finally) = alone.split_at(self.in_setup);
-        if alone.is_empty() {
-            return f.write_str(&parallel);
+        let parallel = (1..=self.threads).map(part).collect::<Vec<_>>().join(" | ");
+        match (part(0), part(self.threads + 1)) {
+            (setup, finally) if setup.is_empty() && finally.is_empty() => f.write_str(&parallel),
+            (setup, finally) => f.write_str(format!("{setup} {{ {parallel} }} {finally}").trim()),
         }
-        f.write_str(format!("{} {{ {parallel} }} {}", setup.join("; "), finally.join("; ")).trim())
     }
 }
 
-/// The distinct lists of answers of one scenario, with how many executions gave each.
+/// The distinct outcomes of one scenario, with how many executions gave each.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Tally(FxHashMap<u64, Vec<(Vec<Answer>, u64)>>);
+pub(super) struct Tally(FxHashMap<u64, Vec<(Outcome, u64)>>);
 
 impl Tally {
-    pub fn add(&mut self, history: &History) {
+    /// The parallel part has `threads` threads.
+    pub fn add(&mut self, history: &History, threads: usize) {
         let mut ops: SmallVec<[usize; 16]> = (0..history.len()).collect();
         ops.sort_by_key(|&op| history.thread_of(op));
+        let (parallel, alone) =
+            ops.split_at(ops.partition_point(|&op| history.thread_of(op) < threads));
+        let is_final = |op| parallel.first().is_some_and(|&first| history.precedes(first, op));
+        let in_setup = alone.partition_point(|&op| !is_final(op));
+
         let mut hasher = FxHasher::default();
         ops.iter().for_each(|&op| history.result_of(op).hash(&mut hasher));
         let args = |op| history.args_of(op).iter().filter_map(Value::as_int);
@@ -83,9 +98,11 @@ impl Tally {
                 == (history.thread_of(op), history.name_of(op), history.result_of(op))
                 && args(op).eq(answer.call.args().iter().copied())
         };
+        let is_known = |known: &Outcome| {
+            (known.answers.len(), known.in_setup) == (ops.len(), in_setup)
+                && known.answers.iter().zip(&ops).all(is_same)
+        };
         let alike = self.0.entry(hasher.finish()).or_default();
-        let is_known =
-            |known: &[Answer]| known.len() == ops.len() && known.iter().zip(&ops).all(is_same);
         if let Some((_, count)) = alike.iter_mut().find(|(known, _)| is_known(known)) {
             return *count += 1;
         }
@@ -95,10 +112,10 @@ impl Tally {
             result: history.result_of(op).cloned(),
             label: history.describe(op),
         };
-        alike.push((ops.iter().map(answer).collect(), 1));
+        alike.push((Outcome { answers: ops.iter().map(answer).collect(), threads, in_setup }, 1));
     }
 
-    pub fn drain(&mut self) -> impl Iterator<Item = (Vec<Answer>, u64)> {
+    pub fn drain(&mut self) -> impl Iterator<Item = (Outcome, u64)> {
         self.0.drain().flat_map(|(_, alike)| alike)
     }
 }

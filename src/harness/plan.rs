@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::cast::Cast;
 use super::description::{Description, Operation};
-use super::scenario::{Call, Position, SIGNAL, Scenario, ScenarioError, WAIT};
+use super::scenario::{Call, SIGNAL, Scenario, ScenarioError, WAIT};
 use super::workload::Workload;
 use crate::explore::Context;
 
@@ -166,7 +166,7 @@ impl Plan {
         part.checked_sub(1).unwrap_or(self.threads())
     }
 
-    pub(super) fn call_of(&self, step: &Step) -> Call {
+    fn call_of(&self, step: &Step) -> Call {
         match &step.action {
             Action::Call { operation, args } => {
                 Call::new(self.description.operations[*operation].name, args)
@@ -175,19 +175,6 @@ impl Plan {
             Action::Wait(flag) => Call::new(WAIT, &[self.flags[*flag]]),
             Action::Random(_) => unreachable!("a stress run has no scenario"),
         }
-    }
-
-    /// Where the calls that one thread has made stand in the plan. The steps between were skipped.
-    pub(super) fn positions<'a>(
-        &self,
-        thread: usize,
-        made: impl Iterator<Item = &'a Call>,
-    ) -> impl Iterator<Item = Position> {
-        let parts = (0..self.parts.len()).filter(move |&part| self.thread_of(part) == thread);
-        let mut left = parts.flat_map(|part| (0..self.parts[part].len()).map(move |at| (part, at)));
-        made.filter_map(move |call| {
-            left.find(|&(part, at)| self.call_of(&self.parts[part][at]) == *call)
-        })
     }
 
     pub(super) fn context(&self) -> Option<Box<Context>> {

@@ -71,7 +71,7 @@ impl Sealed for RealThreads {
                 if let (Some((objects, journals)), None) = (session.finish(), &failure) {
                     let recording = Recording::of_real_threads(&objects, &journals);
                     let checked = recording.check(&*plan.description.specification.check);
-                    failure = run.add(checked, plan.scenario.is_some());
+                    failure = run.add(checked, plan);
                     run.exploration.executions += 1;
                 }
             }

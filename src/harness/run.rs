@@ -6,9 +6,10 @@ use std::ops::Deref;
 
 use ghostlin_checker::{Error, History, Placements, Value, Verdict};
 
-use super::outcome::{Answer, Outcome, Tally};
+use super::coverage::Coverage;
+use super::outcome::{Outcome, Tally};
 use super::plan::Plan;
-use super::scenario::Position;
+use super::scenario::{Position, Scenario};
 use super::specification::CUSTOM_MODEL;
 use crate::explore::{Exploration, Failure, FaultKind, Limit};
 use crate::ghost::{Checked, CheckedObject};
@@ -23,7 +24,8 @@ pub struct Run {
     labelled: BTreeSet<Outcome>,
     /// The outcomes, until the scenario's run is finished.
     pub(super) tally: Tally,
-    /// The scenario's calls that no execution made.
+    pub(super) coverage: Coverage,
+    /// The scenario's calls that no execution made, or that ran alone and never returned.
     pub(super) unmade: Vec<Position>,
     skipped: u64,
     pub(super) standstills: u64,
@@ -38,6 +40,11 @@ impl Run {
     /// How many scenarios were run.
     pub fn scenarios(&self) -> u64 {
         self.scenarios
+    }
+
+    /// What a search of generated scenarios has covered. It is empty after any other run.
+    pub fn coverage(&self) -> Coverage {
+        self.coverage
     }
 
     /// The distinct tuples of results of one scenario: each thread's in turn, and then those of
@@ -77,12 +84,16 @@ impl Run {
         self.failure().and_then(Failure::object).or(self.example.as_ref())
     }
 
+    /// # Panics
+    ///
+    /// With the report, unless the verdict is `Linearizable`.
+    #[track_caller]
+    pub fn assert_passed(&self) {
+        assert!(self.verdict() == Verdict::Linearizable, "{self}");
+    }
+
     /// Counts one execution's histories, and gives their failure.
-    pub(super) fn add(
-        &mut self,
-        checked: Result<Checked, Error>,
-        keep_outcome: bool,
-    ) -> Option<Failure> {
+    pub(super) fn add(&mut self, checked: Result<Checked, Error>, plan: &Plan) -> Option<Failure> {
         let mut checked = match checked {
             Ok(checked) => checked,
             Err(error) => {
@@ -92,8 +103,8 @@ impl Run {
         };
         let history = checked.objects[0].history();
         self.events += history.len() as u64;
-        if keep_outcome {
-            self.tally.add(history);
+        if plan.scenario.is_some() {
+            self.tally.add(history, plan.threads());
         }
         self.placements += checked.placements();
         self.annotation_fault = self.annotation_fault.take().or_else(|| checked.annotation_fault());
@@ -117,10 +128,10 @@ impl Run {
     }
 
     /// Counts an execution whose pending calls wait for ever, as the specification allows.
-    pub(super) fn add_standstill(&mut self, history: &History) {
+    pub(super) fn add_standstill(&mut self, history: &History, plan: &Plan) {
         self.events += (0..history.len()).filter_map(|op| history.result_of(op)).count() as u64;
         self.standstills += 1;
-        self.tally.add(history);
+        self.tally.add(history, plan.threads());
     }
 
     /// Marks this as the run of one scenario.
@@ -130,31 +141,31 @@ impl Run {
             failure.context = plan.context();
         }
         self.unmade = plan.scenario.iter().flat_map(|scenario| scenario.positions()).collect();
-        for (answers, executions) in std::mem::take(&mut self.tally).drain() {
-            self.add_outcome(plan, answers, executions);
+        for (outcome, executions) in std::mem::take(&mut self.tally).drain() {
+            plan.scenario.iter().for_each(|it| self.count_skips(it, &outcome, executions));
+            self.outcomes.extend(outcome.results());
+            self.labelled.insert(outcome);
         }
         self.note_if_nothing_ran();
         self
     }
 
-    fn add_outcome(&mut self, plan: &Plan, answers: Vec<Answer>, executions: u64) {
-        let of = |thread| answers.iter().filter(move |it| it.thread == thread).map(|it| &it.call);
-        let made: Vec<_> =
-            (0..=plan.threads()).flat_map(|thread| plan.positions(thread, of(thread))).collect();
-        self.unmade.retain(|position| !made.contains(position));
-        let in_setup = made.iter().filter(|(part, _)| *part == 0).count();
-        let outcome = Outcome { answers, threads: plan.threads(), in_setup };
-
-        let results = outcome.results();
+    fn count_skips(&mut self, scenario: &Scenario, outcome: &Outcome, executions: u64) {
         // A thread that waits for ever does not come to its later calls.
-        let is_passed = |&(part, at): &Position| {
-            results.is_some() || made.iter().any(|later| later.0 == part && later.1 > at)
-        };
-        let planned = plan.scenario.iter().flat_map(|scenario| scenario.positions());
-        let skipped = planned.filter(|position| !made.contains(position) && is_passed(position));
-        self.skipped += executions * skipped.count() as u64;
-        self.outcomes.extend(results);
-        self.labelled.insert(outcome);
+        let has_ended = outcome.answers().iter().all(|answer| answer.result.is_some());
+        for (part, calls) in scenario.parts().enumerate() {
+            let is_parallel = (1..=scenario.threads.len()).contains(&part);
+            let mut answers = outcome.of_part(part).iter().peekable();
+            for (at, call) in calls.iter().enumerate().filter(|(_, call)| !call.is_flag()) {
+                match answers.next_if(|answer| answer.call == *call) {
+                    Some(answer) if is_parallel || answer.result.is_some() => {
+                        self.unmade.retain(|&position| position != (part, at));
+                    }
+                    None if has_ended || answers.peek().is_some() => self.skipped += executions,
+                    _ => {}
+                }
+            }
+        }
     }
 
     fn note_if_nothing_ran(&mut self) {
@@ -162,6 +173,13 @@ impl Run {
         if self.events == 0 && self.verdict() == Verdict::Linearizable {
             self.exploration.limits.insert(Limit::NothingRan);
         }
+    }
+
+    /// Adds the run of one more generated scenario.
+    pub(super) fn absorb_generated(&mut self, scenario: &Scenario, other: Self) {
+        let is_exhausted = other.limits().all(|limit| limit == Limit::NothingRan);
+        self.coverage.add(scenario, is_exhausted);
+        self.absorb(other);
     }
 
     /// Adds another run's counts and failure, but not its outcomes.
@@ -191,6 +209,9 @@ impl fmt::Display for Run {
         self.exploration.fmt(f)?;
         if self.failure().is_some() {
             return Ok(());
+        }
+        if self.coverage != Coverage::default() {
+            write!(f, "\n{}", self.coverage)?;
         }
         if self.skipped > 0 {
             let (skipped, calls) = (self.skipped, self.skipped + self.events);

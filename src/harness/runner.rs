@@ -60,7 +60,16 @@ pub(super) fn check_threads(runner: &impl Runner, threads: usize) -> Result<(), 
     }
 }
 
-pub(super) type Observer = Arc<dyn Fn(&[CheckedObject]) + Send + Sync>;
+/// The most executions of one exploration in which a call waits for ever.
+const MOST_STANDSTILLS: u64 = 50_000;
+
+type Callback<T> = Arc<dyn Fn(&T) + Send + Sync>;
+
+/// Who sees each execution that is judged.
+pub(super) enum Watch {
+    Histories(Callback<[CheckedObject]>),
+    Executions(Callback<Execution>),
+}
 
 impl Runner for Explorer {}
 
@@ -106,17 +115,23 @@ fn program(plan: &Arc<Plan>) {
     instance.run_part(plan, plan.threads() + 1);
 }
 
-pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, observer: Option<Observer>) -> Run {
+pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, watch: Option<Watch>) -> Run {
     let tally = Arc::new(Mutex::new(Run::default()));
     let judge = {
         let (plan, tally) = (Arc::clone(plan), Arc::clone(&tally));
         move |execution: &Execution| {
+            if let Some(Watch::Executions(watch)) = &watch {
+                watch(execution);
+            }
             if let Some(fault) = &execution.fault {
-                let judged = standstill::judge(&plan, execution, fault);
-                return judged
-                    .map(|history| tally.lock().add_standstill(&history))
-                    .err()
-                    .map(|it| *it);
+                let history = match standstill::judge(&plan, execution, fault) {
+                    Ok(history) => history,
+                    Err(failure) => return Some(*failure),
+                };
+                let mut tally = tally.lock();
+                tally.add_standstill(&history, &plan);
+                // Only a failure ends a search. This one is taken back below.
+                return (tally.standstills > MOST_STANDSTILLS).then(|| fault.clone().into());
             }
             if plan.threads() > 1 && execution.memory.locations.len() == plan.flags.len() {
                 tally.lock().exploration.limits.insert(Limit::Unmodelled);
@@ -125,19 +140,23 @@ pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, observer: Option<Ob
             let checked = explored::with_recording(execution, |recording| {
                 recording.check(&*plan.description.specification.check)
             });
-            if let (Some(observe), Ok(checked)) = (&observer, &checked) {
+            if let (Some(Watch::Histories(observe)), Ok(checked)) = (&watch, &checked) {
                 observe(&checked.objects);
             }
             let mut tally = tally.lock();
             tally.suspended |= execution.was_suspended;
-            tally.add(checked, true)
+            tally.add(checked, &plan)
         }
     };
     let mut explorer = explorer.clone();
     explorer.threads = Some(plan.threads() + 1);
     let shared = Arc::clone(plan);
-    let exploration = explorer.run(move || program(&shared), judge);
+    let mut exploration = explorer.run(move || program(&shared), judge);
     let mut run = std::mem::take(&mut *tally.lock());
+    if run.standstills > MOST_STANDSTILLS {
+        exploration.failure = None;
+        exploration.limits.insert(Limit::Standstills);
+    }
     run.exploration.absorb(exploration);
     run.finish(plan)
 }

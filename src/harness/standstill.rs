@@ -39,10 +39,14 @@ fn add_waiting_calls(
                 (&plan.description.operations[*operation], plan.thread_of(part));
             must_return |= operation.must_return_when_named && !plan.is_generated;
             let args: Vec<Value> = args.iter().map(|&arg| arg.into()).collect();
-            let mut own = vec![0; thread + 1];
-            own[thread] =
-                (0..history.len()).filter(|&op| history.thread_of(op) == thread).count() as u32;
-            history.push(Operation::new(thread, operation.name, &args).after(&own))?;
+            // The final part comes after every call, and any other after its own thread's.
+            let mut after = vec![0; plan.threads() + 1];
+            let returned = (0..history.len()).filter(|&op| history.result_of(op).is_some());
+            let earlier = returned.map(|op| history.thread_of(op));
+            earlier
+                .filter(|&it| it == thread || part > plan.threads())
+                .for_each(|it| after[it] += 1);
+            history.push(Operation::new(thread, operation.name, &args).after(&after))?;
         }
     }
     Ok(must_return)

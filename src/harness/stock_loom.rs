@@ -242,7 +242,7 @@ fn run_once(plan: &Arc<Plan>, tally: &Mutex<Run>) {
 
     let mut tally = tally.lock();
     tally.exploration.executions += 1;
-    if let Some(failure) = tally.add(checked, true) {
+    if let Some(failure) = tally.add(checked, plan) {
         tally.exploration.failure = Some(failure);
         panic::resume_unwind(Box::new(Leave));
     }

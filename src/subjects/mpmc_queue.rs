@@ -20,9 +20,11 @@ fn mpmc_harness(capacity: usize, stride: usize) -> Builder<MpmcQueue<i64, Instru
         .operation("is_empty", [], |queue, []| queue.is_empty())
         .operation("is_full", [], |queue, []| queue.is_full())
         .operation("push_blocking", [Arg::Fresh], |queue, [value]| queue.push_blocking(value))
-        .only_when_named()
+        .blocking()
+        .must_return_when_named()
         .operation("pop_blocking", [], |queue, []| queue.pop_blocking())
-        .only_when_named()
+        .blocking()
+        .must_return_when_named()
 }
 
 /// The counters wrap after the first lap.

@@ -65,11 +65,13 @@ pub(super) fn subject() -> Subject {
         .operation("push_blocking", [Arg::Fresh], |ends, [value]| {
             with_end(&ends.producer, |end| end.push_blocking(value));
         })
-        .only_when_named()
+        .blocking()
+        .must_return_when_named()
         .operation("pop_blocking", [], |ends, []| {
             with_end(&ends.consumer, SpscConsumer::pop_blocking)
         })
-        .only_when_named()
+        .blocking()
+        .must_return_when_named()
         .accept(has_one_thread_an_end)
         .workload(|workload| producers_and_consumers(workload.threads.min(2), workload.operations))
         .build();

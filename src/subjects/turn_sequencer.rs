@@ -10,7 +10,8 @@ pub(super) fn subject() -> Subject {
     let turn = || [Arg::Among(0..=2)];
     let harness = Harness::of(|| TurnSequencer::<Instrumented>::with_backend(0), "turn-sequencer")
         .operation("wait_for_turn", turn(), |turns, [turn]| turns.wait_for_turn(turn as usize))
-        .only_when_named()
+        .blocking()
+        .must_return_when_named()
         .operation("complete_turn", turn(), |turns, [turn]| turns.complete_turn(turn as usize))
         .operation("wait_for_turn_timeout", turn(), |turns, [turn]| {
             turns.wait_for_turn_timeout(turn as usize, TIMEOUT)

@@ -344,7 +344,8 @@ impl History {
     }
 
     /// Whether `first` returns happens-before the call of `second`, by one direct edge.
-    pub(crate) fn precedes(&self, first: usize, second: usize) -> bool {
+    #[doc(hidden)]
+    pub fn precedes(&self, first: usize, second: usize) -> bool {
         let (a, b) = (self.rows[first], self.rows[second]);
         let seen =
             self.after_of(second).get(a.thread as usize).is_some_and(|&count| count > a.rank);

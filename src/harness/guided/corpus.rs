@@ -1,0 +1,51 @@
+//! The scenarios that are worth growing: for each trait, the smallest that has it.
+
+use std::rc::Rc;
+
+use fastrand::Rng;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::behaviour::Trait;
+use crate::harness::scenario::Scenario;
+
+struct Holder {
+    scenario: Rc<Scenario>,
+    /// Its calls, and then the work of exploring it.
+    size: (usize, u64),
+    /// How many scenarios have had the trait, or have been grown for it.
+    attention: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Corpus {
+    holders: Vec<Holder>,
+    by_trait: FxHashMap<Trait, usize>,
+}
+
+impl Corpus {
+    pub fn add(&mut self, scenario: Scenario, work: u64, traits: FxHashSet<Trait>) {
+        let (size, scenario) = ((scenario.positions().count(), work), Rc::new(scenario));
+        let mut traits = Vec::from_iter(traits);
+        traits.sort_unstable();
+        for found in traits {
+            let index = *self.by_trait.entry(found).or_insert_with(|| {
+                self.holders.push(Holder { scenario: Rc::clone(&scenario), size, attention: 0 });
+                self.holders.len() - 1
+            });
+            let holder = &mut self.holders[index];
+            holder.attention += 1;
+            if size < holder.size {
+                (holder.scenario, holder.size) = (Rc::clone(&scenario), size);
+            }
+        }
+    }
+
+    /// The holder of the rarest among a few traits.
+    pub fn pick(&mut self, random: &mut Rng) -> Option<Scenario> {
+        let count = Some(self.holders.len()).filter(|&count| count > 0)?;
+        let candidates = (0..random.usize(1..=4)).map(|_| random.usize(..count));
+        let rarest = candidates.min_by_key(|&index| self.holders[index].attention)?;
+        self.holders[rarest].attention += 1;
+        Some(Scenario::clone(&self.holders[rarest].scenario))
+    }
+}

@@ -1,0 +1,262 @@
+//! The default search: the small scenarios in full, and then larger ones that are grown from those
+//! which did something new.
+//!
+//! Its budget is counted in steps and not in seconds, so its result is the same on every run.
+
+mod behaviour;
+mod corpus;
+mod grow;
+
+use std::num::NonZero;
+use std::sync::Arc;
+
+use ghostlin_engine::Strategy;
+use parking_lot::Mutex;
+use rustc_hash::FxHashSet;
+
+use super::generate::Scenarios;
+use super::plan::Plan;
+use super::runner::{Watch, explore};
+use super::scenario::Call;
+use super::{Arg, Harness, Run, Scenario};
+use crate::explore::{Explorer, Failure, Limit};
+use behaviour::Behaviour;
+use grow::Grower;
+
+/// The work of a search at full effort. One atomic step is one unit.
+const BUDGET: u64 = 20_000_000;
+/// What it costs to run the program once, to start an exploration, and to make up a scenario.
+const RUN: u64 = 30;
+const EXPLORATION: u64 = 800;
+const ATTEMPT: u64 = 20;
+/// An execution whose threads wait for ever leaks what they hold. A search at full effort has about
+/// this many at most.
+const STANDSTILLS: u64 = 10_000;
+/// After this many attempts in a row that give nothing new, no scenario is taken to be left.
+const PATIENCE: u32 = 5_000;
+/// The most executions of a grown scenario before it is sampled instead.
+const EXECUTIONS: u64 = 200;
+/// How many random executions show which calls of a scenario run.
+const REHEARSALS: u64 = 6;
+
+/// A scenario in which something went wrong.
+pub(super) type Found = Box<(Scenario, Failure)>;
+
+/// The runs of one scenario.
+struct Trial {
+    plan: Arc<Plan>,
+    behaviour: Arc<Mutex<Behaviour>>,
+    work: u64,
+}
+
+struct Search<'a> {
+    harness: &'a Harness,
+    shape: &'a Scenarios,
+    explorer: Explorer,
+    grower: Grower,
+    seen: FxHashSet<Scenario>,
+    standstills: u64,
+    spent: u64,
+    total: Run,
+}
+
+impl Harness {
+    /// Gives the scenario too, if one has failed. `effort` is in percent.
+    pub(super) fn search_guided(
+        &self,
+        shape: &Scenarios,
+        (seed, effort): (u64, u32),
+        explorer: &Explorer,
+    ) -> (Run, Option<Found>) {
+        let (random, alphabet) = (fastrand::Rng::with_seed(seed), self.alphabet(true));
+        let mut search = Search {
+            harness: self,
+            shape,
+            explorer: explorer.clone().workers(NonZero::<usize>::MIN),
+            grower: Grower { random, alphabet, corpus: Default::default(), observers: Vec::new() },
+            seen: FxHashSet::default(),
+            standstills: 0,
+            spent: 0,
+            total: Run::default(),
+        };
+        let budget = BUDGET / 100 * u64::from(effort);
+        let found = search.take_small(budget / 5).and_then(|()| search.grow(budget)).err();
+        (search.total, found)
+    }
+}
+
+impl Search<'_> {
+    /// Takes every scenario of two calls, and those of each further size that fits in `budget`.
+    fn take_small(&mut self, budget: u64) -> Result<(), Found> {
+        let mut average = 0;
+        for calls in 2..=self.shape.calls {
+            // A call more costs several times as much.
+            let room =
+                budget.saturating_sub(self.spent).checked_div(3 * average).unwrap_or(u64::MAX);
+            let scenarios = self.harness.all_of_size(calls, self.shape.threads);
+            let scenarios: Vec<_> = scenarios.take(room.saturating_add(1) as usize).collect();
+            let (before, count) = (self.spent, scenarios.len() as u64);
+            if count > room {
+                break;
+            }
+            for scenario in scenarios {
+                let is_spent = self.spent > budget * if calls == 2 { 5 } else { 2 };
+                if (is_spent || self.standstills > STANDSTILLS) && self.total.scenarios > 0 {
+                    return Ok(());
+                }
+                if self.rehearse(&scenario, true)?.is_some_and(|runs| runs == scenario) {
+                    self.run(scenario, 10 * EXECUTIONS)?;
+                }
+            }
+            average = (self.spent - before).checked_div(count).unwrap_or(EXPLORATION);
+            self.total.coverage.all_up_to = calls;
+        }
+        Ok(())
+    }
+
+    fn grow(&mut self, budget: u64) -> Result<(), Found> {
+        let mut fruitless = 0;
+        let is_blind = self.total.limits().any(|limit| limit == Limit::Unmodelled);
+        if is_blind || self.grower.alphabet.is_empty() {
+            return Ok(());
+        }
+        while self.spent < budget && fruitless < PATIENCE {
+            self.spent += ATTEMPT;
+            fruitless += 1;
+            let Some(scenario) = self.next_scenario() else { continue };
+            let Some(runs) = self.rehearse(&scenario, false)? else { continue };
+            if runs == scenario || self.is_new(&runs) {
+                self.run(runs, EXECUTIONS)?;
+                fruitless = 0;
+            }
+        }
+        Ok(())
+    }
+
+    fn next_scenario(&mut self) -> Option<Scenario> {
+        let mut scenario = self.grower.scenario(self.shape.calls);
+        let room = self.shape.calls.checked_sub(scenario.positions().count())?;
+        if !(2..=self.shape.threads).contains(&scenario.threads.len()) {
+            return None;
+        }
+        let bare = self.harness.admit(scenario.clone());
+        // The same threads get another final part only now and then.
+        if bare.as_ref().is_some_and(|bare| !self.is_new(bare)) && self.grower.random.u8(..8) > 0 {
+            return None;
+        }
+        scenario.finally = self.grower.final_part(&scenario, room);
+        let scenario = self.harness.admit(scenario).or(bare)?;
+        (scenario.positions().count() <= self.shape.calls).then_some(scenario)
+    }
+
+    /// Whether neither this scenario nor its like has been met before.
+    fn is_new(&mut self, scenario: &Scenario) -> bool {
+        let mut like = scenario.clone();
+        let fresh = self.harness.arguments(&mut like).filter(|(_, arg)| matches!(arg, Arg::Fresh));
+        fresh.for_each(|(value, _)| *value = 0);
+        if self.harness.has_interchangeable_threads(&like) {
+            like.threads.sort();
+        }
+        self.seen.insert(like)
+    }
+
+    /// The scenario without the calls that would not run. `None` if that leaves too little, or if
+    /// it waits for ever and too many have.
+    fn rehearse(&mut self, scenario: &Scenario, is_small: bool) -> Result<Option<Scenario>, Found> {
+        let may_skip = self.harness.0.operations.iter().any(|it| it.precondition.is_some());
+        if !may_skip && self.standstills == 0 {
+            return Ok(Some(scenario.clone()));
+        }
+        let Some(mut trial) = self.trial(scenario) else { return Ok(None) };
+        let mut unmade: Vec<_> = scenario.positions().collect();
+        for runs in [1, REHEARSALS] {
+            let explorer = match is_small && runs > 1 {
+                true => self.explorer.clone().max_executions(EXECUTIONS),
+                false => self.explorer.clone().random(self.grower.random.u64(..), runs),
+            };
+            let run = self.explore(&mut trial, &explorer)?;
+            if run.limits().any(|it| it.cut_short() && it != Limit::NothingRan) {
+                return Ok(Some(scenario.clone()));
+            }
+            if run.standstills > 0
+                && !is_small
+                && self.standstills * BUDGET > STANDSTILLS * self.spent
+            {
+                return Ok(None);
+            }
+            unmade.retain(|position| run.unmade.contains(position));
+            if unmade.is_empty() {
+                return Ok(Some(scenario.clone()));
+            }
+        }
+        let mut runs = scenario.without(&unmade);
+        self.harness.renumber(&mut runs);
+        // Without a thread the others would have other numbers and states.
+        Ok(Some(runs).filter(|runs| runs.threads.len() == scenario.threads.len()))
+    }
+
+    fn trial(&self, scenario: &Scenario) -> Option<Trial> {
+        let plan = self.harness.plan_generated(scenario, &self.explorer)?;
+        Some(Trial { behaviour: Arc::new(Behaviour::of(&plan).into()), plan, work: 0 })
+    }
+
+    fn explore(&mut self, trial: &mut Trial, explorer: &Explorer) -> Result<Run, Found> {
+        let behaviour = Arc::clone(&trial.behaviour);
+        let watch = Watch::Executions(Arc::new(move |it| behaviour.lock().add(it)));
+        let mut run = explore(explorer, &trial.plan, Some(watch));
+        let steps = std::mem::take(&mut trial.behaviour.lock().steps) / run.executions().max(1);
+        let runs = run.executions() + run.redundant_runs();
+        let work = EXPLORATION + runs * (RUN + steps);
+        trial.work += work;
+        self.spent += work;
+        self.standstills += run.standstills;
+        match run.exploration.failure.take().zip(trial.plan.scenario.clone()) {
+            Some((failure, scenario)) => {
+                self.total.absorb(run);
+                Err(Box::new((scenario, failure)))
+            }
+            None => Ok(run),
+        }
+    }
+
+    /// Exhausts the scenario if it has at most `most` executions, and otherwise samples it.
+    fn run(&mut self, scenario: Scenario, most: u64) -> Result<(), Found> {
+        let Some(mut trial) = self.trial(&scenario) else { return Ok(()) };
+        let explorer = self.explorer.clone();
+        let searches =
+            matches!(explorer.options.strategy, Strategy::Exhaustive | Strategy::Preemptions(_));
+        let is_free = searches && explorer.options.max_executions.is_none();
+        let first = if is_free { explorer.clone().max_executions(most) } else { explorer.clone() };
+        let mut run = self.explore(&mut trial, &first)?;
+        if is_free && run.exploration.limits.remove(&Limit::Executions) {
+            let seed = self.grower.random.u64(..);
+            run.absorb(self.explore(&mut trial, &explorer.random(seed, most / 2))?);
+            run.scenarios = 1;
+        }
+
+        self.learn_observers(&run);
+        self.total.absorb_generated(&scenario, run);
+        let traits = std::mem::take(&mut trial.behaviour.lock().traits);
+        let bare = Scenario { finally: Vec::new(), ..scenario };
+        self.is_new(&bare);
+        self.grower.corpus.add(bare, trial.work, traits);
+        Ok(())
+    }
+
+    /// An operation that returns something, and adds no element, may tell what there is.
+    fn learn_observers(&mut self, run: &Run) {
+        let answers = || run.labelled_outcomes().iter().flat_map(|outcome| outcome.answers());
+        let observes = |call: &Call| {
+            let args = self.harness.0.operation(call.name()).into_iter().flat_map(|it| &it.args);
+            let mut own = answers().filter(|answer| answer.call.name() == call.name());
+            !args.into_iter().any(|arg| matches!(arg, Arg::Fresh))
+                && own.any(|answer| answer.result.as_ref().is_some_and(|it| !it.is_null()))
+        };
+        let Grower { alphabet, observers, .. } = &mut self.grower;
+        for (operation, calls) in alphabet.iter().enumerate() {
+            if !observers.contains(&operation) && observes(&calls[0]) {
+                observers.push(operation);
+            }
+        }
+    }
+}
