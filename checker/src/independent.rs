@@ -6,17 +6,18 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::decide::{Decision, decide};
+use crate::explain::Depth;
 use crate::omo::Seat;
 use crate::problem::{AnyModel, Problem};
 use crate::report::{Finding, Keys, ShownKey};
 use crate::search::{Budget, Exhausted};
 use crate::{Error, Fault, History, Method, Omo, Options, Placements, Report, Value, Verdict};
 
-/// The slices of work that a key gets in each round, so that a hard key cannot hide an easy
-/// violation. The last round is only for a history that has shown none.
-const RATIONS: [u64; 3] = [1 << 8, 1 << 12, u64::MAX];
+/// The slices of work that a key gets in each round for every few hundred operations, so that a hard
+/// key cannot hide an easy violation. The last round is only for a history that has shown none.
+const RATIONS: [u64; 5] = [1, 1 << 4, 1 << 8, 1 << 12, u64::MAX];
 /// Below this many operations, threads start only for keys that turn out to be hard.
-const WORTH_THREADS: usize = 2_000;
+const WORTH_THREADS: usize = 4_000;
 /// How many keys a report explains and a page shows.
 const MOST_SHOWN: usize = 8;
 
@@ -40,18 +41,26 @@ pub(crate) fn check(
     let mut shown = Vec::new();
     for &part in to_show.iter().take(MOST_SHOWN) {
         let (key, ops) = &parts[part];
-        let history = history.of_one_key(ops)?;
-        let parsed = model.parse_all(&history)?;
-        let report =
-            decisions[part].clone().into_report(Problem::new(&history, &*parsed), &budget, options);
-        shown.push(ShownKey { key: (*key).clone(), history, report });
+        let report = match decisions[part].clone() {
+            Decision::Reported(report) => report,
+            refuted => {
+                let history = history.of_one_key(ops)?;
+                let depth = if shown.is_empty() { Depth::Full } else { Depth::Brief };
+                refuted.into_report(
+                    Problem::new(&history, &*model.parse_all(&history)?),
+                    &budget,
+                    options.explain.then_some(depth),
+                )
+            }
+        };
+        shown.push(ShownKey { key: (*key).clone(), ops: ops.clone(), report });
     }
 
     let (finding, method) = match shown.first().filter(|_| worst.is_some()) {
-        Some(ShownKey { report, .. }) => {
+        Some(ShownKey { report, ops, .. }) => {
             let mut finding = report.finding.clone();
             if let Finding::Violation(Some(fault)) = &mut finding {
-                renumber(fault, &parts[to_show[0]].1);
+                renumber(fault, ops);
             }
             (finding, report.method())
         }
@@ -81,11 +90,15 @@ fn decide_all(
     let mut open: Vec<usize> = (0..parts.len()).collect();
     for ration in RATIONS {
         let is_settled = decisions.iter().any(|decision| decision.verdict() == Verdict::Violation);
-        if open.is_empty() || (ration == u64::MAX && is_settled) {
+        // To refute a key of strings takes every order of its appends, which is too much to spend on
+        // a verdict that is known.
+        let is_worth_it = !is_settled || (ration < u64::MAX && history.model() != "kv");
+        if open.is_empty() || !is_worth_it {
             break;
         }
         let decide_one = |part: usize| {
             let history = history.of_one_key(&parts[part].1)?;
+            let ration = ration.saturating_mul(1 + history.len() as u64 / 256);
             decide(
                 Problem::new(&history, &*model.parse_all(&history)?),
                 &budget.ration(ration),
@@ -99,8 +112,11 @@ fn decide_all(
             decisions[part] = decision?;
         }
         // Memory that another key held is free again in the next round.
-        open.retain(|&part| {
-            decisions[part].exhausted().is_some_and(|budget| budget != Exhausted::Time)
+        let had_company = open.len() > 1;
+        open.retain(|&part| match decisions[part].exhausted() {
+            Some(Exhausted::Ration) => true,
+            Some(Exhausted::Memory) => had_company,
+            Some(Exhausted::Time) | None => false,
         });
     }
     Ok(decisions)

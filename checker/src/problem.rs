@@ -242,6 +242,16 @@ impl Hasher for Scale {
         self.0 += bytes.len();
     }
 
+    /// A variant of an enum, which takes the room of the largest.
+    fn write_isize(&mut self, _: isize) {
+        self.0 += 20;
+    }
+
+    /// The end of a string, which has an allocation of its own.
+    fn write_u8(&mut self, byte: u8) {
+        self.0 += if byte == 0xFF { 16 } else { 1 };
+    }
+
     fn finish(&self) -> u64 {
         self.0 as u64
     }

@@ -6,6 +6,9 @@
 
 mod peer;
 #[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/checker/jepsen/runs.rs"]
+mod runs;
+#[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/checker/simulate.rs"]
 mod simulate;
 
@@ -18,6 +21,7 @@ use criterion::{
 };
 use fastrand::Rng;
 use ghostlin_checker::{History, Options, Value, Verdict, check};
+use runs::{Kind, Shape};
 use simulate::Plan;
 
 /// Neither side explains a violation.
@@ -75,6 +79,27 @@ fn beside_porcupine(c: &mut Criterion) {
     race::<peer::Kv>(c, "kv", &load("kv"), peer::Kv::new);
 }
 
+/// Reads and checks correct runs of thirty clients, with timeouts.
+fn jepsen_runs(c: &mut Criterion) {
+    let mut group = c.benchmark_group("jepsen");
+    group.sample_size(10).sampling_mode(SamplingMode::Flat);
+    for (name, kind, keys, values) in [
+        ("register", Kind::Register, 0, 5),
+        ("100 registers", Kind::Register, 100, 5),
+        ("counter", Kind::Counter, 0, 5),
+        ("counter with negative adds", Kind::Gauge, 0, 5),
+        ("set", Kind::Set, 0, 0),
+        ("queue", Kind::Queue, 0, 0),
+        ("lock", Kind::Lock, 0, 0),
+    ] {
+        let shape = Shape { kind, clients: 30, operations: 10_000, keys, values, timeouts: 0.03 };
+        group.bench_function(name, |b| {
+            let [edn, ..] = runs::spellings(&shape.run(&mut Rng::with_seed(1)).entries());
+            b.iter(|| assert!(passes(&History::read(edn.as_bytes()).unwrap())));
+        });
+    }
+}
+
 fn monitors(c: &mut Criterion) {
     for model in ["queue", "stack"] {
         let mut group = c.benchmark_group(model);
@@ -123,5 +148,5 @@ fn rules(c: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, beside_porcupine, monitors, rules);
+criterion_group!(benches, beside_porcupine, jepsen_runs, monitors, rules);
 criterion_main!(benches);

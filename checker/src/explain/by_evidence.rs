@@ -1,5 +1,7 @@
 //! The faults that need no shrinking, since a read or two show them.
 
+use rustc_hash::FxHashSet;
+
 use super::by_value::valid_part;
 use super::reason::{clip, subject};
 use super::shrink::Oracle;
@@ -7,7 +9,7 @@ use crate::Value;
 use crate::effect::Effect;
 use crate::monitor::{Cause, Evidence, Judgement, Reading, monitor};
 use crate::problem::{Placed, Problem};
-use crate::search::Outcome;
+use crate::search::{DeadEnd, Outcome};
 
 /// The operations to show for `evidence`.
 pub(super) fn operations(
@@ -71,6 +73,10 @@ pub(super) fn sentence(problem: Problem<'_>, evidence: &Evidence) -> String {
         }
         Cause::Below(least) => format!("but the adds by then come to at least {least}"),
         Cause::Above(most) => format!("but the adds by then come to at most {most}"),
+        Cause::Unreachable(None) => "but no order of the adds gives that total".to_owned(),
+        Cause::Unreachable(Some(from)) => {
+            format!("but no order of the adds leads there from a read of {from}")
+        }
         Cause::Backwards(higher) => {
             format!("but an earlier read saw {higher}, and no add is negative")
         }
@@ -82,6 +88,32 @@ pub(super) fn sentence(problem: Problem<'_>, evidence: &Evidence) -> String {
         }
         _ => format!("{}, {clause}", subject(problem.history, evidence.culprit as usize)),
     }
+}
+
+/// If a counter's search was stuck at a read: the read before it, and the adds that were left.
+pub(super) fn unreachable_total(
+    problem: Problem<'_>,
+    members: &[u32],
+    dead_end: &DeadEnd,
+) -> Option<Evidence> {
+    const MOST_ADDS: usize = 16;
+    let total = |op| {
+        if let Effect::Total { seen, .. } = problem.model.effect(op)? { Some(seen) } else { None }
+    };
+    total(dead_end.culprit)?;
+    let rows = problem.history.rows();
+    let before = dead_end.prefix.iter().rposition(|step| total(step.op).is_some());
+    let counted: FxHashSet<u32> =
+        dead_end.prefix[..before.unwrap_or(0)].iter().map(|step| step.op).collect();
+    let end = rows[dead_end.culprit as usize].ret;
+    let mut adds = members.to_vec();
+    adds.retain(|op| {
+        !problem.is_read_only(*op) && !counted.contains(op) && rows[*op as usize].call <= end
+    });
+    adds.sort_by_key(|&op| rows[op as usize].ret);
+    let before = before.map(|index| dead_end.prefix[index].op);
+    let witnesses = adds.into_iter().take(MOST_ADDS).chain(before);
+    Some(Evidence::new(dead_end.culprit, Cause::Unreachable(before.and_then(total)), witnesses))
 }
 
 /// The sentence for a `culprit` that found a value in a register which none of `members` stores.

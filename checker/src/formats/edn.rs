@@ -3,7 +3,9 @@
 //! Keywords, symbols and characters become strings, a tag is dropped from its value, a set becomes
 //! its members in order, and a map its `[key value]` pairs in order.
 
-use super::input::quote;
+use smallvec::SmallVec;
+
+use super::input::{quote, short_number};
 use super::json::{self, MAX_DEPTH};
 use crate::Value;
 
@@ -19,8 +21,27 @@ pub(super) struct Parser<'a> {
     pub position: usize,
 }
 
+/// A keyword, a symbol or a string as its bytes, or else whatever stood in its place.
+pub(super) type Name = Result<SmallVec<[u8; 24]>, Value>;
+
+pub(super) fn name_of(value: Value) -> Name {
+    value.as_str().map(|text| SmallVec::from_slice(text.as_bytes())).ok_or(value)
+}
+
+#[inline]
 fn is_delimiter(byte: u8) -> bool {
-    matches!(byte, b',' | b';' | b'"' | b'(' | b')' | b'[' | b']' | b'{' | b'}') || byte <= b' '
+    static TABLE: [bool; 256] = {
+        let (mut table, mut byte) = ([false; 256], 0);
+        while byte < 128 {
+            table[byte as usize] = matches!(
+                byte,
+                0..=b' ' | b',' | b';' | b'"' | b'(' | b')' | b'[' | b']' | b'{' | b'}'
+            );
+            byte += 1;
+        }
+        table
+    };
+    TABLE[usize::from(byte)]
 }
 
 impl<'a> Parser<'a> {
@@ -37,7 +58,18 @@ impl<'a> Parser<'a> {
     }
 
     /// Skips white space, commas, comments and discarded values, and returns the next byte.
-    pub fn peek(&mut self, depth: usize) -> Result<Option<u8>, Failure> {
+    #[inline]
+    fn peek(&mut self, depth: usize) -> Result<Option<u8>, Failure> {
+        loop {
+            match self.text.get(self.position) {
+                Some(b' ' | b',' | b'\t' | b'\n' | b'\r' | b'\x0C') => self.position += 1,
+                Some(b';' | b'#') => return self.peek_past_comments(depth),
+                next => return Ok(next.copied()),
+            }
+        }
+    }
+
+    fn peek_past_comments(&mut self, depth: usize) -> Result<Option<u8>, Failure> {
         loop {
             match self.rest() {
                 [b' ' | b',' | b'\t' | b'\n' | b'\r' | b'\x0C', ..] => self.position += 1,
@@ -53,6 +85,7 @@ impl<'a> Parser<'a> {
         }
     }
 
+    #[inline]
     fn token(&mut self) -> &'a [u8] {
         let rest = self.rest();
         let token = &rest[..rest.iter().position(|&byte| is_delimiter(byte)).unwrap_or(rest.len())];
@@ -84,13 +117,41 @@ impl<'a> Parser<'a> {
         }
     }
 
+    #[inline]
     pub fn value(&mut self) -> Result<Value, Failure> {
-        self.parse(0, true)
+        self.item(0, true)
+    }
+
+    /// A value that is nearly always a keyword, without allocating for it.
+    #[inline]
+    pub fn name(&mut self) -> Result<Name, Failure> {
+        if self.peek(0)? == Some(b':') {
+            return Ok(Ok(SmallVec::from_slice(&self.token()[1..])));
+        }
+        self.value().map(name_of)
     }
 
     /// Passes over a value, minding only where it ends.
+    #[inline]
     pub fn skip(&mut self) -> Result<(), Failure> {
+        if let Some(b':' | b'0'..=b'9') = self.peek(0)? {
+            self.token();
+            return Ok(());
+        }
         self.parse(0, false).map(drop)
+    }
+
+    /// As `parse`, but quick for a short number, which most values are.
+    #[inline]
+    fn item(&mut self, depth: usize, keep: bool) -> Result<Value, Failure> {
+        if let Some(b'0'..=b'9') = self.peek(depth)? {
+            let (start, token) = (self.position, self.token());
+            if let Some(number) = short_number(token) {
+                return Ok(Value::Int(number));
+            }
+            self.position = start;
+        }
+        self.parse(depth, keep)
     }
 
     fn parse(&mut self, depth: usize, keep: bool) -> Result<Value, Failure> {
@@ -145,18 +206,23 @@ impl<'a> Parser<'a> {
         }
         let mut items = Vec::new();
         while self.peek(depth)? != Some(closer) {
-            items.extend(Some(self.parse(depth, keep)?).filter(|_| keep));
+            let item = self.item(depth, keep)?;
+            if keep {
+                items.push(item);
+            }
         }
         self.position += 1;
         Ok(items)
     }
 
     fn atom(&self, token: &[u8]) -> Result<Value, Failure> {
+        if token == b"nil" {
+            return Ok(Value::Null);
+        }
         let Ok(text) = str::from_utf8(token) else {
             return self.invalid("the text is not valid UTF-8");
         };
         match token {
-            b"nil" => Ok(Value::Null),
             b"true" => Ok(true.into()),
             b"false" => Ok(false.into()),
             [b':' | b'\\', ..] => Ok(text[1..].into()),

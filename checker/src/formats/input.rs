@@ -183,7 +183,10 @@ impl<R: Read> Read for Gunzip<R> {
 
 #[inline]
 fn newlines(text: &[u8]) -> u32 {
-    text.iter().filter(|&&byte| byte == b'\n').count() as u32
+    match text {
+        [byte] => u32::from(*byte == b'\n'),
+        _ => memchr::memchr_iter(b'\n', text).count() as u32,
+    }
 }
 
 /// The start of a piece of the input, quoted for a message.
@@ -191,4 +194,13 @@ pub(super) fn quote(text: &[u8]) -> String {
     const MOST: usize = 40;
     let ellipsis = if text.len() > MOST { "…" } else { "" };
     format!("{:?}{ellipsis}", String::from_utf8_lossy(&text[..text.len().min(MOST)]))
+}
+
+/// The value of `text` if it is all digits, and too few of them to overflow.
+#[inline]
+pub(super) fn short_number(text: &[u8]) -> Option<i64> {
+    let digits = Some(text).filter(|text| (1..19).contains(&text.len()))?;
+    digits.iter().try_fold(0, |sum, digit| {
+        digit.is_ascii_digit().then(|| 10 * sum + i64::from(digit - b'0'))
+    })
 }

@@ -7,7 +7,7 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use super::allowance::Allowance;
-use super::input::{Input, Line, quote};
+use super::input::{Input, Line, quote, short_number};
 use super::noise::is_noise;
 use crate::error::Place;
 use crate::{Error, History, Operation, Value};
@@ -40,7 +40,9 @@ fn object_of(line: &[u8]) -> Option<&[u8]> {
 /// The identifier of an event, whether it is a call, and the rest of its line.
 #[inline]
 fn event_of(line: &[u8]) -> Option<(&str, bool, &str)> {
-    let (id, rest) = str::from_utf8(line).ok()?.strip_prefix('[')?.split_once(']')?;
+    let text = str::from_utf8(line).ok()?.strip_prefix('[')?;
+    let end = text.bytes().position(|byte| byte == b']')?;
+    let (id, rest) = (&text[..end], &text[end + 1..]);
     let rest = rest.trim_ascii_start();
     let (is_call, rest) = rest
         .strip_prefix("call")
@@ -55,6 +57,9 @@ fn event_of(line: &[u8]) -> Option<(&str, bool, &str)> {
 /// A number if that is how the number is written, and otherwise the word itself.
 #[inline]
 fn word(text: &str) -> Value {
+    if let Some(number) = short_number(text.as_bytes()).filter(|_| !text.starts_with('0')) {
+        return Value::Int(number);
+    }
     let plain = text == "0" || !text.strip_prefix('-').unwrap_or(text).starts_with(['0', '+']);
     text.parse().ok().filter(|_| plain).map_or_else(|| text.into(), Value::Int)
 }

@@ -51,4 +51,6 @@ pub(crate) enum Cause {
     Above(i128),
     /// An earlier read saw this higher total.
     Backwards(i64),
+    /// The search found no way to it, from this total if one was read before.
+    Unreachable(Option<i64>),
 }

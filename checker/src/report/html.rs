@@ -1,12 +1,13 @@
 //! A report as one self-contained page.
 
+use std::borrow::Cow;
 use std::io::{self, BufWriter, Write};
 
 use super::keys::{self, Keys};
 use super::panel::{Panel, Text};
 use crate::models::model_for;
 use crate::problem::{AnyModel, Problem};
-use crate::{History, Model, Report};
+use crate::{Error, History, Model, Report};
 
 impl Report {
     /// Writes one self-contained page: a lane for each thread, happens-before arrows, the
@@ -59,14 +60,19 @@ impl Report {
         if let Some(warning) = self.warning() {
             writeln!(out, "<p class=\"reason\">{warning}</p>")?;
         }
-        let mut panels = vec![(self, history)];
+        let mut panels = vec![(self, Cow::Borrowed(history))];
         if let Some(keys) = self.keys.as_deref().filter(|keys| !keys.shown.is_empty()) {
             write_keys(out, history, keys)?;
-            panels = keys.shown.iter().map(|shown| (&shown.report, &shown.history)).collect();
+            panels = keys
+                .shown
+                .iter()
+                .map(|shown| Ok((&shown.report, Cow::Owned(history.of_one_key(&shown.ops)?))))
+                .collect::<Result<_, Error>>()
+                .map_err(io::Error::other)?;
         }
         writeln!(out, "</header>")?;
 
-        for (number, (report, history)) in panels.into_iter().enumerate() {
+        for (number, (report, history)) in panels.iter().enumerate() {
             let mut panel = Panel::new(report, history, number);
             if let Some(parsed) = model.and_then(|model| model.parse_all(history).ok()) {
                 panel.replay(Problem::new(history, &*parsed));

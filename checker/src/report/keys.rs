@@ -1,7 +1,7 @@
 //! What became of each key of an independent history.
 
 use crate::clip::clip;
-use crate::{History, Report, Value};
+use crate::{Report, Value};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Keys {
@@ -14,11 +14,12 @@ pub(crate) struct Keys {
     pub reason: Option<String>,
 }
 
-/// A key with a history and a report of its own.
+/// A key, with the report on its own history.
 #[derive(Clone, Debug)]
 pub(crate) struct ShownKey {
     pub key: Value,
-    pub history: History,
+    /// Its operations in the whole history.
+    pub ops: Vec<u32>,
     pub report: Report,
 }
 

@@ -161,7 +161,11 @@ impl Report {
                 if index > 0 {
                     write!(f, "\n\nkey {}: {}", keys::name(&shown.key), fault.reason)?;
                 }
-                text::write_table(f, &shown.history, fault)?;
+                text::write_table(
+                    f,
+                    &history.of_one_key(&shown.ops).map_err(|_| fmt::Error)?,
+                    fault,
+                )?;
             }
             Ok(())
         })

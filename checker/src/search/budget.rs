@@ -44,7 +44,7 @@ impl Budget {
             Err(Exhausted::Memory)
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             Err(Exhausted::Time)
-        } else if self.slices.load(Relaxed) > self.ration {
+        } else if self.slices.load(Relaxed) >= self.ration {
             Err(Exhausted::Ration)
         } else {
             Ok(())

@@ -3,31 +3,44 @@
 use std::rc::Rc;
 
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashSet};
-use serde::Deserialize;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::clip::clip;
 use crate::error::Place;
 use crate::formats::allowance::{Allowance, weight};
-use crate::formats::json::present;
+use crate::formats::edn::Name;
+use crate::formats::input::quote;
 use crate::{Error, History, Value};
 
-/// One entry. Unknown fields are skipped, and where there is no `Option` null stands for none.
-#[derive(Debug, Default, Deserialize)]
-#[serde(default, expecting = "a Jepsen entry")]
+/// One entry, of which only these fields count.
 pub(super) struct Entry {
-    #[serde(deserialize_with = "present")]
     pub process: Option<Value>,
-    #[serde(rename = "type")]
-    pub kind: Value,
-    pub f: Value,
+    pub kind: Name,
+    pub f: Name,
+    /// Null for none.
     pub key: Value,
-    #[serde(deserialize_with = "present")]
     pub value: Option<Value>,
 }
 
-pub(super) fn is_nemesis(process: &Value) -> bool {
-    matches!(process.as_str(), Some("nemesis" | ":nemesis"))
+impl Entry {
+    pub fn empty() -> Self {
+        Self {
+            process: None,
+            kind: Err(Value::Null),
+            f: Err(Value::Null),
+            key: Value::Null,
+            value: None,
+        }
+    }
+
+    pub fn is_operation(&self) -> bool {
+        !matches!(self.process.as_ref().and_then(Value::as_str), Some("nemesis" | ":nemesis"))
+    }
+
+    /// Whether its value matters. One that does not need not be readable.
+    pub fn has_value(&self) -> bool {
+        self.is_operation() && !matches!(self.kind.as_deref(), Ok(b"fail" | b"info"))
+    }
 }
 
 pub(super) fn error(line: u32, cause: impl Into<String>) -> Error {
@@ -68,7 +81,7 @@ struct Process {
 pub(super) struct Pairing {
     calls: Vec<Call>,
     processes: IndexMap<Value, Process, FxBuildHasher>,
-    functions: FxHashSet<Rc<str>>,
+    functions: FxHashMap<Box<[u8]>, Rc<str>>,
     time: u64,
     allowance: Allowance,
 }
@@ -78,7 +91,7 @@ impl Pairing {
         Self {
             calls: Vec::new(),
             processes: IndexMap::default(),
-            functions: FxHashSet::default(),
+            functions: FxHashMap::default(),
             time: 0,
             allowance,
         }
@@ -88,46 +101,54 @@ impl Pairing {
         let Some(process) = &entry.process else {
             return Err(error(line, "the entry has no process"));
         };
-        if is_nemesis(process) {
+        if !entry.is_operation() {
             return Ok(());
         }
-        let values = [process, &entry.f, &entry.key].into_iter().chain(&entry.value);
-        self.allowance.pay(line, || values.map(weight).sum())?;
-        let Some(kind @ ("invoke" | "ok" | "fail" | "info")) = entry.kind.as_str() else {
-            let cause =
-                format!("the type of an entry is invoke, ok, fail or info, not {}", entry.kind);
-            return Err(error(line, cause));
+        let kind = match entry.kind.as_deref() {
+            Ok(kind @ (b"invoke" | b"ok" | b"fail" | b"info")) => kind,
+            other => {
+                let found = other.map_or_else(Value::to_string, quote);
+                return Err(error(
+                    line,
+                    format!("the type of an entry is invoke, ok, fail or info, not {found}"),
+                ));
+            }
         };
         let f =
-            entry.f.as_str().ok_or_else(|| error(line, "the entry names no function in `f`"))?;
+            entry.f.as_deref().map_err(|_| error(line, "the entry names no function in `f`"))?;
+        let values = [process, &entry.key].into_iter().chain(&entry.value);
+        self.allowance.pay(line, || f.len() + values.map(weight).sum::<usize>())?;
         self.time += 1;
-        if kind == "invoke" {
+        if kind == b"invoke" {
             return self.invoke(process, f, (entry.key, entry.value.unwrap_or_default()), line);
         }
 
         let Some(mut call) = self.processes.get_mut(process).and_then(|state| state.open.take())
         else {
             let cause = format!(
-                "a return without a call: process {process} completes {f:?}, which it has not invoked"
+                "a return without a call: process {process} completes {}, which it has not invoked",
+                quote(f)
             );
             return Err(error(line, cause));
         };
-        if *call.f != *f {
+        if call.f.as_bytes() != f {
             let cause = format!(
-                "process {process} completes {f:?}, but invoked {:?} on line {}",
-                call.f, call.line
+                "process {process} completes {}, but invoked {:?} on line {}",
+                quote(f),
+                call.f,
+                call.line
             );
             return Err(error(line, cause));
         }
-        if kind == "ok" && !entry.key.is_null() {
+        if kind == b"ok" && !entry.key.is_null() {
             if !call.key.is_null() && call.key != entry.key {
                 return Err(other_key(line, &entry.key, &call.key, call.line));
             }
             call.key = entry.key;
         }
         call.ending = match kind {
-            "ok" => Ending::Ok { value: entry.value, time: self.time, line },
-            "fail" => Ending::Failed,
+            b"ok" => Ending::Ok { value: entry.value, time: self.time, line },
+            b"fail" => Ending::Failed,
             _ => Ending::Pending,
         };
         self.calls.push(call);
@@ -137,15 +158,18 @@ impl Pairing {
     fn invoke(
         &mut self,
         name: &Value,
-        f: &str,
+        f: &[u8],
         (key, value): (Value, Value),
         line: u32,
     ) -> Result<(), Error> {
-        let f = self.functions.get(f).cloned().unwrap_or_else(|| {
-            let f: Rc<str> = f.into();
-            self.functions.insert(f.clone());
-            f
-        });
+        let f = match self.functions.get(f) {
+            Some(known) => known.clone(),
+            None => {
+                let name =
+                    str::from_utf8(f).map_err(|_| error(line, "the text is not valid UTF-8"))?;
+                self.functions.entry(f.into()).or_insert(name.into()).clone()
+            }
+        };
         let slot = self.processes.entry(name.clone());
         let process = slot.index();
         if process == History::MAX_THREADS {

@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use super::calls::{Entry, Pairing, is_nemesis};
+use super::calls::{Entry, Pairing};
 use super::events::{end_of_process, event_of, message_of, tabbed_type, without_colours, words};
 use super::maps::starts_with_entry;
 use crate::formats::edn::{Failure, Parser};
@@ -50,7 +50,9 @@ pub(super) fn read(input: &mut Input<'_>, pairing: &mut Pairing) -> Result<(), E
 }
 
 fn ends_the_run(line: &[u8]) -> bool {
-    memmem::find(line, b"jepsen.core").is_some() && line.ends_with(b"Run complete, writing")
+    let messages: [&[u8]; 3] = [b"Run complete, writing", b"Analyzing", b"Analyzing..."];
+    messages.iter().any(|message| line.ends_with(message))
+        && memmem::find(line, b"jepsen.core").is_some()
 }
 
 /// The process in a message like "Process 3 crashed".
@@ -69,7 +71,7 @@ fn process(text: &[u8]) -> Value {
 /// Whatever follows the value is an error message, and is skipped.
 fn parse(line: &Line<'_>, event: &[u8]) -> Result<Entry, Error> {
     let (name, fields) = event.split_at(end_of_process(event));
-    let mut entry = Entry { process: Some(process(name)), ..Entry::default() };
+    let mut entry = Entry { process: Some(process(name)), ..Entry::empty() };
     let mut parser = Parser::new(fields);
     let fault = |failure| match failure {
         Failure::Truncated => {
@@ -77,11 +79,10 @@ fn parse(line: &Line<'_>, event: &[u8]) -> Result<Entry, Error> {
         }
         Failure::Invalid(_, cause) => line.error(cause),
     };
-    entry.kind = parser.value().map_err(fault)?;
-    let is_operation = !entry.process.as_ref().is_some_and(is_nemesis);
-    let has_value = is_operation && !matches!(entry.kind.as_str(), Some("fail" | "info"));
-    if is_operation {
-        entry.f = parser.value().map_err(fault)?;
+    entry.kind = parser.name().map_err(fault)?;
+    let has_value = entry.has_value();
+    if entry.is_operation() {
+        entry.f = parser.name().map_err(fault)?;
         entry.value = Some(
             if has_value { parser.value() } else { parser.skip().map(|()| Value::Null) }
                 .map_err(fault)?,
@@ -89,8 +90,9 @@ fn parse(line: &Line<'_>, event: &[u8]) -> Result<Entry, Error> {
     }
 
     let rest = &fields[parser.position..];
-    if tabbed_type(rest).is_some()
-        || message_of(rest).is_some_and(|_| event_of(rest.trim_ascii()).is_some())
+    if !rest.is_empty()
+        && (tabbed_type(rest).is_some()
+            || message_of(rest).is_some_and(|_| event_of(rest.trim_ascii()).is_some()))
     {
         return Err(line.error("the line holds two events"));
     }

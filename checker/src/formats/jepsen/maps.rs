@@ -1,16 +1,28 @@
 //! Jepsen's maps in EDN or JSON: in a vector, in a list, or one after another.
 
-use memchr::memmem;
+use std::mem::replace;
 
-use super::calls::{Entry, Pairing, is_nemesis};
+use memchr::memmem;
+use serde::Deserialize;
+
+use super::calls::{Entry, Pairing};
 use super::events::event_of;
 use crate::error::Place;
-use crate::formats::edn::{Failure, Parser};
+use crate::formats::edn::{Failure, Parser, name_of};
 use crate::formats::format::Format;
 use crate::formats::input::{Input, quote};
 use crate::formats::json;
 use crate::formats::noise::{is_comment, is_noise};
 use crate::{Error, Value};
+
+/// Enough to tell a log line from a bracket.
+const LOOKAHEAD: usize = 16;
+
+/// The next few bytes of the current line.
+fn ahead<'a>(input: &'a Input<'_>) -> &'a [u8] {
+    let ahead = &input.window()[..input.window().len().min(LOOKAHEAD)];
+    &ahead[..memchr::memchr2(b'\n', b'\r', ahead).unwrap_or(ahead.len())]
+}
 
 pub(super) fn read(
     input: &mut Input<'_>,
@@ -20,14 +32,7 @@ pub(super) fn read(
     // The bracket that will close the history, and the line of the one that opened it.
     let mut open = None;
     loop {
-        // Enough to tell a log line from a bracket.
-        const LOOKAHEAD: usize = 16;
         while input.window().len() < LOOKAHEAD && input.grow()? {}
-        let ahead = &input.window()[..input.window().len().min(LOOKAHEAD)];
-        let ahead = &ahead[..ahead
-            .iter()
-            .position(|&byte| byte == b'\n' || byte == b'\r')
-            .unwrap_or(ahead.len())];
         match (input.window(), open) {
             ([], None) => return Ok(()),
             ([], Some((_, line))) => {
@@ -37,7 +42,7 @@ pub(super) fn read(
                 return Err(Error::new(Place::Line(input.line()), cause));
             }
             ([b' ' | b',' | b'\t' | b'\n' | b'\r', ..], _) => input.consume(1),
-            ([first, ..], _) if *first != b'{' && is_noise(ahead) => {
+            ([first, ..], _) if *first != b'{' && is_noise(ahead(input)) => {
                 let length = input.rest_of_line()?;
                 let line = &input.window()[..length];
                 let line = &line[..memchr::memchr(b'\r', line).unwrap_or(length)];
@@ -79,7 +84,7 @@ pub(super) fn read(
             _ => {
                 return Err(input.error_at(
                     0,
-                    format!("expected a map for each entry, found {}", quote(ahead)),
+                    format!("expected a map for each entry, found {}", quote(ahead(input))),
                 ));
             }
         }
@@ -130,42 +135,59 @@ fn parse_whole<T>(
 }
 
 fn edn_entry(text: &[u8]) -> Result<(Entry, usize), Failure> {
-    const NAMES: [&[u8]; 5] = [b"process", b"type", b"f", b"key", b"value"];
-    let mut fields: [Option<Value>; 5] = Default::default();
+    let mut entry = Entry::empty();
     // It counts only in an entry whose value does. Clojure prints much that is not EDN.
     let mut unreadable = None;
     let mut parser = Parser::new(text);
     parser.fields(|name, parser| {
-        let Some(index) = NAMES.iter().position(|known| *known == name) else {
-            return parser.skip();
-        };
-        if fields[index].is_some() {
-            return parser.invalid(format!("the entry has {} twice", quote(name)));
-        }
         let start = parser.position;
-        fields[index] = Some(match parser.value() {
-            Err(failure @ Failure::Invalid(..)) if name == b"value" => {
-                (unreadable, parser.position) = (Some(failure), start);
-                parser.skip().map(|()| Value::Null)?
+        let is_repeat = match name {
+            b"process" => entry.process.replace(parser.value()?).is_some(),
+            b"type" => replace(&mut entry.kind, parser.name()?).is_ok(),
+            b"f" => replace(&mut entry.f, parser.name()?).is_ok(),
+            b"key" => !replace(&mut entry.key, parser.value()?).is_null(),
+            b"value" => {
+                let value = parser.value().or_else(|failure| {
+                    (unreadable, parser.position) = (Some(failure), start);
+                    parser.skip().map(|()| Value::Null)
+                });
+                entry.value.replace(value?).is_some()
             }
-            value => value?,
-        });
-        Ok(())
+            _ => return parser.skip(),
+        };
+        if is_repeat {
+            parser.invalid(format!("the entry has {} twice", quote(name)))
+        } else {
+            Ok(())
+        }
     })?;
-    let [process, kind, f, key, value] = fields;
-    let [kind, f, key] = [kind, f, key].map(Option::unwrap_or_default);
-    let counts = !process.as_ref().is_some_and(is_nemesis)
-        && !matches!(kind.as_str(), Some("fail" | "info"));
     match unreadable {
-        Some(failure) if counts => Err(failure),
-        _ => Ok((Entry { process, kind, f, key, value }, parser.position)),
+        Some(failure) if entry.has_value() => Err(failure),
+        _ => Ok((entry, parser.position)),
     }
+}
+
+/// Unknown fields are skipped.
+#[derive(Default, Deserialize)]
+#[serde(default, expecting = "a Jepsen entry")]
+struct JsonEntry {
+    #[serde(deserialize_with = "json::present")]
+    process: Option<Value>,
+    #[serde(rename = "type")]
+    kind: Value,
+    f: Value,
+    key: Value,
+    #[serde(deserialize_with = "json::present")]
+    value: Option<Value>,
 }
 
 fn json_entry(text: &[u8]) -> Result<(Entry, usize), Failure> {
     let mut entries = serde_json::Deserializer::from_slice(text).into_iter();
     match entries.next() {
-        Some(Ok(entry)) => Ok((entry, entries.byte_offset())),
+        Some(Ok(JsonEntry { process, kind, f, key, value })) => Ok((
+            Entry { process, kind: name_of(kind), f: name_of(f), key, value },
+            entries.byte_offset(),
+        )),
         Some(Err(error)) if !error.is_eof() => {
             let line_start: usize = text
                 .split_inclusive(|&byte| byte == b'\n')

@@ -8,24 +8,13 @@
 //! called after that return can have one.
 
 use super::frontier::{Layers, Node, Pass};
+use super::levels::Level;
 use super::schedule::{Entry, Schedule};
 use super::stock::Class;
 use crate::History;
 use crate::effect::Effect;
 use crate::problem::Problem;
 use crate::search::budget::Exhausted;
-
-/// The reads of one total.
-struct Level {
-    /// How far the total lies beyond the one before. Only the first can be negative.
-    gap: i128,
-    /// In call order.
-    reads: Vec<u32>,
-    /// The latest call of a read of this total or a lower one.
-    latest_call: u64,
-    /// The earliest return of a read of this total or a higher one.
-    deadline: u64,
-}
 
 /// An add that may go into the current gap.
 #[derive(Clone, Copy)]
@@ -57,6 +46,7 @@ pub(super) struct Counter<'a> {
     schedule: Schedule<i128>,
     pending: Vec<Class<i128>>,
     levels: Vec<Level>,
+    mean_amount: f64,
     candidates: Vec<Candidate>,
 }
 
@@ -104,29 +94,21 @@ impl<'a> Counter<'a> {
             return None;
         }
 
-        reads.sort_unstable_by_key(|&(op, total)| (total, rows[op as usize].call));
-        let (mut levels, mut below, mut latest_call) = (Vec::new(), 0, 0);
-        for same in reads.chunk_by(|a, b| a.1 == b.1) {
-            let reads: Vec<u32> = same.iter().map(|&(op, _)| op).collect();
-            latest_call = latest_call.max(rows[*reads.last()? as usize].call);
-            let deadline = reads.iter().map(|&op| rows[op as usize].ret).min()?;
-            let gap = same[0].1 - std::mem::replace(&mut below, same[0].1);
-            levels.push(Level { gap, reads, latest_call, deadline });
-        }
-        for index in (1..levels.len()).rev() {
-            levels[index - 1].deadline = levels[index - 1].deadline.min(levels[index].deadline);
-        }
-
+        let mean_amount =
+            adds.iter().map(|&(_, amount)| amount as f64).sum::<f64>() / adds.len().max(1) as f64;
         let (returned, pending): (Vec<_>, Vec<_>) =
             adds.into_iter().partition(|&(op, _)| rows[op as usize].returned);
         let mut pending = Class::group(history, pending.into_iter());
         pending.sort_unstable_by_key(|class| -class.action);
+        let schedule = Schedule::new(history, returned)?;
+        let levels = Level::group(history, reads, &schedule);
         Some(Self {
             history,
             zeros,
-            schedule: Schedule::new(history, returned)?,
+            schedule,
             pending,
             levels,
+            mean_amount,
             candidates: Vec::new(),
         })
     }
@@ -297,11 +279,31 @@ impl<'a> Counter<'a> {
         })
     }
 
-    /// Thrift with pending adds counts most, and then having placed the adds that return soonest.
+    /// A node is the better for having spent little, for leaving some of each amount, and for having
+    /// placed the adds that return soonest. One that has spent too much for a later read comes last,
+    /// and is kept only so that the blame falls on that read.
     fn rank(&self, node: &Node, filling: &Filling<'_, '_>) -> i64 {
-        let counts = filling.pass.ledger.counts(node.spent);
-        let spent: i64 = counts.iter().map(|&count| i64::from(count)).sum();
-        (spent << 32) - i64::from(node.state)
+        /// What it costs to spend one add, to spend a mean amount, and to leave an e-th as many of an
+        /// amount. The beam takes the next of these at each retry, so that no one bias can hold it up.
+        const PRICES: [[f64; 3]; 3] =
+            [[0.0, 100.0, 100.0], [33.0, 0.0, 100.0], [0.0, 1000.0, 30.0]];
+        let [each, by_amount, by_scarcity] = PRICES[filling.pass.retry as usize % PRICES.len()];
+        let (level, size) = (filling.level, |amount: i128| amount as f64 / self.mean_amount);
+
+        let (mut spent, mut rank) = (0, 0.0);
+        for (class, &count) in self.pending.iter().zip(filling.pass.ledger.counts(node.spent)) {
+            let left = class.called_by(level.deadline).saturating_sub(count);
+            spent += class.action * i128::from(count);
+            rank += f64::from(count) * (each + by_amount * size(class.action))
+                - by_scarcity * (f64::from(left) + 0.5).ln();
+        }
+        let early = (level.due..node.state)
+            .map(|position| (position, &self.schedule.entries[position as usize]));
+        let ahead = self.schedule.open_at(node.state).filter(|(_, add)| node.used & add.bit() != 0);
+        for (position, add) in early.chain(ahead) {
+            rank += f64::from(position - level.due) * size(add.action);
+        }
+        (1000.0 * rank) as i64 + (i64::from(spent > level.spare) << 48)
     }
 }
 
@@ -314,13 +316,8 @@ impl Layers for Counter<'_> {
         self.pending.len()
     }
 
-    fn start(&self) -> Node {
-        Node::default()
-    }
-
     fn any_start(&self, layer: usize, _: usize) -> Vec<Node> {
-        let latest_call = layer.checked_sub(1).map_or(0, |below| self.levels[below].latest_call);
-        let state = self.schedule.entries.partition_point(|add| add.ret < latest_call) as u32;
+        let state = layer.checked_sub(1).map_or(0, |below| self.levels[below].due);
         vec![Node { state, ..Node::default() }]
     }
 
@@ -341,7 +338,7 @@ impl Layers for Counter<'_> {
         let below = pass.relaxed_from.and_then(|layer| layer.checked_sub(1));
         let optional_until = below.map(|below| self.levels[below].deadline);
         let mut candidates = std::mem::take(&mut self.candidates);
-        let share = STEPS * pass.width / before.len().min(pass.width);
+        let share = STEPS * (1 + pass.retry as usize) * pass.width / before.len().min(pass.width);
         for node in before {
             let mut filling =
                 Filling { level, optional_until, pass, filled: nodes, allowance: share };

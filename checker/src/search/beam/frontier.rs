@@ -6,7 +6,7 @@ use super::schedule::Mask;
 use super::stock::{Ledger, Spent};
 use crate::search::budget::{Exhausted, Meter};
 
-/// A configuration: where an order of the operations so far has led.
+/// A configuration: where an order of the operations so far has led. The default is the start.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Node {
     /// The open operations that need no place any more.
@@ -129,6 +129,8 @@ pub(super) struct Pass<'a> {
     pub width: usize,
     /// The layer at which a relaxed pass started. In such a pass pending operations never run out.
     pub relaxed_from: Option<usize>,
+    /// How often the beam has died at the obstacle that it is near, which may vary its ranks.
+    pub retry: u32,
     /// Whether a node was dropped that might have led somewhere.
     pub narrowed: bool,
     pub work: u64,
@@ -136,6 +138,8 @@ pub(super) struct Pass<'a> {
     pub trail: Trail,
     /// The bytes that the beam holds besides.
     pub held: usize,
+    /// The bytes that the layer holds besides its lists of nodes.
+    pub scratch: usize,
     meter: Meter<'a>,
     next_poll: u64,
 }
@@ -148,11 +152,13 @@ impl<'a> Pass<'a> {
         Self {
             width: 1,
             relaxed_from: None,
+            retry: 0,
             narrowed: false,
             work: 0,
             ledger: Ledger::new(classes),
             trail: Trail::default(),
             held: 0,
+            scratch: 0,
             meter,
             next_poll: Meter::SLICE,
         }
@@ -170,7 +176,8 @@ impl<'a> Pass<'a> {
             return Err(Exhausted::Memory);
         }
         let lists = self.width.saturating_mul(Self::PER_NODE);
-        self.meter.hold(lists.saturating_add(self.held + trail + self.ledger.bytes()))
+        self.meter
+            .hold(lists.saturating_add(self.held + self.scratch + trail + self.ledger.bytes()))
     }
 
     /// Lets `node` spend one more pending operation of `class`.
@@ -233,10 +240,8 @@ impl<'a> Pass<'a> {
 pub(super) trait Layers {
     fn len(&self) -> usize;
     fn classes(&self) -> usize;
-    /// The configuration before the first layer.
-    fn start(&self) -> Node;
     /// Configurations from which a relaxed pass can do whatever any order can from `layer` on, as
-    /// far as `last`.
+    /// far as `last`. With none there is no relaxed pass.
     fn any_start(&self, layer: usize, last: usize) -> Vec<Node>;
     /// Replaces `nodes` by the best of their successors beyond `layer`, the best first.
     fn cross(

@@ -10,6 +10,8 @@
 
 mod counter;
 mod frontier;
+mod gauge;
+mod levels;
 mod register;
 mod schedule;
 mod stock;
@@ -18,6 +20,7 @@ mod tests;
 
 use counter::Counter;
 use frontier::{Layers, Node, Pass};
+use gauge::Gauge;
 use register::Register;
 
 use super::budget::{Budget, Exhausted, Meter};
@@ -66,13 +69,15 @@ impl<'a> Beam<'a> {
             None
         } else if let Some(register) = Register::new(problem, members) {
             Some(tuned(Box::new(register), 4))
+        } else if let Some(counter) = Counter::new(problem, members) {
+            Some(tuned(Box::new(counter), 16))
         } else {
-            Some(tuned(Box::new(Counter::new(problem, members)?), 16))
+            Some(tuned(Box::new(Gauge::new(problem, members)?), 16))
         }
     }
 
     fn tuned(layers: Box<dyn Layers + 'a>, tuning: Tuning, budget: &'a Budget) -> Self {
-        let nodes = vec![layers.start()];
+        let nodes = vec![Node::default()];
         Self {
             pass: Pass::new(layers.classes(), Meter::new(budget)),
             layers,
@@ -128,6 +133,10 @@ impl<'a> Beam<'a> {
     fn cross(&mut self) -> Result<bool, Exhausted> {
         let (best, trail) = (self.nodes[0], self.pass.trail.len());
         (self.pass.width, self.pass.relaxed_from, self.pass.narrowed) = (self.width(), None, false);
+        self.pass.retry = self
+            .obstacle
+            .filter(|_| self.pass.width > self.tuning.width)
+            .map_or(0, |(_, tries)| tries);
         self.layers.cross(self.layer, &mut self.nodes, &mut self.pass)?;
         let is_whole = self.whole.layer == self.layer && !self.pass.narrowed;
         if self.nodes.is_empty() {
@@ -176,7 +185,8 @@ impl<'a> Beam<'a> {
         self.layer = saved.layer;
         self.nodes.clone_from(&saved.nodes);
         self.pass.trail.truncate(saved.trail);
-        self.relaxed = Some((layer, self.layers.any_start(layer, obstacle)));
+        self.relaxed = Some((layer, self.layers.any_start(layer, obstacle)))
+            .filter(|(_, nodes)| !nodes.is_empty());
         self.pass.relaxed_from = Some(layer);
         Ok(())
     }
@@ -187,8 +197,13 @@ impl<'a> Beam<'a> {
         const WIDER: usize = 8;
         let trail = self.pass.trail.len();
         (self.pass.width, self.pass.narrowed) = (WIDER * self.width(), false);
-        self.layers.cross(layer, &mut nodes, &mut self.pass)?;
+        match self.layers.cross(layer, &mut nodes, &mut self.pass) {
+            // The beam itself may still fit.
+            Err(Exhausted::Memory) => self.pass.narrowed = true,
+            crossed => crossed?,
+        }
         self.pass.trail.truncate(trail);
+        self.pass.width = self.width();
         let refuted = nodes.is_empty() && !self.pass.narrowed;
         if !self.pass.narrowed && self.obstacle.is_some_and(|(obstacle, _)| layer < obstacle) {
             self.relaxed = Some((layer + 1, nodes));

@@ -256,13 +256,9 @@ impl Layers for Register {
         self.pending.len()
     }
 
-    fn start(&self) -> Node {
-        Node::default()
-    }
-
     fn any_start(&self, layer: usize, last: usize) -> Vec<Node> {
         if layer == 0 {
-            return vec![self.start()];
+            return vec![Node::default()];
         }
         let open_at = |position: usize| self.schedule.open_at(position as u32);
         let already_open = open_at(layer - 1).skip(1);

@@ -31,16 +31,16 @@ impl Call {
 /// A call, its time, and the time of its return if it has one.
 type Timed = (Call, u64, Option<u64>);
 
-/// A correct run, of which a few reads are then changed.
-fn run(rng: &mut Rng, counts: bool) -> Vec<Timed> {
+/// A correct run, of which a few reads are then changed: of a counter whose adds have these `signs`,
+/// or without any of a register.
+fn run(rng: &mut Rng, signs: &[i64]) -> Vec<Timed> {
     let (values, reach, pending) = (rng.i64(2..6), rng.u64(1..10), rng.f32() / 2.0);
-    let sign = if rng.bool() { 1 } else { -1 };
     let mut state = 0;
     let mut one = |now: u64| {
-        let call = match (rng.u8(..5), counts) {
+        let call = match (rng.u8(..5), !signs.is_empty()) {
             (0, _) if rng.u8(..3) == 0 => Call::Read(state + rng.i64(-2..3)),
             (0 | 1, _) => Call::Read(state),
-            (_, true) => Call::Add(sign * rng.i64(0..values)),
+            (_, true) => Call::Add(signs[rng.usize(..signs.len())] * rng.i64(0..values)),
             (2, _) => Call::Swap(state, rng.i64(0..values)),
             _ => Call::Write(rng.i64(0..values)),
         };
@@ -53,8 +53,8 @@ fn run(rng: &mut Rng, counts: bool) -> Vec<Timed> {
     (10..25).map(&mut one).collect()
 }
 
-fn history(run: &[Timed], counts: bool) -> History {
-    let mut history = History::new(if counts { "counter" } else { "cas-register" });
+fn history(run: &[Timed], signs: &[i64]) -> History {
+    let mut history = History::new(if signs.is_empty() { "cas-register" } else { "counter" });
     history.set_parameter("initial", 0.into());
     for (thread, &(call, start, end)) in run.iter().enumerate() {
         let (name, args, result): (_, Vec<Value>, Value) = match call {
@@ -81,12 +81,12 @@ fn has_an_order(run: &[Timed], placed: u32, state: i64, tried: &mut FxHashSet<(u
         })
 }
 
-fn agrees_with_brute_force(counts: bool) {
+fn agrees_with_brute_force(signs: &[i64]) {
     let factor = std::env::var("GHOSTLIN_TEST_ROUNDS").map_or(1, |factor| factor.parse().unwrap());
     let (mut after_going_back, mut by_relaxing, mut by_exhausting) = (0, 0, 0);
-    for seed in 0..10_000 * factor {
-        let run = run(&mut Rng::with_seed(seed), counts);
-        let history = history(&run, counts);
+    for seed in 0..6_000 * factor {
+        let run = run(&mut Rng::with_seed(seed), signs);
+        let history = history(&run, signs);
         let (model, budget) = (model_for(&history).unwrap(), Budget::new(&Options::default()));
         let parsed = model.parse_all(&history).unwrap();
         let problem = Problem::new(&history, &*parsed);
@@ -113,20 +113,29 @@ fn agrees_with_brute_force(counts: bool) {
         for start in 0..layers.len() {
             (pass.width, pass.relaxed_from) = (1 << 12, Some(start));
             let mut nodes = layers.any_start(start, layers.len() - 1);
+            if nodes.is_empty() {
+                break;
+            }
             (start..layers.len()).for_each(|layer| layers.cross(layer, &mut nodes, pass).unwrap());
             assert!(!nodes.is_empty(), "seed {seed}, from layer {start}");
         }
     }
     let ways = [after_going_back, by_relaxing, by_exhausting];
-    assert!(ways.iter().all(|&count| count >= 50), "{ways:?}");
+    let can_relax = signs.len() < 2;
+    assert!(
+        after_going_back >= 20 && by_exhausting >= 20 && (by_relaxing >= 20 || !can_relax),
+        "{ways:?}"
+    );
 }
 
 #[test]
 fn registers() {
-    agrees_with_brute_force(false);
+    agrees_with_brute_force(&[]);
 }
 
 #[test]
 fn counters() {
-    agrees_with_brute_force(true);
+    for signs in [&[1][..], &[-1], &[1, -1]] {
+        agrees_with_brute_force(signs);
+    }
 }

@@ -1,7 +1,7 @@
 //! What entries mean, in every spelling.
 
 use ghostlin_checker::Verdict::{Linearizable, Unknown, Violation};
-use ghostlin_checker::{History, Reader, Report, Value};
+use ghostlin_checker::{History, Options, Reader, Report, Value, check};
 
 use super::{Entry, judge, refused, spellings, verdict};
 use crate::report;
@@ -150,6 +150,11 @@ fn each_fault_of_a_set_or_a_counter_has_its_sentence() {
             "add 2 > info; read nil > 2; read nil > 0",
             "but an earlier read saw 2, and no add is negative",
         ),
+        ("add 2; &add 4; &read nil > 3", "but no order of the adds gives that total"),
+        (
+            "add 2; read nil > 2; add 4 > info; read nil > 3",
+            "no order of the adds leads there from a read of 2",
+        ),
         ("write 1; read nil > 2", "read returned 2, a value that was never written"),
     ] {
         let report = reported(Reader::new(), calls);
@@ -205,4 +210,29 @@ fn a_key_may_be_a_field() {
     let file = call("write", 1, 5) + &call("write", 2, 6);
     assert_eq!(verdict(file.clone() + &call("read", 1, 5)), Linearizable);
     assert_eq!(verdict(file + &call("read", 1, 6)), Violation);
+}
+
+#[test]
+fn a_hard_key_hides_no_violation_and_is_named() {
+    let each = |kind| {
+        (0..40).map(move |process| format!("{process} :{kind} :enqueue [0 {}]\n", process / 2))
+    };
+    let hard: String = each("invoke").chain(each("ok")).collect();
+    let dequeue =
+        |key, seen| format!("0 :invoke :dequeue [{key} nil]\n0 :ok :dequeue [{key} {seen}]\n");
+    let judge = |last| {
+        let history =
+            History::read((hard.clone() + &dequeue(0, "nil") + &dequeue(1, last)).as_bytes())
+                .unwrap();
+        check(&history, &Options::default().memory(1 << 20)).unwrap()
+    };
+    assert_eq!(
+        judge("nil").to_string(),
+        "unknown: key 0 is undecided: the search ran out of memory"
+    );
+    let report = judge("7");
+    assert_eq!(
+        (report.failing_keys(), report.undecided_keys()),
+        (&[1.into()][..], &[0.into()][..])
+    );
 }

@@ -1,11 +1,45 @@
-//! Random Jepsen runs of correct objects, and a checker that tries every order. Nothing here uses
-//! the crate.
+//! Random Jepsen runs of correct objects, their spellings, and a checker that tries every order.
+//! Nothing here uses the crate.
 
 use std::collections::{BTreeMap, HashSet};
 
 use fastrand::Rng;
 
-use super::Entry;
+/// An entry's process, type, function and value, the first and last in EDN.
+pub type Entry = (String, &'static str, &'static str, String);
+
+/// The entries as `history.edn`, `history.txt`, `jepsen.log` and JSON.
+pub fn spellings(entries: &[Entry]) -> [String; 4] {
+    let json = |edn: &str| {
+        let word = |word: &str| match word.strip_prefix(':') {
+            Some(keyword) => format!("{keyword:?}"),
+            None => word.replace("nil", "null"),
+        };
+        let spaced = edn.replace("#{", "[").replace('}', "]").replace('[', "[ ").replace(']', " ]");
+        spaced
+            .split_whitespace()
+            .map(word)
+            .collect::<Vec<_>>()
+            .join(",")
+            .replace("[,", "[")
+            .replace(",]", "]")
+    };
+    let mut files = [const { String::new() }; 4];
+    for (process, kind, f, value) in entries {
+        let event = format!("{process}\t:{kind}\t:{f}\t{value}\n");
+        files[0] += &format!("{{:type :{kind}, :process {process}, :f :{f}, :value {value}}}\n");
+        files[1] += &event;
+        files[2] += &format!(
+            "2025-01-02 03:04:05,678{{GMT}}\tINFO\t[jepsen worker 0] jepsen.print: {event}"
+        );
+        files[3] += &format!(
+            "{{\"type\":{kind:?},\"process\":{},\"f\":{f:?},\"value\":{}}}\n",
+            json(process),
+            json(value)
+        );
+    }
+    files
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {

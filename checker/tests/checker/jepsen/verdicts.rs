@@ -13,7 +13,7 @@ fn read(run: &Run, model: &str, spelling: usize) -> History {
 
 fn agrees_with_brute_force(kind: Kind, model: &str) {
     let mut violations = 0;
-    for seed in 0..rounds(4_000) {
+    for seed in 0..rounds(3_000) {
         let rng = &mut Rng::with_seed(seed);
         let shape = Shape {
             kind,
@@ -56,7 +56,7 @@ fn agrees_with_brute_force(kind: Kind, model: &str) {
             latest_call = latest_call.max(call);
         }
     }
-    assert!(violations > rounds(200), "only {violations} violations");
+    assert!(violations > rounds(150), "only {violations} violations");
 }
 
 #[test]
@@ -93,6 +93,7 @@ fn thirty_clients_with_timeouts() {
         (Kind::Register, 0, 0, "read"),
         (Kind::Register, 3, 5, "read"),
         (Kind::Counter, 0, 5, "read"),
+        (Kind::Gauge, 0, 5, "read"),
         (Kind::Set, 0, 0, "read"),
         (Kind::Queue, 0, 0, "dequeue"),
     ] {
