@@ -1,7 +1,8 @@
 //! Concurrent collections that check their own histories.
 //!
 //! - The collections, such as [`TreiberStack`], are drop-ins that record nothing by default.
-//! - [`Recorded`] records one on real threads, and gives the verdict or the history.
+//! - [`Recorded`] records one on real threads, and gives the verdict or the history. It can check
+//!   a run of any length while it runs.
 //! - [`harness`] tests your own structure against a sequential model, and [`model`] has the atomics
 //!   with which an [`Explorer`] can run it under weak memory.
 //! - [`checker`] checks anybody's history.
@@ -21,7 +22,8 @@ pub use ghostlin_checker::{self as checker, Value, Verdict};
 pub use ghostlin_engine::{Replay, ReplayError, Role, Site, Weakening};
 pub use ghostlin_structures::*;
 pub use instrumented::Instrumented;
-pub use recorded::{Recordable, Recorded, RecordingError};
+pub use recorded::{Live, Recordable, Recorded, RecordingError};
+pub use recorder::streaming::{Progress, Streamed, Streaming};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -3,7 +3,9 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use ghostlin::{Backend, Engine, Explorer, MsQueue, Native, Recorded, Verdict, subjects};
+use ghostlin::{
+    Backend, Engine, Explorer, MsQueue, Native, Recorded, Streaming, Verdict, subjects,
+};
 
 use crate::case::{Case, Suite, THREAD_COUNTS, time_threads};
 
@@ -16,36 +18,35 @@ fn pairs<B: Backend>(queue: &MsQueue<u64, B>, threads: usize, operations: u64) -
     })
 }
 
-/// The time to record a run, and the time to check it.
-fn record_and_check(threads: usize, operations: u64) -> (Duration, Duration) {
-    let queue = Recorded::new(MsQueue::with_backend);
-    let recording = pairs(&queue, threads, operations);
-    let start = Instant::now();
+/// The time to record a run and then check it whole.
+fn whole(threads: usize, operations: u64) -> Duration {
+    let (queue, start) = (Recorded::new(MsQueue::with_backend), Instant::now());
+    pairs(&queue, threads, operations);
     assert_eq!(queue.check().unwrap().verdict(), Verdict::Linearizable);
-    (recording, start.elapsed())
+    start.elapsed()
+}
+
+/// The time to check it while it runs.
+fn streamed(threads: usize, operations: u64) -> Duration {
+    let (queue, start) =
+        (Recorded::streaming(&Streaming::new(), MsQueue::with_backend), Instant::now());
+    pairs(&queue, threads, operations);
+    assert_eq!(queue.finish().unwrap().verdict(), Verdict::Linearizable);
+    start.elapsed()
 }
 
 fn recording(suite: &mut Suite) {
-    const OPERATIONS: u64 = 100_000;
-    let total = |threads, operations| {
-        let (recording, checking) = record_and_check(threads, operations);
-        recording + checking
-    };
+    const OPERATIONS: u64 = 400_000;
     for threads in THREAD_COUNTS {
         let case =
             Case::new("recording", "MsQueue pairs, recorded and checked", threads, OPERATIONS)
-                .contender("recorded and checked", move || move || total(threads, OPERATIONS))
-                .contender("only recorded", move || move || record_and_check(threads, OPERATIONS).0)
+                .contender("while it runs", move || move || streamed(threads, OPERATIONS))
+                .contender("whole, afterwards", move || move || whole(threads, OPERATIONS))
                 .contender("native", move || {
                     move || pairs(&MsQueue::<_, Native>::with_backend(), threads, OPERATIONS)
                 });
         suite.cases.push(case);
     }
-    // A ratio of 1 is linear growth.
-    let growth = Case::new("recording", "ten million operations in one run", 2, 100 * OPERATIONS)
-        .contender("one run", move || move || total(2, 100 * OPERATIONS))
-        .contender("a run of a million, times 10", move || move || 10 * total(2, 10 * OPERATIONS));
-    suite.cases.push(growth);
 }
 
 /// One exploration counts as one operation. Where loom is stopped, the ratio is a lower bound.

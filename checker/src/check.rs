@@ -48,7 +48,7 @@ fn check_any(history: &History, model: &dyn AnyModel, options: &Options) -> Resu
     Ok(report)
 }
 
-fn solve(problem: Problem<'_>, options: &Options) -> Result<Report, Error> {
+pub(crate) fn solve(problem: Problem<'_>, options: &Options) -> Result<Report, Error> {
     let history = problem.history;
     let mut stuck = None;
     if rules::apply_to(problem) {

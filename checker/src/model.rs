@@ -83,6 +83,32 @@ pub trait Model: Sync {
         false
     }
 
+    /// What the write `op` does to the state. A check that forgets as it goes needs this to show
+    /// that a violation does not come from the order that it gave to what it forgot. The default
+    /// follows [`access`](Self::access).
+    fn change(&self, op: &Self::Op) -> Change {
+        match self.access(op) {
+            Some(Access::Add(_)) => Change::Adds,
+            Some(Access::Remove(_)) => Change::Removes,
+            _ => Change::Unknown,
+        }
+    }
+
+    /// Operations without arguments that lead to `state`, with their results and origins, if its
+    /// writes [commute](Change::Commutes). None may have a duty to another thread.
+    #[doc(hidden)]
+    fn restate(&self, state: &Self::State) -> Vec<(&'static str, Value, Origin)> {
+        let _ = state;
+        Vec::new()
+    }
+
+    /// Whether a history may end in `state`: not between two operations that take effect together.
+    #[doc(hidden)]
+    fn may_end_in(&self, state: &Self::State) -> bool {
+        let _ = state;
+        true
+    }
+
     /// The part of the state that `op` touches, if operations with different keys are independent.
     /// Each key's operations are then checked on their own, in parallel.
     fn partition(&self, op: &Self::Op) -> Option<Value> {
@@ -158,27 +184,56 @@ pub enum Access<'a> {
     Other,
 }
 
+/// What a write does to the state. A *part* is named as [`Model::partition`] names it, or by null
+/// if the state is all one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Change {
+    /// It looks at this part alone, and what it leaves there does not depend on what it found.
+    Sets(Value),
+    /// The same, and it leaves the part as it was at first.
+    Clears(Value),
+    /// Such writes lead to one state in whatever order they fit.
+    Commutes,
+    /// It adds a value to a queue or a stack.
+    Adds,
+    /// It removes the next value.
+    Removes,
+    /// It removes the next value and adds another.
+    Replaces,
+    /// None of these.
+    Unknown,
+}
+
 /// Names the operation that added something to a state, so that whoever sees it can be made to
 /// [synchronise](Step::synchronise_with) with that operation.
 ///
 /// The default is the origin of the initial state, with which everything has synchronised.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Origin {
-    thread: u32,
-    /// What a sync view must have reached in that thread.
-    count: u32,
-}
+pub struct Origin(u64);
 
 impl Origin {
+    /// The count has this many bits, and the thread has the rest.
+    pub(crate) const COUNT_BITS: u32 = 52;
+
+    #[inline]
+    pub(crate) fn new(thread: u32, count: u64) -> Self {
+        Self(u64::from(thread) << Self::COUNT_BITS | count)
+    }
+
+    #[inline]
     pub(crate) fn thread(self) -> u32 {
-        self.thread
+        (self.0 >> Self::COUNT_BITS) as u32
+    }
+
+    /// What a sync view must have reached in that thread.
+    #[inline]
+    pub(crate) fn count(self) -> u64 {
+        self.0 & ((1 << Self::COUNT_BITS) - 1)
     }
 
     pub(crate) fn operation(self, history: &History) -> Option<usize> {
-        history
-            .rows()
-            .iter()
-            .position(|row| row.thread == self.thread && row.rank + 1 == self.count)
+        history.rows().iter().position(|row| Self::new(row.thread, u64::from(row.rank) + 1) == self)
     }
 }
 
@@ -189,10 +244,30 @@ pub struct Refusal {
     pub(crate) unsynchronised: Option<Origin>,
 }
 
+/// What a [`Step`] asks of operations that are not in a [`History`].
+pub(crate) trait Operations {
+    fn origin(&self, op: usize) -> Origin;
+    /// Whether `op` meets a duty to synchronise with `origin`.
+    fn has_seen(&self, op: usize, origin: Origin) -> bool;
+    fn precedes(&self, first: usize, second: usize) -> bool;
+}
+
+#[derive(Clone, Copy)]
+enum Among<'a> {
+    History(&'a History),
+    Stream(&'a dyn Operations),
+}
+
+impl std::fmt::Debug for Among<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad("..")
+    }
+}
+
 /// What a model may ask while it applies one operation.
 #[derive(Debug)]
 pub struct Step<'a> {
-    history: &'a History,
+    among: Among<'a>,
     op: usize,
     duties: bool,
     /// The answers still to give to `choose`, as the digits of one number.
@@ -204,7 +279,25 @@ pub struct Step<'a> {
 impl<'a> Step<'a> {
     #[inline]
     pub(crate) fn new(history: &'a History, op: usize, choice: u32, duties: bool) -> Self {
-        Self { history, op, duties: duties && history.has_sync(), choice, choices: 1 }
+        let duties = duties && history.has_sync();
+        Self { among: Among::History(history), op, duties, choice, choices: 1 }
+    }
+
+    #[inline]
+    pub(crate) fn among(operations: &'a dyn Operations, op: usize, choice: u32) -> Self {
+        Self { among: Among::Stream(operations), op, duties: true, choice, choices: 1 }
+    }
+
+    /// Gives `action` this step as the operation of the same number among `operations`.
+    pub(crate) fn moved_to<R>(
+        &mut self,
+        operations: &dyn Operations,
+        action: impl FnOnce(&mut Step<'_>) -> R,
+    ) -> R {
+        let mut moved = Step { among: Among::Stream(operations), ..*self };
+        let result = action(&mut moved);
+        (self.choice, self.choices) = (moved.choice, moved.choices);
+        result
     }
 
     /// How many values of `choice` this step has shown to be worth trying.
@@ -233,11 +326,14 @@ impl<'a> Step<'a> {
     /// views all origins are equal, so they cost the search nothing.
     #[inline]
     pub fn origin(&self) -> Origin {
-        if !self.duties {
-            return Origin::default();
+        match self.among {
+            _ if !self.duties => Origin::default(),
+            Among::History(history) => {
+                let row = &history.rows()[self.op];
+                Origin::new(row.thread, u64::from(row.rank) + 1)
+            }
+            Among::Stream(operations) => operations.origin(self.op),
         }
-        let row = &self.history.rows()[self.op];
-        Origin { thread: row.thread, count: row.rank + 1 }
     }
 
     /// Demands that the call of `origin` happens before this operation's return. A pending
@@ -248,15 +344,16 @@ impl<'a> Step<'a> {
     /// If this operation's sync view lacks `origin`.
     #[inline]
     pub fn synchronise_with(&self, origin: Origin) -> Result<(), Refusal> {
-        let seen = || self.history.sync_of(self.op).get(origin.thread as usize).copied();
-        if !self.duties
-            || seen().unwrap_or(0) >= origin.count
-            || !self.history.rows()[self.op].returned
-        {
-            Ok(())
-        } else {
-            Err(Refusal { unsynchronised: Some(origin) })
-        }
+        let met = match self.among {
+            _ if !self.duties => true,
+            Among::History(history) => {
+                let seen = history.sync_of(self.op).get(origin.thread() as usize);
+                seen.map_or(0, |&count| u64::from(count)) >= origin.count()
+                    || !history.rows()[self.op].returned
+            }
+            Among::Stream(operations) => operations.has_seen(self.op, origin),
+        };
+        if met { Ok(()) } else { Err(Refusal { unsynchronised: Some(origin) }) }
     }
 
     /// This operation's number in the history.
@@ -268,7 +365,10 @@ impl<'a> Step<'a> {
     /// Demands that this operation is called before `earlier` returns, and that `earlier`
     /// synchronises with it.
     pub(crate) fn meet(&self, earlier: usize) -> Result<(), Refusal> {
-        self.require(!self.history.precedes(earlier, self.op))?;
+        self.require(!match self.among {
+            Among::History(history) => history.precedes(earlier, self.op),
+            Among::Stream(operations) => operations.precedes(earlier, self.op),
+        })?;
         Self { op: earlier, ..*self }.synchronise_with(self.origin()).map_err(|_| self.refuse())
     }
 

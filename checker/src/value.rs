@@ -1,11 +1,12 @@
 //! Arguments and results.
 
+use std::cmp::Ordering;
 use std::fmt;
 
 use serde::Serialize;
 
 /// An argument or a result of an operation.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
+#[derive(Debug, Default, PartialEq, Eq, Hash, Serialize)]
 #[serde(untagged)]
 #[non_exhaustive]
 pub enum Value {
@@ -20,6 +21,59 @@ pub enum Value {
     Str(String),
     /// A sequence.
     List(Vec<Value>),
+}
+
+// Lists make the derived methods recursive, so that even an integer would cost a call.
+impl Clone for Value {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        match *self {
+            Self::Null => Self::Null,
+            Self::Bool(truth) => Self::Bool(truth),
+            Self::Int(number) => Self::Int(number),
+            Self::Str(ref text) => Self::Str(text.clone()),
+            Self::List(ref items) => Self::List(clone_items(items)),
+        }
+    }
+}
+
+#[inline(never)]
+fn clone_items(items: &[Value]) -> Vec<Value> {
+    items.to_vec()
+}
+
+/// By kind, in the order of the variants, and then by content.
+impl Ord for Value {
+    #[inline(always)]
+    fn cmp(&self, other: &Self) -> Ordering {
+        #[inline(never)]
+        fn compare(a: &Value, b: &Value) -> Ordering {
+            let kind = |it: &Value| match it {
+                Value::Null => 0,
+                Value::Bool(_) => 1,
+                Value::Int(_) => 2,
+                Value::Str(_) => 3,
+                Value::List(_) => 4,
+            };
+            match (a, b) {
+                (Value::Bool(a), Value::Bool(b)) => a.cmp(b),
+                (Value::Str(a), Value::Str(b)) => a.cmp(b),
+                (Value::List(a), Value::List(b)) => a.cmp(b),
+                _ => kind(a).cmp(&kind(b)),
+            }
+        }
+        match (self, other) {
+            (Self::Int(a), Self::Int(b)) => a.cmp(b),
+            _ => compare(self, other),
+        }
+    }
+}
+
+impl PartialOrd for Value {
+    #[inline(always)]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 impl Value {

@@ -121,6 +121,11 @@ impl Composer<'_> {
 }
 
 impl Recording<'_> {
+    /// A misuse of commits.
+    pub fn commit_fault(&self) -> Option<String> {
+        self.journals.iter().find_map(|journal| journal.fault.clone())
+    }
+
     /// Checks the first object with `check_first`, and the others against their built-in models.
     pub fn check(&self, check_first: CheckFirst) -> Result<Checked, Error> {
         let mut composer = Composer {
@@ -135,7 +140,7 @@ impl Recording<'_> {
         composer.checked.sort_by_key(|(object, _)| *object);
         Ok(Checked {
             objects: composer.checked.into_iter().map(|(_, checked)| checked).collect(),
-            commit_fault: self.journals.iter().find_map(|journal| journal.fault.clone()),
+            commit_fault: self.commit_fault(),
         })
     }
 }

@@ -74,8 +74,8 @@ pub(super) struct Event {
     pub object: u32,
     pub name: &'static str,
     /// Its arguments, and then its result unless that is null.
-    values: Span,
-    has_result: bool,
+    pub values: Span,
+    pub has_result: bool,
     pub call: Point,
     pub end: Point,
     stamp: u64,
@@ -108,7 +108,7 @@ pub(crate) struct Journal {
     open: Vec<Open>,
     last: Option<LastStep>,
     pub(super) events: Tape<Event>,
-    values: Tape<Value>,
+    pub(super) values: Tape<Value>,
     pub(super) clocks: Tape<u32>,
     pub(super) links: Tape<Lower>,
     /// A misuse of commits.
@@ -135,11 +135,18 @@ fn value(datum: Datum) -> Value {
 impl Journal {
     pub fn clear(&mut self) {
         self.open.clear();
+        self.forget_events();
+        (self.fault, self.has_views) = (None, false);
+    }
+
+    /// No operation may be open.
+    #[inline]
+    pub fn forget_events(&mut self) {
         self.events.clear();
-        self.values.clear();
+        self.values.clear_with(|value| matches!(value, Value::Str(_) | Value::List(_)));
         self.clocks.clear();
         self.links.clear();
-        (self.last, self.fault, self.has_views) = (None, None, false);
+        self.last = None;
     }
 
     #[inline]

@@ -3,6 +3,7 @@
 mod assemble;
 mod compose;
 pub(crate) mod explored;
+mod hand_on;
 mod journal;
 mod object;
 mod tape;

@@ -25,6 +25,16 @@ impl<T> Tape<T> {
         self.0.clear();
     }
 
+    /// `clear`, without a call of the destructor for the items that do not `own` anything.
+    #[inline]
+    pub fn clear_with(&mut self, owns: impl Fn(&T) -> bool) {
+        while let Some(item) = self.0.pop() {
+            if !owns(&item) {
+                std::mem::forget(item);
+            }
+        }
+    }
+
     /// An empty span, to append to.
     #[inline]
     pub fn end(&self) -> Span {
@@ -34,6 +44,11 @@ impl<T> Tape<T> {
     #[inline]
     pub fn slice(&self, Span { start, end }: Span) -> &[T] {
         &self.0[start as usize..end as usize]
+    }
+
+    #[inline]
+    pub fn slice_mut(&mut self, Span { start, end }: Span) -> &mut [T] {
+        &mut self.0[start as usize..end as usize]
     }
 
     #[inline(always)]

@@ -11,6 +11,7 @@ use super::debug_value::debug_value;
 use super::description::{
     Caller, Description, Generated, Operation, Role, StateKind, Structure, ThreadState,
 };
+use super::legs::Leg;
 use super::{Harness, Scenario, Specification, Workload};
 
 /// A [`Harness`] in the making, for structures of type `S`. The operations that are added next may
@@ -45,6 +46,7 @@ impl<S: Send + Sync + 'static> Builder<S> {
             states: Vec::new(),
             accept: Arc::new(|_| Ok(())),
             workload: None,
+            legs: None,
         };
         Self { description, role: None, state: None, types: PhantomData }
     }
@@ -265,6 +267,12 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
     ) -> Self {
         self.description.workload = Some(Arc::new(workload));
         self
+    }
+
+    /// Like `workload`, for one that a long run can make a leg at a time.
+    pub(crate) fn workload_in_legs(mut self, make: fn(&Workload, Leg) -> Scenario) -> Self {
+        self.description.legs = Some(Arc::new(make));
+        self.workload(move |workload| make(workload, Leg::WHOLE))
     }
 
     /// # Panics

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ghostlin_checker::Value;
 
 use super::argument::Arg;
+use super::legs::MakeLeg;
 use super::scenario::Scenario;
 use super::specification::Specification;
 use super::workload::Workload;
@@ -87,6 +88,7 @@ pub(super) struct Description {
     pub states: Vec<StateKind>,
     pub accept: Hook<Scenario, Result<(), String>>,
     pub workload: Option<Hook<Workload, Scenario>>,
+    pub legs: Option<MakeLeg>,
 }
 
 impl Description {

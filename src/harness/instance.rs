@@ -4,15 +4,15 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 
 use ghostlin_engine::runtime;
 use ghostlin_structures::__private::{Atomic, Primitives, Spin};
-use smallvec::SmallVec;
 
 use super::argument::Arg;
 use super::description::{Generated, Operation};
+use super::legs::Legs;
 use super::plan::{Action, Plan};
 use super::under_test::UnderTest;
 use super::workload::Workload;
 use crate::Instrumented;
-use crate::instrumented::Log;
+use crate::instrumented::{Log, is_stopping};
 
 /// A fresh structure, with the log of the calls made on it.
 pub(super) struct Instance {
@@ -48,6 +48,7 @@ impl Instance {
                     }
                 }
                 Action::Random(workload) => self.call_at_random(plan, thread, workload),
+                Action::Legs(legs) => self.call_in_legs(plan, thread, legs),
             }
         }
         label(None);
@@ -66,17 +67,34 @@ impl Instance {
         let operations: Vec<_> = plan.description.operations.iter().filter(is_wanted).collect();
         let mut random = fastrand::Rng::with_seed(workload.seed.rotate_left(16) ^ thread as u64);
         let mut fresh = (1 + thread as i64..).step_by(workload.threads);
-        for _ in 0..workload.share(thread) {
-            let enabled =
-                operations.iter().filter(|operation| self.structure.is_enabled(operation, thread));
-            let Some(operation) = random.choice(enabled.collect::<SmallVec<[_; 16]>>()) else {
-                return;
-            };
+        let all_enabled = operations.iter().all(|operation| operation.precondition.is_none());
+        let (mut enabled, mut values) = (operations.clone(), Vec::new());
+        for _ in (0..workload.share(thread)).take_while(|_| !is_stopping()) {
+            if !all_enabled {
+                enabled.clone_from(&operations);
+                enabled.retain(|operation| self.structure.is_enabled(operation, thread));
+            }
+            let Some(operation) = random.choice(&enabled) else { return };
             let args = operation.args.iter().map(|arg| match arg {
                 Arg::Fresh => fresh.next().expect("the range is endless"),
                 Arg::Among(range) => random.i64(range.clone()),
             });
-            self.call(operation, thread, &args.collect::<SmallVec<[_; 2]>>());
+            values.clear();
+            values.extend(args);
+            self.call(operation, thread, &values);
+        }
+    }
+
+    fn call_in_legs(&self, plan: &Plan, thread: usize, legs: &Legs) {
+        while let Some(calls) = legs.next(thread, is_stopping()) {
+            for call in calls {
+                let operation = plan.description.operation(call.name());
+                self.call(
+                    operation.expect("a leg calls the harness's operations"),
+                    thread,
+                    call.args(),
+                );
+            }
         }
     }
 }

@@ -26,6 +26,7 @@ mod guided;
 mod handles;
 mod instance;
 mod itself;
+mod legs;
 mod outcome;
 mod plan;
 mod real_threads;
@@ -34,6 +35,7 @@ mod runner;
 mod scenario;
 mod sequential;
 mod shrink;
+mod soak;
 mod specification;
 mod standstill;
 mod stock_loom;
@@ -51,6 +53,7 @@ pub use builder::Builder;
 pub use coverage::Coverage;
 pub use generate::Scenarios;
 pub use handles::Handles;
+pub(crate) use legs::Leg;
 pub use outcome::{Answer, Outcome};
 pub use real_threads::RealThreads;
 pub use run::Run;
@@ -229,20 +232,25 @@ impl Harness {
         println!("{run}");
     }
 
-    /// Records and checks one long run on real threads.
+    /// Records one long run on real threads, and then checks it. [`soak`](Self::soak) needs far
+    /// less memory.
     ///
     /// # Errors
     ///
     /// If there are no threads or too many, or the specification is [`Itself`].
     pub fn stress(&self, workload: &Workload, runner: &RealThreads) -> Result<Run, ScenarioError> {
+        self.check_workload(workload)?;
+        Ok(runner.run_plan(&Arc::new(Plan::of_workload(&self.0, workload)?)))
+    }
+
+    fn check_workload(&self, workload: &Workload) -> Result<(), ScenarioError> {
         if workload.threads == 0 {
             return Err(ScenarioError("a stress run needs a thread".into()));
         }
         if self.0.specification.is_itself {
             return Err(ScenarioError("a stress run is too long to check without a model".into()));
         }
-        check_threads(runner, workload.threads)?;
-        Ok(runner.run_plan(&Arc::new(Plan::of_workload(&self.0, workload)?)))
+        check_threads(&RealThreads::rounds(1), workload.threads)
     }
 
     /// Tests a claim of lock-freedom: suspends each thread before each of its atomic accesses in

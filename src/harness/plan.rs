@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::cast::Cast;
 use super::description::{Description, Operation};
+use super::legs::Legs;
 use super::scenario::{Call, SIGNAL, Scenario, ScenarioError, WAIT};
 use super::workload::Workload;
 use crate::explore::Context;
@@ -20,6 +21,7 @@ pub(super) enum Action {
     Wait(usize),
     /// A thread's share of a stress run.
     Random(Workload),
+    Legs(Arc<Legs>),
 }
 
 /// The label numbers the actions of the whole plan.
@@ -70,6 +72,18 @@ impl Plan {
             parts,
             Vec::new(),
         ))
+    }
+
+    /// For a run that may be too long to be written out.
+    pub(super) fn of_long_workload(
+        description: &Arc<Description>,
+        workload: &Workload,
+    ) -> Result<Self, ScenarioError> {
+        let Some(make) = &description.legs else { return Self::of_workload(description, workload) };
+        let legs = Arc::new(Legs::new(make, workload));
+        let mut parts = vec![Vec::new(); legs.threads + 2];
+        parts[1..=legs.threads].fill(vec![Action::Legs(Arc::clone(&legs))]);
+        Ok(Self::of_actions(description, Cast::dealt(description, legs.threads), parts, Vec::new()))
     }
 
     fn of_calls(
@@ -173,7 +187,7 @@ impl Plan {
             }
             Action::Signal(flag) => Call::new(SIGNAL, &[self.flags[*flag]]),
             Action::Wait(flag) => Call::new(WAIT, &[self.flags[*flag]]),
-            Action::Random(_) => unreachable!("a stress run has no scenario"),
+            Action::Random(_) | Action::Legs(_) => unreachable!("a stress run has no scenario"),
         }
     }
 

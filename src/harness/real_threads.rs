@@ -19,6 +19,8 @@ use crate::recorder::session::Session;
 
 /// Threads are started once for this many rounds.
 const BATCH: u64 = 250;
+/// How long no operation may return before a run counts as deadlocked, unless it is told otherwise.
+pub(super) const PATIENCE: Duration = Duration::from_secs(20);
 
 /// Runs each scenario many times on real threads, and checks each round in real-time order.
 ///
@@ -35,7 +37,7 @@ pub struct RealThreads {
 impl RealThreads {
     /// Runs each scenario `rounds` times, and at least once.
     pub fn rounds(rounds: u64) -> Self {
-        Self { rounds: rounds.max(1), patience: Duration::from_secs(20), weakening: None }
+        Self { rounds: rounds.max(1), patience: PATIENCE, weakening: None }
     }
 
     /// How long no operation may return before the run counts as deadlocked: 20 s by default. Its
@@ -166,12 +168,28 @@ fn conduct(plan: &Arc<Plan>, sessions: &[Arc<Session>], report: &Report) {
     }
 }
 
+/// Runs a round of the plan in each session. Reports a panic, or the end, and then calls `ended`.
+pub(super) fn start_conducting(
+    plan: &Arc<Plan>,
+    sessions: &[Arc<Session>],
+    ended: impl FnOnce() + Send + 'static,
+) -> mpsc::Receiver<Result<(), Fault>> {
+    let (report, reports) = mpsc::channel();
+    let shared = (Arc::clone(plan), sessions.to_vec(), report.clone());
+    start(&report, move || {
+        conduct(&shared.0, &shared.1, &shared.2);
+        ended();
+    });
+    reports
+}
+
+pub(super) fn deadlock(patience: Duration) -> Fault {
+    Fault::new(FaultKind::Deadlock, format!("no operation has returned for {patience:?}"))
+}
+
 impl RealThreads {
     fn run_batch(&self, plan: &Arc<Plan>, sessions: &[Arc<Session>]) -> Result<(), Fault> {
-        let (report, reports) = mpsc::channel();
-        let shared = (Arc::clone(plan), sessions.to_vec(), report.clone());
-        start(&report, move || conduct(&shared.0, &shared.1, &shared.2));
-
+        let reports = start_conducting(plan, sessions, || ());
         let mut returns = 0;
         let result = loop {
             if let Ok(result) = reports.recv_timeout(self.patience) {
@@ -179,8 +197,7 @@ impl RealThreads {
             }
             let now = sessions.iter().map(|session| session.last_return()).sum();
             if std::mem::replace(&mut returns, now) == now {
-                let reason = format!("no operation has returned for {:?}", self.patience);
-                break Err(Fault::new(FaultKind::Deadlock, reason));
+                break Err(deadlock(self.patience));
             }
         };
         result.inspect_err(|_| {

@@ -13,6 +13,7 @@ use super::scenario::{Position, Scenario};
 use super::specification::CUSTOM_MODEL;
 use crate::explore::{Exploration, Failure, FaultKind, Limit};
 use crate::ghost::{Checked, CheckedObject};
+use crate::recorder::streaming::{Progress, Stopped, Streamed};
 
 /// What a harness found. It is an [`Exploration`], with what the checker adds.
 #[derive(Clone, Debug, Default)]
@@ -34,6 +35,13 @@ pub struct Run {
     annotation_fault: Option<String>,
     example: Option<CheckedObject>,
     pub(super) suspended: bool,
+    progress: Option<Progress>,
+    why_unknown: Option<String>,
+}
+
+fn misfit(error: &Error) -> Failure {
+    let reason = format!("the specification does not fit the operations: {error}");
+    Failure::new(FaultKind::Specification, reason)
 }
 
 impl Run {
@@ -92,14 +100,40 @@ impl Run {
         assert!(self.verdict() == Verdict::Linearizable, "{self}");
     }
 
+    /// How much of a [soak](super::Harness::soak) was checked, and how much of that overlapped.
+    pub fn progress(&self) -> Option<Progress> {
+        self.progress
+    }
+
+    /// Why the check of a soak stopped without a verdict.
+    pub fn why_unknown(&self) -> Option<&str> {
+        self.why_unknown.as_deref()
+    }
+
+    /// Takes the counts and the verdict of a soak.
+    pub(super) fn add_stream(
+        &mut self,
+        Streamed { stopped, progress, annotation_fault, .. }: Streamed,
+    ) {
+        self.events = if stopped.is_some() { progress.recorded } else { progress.verified };
+        (self.placements, self.progress) = (progress.placements, Some(progress));
+        self.annotation_fault = annotation_fault;
+        match stopped {
+            None => {}
+            Some(Stopped::Violation(window)) => self.exploration.failure = Some((*window).into()),
+            Some(Stopped::Invalid(error)) => self.exploration.failure = Some(misfit(&error)),
+            Some(Stopped::Unknown(reason)) => {
+                self.exploration.limits.insert(Limit::Checker);
+                self.why_unknown = Some(reason);
+            }
+        }
+    }
+
     /// Counts one execution's histories, and gives their failure.
     pub(super) fn add(&mut self, checked: Result<Checked, Error>, plan: &Plan) -> Option<Failure> {
         let mut checked = match checked {
             Ok(checked) => checked,
-            Err(error) => {
-                let reason = format!("the specification does not fit the operations: {error}");
-                return Some(Failure::new(FaultKind::Specification, reason));
-            }
+            Err(error) => return Some(misfit(&error)),
         };
         let history = checked.objects[0].history();
         self.events += history.len() as u64;
@@ -207,6 +241,7 @@ impl Deref for Run {
 impl fmt::Display for Run {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.exploration.fmt(f)?;
+        self.why_unknown().map_or(Ok(()), |reason| write!(f, "\n{reason}"))?;
         if self.failure().is_some() {
             return Ok(());
         }

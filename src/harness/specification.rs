@@ -3,6 +3,7 @@
 use std::hash::Hash;
 use std::sync::Arc;
 
+use ghostlin_checker::stream::OwnModel;
 use ghostlin_checker::{
     Error, History, Model, Options, Report, Standstill, check, check_with, standstill,
     standstill_with,
@@ -26,6 +27,8 @@ pub struct Specification {
     pub(super) standstill: Judge<Standstill>,
     /// Each scenario gets a model of its own, which runs the structure.
     pub(super) is_itself: bool,
+    /// For a stream, unless the model is built in.
+    pub(super) own_model: Option<Arc<dyn Fn() -> OwnModel + Send + Sync>>,
 }
 
 impl Specification {
@@ -37,16 +40,18 @@ impl Specification {
             check: Arc::new(|history| check(history, &Options::default())),
             standstill: Arc::new(standstill),
             is_itself: false,
+            own_model: None,
         }
     }
 
     /// Your own implementation of the checker's trait.
     pub fn of(model: impl Model + Send + 'static) -> Self {
         let model = Arc::new(model);
-        let shared = Arc::clone(&model);
+        let (shared, streamed) = (Arc::clone(&model), Arc::clone(&model));
         Self {
             check: Arc::new(move |history| check_with(history, &*shared, &Options::default())),
             standstill: Arc::new(move |history| standstill_with(history, &*model)),
+            own_model: Some(Arc::new(move || OwnModel::new(Arc::clone(&streamed)))),
             ..Self::named(CUSTOM_MODEL)
         }
     }

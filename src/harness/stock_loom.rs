@@ -195,7 +195,7 @@ impl Instance {
                         loom::thread::yield_now();
                     }
                 }
-                Action::Random(_) => unreachable!("stress runs use real threads"),
+                Action::Random(_) | Action::Legs(_) => unreachable!("stress runs use real threads"),
             }
         }
     }

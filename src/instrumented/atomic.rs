@@ -4,7 +4,7 @@ use std::panic::Location as Caller;
 use std::sync::atomic::Ordering;
 
 use ghostlin_engine::runtime::{self, Handle, is_exploring};
-use ghostlin_engine::{Access, site};
+use ghostlin_engine::{Access, Role, site};
 use ghostlin_structures::__private::{Exchange, RawAtomic, Update, Word};
 
 use crate::recorder::location::RealLocation;
@@ -108,7 +108,13 @@ impl<V: Word> RawAtomic<V> for Location {
     }
 
     fn load(&self, order: Ordering) -> V {
-        V::from_bits(self.access(Access::Load(order)).0)
+        V::from_bits(match &self.0 {
+            LocationKind::Real(location) if !is_exploring() => {
+                site::validate(Role::Load, order);
+                location.load(order, Caller::caller())
+            }
+            _ => self.access(Access::Load(order)).0,
+        })
     }
 
     fn store(&self, value: V, order: Ordering) {

@@ -3,7 +3,7 @@
 mod atomic;
 
 use std::alloc::Layout;
-use std::fmt::Debug;
+use std::fmt::{self, Debug, Write};
 use std::panic::Location as Caller;
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -20,8 +20,9 @@ use ghostlin_structures::__private::{
 use ghostlin_structures::{Backend, Native, Records};
 
 use crate::ghost::{Journal, Mark, Object, explored};
+use crate::recorder::current::{self, with_thread};
 use crate::recorder::location;
-use crate::recorder::session::{self, Session, with_thread};
+use crate::recorder::session::Session;
 pub(crate) use atomic::Location;
 
 /// The backend for checking. A structure made inside an exploration runs on that engine; one made
@@ -34,13 +35,26 @@ impl Backend for Instrumented {}
 /// Keys that are equal must print alike, and keys that are not must not.
 impl<K: Debug + ?Sized> Records<K> for Instrumented {
     fn describe(key: &K) -> Datum {
-        let text = format!("{key:?}");
+        let mut text = Text::default();
+        write!(text, "{key:?}").expect("a key's `Debug` failed");
+        let text = str::from_utf8(&text.0).expect("only text was written");
         let unquoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
-        text.parse().map_or_else(|_| Datum::Text(unquoted.unwrap_or(&text).to_owned()), Datum::Int)
+        text.parse().map_or_else(|_| Datum::Text(unquoted.unwrap_or(text).to_owned()), Datum::Int)
     }
 }
 
-// SAFETY: on real threads each location is behind a lock, and memory is the native backend's.
+/// Most keys are short, and should cost no allocation.
+#[derive(Default)]
+struct Text(smallvec::SmallVec<[u8; 32]>);
+
+impl Write for Text {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        text.bytes().for_each(|byte| self.0.push(byte));
+        Ok(())
+    }
+}
+
+// SAFETY: on real threads each location is behind a sequence lock, and memory is the native backend's.
 // An exploration runs on one real thread, its handles panic anywhere else, and it keeps every
 // block until no pin can reach it.
 unsafe impl Primitives for Instrumented {
@@ -108,34 +122,44 @@ unsafe impl Primitives for Instrumented {
         if is_exploring() {
             return Log(LogKind::Explored(explored::new_object(object)));
         }
-        Log(with_thread(|thread| match thread {
-            Some(thread) => {
-                LogKind::Real(Arc::clone(&thread.session), thread.session.add_object(object))
-            }
-            None => LogKind::Unrecorded,
+        Log(current::session().map_or(LogKind::Unrecorded, |session| {
+            let number = session.add_object(object);
+            LogKind::Real(session, number)
         }))
     }
 
     fn call(log: &Log, name: &'static str) -> Option<usize> {
-        let object = match &log.0 {
-            LogKind::Explored(object) => object.index() as u32,
-            LogKind::Real(session, object) if !is_exploring() && session.enter(None) => *object,
-            _ => return None,
-        };
-        mark(false, |journal, mark| journal.call(object, name, mark))
+        match &log.0 {
+            LogKind::Explored(object) => {
+                let object = object.index() as u32;
+                Some(explored::mark(|journal, mark| journal.call(object, name, mark)))
+            }
+            LogKind::Real(session, object) if !is_exploring() && current::enter(session, None) => {
+                with_thread(|thread| Some(thread?.call(*object, name)))
+            }
+            _ => None,
+        }
     }
 
+    #[inline]
     fn note(depth: usize, note: Note) {
-        let closes = matches!(note, Note::Return(_) | Note::Abandon);
         match note {
             Note::Return(result) => {
-                mark(true, |journal, mark| journal.finish_with(depth, result, mark))
+                finish(depth, |journal, mark| journal.finish_with(depth, result, mark))
             }
-            note => with_journal(|journal| journal.note(depth, note)),
-        };
-        if closes && !is_exploring() {
-            session::leave();
+            Note::Abandon if !is_exploring() => {
+                current::close(|thread| thread.journal.note(depth, note))
+            }
+            note => _ = with_journal(|journal| journal.note(depth, note)),
         }
+    }
+
+    fn sleeping<R>(sleep: impl FnOnce() -> R) -> R {
+        let set_asleep = |asleep| with_thread(|thread| thread.map(|it| it.set_asleep(asleep)));
+        set_asleep(true);
+        let result = sleep();
+        set_asleep(false);
+        result
     }
 
     fn last_stamp() -> u64 {
@@ -146,7 +170,7 @@ unsafe impl Primitives for Instrumented {
         if is_exploring() {
             return explored::new_identity();
         }
-        with_thread(|thread| thread.map_or(0, |thread| thread.session.new_identity()))
+        with_thread(|thread| thread.map_or(0, |thread| thread.shared.new_identity()))
     }
 }
 
@@ -158,12 +182,13 @@ pub(crate) fn with_journal<R>(action: impl FnOnce(&mut Journal) -> R) -> Option<
     with_thread(|thread| Some(action(&mut thread?.journal)))
 }
 
+/// Takes the step that is the return of the operation at `depth`.
 #[inline]
-fn mark<R>(is_return: bool, action: impl FnOnce(&mut Journal, Mark) -> R) -> Option<R> {
+fn finish(depth: usize, action: impl FnOnce(&mut Journal, Mark)) {
     if is_exploring() {
-        return Some(explored::mark(action));
+        return explored::mark(action);
     }
-    with_thread(|thread| Some(thread?.mark(is_return, action)))
+    current::close(|thread| thread.finish(depth, action));
 }
 
 /// One object's ghost log.
@@ -181,10 +206,7 @@ impl Log {
         let depth = Instrumented::call(self, name).expect("a harness records its threads");
         with_journal(|journal| journal.wrap(depth, args));
         let result = operation();
-        mark(true, |journal, mark| journal.finish(depth, result, mark));
-        if !is_exploring() {
-            session::leave();
-        }
+        finish(depth, |journal, mark| journal.finish(depth, result, mark));
     }
 }
 
@@ -286,8 +308,16 @@ impl RawSpin for Spin {
 /// A thread of a run that was given up as hung would otherwise spin until the process ends.
 pub(crate) fn sleep_if_cancelled() {
     while with_thread(|thread| {
-        thread.is_some_and(|thread| thread.session.cancelled.load(Ordering::Relaxed))
+        thread.is_some_and(|thread| thread.shared.cancelled.load(Ordering::Relaxed))
     }) {
         std::thread::park();
     }
+}
+
+/// Whether a harness's thread is to end its workload early.
+#[inline]
+pub(crate) fn is_stopping() -> bool {
+    with_thread(|thread| {
+        thread.is_some_and(|thread| thread.shared.stopping.load(Ordering::Relaxed))
+    })
 }

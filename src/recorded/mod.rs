@@ -1,5 +1,6 @@
 //! Recording a structure on real threads.
 
+mod live;
 mod recordable;
 
 use std::fmt;
@@ -8,9 +9,11 @@ use std::sync::Arc;
 
 use ghostlin_checker::{Options, check};
 
-use crate::ghost::{CheckedObject, Recording};
+use crate::ghost::{CheckedObject, Journal, Object, Recording};
 use crate::recorder::session::Session;
+use crate::recorder::streaming::{Progress, Stopped, Streamed, Streaming};
 use crate::{Instrumented, SpscConsumer, SpscProducer, SpscQueue};
+pub use live::Live;
 pub use recordable::Recordable;
 
 /// A structure whose operations are recorded, on whichever threads use it.
@@ -35,13 +38,24 @@ pub use recordable::Recordable;
 ///
 /// Methods that take `&mut self` are not recorded, so even `create` must fill the structure through
 /// `&self`. Operations made from a thread-local's destructor may not be recorded.
-pub struct Recorded<S> {
+///
+/// This keeps the whole run, at about 1 kB an operation. [`Recorded::streaming`] keeps only a window.
+pub struct Recorded<S, Kind = ()> {
     structure: S,
+    /// `()`, or [`Live`] for a run that is checked while it runs.
+    kind: Kind,
     session: OpenSession,
 }
 
-/// Ends the session when dropped: its threads' states keep it alive until then.
+/// Ends the session when dropped.
 struct OpenSession(Arc<Session>);
+
+impl OpenSession {
+    fn end(&self) -> Result<(Vec<Object>, Vec<Journal>), RecordingError> {
+        let recorded = self.0.finish().ok_or(RecordingError::StillRunning)?;
+        if recorded.0.is_empty() { Err(RecordingError::NothingRecorded) } else { Ok(recorded) }
+    }
+}
 
 impl Drop for OpenSession {
     fn drop(&mut self) {
@@ -66,6 +80,17 @@ pub enum RecordingError {
     History(#[from] ghostlin_checker::Error),
 }
 
+impl<S, Kind> Recorded<S, Kind> {
+    fn in_session(session: Arc<Session>, kind: Kind, create: impl FnOnce() -> S) -> Self {
+        let session = OpenSession(session);
+        let structure = {
+            let _recording = session.0.scope(None);
+            create()
+        };
+        Self { structure, kind, session }
+    }
+}
+
 impl<S> Recorded<S> {
     /// Records the structure that `create` makes.
     pub fn new(create: impl FnOnce() -> S) -> Self
@@ -77,12 +102,7 @@ impl<S> Recorded<S> {
 
     /// Records every instrumented structure that `create` makes, whatever holds them.
     pub fn with(create: impl FnOnce() -> S) -> Self {
-        let session = OpenSession(Session::new(0, None));
-        let structure = {
-            let _recording = session.0.scope(None);
-            create()
-        };
-        Self { structure, session }
+        Self::in_session(Session::new(0, None), (), create)
     }
 
     /// Drops the structure and checks its history, and those of the parts that it is built from.
@@ -94,17 +114,81 @@ impl<S> Recorded<S> {
     /// 1,024 threads have used it, or a comparison wrote to the structure that called it.
     pub fn check(self) -> Result<CheckedObject, RecordingError> {
         drop(self.structure);
-        let (objects, journals) = self.session.0.finish().ok_or(RecordingError::StillRunning)?;
-        if objects.is_empty() {
-            return Err(RecordingError::NothingRecorded);
-        }
-        let recording = Recording::of_real_threads(&objects, &journals);
-        let mut checked = recording.check(&|history| check(history, &Options::default()))?;
-        Ok(checked.objects.swap_remove(checked.worst()))
+        let (objects, journals) = self.session.end()?;
+        check_whole(&Recording::of_real_threads(&objects, &journals))
+    }
+
+    /// Records the structure that `create` makes, and checks it on another thread while it is
+    /// used, in memory that does not grow. Threads wait between operations if the check falls behind.
+    ///
+    /// Once the check has stopped, at a violation or as unknown, whoever next reaches the structure
+    /// through this panics with the report, unless it is to [keep going](Streaming::keep_going).
+    ///
+    /// ```
+    /// use ghostlin::{MsQueue, Recorded, Streaming, Verdict};
+    ///
+    /// let queue = Recorded::streaming(&Streaming::new().delays(1), MsQueue::with_backend);
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| (0..1_000).for_each(|job| queue.push(job)));
+    ///     scope.spawn(|| (0..1_000).for_each(|_| _ = queue.pop()));
+    /// });
+    /// let found = queue.finish()?;
+    /// assert_eq!((found.verdict(), found.progress().verified), (Verdict::Linearizable, 2_000));
+    /// # Ok::<(), ghostlin::RecordingError>(())
+    /// ```
+    pub fn streaming(streaming: &Streaming, create: impl FnOnce() -> S) -> Recorded<S, Live>
+    where
+        S: Recordable,
+    {
+        Self::streaming_with(streaming, create)
+    }
+
+    /// [`streaming`](Self::streaming), for every instrumented structure that `create` makes.
+    pub fn streaming_with(streaming: &Streaming, create: impl FnOnce() -> S) -> Recorded<S, Live> {
+        let session = Session::streaming(0, streaming);
+        let live = Live::start(&session, streaming);
+        Recorded::in_session(session, live, create)
     }
 }
 
-impl<T> Recorded<SpscQueue<T, Instrumented>> {
+fn check_whole(recording: &Recording) -> Result<CheckedObject, RecordingError> {
+    let mut checked = recording.check(&|history| check(history, &Options::default()))?;
+    Ok(checked.objects.swap_remove(checked.worst()))
+}
+
+impl<S> Recorded<S, Live> {
+    /// How far the check has got.
+    pub fn progress(&self) -> Progress {
+        self.kind.progress()
+    }
+
+    /// Whether the check has stopped, at a violation or as unknown. [`finish`](Self::finish) says why.
+    pub fn has_stopped(&self) -> bool {
+        self.kind.has_stopped()
+    }
+
+    /// Drops the structure, and checks what is left of its run.
+    ///
+    /// # Errors
+    ///
+    /// If nothing was recorded, a thread that shares the structure is still using it, or a
+    /// comparison wrote to the structure that called it.
+    pub fn finish(self) -> Result<Streamed, RecordingError> {
+        drop(self.structure);
+        let (objects, journals) = self.session.end()?;
+        let recording = Recording::of_real_threads(&objects, &journals);
+        let mut streamed = self.kind.finish();
+        if let Some(Stopped::Invalid(error)) = streamed.stopped {
+            return Err(error.into());
+        }
+        streamed.annotation_fault = recording.commit_fault().or(streamed.annotation_fault);
+        streamed.whole =
+            self.session.0.keeps_history.then(|| check_whole(&recording)).transpose()?;
+        Ok(streamed)
+    }
+}
+
+impl<T, Kind> Recorded<SpscQueue<T, Instrumented>, Kind> {
     /// Borrows the queue's two ends.
     ///
     /// ```
@@ -132,7 +216,21 @@ impl<S> Deref for Recorded<S> {
     }
 }
 
-impl<S: fmt::Debug> fmt::Debug for Recorded<S> {
+impl<S> Deref for Recorded<S, Live> {
+    type Target = S;
+
+    /// # Panics
+    ///
+    /// With the report, once the check has stopped.
+    #[inline]
+    #[track_caller]
+    fn deref(&self) -> &S {
+        self.kind.panic_if_stopped();
+        &self.structure
+    }
+}
+
+impl<S: fmt::Debug, Kind> fmt::Debug for Recorded<S, Kind> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Recorded").field(&self.structure).finish()
     }

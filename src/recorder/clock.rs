@@ -1,44 +1,56 @@
 //! Vector clocks over any number of real threads.
 
 use ghostlin_engine::model::Join;
-use smallvec::SmallVec;
 
-/// A clock grows by a vector register at a time, so that a join has no odd entries left over.
-const LANES: usize = 4;
+/// How many entries are held inline, and joined without a loop: enough for a harness's four
+/// threads and its set-up.
+pub(super) const NEAR: usize = 5;
 
-/// Counts each thread's calls and returns.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Clock(SmallVec<[[u32; LANES]; 2]>);
+/// Counts each thread's calls and returns. A long run takes them past 32 bits.
+#[derive(Debug, Default)]
+pub(super) struct Clock {
+    pub near: [u64; NEAR],
+    pub far: Vec<u64>,
+}
 
 impl Clock {
-    #[inline]
-    pub fn clear(&mut self) {
-        self.0.fill([0; LANES]);
-    }
-
-    /// Counts a step of `thread`, and gives the entries up to the last that is not zero.
     #[inline(always)]
-    pub fn tick(&mut self, thread: usize) -> &[u32] {
-        self.widen(thread / LANES + 1);
-        let entries = self.0.as_flattened_mut();
-        entries[thread] += 1;
-        &entries[..=entries.iter().rposition(|&time| time > 0).unwrap_or(thread)]
-    }
-
-    #[inline]
-    fn widen(&mut self, registers: usize) {
-        while self.0.len() < registers {
-            self.0.push([0; LANES]);
+    pub fn set(&mut self, thread: usize, tick: u64) {
+        match self.near.get_mut(thread) {
+            Some(entry) => *entry = tick,
+            None => widen(&mut self.far, thread + 1 - NEAR)[thread - NEAR] = tick,
         }
     }
+
+    /// All the entries, gathered in `room` if there are many.
+    #[inline(always)]
+    pub fn entries<'a>(&'a self, room: &'a mut Vec<u64>) -> &'a [u64] {
+        if self.far.is_empty() {
+            return &self.near;
+        }
+        room.clear();
+        room.extend(self.near.iter().chain(&self.far));
+        room
+    }
+}
+
+fn widen(entries: &mut Vec<u64>, len: usize) -> &mut [u64] {
+    entries.resize(len.max(entries.len()), 0);
+    entries
+}
+
+#[inline(never)]
+fn join_far(mine: &mut Vec<u64>, theirs: &[u64]) {
+    let pairs = widen(mine, theirs.len()).iter_mut().zip(theirs);
+    pairs.for_each(|(mine, &theirs)| *mine = theirs.max(*mine));
 }
 
 impl Join for Clock {
     #[inline(always)]
     fn join(&mut self, other: &Self) {
-        self.widen(other.0.len());
-        for (mine, theirs) in self.0.iter_mut().zip(&*other.0) {
-            *mine = std::array::from_fn(|lane| mine[lane].max(theirs[lane]));
+        self.near = std::array::from_fn(|thread| self.near[thread].max(other.near[thread]));
+        if !other.far.is_empty() {
+            join_far(&mut self.far, &other.far);
         }
     }
 }

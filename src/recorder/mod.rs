@@ -1,5 +1,11 @@
-//! Collecting ghost events on real threads.
+//! Collecting ghost events on real threads, and checking them as they come.
 
 mod clock;
+pub(crate) mod current;
+mod delays;
+pub(crate) mod follower;
 pub(crate) mod location;
+mod outlet;
 pub(crate) mod session;
+pub(crate) mod streaming;
+mod thread;

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use parking_lot::Mutex;
 
 use super::{Subject, Variant};
-use crate::harness::{Call, Harness, Scenario, Workload};
+use crate::harness::{Call, Harness, Leg, Scenario, Workload};
 use crate::instrumented::with_journal;
 use crate::{Arc, Instrumented, Weak};
 
@@ -119,15 +119,21 @@ impl Owners {
     }
 }
 
-/// Random calls that keep each thread an `Arc` until its end, so that none is skipped.
-fn workload(workload: &Workload) -> Scenario {
+/// Random calls that keep each thread an `Arc` until its end, so that none is skipped. Between
+/// legs each has one `Arc` and no `Weak`.
+fn workload(workload: &Workload, leg: Leg) -> Scenario {
     const MOST_HELD: usize = 4;
     let mut random = fastrand::Rng::with_seed(workload.seed);
     let thread = |thread| {
         let (mut strong, mut weak) = (1, 0);
         let mut call = |left: usize| loop {
             let (name, strongs, weaks) = match random.usize(..10) {
-                _ if left <= strong => ("drop", -1, 0),
+                _ if leg.is_last && left <= strong => ("drop", -1, 0),
+                _ if !leg.is_last && left <= strong + weak => match (strong, weak) {
+                    (2.., _) => ("drop", -1, 0),
+                    (_, 1..) => ("drop_weak", 0, -1),
+                    _ => ("read", 0, 0),
+                },
                 0 if strong < MOST_HELD => ("clone", 1, 0),
                 1 if strong > 1 => ("drop", -1, 0),
                 2 if strong > 1 => ("try_unwrap", 0, 0),
@@ -144,7 +150,8 @@ fn workload(workload: &Workload) -> Scenario {
             return Call::new(name, &[]);
         };
         // The set-up's `share` is one of the operations.
-        let calls = workload.share(thread).saturating_sub(usize::from(thread == 0));
+        let calls =
+            workload.share(thread).saturating_sub(usize::from(thread == 0 && leg.before == 0));
         (1..=calls).rev().map(&mut call).collect()
     };
     Scenario::new((0..workload.threads).map(thread).collect())
@@ -204,7 +211,7 @@ fn harness() -> Harness {
         .only_if(|it, me| !it.shared.load(Relaxed) && it.has_strong(me))
         .only_when_named()
         .also_at_thread_end()
-        .workload(workload)
+        .workload_in_legs(workload)
         .build()
 }
 

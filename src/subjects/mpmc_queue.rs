@@ -90,12 +90,13 @@ pub(super) fn subject() -> Subject {
         &["push 1; push 2 { push 3; force_push 4 | pop; push 5 } pop; pop; pop"],
         &[],
     ];
-    let blocking =
-        |workload: &Workload| producers_and_consumers(workload.threads, workload.operations);
+    let blocking = |workload: &Workload, leg| {
+        producers_and_consumers(workload.threads, workload.operations, leg)
+    };
     let variants = [
         Variant::sized("capacity-2", mpmc_harness(2, 1).build(), two),
         Variant::sized("capacity-1", mpmc_harness(1, 1).build(), one),
-        Variant::sized("capacity-3", mpmc_harness(3, 2).workload(blocking).build(), three),
+        Variant::sized("capacity-3", mpmc_harness(3, 2).workload_in_legs(blocking).build(), three),
         Variant::sized(
             "capacity-256",
             mpmc_harness(256, 1).build(),

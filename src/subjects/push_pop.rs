@@ -1,7 +1,7 @@
 //! Scenarios and workloads that stacks and queues share.
 
 use super::Variant;
-use crate::harness::{Call, Harness, Scenario};
+use crate::harness::{Call, Harness, Leg, Scenario};
 
 /// Scenarios that suit any unbounded stack or queue.
 pub(super) fn with_push_and_pop_scenarios(harness: Harness) -> Variant {
@@ -26,9 +26,10 @@ pub(super) fn with_push_and_pop_scenarios(harness: Harness) -> Variant {
 }
 
 /// Each even thread pushes and its odd neighbour pops, blocking. One without a neighbour does both.
-pub(super) fn producers_and_consumers(threads: usize, operations: usize) -> Scenario {
+pub(super) fn producers_and_consumers(threads: usize, operations: usize, leg: Leg) -> Scenario {
     let mut calls = vec![Vec::new(); threads];
-    for (value, producer) in (1..=operations as i64 / 2).zip((0..threads).step_by(2).cycle()) {
+    let values = (1 + leg.before as i64 / 2..).take(operations / 2);
+    for (value, producer) in values.zip((0..threads).step_by(2).cycle()) {
         calls[producer].push(Call::new("push_blocking", &[value]));
         calls[(producer + 1).min(threads - 1)].push(Call::new("pop_blocking", &[]));
     }

@@ -73,7 +73,9 @@ pub(super) fn subject() -> Subject {
         .blocking()
         .must_return_when_named()
         .accept(has_one_thread_an_end)
-        .workload(|workload| producers_and_consumers(workload.threads.min(2), workload.operations))
+        .workload_in_legs(|workload, leg| {
+            producers_and_consumers(workload.threads.min(2), workload.operations, leg)
+        })
         .build();
     let small = [
         "push 1 | pop",

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::{Subject, TIMEOUT, Variant};
-use crate::harness::{Arg, Call, Harness, Scenario, Workload};
+use crate::harness::{Arg, Call, Harness, Leg, Scenario, Workload};
 use crate::{Instrumented, TurnSequencer};
 
 pub(super) fn subject() -> Subject {
@@ -18,7 +18,7 @@ pub(super) fn subject() -> Subject {
         })
         .operation("current_turn", [], |turns, []| turns.current_turn())
         .accept(completes_only_its_own_turns)
-        .workload(round_robin)
+        .workload_in_legs(round_robin)
         .build();
     let small = [
         "complete_turn 0 | wait_for_turn 1",
@@ -66,10 +66,10 @@ fn completes_only_its_own_turns(scenario: &Scenario) -> Result<(), String> {
 }
 
 /// The threads take turns in a circle. One that has a call to spare looks at the turn.
-fn round_robin(workload: &Workload) -> Scenario {
+fn round_robin(workload: &Workload, leg: Leg) -> Scenario {
     let turns = workload.operations / 2;
     let mut threads = vec![Vec::new(); workload.threads];
-    for turn in 0..turns {
+    for turn in (leg.before / 2..).take(turns) {
         let calls = ["wait_for_turn", "complete_turn"].map(|name| Call::new(name, &[turn as i64]));
         threads[turn % workload.threads].extend(calls);
     }

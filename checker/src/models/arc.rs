@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::parsing::{bool_result, count_result, no_result, unknown_operation};
-use crate::{Model, Origin, Refusal, Step, Value};
+use crate::{Change, Model, Origin, Refusal, Step, Value};
 
 /// The `Arc`s and `Weak`s to one value. The parameter `strong`, or 1, says how many `Arc`s there are
 /// at first.
@@ -167,6 +167,28 @@ impl Model for Arc {
             Op::Read => {}
         }
         Ok(())
+    }
+
+    fn change(&self, _: &Op) -> Change {
+        Change::Commutes
+    }
+
+    fn restate(&self, State { strong, weak, .. }: &State) -> Vec<(&'static str, Value, Origin)> {
+        // The last drop has duties.
+        let Some(more) = (strong.count + strong.drops.len())
+            .checked_sub(self.strong)
+            .filter(|_| strong.count > 0)
+        else {
+            return Vec::new();
+        };
+        let drops = strong.drops.iter().map(|&drop| ("drop", false.into(), drop));
+        let weak_drops = weak.drops.iter().map(|&drop| ("drop_weak", Value::Null, drop));
+        let mut drops: Vec<_> = drops.chain(weak_drops).collect();
+        drops.sort_by_key(|&(.., origin)| origin);
+        let downgrade = ("downgrade", Value::Null, Origin::default());
+        let weaks = std::iter::repeat_n(downgrade, weak.count + weak.drops.len());
+        let share = (more > 0).then(|| ("share", more.into(), Origin::default()));
+        share.into_iter().chain(weaks).chain(drops).collect()
     }
 
     fn is_read_only(&self, op: &Op) -> bool {

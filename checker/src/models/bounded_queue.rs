@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::num::NonZeroUsize;
 
 use super::parsing::{abridged, bool_result, count_result, no_result, unknown_operation};
-use crate::{Access, Discipline, Model, Origin, Refusal, Step, Value};
+use crate::{Access, Change, Discipline, Model, Origin, Refusal, Step, Value};
 
 /// First in, first out, up to a capacity.
 ///
@@ -106,6 +106,14 @@ impl Model for BoundedQueue {
             Op::Len(answer) => step.require(answer.is_none_or(|len| len == items.len()))?,
         }
         Ok(())
+    }
+
+    fn change(&self, op: &Op) -> Change {
+        match op {
+            Op::Push(_) | Op::ForcePush { evicted: Some(Value::Null), .. } => Change::Adds,
+            Op::ForcePush { .. } => Change::Replaces,
+            _ => Change::Removes,
+        }
     }
 
     #[inline]

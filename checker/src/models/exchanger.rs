@@ -1,7 +1,7 @@
 //! Exchangers.
 
 use super::parsing::{no_result, unknown_operation};
-use crate::{History, Model, Origin, Refusal, Step, Value};
+use crate::{Change, History, Model, Origin, Refusal, Step, Value};
 
 /// A place where two threads swap values, one pair at a time.
 ///
@@ -16,7 +16,8 @@ use crate::{History, Model, Origin, Refusal, Step, Value};
 #[derive(Clone, Copy, Debug)]
 pub struct Exchanger {
     /// How many whole exchanges of the history returned a value. The last must complete a pair.
-    answered: usize,
+    /// A stream, which starts as an empty history, cannot know.
+    answered: Option<usize>,
 }
 
 impl Exchanger {
@@ -25,7 +26,9 @@ impl Exchanger {
             matches!(history.name_of(op), "exchange" | "try_exchange")
                 && history.result_of(op).is_some_and(|result| !result.is_null())
         };
-        Self { answered: (0..history.len()).filter(is_answered).count() }
+        Self {
+            answered: (!history.is_empty()).then(|| (0..history.len()).filter(is_answered).count()),
+        }
     }
 }
 
@@ -53,7 +56,7 @@ pub enum Slot {
 pub struct State {
     slot: Slot,
     /// How many of the exchanges that returned a value are still to come.
-    left: usize,
+    left: Option<usize>,
 }
 
 impl Model for Exchanger {
@@ -92,7 +95,8 @@ impl Model for Exchanger {
             step.require(got.as_ref().is_none_or(|got| got == value))?;
             step.synchronise_with(*giver)
         };
-        let left = state.left - usize::from(matches!(op, Op::Exchange { gets: Some(_), .. }));
+        let answered = usize::from(matches!(op, Op::Exchange { gets: Some(_), .. }));
+        let left = state.left.map(|left| left - answered);
         let slot = match (op, &state.slot) {
             (Op::Offer(value), Slot::Vacant) => Slot::Offered(value.clone(), step.origin()),
             (Op::Accept { gives, gets }, Slot::Offered(value, offer)) => {
@@ -106,7 +110,7 @@ impl Model for Exchanger {
             }
             (Op::Exchange { gives, gets }, Slot::Vacant) => {
                 // If its partner never returned, that one can come first instead.
-                step.require(gets.is_none() || left > 0)?;
+                step.require(gets.is_none() || left != Some(0))?;
                 Slot::Paired(gives.clone(), step.origin(), gets.clone(), step.operation())
             }
             (Op::Exchange { gives, gets }, Slot::Paired(value, giver, owed, partner)) => {
@@ -120,6 +124,18 @@ impl Model for Exchanger {
         };
         *state = State { slot, left };
         Ok(())
+    }
+
+    fn change(&self, op: &Op) -> Change {
+        match op {
+            Op::Offer(_) | Op::Accept { .. } => Change::Sets(Value::Null),
+            Op::Withdraw(_) | Op::Acknowledge(_) => Change::Clears(Value::Null),
+            Op::Exchange { .. } | Op::Miss => Change::Commutes,
+        }
+    }
+
+    fn may_end_in(&self, state: &State) -> bool {
+        !matches!(state.slot, Slot::Paired(..))
     }
 
     fn is_read_only(&self, op: &Op) -> bool {

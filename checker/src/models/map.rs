@@ -2,7 +2,7 @@
 
 use super::keyed::Keyed;
 use super::parsing::{bool_result, count_result, no_result, unknown_operation};
-use crate::{Model, Origin, Refusal, Step, Value};
+use crate::{Change, Model, Origin, Refusal, Step, Value};
 
 /// A map: `get K`, `insert K V` and `remove K`, which return the value that was there or null,
 /// `put K V` and `delete K`, which return nothing, `contains K`, `is_empty` and `len`.
@@ -107,6 +107,14 @@ impl Model for Map {
             Effect::Remove => map.remove(key),
         }
         Ok(())
+    }
+
+    fn change(&self, op: &Op) -> Change {
+        match op {
+            Op::Keyed { key, effect: Effect::Store(_), .. } => Change::Sets(key.clone()),
+            Op::Keyed { key, effect: Effect::Remove, .. } => Change::Clears(key.clone()),
+            _ => Change::Unknown,
+        }
     }
 
     fn is_read_only(&self, op: &Op) -> bool {

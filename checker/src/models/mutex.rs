@@ -2,7 +2,7 @@
 
 use super::parsing::{bool_result, no_result, unknown_operation};
 use crate::effect::Effect;
-use crate::{Model, Origin, Refusal, Step, Value};
+use crate::{Change, Model, Origin, Refusal, Step, Value};
 
 /// A lock: `lock` (or `acquire`), `try_lock`, `unlock` (or `release`) and `is_locked`.
 ///
@@ -67,6 +67,10 @@ impl Model for Mutex {
             (Op::Lock | Op::Unlock, _) => return Err(step.refuse()),
         }
         Ok(())
+    }
+
+    fn change(&self, _: &Op) -> Change {
+        Change::Sets(Value::Null)
     }
 
     fn is_read_only(&self, op: &Op) -> bool {

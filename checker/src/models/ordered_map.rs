@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 
 use super::parsing::{abridged, bool_result, unknown_operation};
-use crate::{Model, Origin, Refusal, Step, Value};
+use crate::{Change, Model, Origin, Refusal, Step, Value};
 
 /// An ordered map. An entry `E` is any value but null, and null stands for "no entry".
 ///
@@ -98,7 +98,6 @@ impl Model for OrderedMap {
     type State = BTreeMap<Value, Slot>;
 
     fn parse(&self, name: &str, args: &[Value], result: Option<&Value>) -> Result<Op, String> {
-        let found = result.cloned();
         if let (Some(when), [key, entry]) = (Condition::of(name), args) {
             if entry.is_null() {
                 return Err(format!("{name} cannot write null, which stands for no entry"));
@@ -124,7 +123,7 @@ impl Model for OrderedMap {
         Ok(match (name, args) {
             ("get" | "remove", [key]) => {
                 let removes = name == "remove" && !result.is_some_and(Value::is_null);
-                Op::Lookup { key: key.clone(), removes, found }
+                Op::Lookup { key: key.clone(), removes, found: result.cloned() }
             }
             ("remove_entry" | "is_removed", [key, entry]) => {
                 let removal = name == "remove_entry";
@@ -199,6 +198,14 @@ impl Model for OrderedMap {
             }
         }
         Ok(())
+    }
+
+    fn change(&self, op: &Op) -> Change {
+        match op {
+            Op::Write { key, .. } => Change::Sets(key.clone()),
+            Op::Lookup { key, .. } | Op::Probe { key, .. } => Change::Clears(key.clone()),
+            _ => Change::Unknown,
+        }
     }
 
     fn is_read_only(&self, op: &Op) -> bool {

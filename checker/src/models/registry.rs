@@ -18,11 +18,11 @@ use super::snapshot::Snapshot;
 use super::stack::Stack;
 use super::turn_sequencer::{Turn, TurnSequencer};
 use crate::error::Place;
-use crate::problem::AnyModel;
+use crate::replicas::Replicable;
 use crate::{Error, History, Model, Value};
 
 /// A model, or what is wrong with the history's parameters.
-type Built = Result<Box<dyn AnyModel>, String>;
+type Built = Result<Box<dyn Replicable>, String>;
 
 /// A model's names, and how to build it.
 type Entry = (&'static [&'static str], fn(&History) -> Built);
@@ -64,7 +64,7 @@ pub fn names() -> impl Iterator<Item = &'static str> {
     MODELS.iter().flat_map(|(names, _)| names.iter().copied())
 }
 
-pub(crate) fn model_for(history: &History) -> Result<Box<dyn AnyModel>, Error> {
+pub(crate) fn model_for(history: &History) -> Result<Box<dyn Replicable>, Error> {
     let name = history.model();
     match MODELS.iter().find(|(names, _)| names.contains(&name)) {
         Some(_) if history.parameter("initial").is_some() && !WITH_INITIAL.contains(&name) => {

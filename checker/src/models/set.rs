@@ -3,7 +3,7 @@
 use super::keyed::Keyed;
 use super::parsing::{bool_result, count_result, no_result, unknown_operation};
 use crate::effect::Effect;
-use crate::{Model, Origin, Refusal, Step, Value};
+use crate::{Change, Model, Origin, Refusal, Step, Value};
 
 /// A set: `insert K`, `remove K` and `contains K`, which return a truth value, `is_empty` and
 /// `len`, and Jepsen's `add K` and `read`, which returns every member, or null for none.
@@ -96,6 +96,14 @@ impl Model for Set {
                 )?;
                 set.iter().try_for_each(|(_, &insert)| step.synchronise_with(insert))
             }
+        }
+    }
+
+    fn change(&self, op: &Op) -> Change {
+        match op {
+            Op::Keyed { key, was_present: Some(false), .. } => Change::Sets(key.clone()),
+            Op::Keyed { key, leaves: Some(false), .. } => Change::Clears(key.clone()),
+            _ => Change::Unknown,
         }
     }
 

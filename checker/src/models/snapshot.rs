@@ -1,7 +1,7 @@
 //! Atomic snapshots.
 
 use super::parsing::{abridged, no_result, unknown_operation};
-use crate::{Model, Origin, Refusal, Step, Value};
+use crate::{Change, Model, Origin, Refusal, Step, Value};
 
 /// An array of slots that start as null: `write SLOT V`, and `scan`, which returns all of them.
 ///
@@ -58,6 +58,10 @@ impl Model for Snapshot {
             Op::Scan(None) => {}
         }
         Ok(())
+    }
+
+    fn change(&self, op: &Op) -> Change {
+        if let Op::Write(slot, _) = *op { Change::Sets(slot.into()) } else { Change::Unknown }
     }
 
     fn is_read_only(&self, op: &Op) -> bool {

@@ -1,7 +1,7 @@
 //! Turn sequencers.
 
 use super::parsing::{bool_result, no_result, unknown_operation};
-use crate::{Model, Origin, Refusal, Step, Value};
+use crate::{Change, Model, Origin, Refusal, Step, Value};
 
 /// A counter of turns, which are numbered modulo 2<sup>63</sup>.
 ///
@@ -97,6 +97,10 @@ impl Model for TurnSequencer {
             Op::NotReached(turn) => step.require(!current.has_reached(turn)),
             Op::Current(answer) => seen(answer.is_none_or(|turn| turn == current)),
         }
+    }
+
+    fn change(&self, _: &Op) -> Change {
+        Change::Sets(Value::Null)
     }
 
     #[inline]

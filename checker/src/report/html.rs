@@ -22,7 +22,8 @@ impl Report {
     ///
     /// Those of `out`.
     pub fn write_html(&self, history: &History, mut out: impl Write) -> io::Result<()> {
-        self.write_page(history, model_for(history).ok().as_deref(), &mut out)
+        let model = model_for(history).ok().map(|model| model as Box<dyn AnyModel>);
+        self.write_page(history, model.as_deref(), &mut out)
     }
 
     /// As [`write_html`](Self::write_html), for a history that was checked against `model`.

@@ -9,6 +9,7 @@ mod long_histories;
 mod models;
 mod rules;
 mod simulate;
+mod stream;
 
 use ghostlin_checker::{History, Operation, Options, Report, Value, check};
 

@@ -19,6 +19,7 @@ mod snapshot;
 mod specimens;
 mod spinlock;
 mod spsc_queue;
+mod streaming;
 mod support;
 mod treiber_stack;
 mod turn_sequencer;

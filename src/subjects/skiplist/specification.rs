@@ -6,42 +6,43 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use ghostlin_checker::{Model, Refusal, Step, Value};
+use ghostlin_checker::{Change, Model, Refusal, Step, Value};
 
 /// A map from integers to integers. The operations are those of [`super::skiplist`].
 pub(super) struct IntegerMap;
 
-/// A key and its value, if there is one.
-type Found = Option<(i64, i64)>;
+/// What an operation's result says of the entry that it looked at.
+#[derive(Clone, Copy)]
+enum Saw {
+    Anything,
+    Present(bool),
+    Key(Option<i64>),
+    Value(Option<i64>),
+    /// The value, if it is no less than the first number.
+    ValueFrom(i64, Option<i64>),
+}
 
 /// An operation looks at one entry, which must explain its result, and may then change one key.
 pub(super) struct Op {
-    /// It looks at the first entry among these keys, or at none if the result promises nothing.
-    among: Option<RangeInclusive<i64>>,
+    /// It looks at the first entry among these keys.
+    among: RangeInclusive<i64>,
     /// It looks at the last instead.
     last: bool,
-    explains: Box<dyn Fn(Found) -> bool + Sync>,
+    saw: Saw,
     leaves: Option<(i64, Option<i64>)>,
 }
 
 impl Op {
-    fn first(
-        among: RangeInclusive<i64>,
-        explains: impl Fn(Found) -> bool + Sync + 'static,
-    ) -> Self {
-        Self { among: Some(among), last: false, explains: Box::new(explains), leaves: None }
+    fn first(among: RangeInclusive<i64>, saw: Saw) -> Self {
+        Self { among, last: false, saw, leaves: None }
     }
 
-    fn at(key: i64, explains: impl Fn(Option<i64>) -> bool + Sync + 'static) -> Self {
-        Self::first(key..=key, move |found| explains(found.map(|(_, value)| value)))
+    fn at(key: i64, saw: Saw) -> Self {
+        Self::first(key..=key, saw)
     }
 
-    fn unconstrained() -> Self {
-        Self { among: None, last: false, explains: Box::new(|_| true), leaves: None }
-    }
-
-    fn leaving(self, wrote: bool, key: i64, value: Option<i64>) -> Self {
-        Self { leaves: wrote.then_some((key, value)), ..self }
+    fn leaving(self, wrote: bool, value: Option<i64>) -> Self {
+        Self { leaves: wrote.then_some((*self.among.start(), value)), ..self }
     }
 }
 
@@ -50,49 +51,42 @@ impl Model for IntegerMap {
     type State = BTreeMap<i64, i64>;
 
     fn parse(&self, name: &str, args: &[Value], result: Option<&Value>) -> Result<Op, String> {
+        use Value::Int;
         const ALL: RangeInclusive<i64> = i64::MIN..=i64::MAX;
         let result = result.ok_or("a harness's operations all return")?;
-        let args: Vec<_> = args.iter().filter_map(Value::as_int).collect();
         let (yes, number) = (result.as_bool() == Some(true), result.as_int());
-        let nearest = |among, last| Op {
-            last,
-            ..Op::first(among, move |found| found.map(|(key, _)| key) == number)
-        };
-        Ok(match (name, &args[..]) {
-            ("insert", &[key]) => {
-                Op::at(key, move |old| old.is_none() == yes).leaving(yes, key, Some(0))
-            }
-            ("remove", &[key]) => {
-                Op::at(key, move |old| old.is_some() == yes).leaving(yes, key, None)
-            }
-            ("contains", &[key]) => Op::at(key, move |old| old.is_some() == yes),
-            ("get" | "pinned_get", &[key]) => Op::at(key, move |old| old == number),
-            ("put", &[key, new]) => Op::at(key, |_| true).leaving(true, key, Some(new)),
+        let nearest = |among, last| Op { last, ..Op::first(among, Saw::Key(number)) };
+        Ok(match (name, args) {
+            ("insert", &[Int(key)]) => Op::at(key, Saw::Present(!yes)).leaving(yes, Some(0)),
+            ("remove", &[Int(key)]) => Op::at(key, Saw::Present(yes)).leaving(yes, None),
+            ("contains", &[Int(key)]) => Op::at(key, Saw::Present(yes)),
+            ("get" | "pinned_get", &[Int(key)]) => Op::at(key, Saw::Value(number)),
+            ("put", &[Int(key), Int(new)]) => Op::at(key, Saw::Anything).leaving(true, Some(new)),
             // These give null if they wrote, and otherwise the value that stopped them.
-            ("get_or_insert_with", &[key, new]) => {
-                Op::at(key, move |old| old == number).leaving(number.is_none(), key, Some(new))
+            ("get_or_insert_with", &[Int(key), Int(new)]) => {
+                Op::at(key, Saw::Value(number)).leaving(number.is_none(), Some(new))
             }
-            ("compare_insert", &[key, new]) => {
-                let explains = move |old: Option<i64>| old.filter(|&old| old >= new) == number;
-                Op::at(key, explains).leaving(number.is_none(), key, Some(new))
+            ("compare_insert", &[Int(key), Int(new)]) => {
+                Op::at(key, Saw::ValueFrom(new, number)).leaving(number.is_none(), Some(new))
             }
-            ("compare_exchange", &[key, current, new]) => Op::at(key, move |old| old == number)
-                .leaving(number == Some(current), key, Some(new)),
-            ("is_empty", []) => Op::first(ALL, move |found| found.is_none() == yes),
+            ("compare_exchange", &[Int(key), Int(current), Int(new)]) => {
+                Op::at(key, Saw::Value(number)).leaving(number == Some(current), Some(new))
+            }
+            ("is_empty", []) => Op::first(ALL, Saw::Present(!yes)),
             ("front", []) => nearest(ALL, false),
             ("back", []) => nearest(ALL, true),
-            ("lower_bound", &[key]) => nearest(key..=i64::MAX, false),
-            ("upper_bound", &[key]) => nearest(i64::MIN..=key, true),
+            ("lower_bound", &[Int(key)]) => nearest(key..=i64::MAX, false),
+            ("upper_bound", &[Int(key)]) => nearest(i64::MIN..=key, true),
             // Each of the rest is several linearizable steps, which the map's own log checks.
             ("pop_front" | "pop_back", []) => match number {
-                Some(key) => Op::at(key, |old| old.is_some()).leaving(true, key, None),
+                Some(key) => Op::at(key, Saw::Present(true)).leaving(true, None),
                 None => nearest(ALL, false),
             },
-            ("remove_entry", &[key]) if yes => {
-                Op::at(key, |old| old.is_some()).leaving(true, key, None)
+            ("remove_entry", &[Int(key)]) if yes => {
+                Op::at(key, Saw::Present(true)).leaving(true, None)
             }
             ("remove_entry" | "is_removed" | "scan" | "scan_back" | "pinned_scan" | "len", _) => {
-                Op::unconstrained()
+                Op::first(ALL, Saw::Anything)
             }
             _ => return Err(format!("the map has no `{name}` with {} arguments", args.len())),
         })
@@ -103,9 +97,19 @@ impl Model for IntegerMap {
     }
 
     fn step(&self, map: &mut Self::State, op: &Op, step: &mut Step<'_>) -> Result<(), Refusal> {
-        let mut entries = op.among.iter().flat_map(|among| map.range(among.clone()));
-        let found = if op.last { entries.next_back() } else { entries.next() };
-        step.require((op.explains)(found.map(|(&key, &value)| (key, value))))?;
+        let found = || match (*op.among.start(), *op.among.end()) {
+            (first, last) if first == last => map.get_key_value(&first),
+            _ if op.last => map.range(op.among.clone()).next_back(),
+            _ => map.range(op.among.clone()).next(),
+        };
+        let value = || found().map(|(_, &value)| value);
+        step.require(match op.saw {
+            Saw::Anything => true,
+            Saw::Present(present) => found().is_some() == present,
+            Saw::Key(key) => found().map(|(&key, _)| key) == key,
+            Saw::Value(seen) => value() == seen,
+            Saw::ValueFrom(least, seen) => value().filter(|&value| value >= least) == seen,
+        })?;
         match op.leaves {
             Some((key, Some(value))) => _ = map.insert(key, value),
             Some((key, None)) => _ = map.remove(&key),
@@ -116,6 +120,17 @@ impl Model for IntegerMap {
 
     fn is_read_only(&self, op: &Op) -> bool {
         op.leaves.is_none()
+    }
+
+    fn change(&self, op: &Op) -> Change {
+        op.leaves.map_or(Change::Unknown, |(key, value)| match value {
+            Some(_) => Change::Sets(key.into()),
+            None => Change::Clears(key.into()),
+        })
+    }
+
+    fn partition(&self, op: &Op) -> Option<Value> {
+        (op.among.start() == op.among.end()).then(|| (*op.among.start()).into())
     }
 
     fn describe(&self, map: &Self::State) -> Option<String> {

@@ -132,6 +132,12 @@ pub unsafe trait Primitives: Sized + Send + Sync + 'static {
     #[inline(always)]
     fn note(_depth: usize, _note: Note) {}
 
+    /// Runs `sleep`, which blocks this thread. A recording does not wait for it meanwhile.
+    #[inline(always)]
+    fn sleeping<R>(sleep: impl FnOnce() -> R) -> R {
+        sleep()
+    }
+
     /// The commit stamp of this thread's last step.
     #[inline(always)]
     fn last_stamp() -> u64 {

@@ -63,7 +63,7 @@ impl<B: Backend> Futex<B> {
         let request = Request { key: self.key(), ticket };
         match self.own_room.get() {
             Some(Some(room)) => sleep_in(room, request, deadline, must_sleep),
-            _ => sleep_in(self.shared_room(), request, deadline, must_sleep),
+            _ => B::sleeping(|| sleep_in(self.shared_room(), request, deadline, must_sleep)),
         }
     }
 

@@ -91,11 +91,11 @@ impl Unparker {
 pub(super) fn park<B: Backend>(round: &mut Spin<B>, deadline: Option<Instant>) -> bool {
     match deadline {
         None if B::exploring() => round.wait(),
-        None => thread::park(),
+        None => B::sleeping(thread::park),
         Some(_) if B::exploring() => return false,
         Some(deadline) => match deadline.saturating_duration_since(Instant::now()) {
             left if left.is_zero() => return false,
-            left => thread::park_timeout(left),
+            left => B::sleeping(|| thread::park_timeout(left)),
         },
     }
     true

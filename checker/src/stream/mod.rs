@@ -1,0 +1,279 @@
+//! Checking a run while it runs, in memory that does not grow. This serves `ghostlin`'s recorder,
+//! and may change in any release.
+//!
+//! Threads hand on [`Chunk`]s of events, and a [`Frontier`] says how far they are complete. For each
+//! object, the rules place what is ready on a *trail*. Some way behind them the verifier replays
+//! the trail on a state of its own, and what it has accepted is forgotten, but for a *residue*.
+//! Where the rules are stuck, the trail and the unplaced operations are searched as a *window*.
+//!
+//! - "Linearizable" means that the verifier has replayed one order of the whole history.
+//! - A violation is of a window that has an order whenever the whole history has one.
+//! - If the stream has neither, because of what it has forgotten or for lack of memory, the verdict
+//!   is unknown.
+//!
+//! Events have times, and what happens before a call must also precede it in real time, as it does
+//! on real threads. So views matter for the duties alone, and they count ticks of a thread's clock.
+
+mod chunk;
+mod framing;
+mod object;
+mod outcome;
+mod prelude;
+mod recovery;
+mod residue;
+mod sweep;
+mod verifier;
+mod window;
+
+use std::sync::Arc;
+
+pub use chunk::{Chunk, Event};
+pub use outcome::{Frontier, Stop, Tally};
+
+use crate::error::Place;
+use crate::models::model_for;
+use crate::replicas::{Replicas, replicate};
+use crate::{Error, History, Model, Options};
+use chunk::Store;
+use object::Object;
+use recovery::Recovery;
+use sweep::Halt;
+
+/// Threads are numbered below this.
+pub const MAX_THREADS: usize = History::MAX_VIEW_THREADS;
+
+/// A model that is not built in.
+pub struct OwnModel(Box<dyn Replicas>);
+
+impl OwnModel {
+    /// Erases the model's types.
+    pub fn new(model: Arc<impl Model + 'static>) -> Self {
+        Self(replicate(model))
+    }
+}
+
+/// The check of one run, on any number of objects. After a [`Stop`] it is of no further use.
+pub struct Stream {
+    store: Store,
+    objects: Vec<Object>,
+    /// The objects that have events in the store.
+    listed: Vec<usize>,
+    memory: usize,
+    hindsight: u64,
+    awaits_a_sleeper: bool,
+}
+
+impl Stream {
+    /// A stream that holds about `memory` bytes at most, apart from the models' states and their
+    /// residues. It keeps the trail for at least `hindsight` units of time, if there is room.
+    pub fn new(memory: usize, hindsight: u64) -> Self {
+        let (store, objects, listed) = Default::default();
+        Self { store, objects, listed, memory, hindsight, awaits_a_sleeper: false }
+    }
+
+    /// Adds the next object. The empty history `header` names its model, unless that is `own`.
+    /// `distinct` promises that no value is added twice to a queue or a stack.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such model.
+    pub fn declare(
+        &mut self,
+        header: History,
+        own: Option<OwnModel>,
+        distinct: bool,
+    ) -> Result<(), Error> {
+        let is_built_in = own.is_none();
+        let model = match own {
+            Some(OwnModel(model)) => model,
+            None => model_for(&header)?.replicate(),
+        };
+        self.objects.push(Object::new(header, model, is_built_in, distinct));
+        Ok(())
+    }
+
+    /// How many objects have been declared.
+    pub fn objects(&self) -> usize {
+        self.objects.len()
+    }
+
+    /// An empty chunk: one that has been used before, if there is any.
+    pub fn spare(&mut self) -> Chunk {
+        self.store.spare()
+    }
+
+    /// Takes the next events of `thread`.
+    ///
+    /// # Errors
+    ///
+    /// If an event makes no sense, or comes too late.
+    ///
+    /// # Panics
+    ///
+    /// If an event's object is not declared.
+    pub fn take(&mut self, thread: usize, chunk: Chunk) -> Result<(), Stop> {
+        if thread >= MAX_THREADS {
+            return Err(Stop::Unknown(format!(
+                "more than {MAX_THREADS} threads are running, or have made writes that still matter"
+            )));
+        }
+        if chunk.is_empty() {
+            return Ok(());
+        }
+        for id in self.store.add(thread, chunk) {
+            let number = self.store.row(id).event.object as usize;
+            let object = &mut self.objects[number];
+            if !std::mem::replace(&mut object.is_listed, true) {
+                self.listed.push(number);
+            }
+            object.receive(&self.store, id)?;
+        }
+        Ok(())
+    }
+
+    /// Places, verifies and forgets what `frontier` allows.
+    ///
+    /// # Errors
+    ///
+    /// The stop of the first object that has a violation, or else of the first that has any.
+    pub fn advance(&mut self, frontier: Frontier) -> Result<(), Stop> {
+        // The rest is for the search, with the history that it needs.
+        let room = self.memory / 3;
+        let is_pressed = self.store.bytes() > room / 2;
+        self.order(frontier, is_pressed)?;
+        self.settle(|object, store, hindsight| {
+            let trail = &object.sweep.trail;
+            let before = frontier.assumed.min(object.sweep.horizon()).saturating_sub(hindsight);
+            let old = trail.iter().take_while(|placed| placed.ret < before);
+            match trail.front() {
+                _ if is_pressed => old.count().min(trail.len() / 2).max(trail.len() / 4),
+                Some(first) if first.ret < before && !object.is_wary(store) => old.count(),
+                _ => 0,
+            }
+        })?;
+        let unplaced =
+            self.listed.iter().map(|&it| &self.objects[it]).filter(|it| !it.sweep.is_done());
+        match unplaced.min_by_key(|object| object.sweep.horizon()) {
+            Some(object) if self.store.bytes() > room => Err(Stop::Unknown(format!(
+                "a window of the {} history cannot be closed within the memory budget of {} bytes: {}",
+                object.header.model(),
+                self.memory,
+                match self.awaits_a_sleeper {
+                    true => "it has no order unless an operation that has not returned took effect",
+                    false => "too much has happened while an operation was under way",
+                }
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Takes the run to be over, and verifies the rest.
+    ///
+    /// # Errors
+    ///
+    /// As for [`advance`](Self::advance).
+    pub fn finish(&mut self) -> Result<(), Stop> {
+        self.order(Frontier::END, true)?;
+        self.settle(|object, _, _| object.sweep.trail.len())?;
+        match self.objects.iter().find(|object| !object.is_verified()) {
+            None => Ok(()),
+            Some(object) => {
+                let model = object.header.model();
+                let cause =
+                    format!("the order that was found for the {model} history does not replay");
+                Err(Error::new(Place::Whole, cause).into())
+            }
+        }
+    }
+
+    fn order(&mut self, frontier: Frontier, is_pressed: bool) -> Result<(), Stop> {
+        let options = Options::default().memory(self.memory / 4);
+        let (mut stop, store) = (None, &mut self.store);
+        self.awaits_a_sleeper = false;
+        self.listed.sort_unstable();
+        for &number in &self.listed {
+            let object = &mut self.objects[number];
+            let mut order = || {
+                if std::mem::take(&mut object.is_overtaken) {
+                    object.rewind(store)?;
+                }
+                object.swept_until = frontier.assumed;
+                let is_stuck = object.sweep.run(store, frontier.assumed)? == Halt::Stuck;
+                let ends_badly = frontier.certain == u64::MAX
+                    && object.sweep.trail.back().is_some_and(|last| !last.may_end);
+                let is_due = object.is_due_for_a_search(frontier, is_pressed);
+                if (is_stuck || ends_badly)
+                    && is_due
+                    && object.recover(store, frontier, &options)? == Recovery::Ordered
+                {
+                    object.sweep.run(store, frontier.assumed)?;
+                }
+                let horizon = object.sweep.horizon();
+                self.awaits_a_sleeper |=
+                    is_stuck && (frontier.certain..frontier.assumed).contains(&horizon);
+                Ok(())
+            };
+            match order() {
+                Err(Stop::Unknown(reason)) => stop = stop.or(Some(Stop::Unknown(reason))),
+                result => result?,
+            }
+        }
+        stop.map_or(Ok(()), Err)
+    }
+
+    /// Settles as much of each trail as `count` says.
+    fn settle(&mut self, count: impl Fn(&Object, &Store, u64) -> usize) -> Result<(), Error> {
+        for &number in &self.listed {
+            let object = &mut self.objects[number];
+            let count = count(object, &self.store, self.hindsight);
+            object.settle(&mut self.store, count)?;
+            object.is_listed = !(object.sweep.is_done() && object.sweep.trail.is_empty());
+        }
+        self.listed.retain(|&number| self.objects[number].is_listed);
+        Ok(())
+    }
+
+    /// Verifies all that is placed, and says for each thread whether it still matters. The number of
+    /// one that does not may be given to a new thread, whose ticks go on from the old one's.
+    ///
+    /// # Errors
+    ///
+    /// If the verifier refuses an operation.
+    pub fn threads_that_matter(&mut self) -> Result<Vec<bool>, Error> {
+        self.settle(|object, _, _| object.sweep.trail.len())?;
+        let mut marks = vec![false; MAX_THREADS];
+        for object in &self.objects {
+            object.residue.mark_threads(&mut marks);
+            let trail = object.sweep.trail.iter().map(|placed| placed.id);
+            trail
+                .chain(object.sweep.unplaced())
+                .for_each(|id| marks[self.store.row(id).thread] = true);
+        }
+        Ok(marks)
+    }
+
+    /// Whether an object is stuck, perhaps only for want of an operation that is taken to be asleep.
+    pub fn awaits_a_sleeper(&self) -> bool {
+        self.awaits_a_sleeper
+    }
+
+    /// The memory that the events take.
+    pub fn bytes(&self) -> usize {
+        self.store.bytes()
+    }
+
+    /// The counts so far.
+    pub fn tally(&self) -> Tally {
+        let mut tally = self.objects.first().map_or_else(Tally::default, |first| first.tally);
+        tally.placements.searches =
+            self.objects.iter().map(|it| it.tally.placements.searches).sum();
+        tally
+    }
+
+    /// What is wrong with the hints of the first object whose hints have failed.
+    pub fn annotation_fault(&self) -> Option<String> {
+        self.objects.iter().find_map(|object| {
+            Some(format!("{}: {}", object.header.model(), object.annotation_fault.as_ref()?))
+        })
+    }
+}

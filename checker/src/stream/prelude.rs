@@ -1,0 +1,81 @@
+//! Operations that lead from the initial state to the verified one, so that a window stands alone.
+//!
+//! They are the residue's writes, restated as they would have gone had nothing come before, or
+//! what the model offers. Either is a guess, and is used only if replaying it gives that state.
+
+use std::borrow::Cow;
+
+use super::chunk::Event;
+use super::residue::{Kept, Residue};
+use super::window::{Entry, Window};
+use crate::replicas::Replicas;
+use crate::{History, Origin, Value};
+
+/// Entries in the verified order, each with the part of the state that it sets.
+pub(super) type Prelude<'a> = Vec<(Option<&'a Value>, Entry<'a>)>;
+
+pub(super) fn prelude<'a>(
+    residue: &'a Residue,
+    model: &dyn Replicas,
+    header: &History,
+) -> Option<Prelude<'a>> {
+    let (mut keys, mut entries) = (Vec::new(), Vec::new());
+    for (key, kept) in residue.kept() {
+        restate(kept, header, &mut entries);
+        keys.resize(entries.len(), key);
+    }
+    for (name, result, origin) in model.restate_follower() {
+        let (tick, has_duties) = (origin.count(), origin != Origin::default());
+        let event = Event { object: 0, name, call: 0, ret: 0, tick, commit: None, external: false };
+        let (thread, args, result) = (origin.thread() as usize, Cow::default(), Cow::Owned(result));
+        entries.push(Entry {
+            id: None,
+            thread,
+            event,
+            args,
+            result,
+            pending: false,
+            has_duties,
+            sync: &[],
+            links: &[],
+        });
+        keys.push(None);
+    }
+    let window = Window { entries, stands_alone: true };
+    let calls: Vec<_> = window.entries.iter().map(Entry::call).collect();
+    model.rebuilds(&calls, &window).then(|| keys.into_iter().zip(window.entries).collect())
+}
+
+fn restate<'a>(kept: &'a Kept, header: &History, entries: &mut Vec<Entry<'a>>) {
+    let mut entry = Entry {
+        id: None,
+        thread: kept.thread,
+        event: kept.event,
+        args: Cow::Borrowed(&kept.args),
+        result: Cow::Borrowed(&kept.result),
+        pending: false,
+        has_duties: kept.has_duties,
+        sync: &[],
+        links: &[],
+    };
+    let mut preceded_by = |name, args: Vec<Value>| {
+        let event = Event { name, ret: kept.event.call, commit: None, ..kept.event };
+        entries.push(Entry { event, args: args.into(), result: Cow::default(), ..entry.clone() });
+    };
+    match (kept.event.name, &kept.args[..], &kept.result) {
+        ("unlock" | "release", ..) => preceded_by("lock", Vec::new()),
+        ("accept", _, offered) => preceded_by("offer", vec![offered.clone()]),
+        (_, [_, _], Value::List(_)) => {
+            entry.event.name = "insert";
+            entry.result = Cow::Owned(Value::List(vec![true.into(), Value::Null]));
+        }
+        ("insert", [_, _], _) | ("force_push", ..) => entry.result = Cow::default(),
+        ("complete_turn", [Value::Int(turn), next @ ..], _) => {
+            let first = header.parameter("first").cloned().unwrap_or(Value::Int(0));
+            let next = next.first().cloned().unwrap_or(Value::Int(turn.wrapping_add(1)));
+            entry.args = vec![first, next].into();
+        }
+        _ => {}
+    }
+    entries.push(entry);
+}

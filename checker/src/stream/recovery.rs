@@ -1,0 +1,204 @@
+//! What happens when the sweep is stuck: the window is searched as any history would be.
+
+use std::ops::RangeInclusive;
+
+use super::chunk::{Id, Store};
+use super::framing::{continuation, relaxation};
+use super::object::Object;
+use super::outcome::{Frontier, Stop};
+use super::prelude::prelude;
+use super::window::{Entry, Window};
+use crate::check::solve;
+use crate::problem::Problem;
+use crate::replicas::Use;
+use crate::resumed::SyncOperations;
+use crate::{Error, History, Options, Report, Verdict, check};
+
+/// How many starts of the window are tried for one from which a violation is certain.
+const STARTS: usize = 32;
+
+/// What a search of the window came to, if the stream can go on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Recovery {
+    Ordered,
+    /// It must be tried again when more has arrived.
+    Deferred,
+}
+
+impl Object {
+    fn has_all_that_matters(&self, frontier: Frontier) -> bool {
+        self.sweep.horizon() < frontier.certain || frontier.certain == u64::MAX
+    }
+
+    /// Asked once a round. A search costs the whole window, so that must have grown by a share
+    /// since the last, or have stopped growing. And a sleeper that has been woken will soon explain
+    /// more than a search would.
+    pub(super) fn is_due_for_a_search(&mut self, frontier: Frontier, is_pressed: bool) -> bool {
+        let received = self.tally.received;
+        let is_idle = std::mem::replace(&mut self.received_before, received) == received;
+        let has_grown = received >= self.searched.end;
+        match self.has_all_that_matters(frontier) {
+            true => is_pressed || has_grown || (is_idle && received > self.searched.start),
+            false => is_pressed && has_grown,
+        }
+    }
+
+    pub(super) fn recover(
+        &mut self,
+        store: &mut Store,
+        frontier: Frontier,
+        options: &Options,
+    ) -> Result<Recovery, Stop> {
+        let is_certain = self.has_all_that_matters(frontier);
+        let end = self.end(store, if is_certain { frontier.certain } else { frontier.assumed });
+        let is_whole = self.tally.verified == 0;
+        let window = continuation(
+            prelude(&self.residue, &*self.sweep.model, &self.header),
+            self.entries(store, end),
+        );
+        self.searched =
+            self.tally.received..self.tally.received + window.entries.len().div_ceil(2) as u64;
+        let (history, report) = match self.solve(&window, &options.clone().explain(is_certain)) {
+            // A model that is only ever given recordings may know no pending operations.
+            Err(_) if window.entries.iter().any(|entry| entry.pending) => {
+                return Ok(Recovery::Deferred);
+            }
+            solved => solved?,
+        };
+
+        if let Some(omo) = report.omo() {
+            let placed = |&op: &usize| Some((window.entries[op].id?, omo.seats[op]?.choice));
+            let order: Vec<_> = omo.order().iter().filter_map(placed).collect();
+            self.tally.placements.searches += report.placements().searches;
+            self.annotation_fault = self.annotation_fault.take().or(report.annotation_fault);
+            self.rewind(store)?;
+            self.sweep.follow(store, order.into_iter())?;
+            return Ok(Recovery::Ordered);
+        }
+        if !is_certain {
+            return Ok(Recovery::Deferred);
+        }
+        self.tally.placements.searches += 1;
+        if is_whole && report.verdict() == Verdict::Violation {
+            return Err(Stop::Violation(Box::new((history, report))));
+        }
+        let (model, reason) = (history.model(), report.reason().unwrap_or_default());
+        Err(self.refute(store, end, options)?.unwrap_or_else(|| {
+            Stop::Unknown(match report.verdict() {
+                Verdict::Violation => format!(
+                    "no order of the {model} history goes on from the one that was verified ({reason}), \
+                     but another order of the {} operations that are forgotten might",
+                    self.tally.verified
+                ),
+                _ => format!("the hints give no order of a window of the {model} history, and {reason}"),
+            })
+        }))
+    }
+
+    /// Looks for a start of the window from which it has no order whatever came before.
+    fn refute(
+        &mut self,
+        store: &mut Store,
+        end: u64,
+        options: &Options,
+    ) -> Result<Option<Stop>, Error> {
+        for attempt in 0..STARTS {
+            // A forgotten operation that is still under way at the end might come after the window.
+            if self.residue.until > end {
+                break;
+            }
+            let model = &*self.sweep.model;
+            let prelude = prelude(&self.residue, model, &self.header);
+            if let Some(window) =
+                relaxation(&self.residue, model, prelude, self.entries(store, end))
+            {
+                let solved = self.solve(&window, options)?;
+                if solved.1.verdict() == Verdict::Violation {
+                    return Ok(Some(Stop::Violation(Box::new(solved))));
+                }
+            }
+            let left = self.sweep.trail.iter().take_while(|placed| placed.ret < end).count();
+            if left == 0 || self.residue.is_opaque() {
+                break;
+            }
+            let least = if attempt == 0 { 1 } else { left.div_ceil(4) };
+            self.settle(store, self.calm_start(store, least..=left).unwrap_or(left.div_ceil(4)))?;
+        }
+        Ok(None)
+    }
+
+    /// How much of the trail to forget, among `counts`, so that the rest of the writes were called
+    /// after the forgotten ones returned. If it can, it ends with a write that overlaps no other.
+    fn calm_start(&self, store: &Store, counts: RangeInclusive<usize>) -> Option<usize> {
+        let is_write =
+            |&id: &Id| matches!(self.sweep.model.use_of(store.row(id).call()), Use::Writes(_));
+        let calls = self.sweep.unplaced().filter(is_write).map(|id| store.row(id).event.call);
+        let mut later = calls.min().unwrap_or(u64::MAX);
+        let mut writes = Vec::new();
+        for (index, placed) in
+            self.sweep.trail.iter().enumerate().rev().filter(|(_, it)| !it.read_only)
+        {
+            let event = store.row(placed.id).event;
+            writes.push((index + 1, event, later));
+            later = later.min(event.call);
+        }
+        let (mut until, mut calm) = (self.residue.writes_until, None);
+        for (count, event, later) in writes.into_iter().rev() {
+            let is_alone = until <= event.call;
+            until = until.max(event.ret + 1);
+            if until <= later && counts.contains(&count) {
+                if is_alone {
+                    return Some(count);
+                }
+                calm = calm.or(Some(count));
+            }
+        }
+        calm
+    }
+
+    fn ids(&self) -> impl Iterator<Item = Id> {
+        self.sweep.trail.iter().map(|placed| placed.id).chain(self.sweep.unplaced())
+    }
+
+    /// Where the window ends: at the last moment after the horizon at which no operation is under
+    /// way, or else at `frontier`.
+    fn end(&self, store: &Store, frontier: u64) -> u64 {
+        let times = self.ids().map(|id| store.row(id).event).map(|event| (event.call, event.ret));
+        let mut times: Vec<_> = times.filter(|&(call, _)| call < frontier).collect();
+        times.sort_unstable();
+        let (mut busy_until, mut quiet) = (0, None);
+        for (call, ret) in times.into_iter().chain([(frontier, 0)]) {
+            if busy_until <= call && self.sweep.horizon() < call {
+                quiet = Some(call);
+            }
+            busy_until = busy_until.max(ret + 1);
+        }
+        quiet.unwrap_or(frontier)
+    }
+
+    /// Those that were called before `end`. A prefix of a history that has an order has one too.
+    fn entries<'a>(&self, store: &'a Store, end: u64) -> Vec<Entry<'a>> {
+        let ids = self.ids().filter(|&id| store.row(id).event.call < end);
+        let mut entries: Vec<_> = ids.map(|id| Entry::of(store, id, end)).collect();
+        entries.sort_by_key(|entry| entry.event.ret);
+        entries
+    }
+
+    fn solve(&self, window: &Window<'_>, options: &Options) -> Result<(History, Report), Error> {
+        let mut history = window.history(&self.header)?;
+        if !window.stands_alone {
+            let state = self.sweep.model.describe_follower();
+            history
+                .set_parameter("starts_from", state.as_deref().unwrap_or("another state").into());
+        }
+        if window.stands_alone && self.is_built_in {
+            return check(&history, options).map(|report| (history, report));
+        }
+        let resumed = (!window.stands_alone).then_some(window as &dyn SyncOperations);
+        let (options, mut report) = (options.clone().threads(1), None);
+        self.sweep.model.read(&history, resumed, &mut |model| {
+            report = Some(solve(Problem::new(&history, model), &options));
+        })?;
+        Ok((history, report.expect("the history was read")?))
+    }
+}

@@ -1,0 +1,110 @@
+//! The operations that a stream still has, as a history that can be searched, shown and written.
+
+use std::borrow::Cow;
+
+use super::chunk::{self, Event, Id, Store};
+use crate::model::Operations;
+use crate::replicas::Call;
+use crate::{Error, History, Link, Operation, Origin, Value};
+
+/// An operation of a window.
+#[derive(Clone)]
+pub(super) struct Entry<'a> {
+    /// `None` in the prelude, which stands for the forgotten operations.
+    pub id: Option<Id>,
+    pub thread: usize,
+    pub event: Event,
+    pub args: Cow<'a, [Value]>,
+    pub result: Cow<'a, Value>,
+    /// Whether it returns only after the window ends.
+    pub pending: bool,
+    pub has_duties: bool,
+    pub sync: &'a [u64],
+    pub links: &'a [Link],
+}
+
+impl<'a> Entry<'a> {
+    pub fn of(store: &'a Store, id: Id, end: u64) -> Self {
+        let row = store.row(id);
+        Self {
+            id: Some(id),
+            thread: row.thread,
+            event: *row.event,
+            args: row.call().args.into(),
+            result: Cow::Borrowed(row.call().result),
+            pending: row.event.ret >= end,
+            has_duties: !row.sync().is_empty(),
+            sync: row.sync(),
+            links: row.links(),
+        }
+    }
+
+    pub fn call(&self) -> Call<'_> {
+        Call { name: self.event.name, args: &self.args, result: &self.result }
+    }
+}
+
+/// Each thread's entries are in program order.
+pub(super) struct Window<'a> {
+    pub entries: Vec<Entry<'a>>,
+    /// Whether it starts from the model's initial state, and not from the verified one.
+    pub stands_alone: bool,
+}
+
+impl Window<'_> {
+    /// `header` has the model and its parameters.
+    pub fn history(&self, header: &History) -> Result<History, Error> {
+        let mut history = header.clone();
+        history.reserve(self.entries.len());
+        let threads = self.entries.iter().map(|entry| entry.thread + 1).max().unwrap_or(0);
+        let mut ticks = vec![Vec::new(); threads];
+        self.entries.iter().for_each(|entry| ticks[entry.thread].push(entry.event.tick));
+        let has_duties = self.entries.iter().any(|entry| entry.has_duties);
+
+        let mut sync = Vec::new();
+        for entry in &self.entries {
+            let Event { name, call, ret, commit, external, tick, .. } = entry.event;
+            let mut operation = Operation::new(entry.thread, name, &entry.args)
+                .times(call, ret)
+                .external(external)
+                .links(entry.links);
+            if let Some(stamp) = commit {
+                operation = operation.commit(stamp);
+            }
+            if !entry.pending {
+                operation = operation.returning(entry.result.as_ref().clone());
+            }
+            if has_duties && !entry.pending {
+                let seen = |thread| match entry.sync.get(thread) {
+                    _ if !entry.has_duties => u64::MAX,
+                    None if thread == entry.thread => tick,
+                    seen => seen.copied().unwrap_or(0),
+                };
+                sync.clear();
+                sync.extend(ticks.iter().enumerate().map(|(thread, ticks)| {
+                    ticks.partition_point(|&tick| tick <= seen(thread)) as u32
+                }));
+                operation = operation.sync(&sync);
+            }
+            history.push(operation)?;
+        }
+        Ok(history)
+    }
+}
+
+impl Operations for Window<'_> {
+    fn origin(&self, op: usize) -> Origin {
+        let entry = &self.entries[op];
+        chunk::origin(entry.thread, &entry.event, entry.has_duties)
+    }
+
+    fn has_seen(&self, op: usize, origin: Origin) -> bool {
+        self.entries[op].pending || chunk::covers(self.entries[op].sync, origin)
+    }
+
+    fn precedes(&self, first: usize, second: usize) -> bool {
+        let [first, second] = [first, second].map(|op| &self.entries[op]);
+        !first.pending
+            && chunk::precedes((first.thread, &first.event), (second.thread, &second.event))
+    }
+}

@@ -1,0 +1,202 @@
+//! What the threads of a recording share, and what each has to itself.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::*};
+
+use crossbeam_utils::CachePadded;
+use ghostlin_engine::Weakening;
+use ghostlin_engine::model::Views;
+use parking_lot::Mutex;
+use tracing::level_filters::LevelFilter;
+
+use super::clock::Clock;
+use super::delays::Delays;
+use super::outlet::{IDLE, Outlet, Outlets};
+use super::streaming::Streaming;
+use crate::ghost::{Journal, Mark, Object};
+
+/// What every thread writes, on one cache line.
+#[derive(Default)]
+pub(super) struct Counters {
+    /// Real time, and the source of commit stamps.
+    pub now: AtomicU64,
+    identities: AtomicI64,
+    /// Changes whenever an outermost operation returns, unless the events are handed on.
+    pub last_return: AtomicU64,
+}
+
+pub(crate) struct Shared {
+    pub(super) id: u64,
+    pub(super) counters: CachePadded<Counters>,
+    pub(super) weakening: Option<Weakening>,
+    delays: Option<u64>,
+    /// Whether the journals keep every event.
+    pub keeps_history: bool,
+    /// `None` unless the run is checked as it goes.
+    pub(super) outlets: Option<Outlets>,
+    pub(super) objects: Mutex<Vec<Object>>,
+    /// Set when a harness's threads are to end their workload early.
+    pub stopping: AtomicBool,
+    /// Set when the run is given up, so that its waiting threads stop spinning.
+    pub cancelled: AtomicBool,
+}
+
+impl Shared {
+    pub(super) fn new(weakening: Option<Weakening>, streaming: Option<&Streaming>) -> Self {
+        static SESSIONS: AtomicU64 = AtomicU64::new(1);
+        Self {
+            id: SESSIONS.fetch_add(1, Relaxed),
+            counters: CachePadded::default(),
+            weakening,
+            delays: streaming.and_then(|streaming| streaming.delays),
+            keeps_history: streaming.is_none_or(|streaming| streaming.keeps_history),
+            outlets: streaming.map(|streaming| Outlets::new(streaming.memory)),
+            objects: Mutex::default(),
+            stopping: false.into(),
+            cancelled: false.into(),
+        }
+    }
+
+    pub fn add_object(&self, object: Object) -> u32 {
+        let mut objects = self.objects.lock();
+        objects.push(object);
+        objects.len() as u32 - 1
+    }
+
+    pub fn new_identity(&self) -> i64 {
+        self.counters.identities.fetch_add(1, Relaxed) + 1
+    }
+}
+
+pub(crate) struct ThreadState {
+    pub shared: Arc<Shared>,
+    index: usize,
+    tick: u64,
+    pub(super) views: Views<Clock>,
+    pub journal: Journal,
+    pub(super) delays: Option<Delays>,
+    /// Whether its accesses are neither delayed nor weakened.
+    pub(super) is_plain: bool,
+    outlet: Option<Arc<CachePadded<Outlet>>>,
+    /// By depth, the ticks of the open operations' calls.
+    calls: Vec<u64>,
+    /// The length of the chunk after the last outermost operation, and after the last event.
+    chunk_lens: (usize, usize),
+    has_duties: bool,
+    /// The clock as a journal keeps it.
+    narrow_clock: Vec<u32>,
+    /// Room for a clock of many threads.
+    wide_clock: Vec<u64>,
+}
+
+impl ThreadState {
+    pub(super) fn new(shared: &Arc<Shared>, index: usize) -> Self {
+        Self {
+            shared: Arc::clone(shared),
+            index,
+            tick: 0,
+            views: Views::default(),
+            journal: Journal::default(),
+            delays: shared.delays.map(|seed| Delays::new(seed, index)),
+            is_plain: shared.delays.is_none() && shared.weakening.is_none(),
+            outlet: shared.outlets.as_ref().map(Outlets::add),
+            calls: Vec::new(),
+            chunk_lens: (0, 0),
+            has_duties: false,
+            narrow_clock: Vec::new(),
+            wide_clock: Vec::new(),
+        }
+    }
+
+    /// Takes a step that is an operation's call or return.
+    #[inline(always)]
+    fn mark<R>(&mut self, time: u64, action: impl FnOnce(&mut Journal, Mark) -> R) -> R {
+        self.tick += 1;
+        self.views.current.set(self.index, self.tick);
+        if self.shared.keeps_history || LevelFilter::current() == LevelFilter::TRACE {
+            self.narrow_clock();
+        }
+        action(&mut self.journal, Mark { thread: self.index, clock: &self.narrow_clock, time })
+    }
+
+    /// A journal that keeps its events is full before a tick passes 32 bits.
+    #[inline(never)]
+    fn narrow_clock(&mut self) {
+        self.narrow_clock.clear();
+        let entries = self.views.current.entries(&mut self.wide_clock);
+        let used = entries.iter().rposition(|&tick| tick > 0).map_or(0, |last| last + 1);
+        self.narrow_clock.extend(entries[..used].iter().map(|&tick| tick as u32));
+    }
+
+    #[inline]
+    pub fn call(&mut self, object: u32, name: &'static str) -> usize {
+        let now = &self.shared.counters.now;
+        let time = match &self.outlet {
+            Some(outlet) if self.journal.depth() == 0 => {
+                // The checker reads the time and then `since`. If it finds this thread idle, the
+                // load below comes later than its own, so no call can hide before its frontier.
+                outlet.since.store(0, SeqCst);
+                let time = now.load(SeqCst);
+                outlet.since.store(time, Release);
+                time
+            }
+            _ => now.load(SeqCst),
+        };
+        let depth = self.mark(time, |journal, mark| journal.call(object, name, mark));
+        self.calls.truncate(depth);
+        self.calls.push(self.tick);
+        depth
+    }
+
+    /// Ends the operation at `depth` with `finish`, which adds its event to the journal.
+    #[inline]
+    pub fn finish(&mut self, depth: usize, finish: impl FnOnce(&mut Journal, Mark)) {
+        // Only a return moves the time on: a call that sees it moved comes later in real time.
+        let time = self.shared.counters.now.fetch_add(1, SeqCst);
+        let is_open = depth < self.journal.depth();
+        self.mark(time, finish);
+        match &self.outlet {
+            Some(_) if is_open => self.hand_on(depth),
+            None if depth == 0 => self.shared.counters.last_return.store(time + 1, Relaxed),
+            _ => {}
+        }
+    }
+
+    fn hand_on(&mut self, depth: usize) {
+        let (Some(outlet), Some(outlets)) = (&self.outlet, &self.shared.outlets) else { return };
+        if !self.has_duties {
+            if self.journal.has_views {
+                outlets.has_views.store(true, Relaxed);
+            }
+            self.has_duties = outlets.has_views.load(Relaxed);
+        }
+        let sync =
+            if self.has_duties { self.views.current.entries(&mut self.wide_clock) } else { &[] };
+        let mut chunk = outlet.chunk.lock();
+        self.journal.hand_on(&mut chunk, self.calls[depth], sync, self.shared.keeps_history);
+        self.chunk_lens.1 = chunk.len();
+    }
+
+    /// Called after an operation has returned or been abandoned. After the outermost, the thread is
+    /// idle, and may have to wait for the checker.
+    #[inline]
+    pub(super) fn rest(&mut self) {
+        let (Some(outlet), Some(outlets), 0) =
+            (&self.outlet, &self.shared.outlets, self.journal.depth())
+        else {
+            return;
+        };
+        // Release: the checker that sees this finds the events in the chunk.
+        outlet.since.store(IDLE, Release);
+        if !self.shared.keeps_history {
+            self.journal.forget_events();
+        }
+        let (before, len) = self.chunk_lens;
+        self.chunk_lens.0 = len;
+        outlets.pace(outlet, before, len);
+    }
+
+    pub fn set_asleep(&self, asleep: bool) {
+        self.outlet.iter().for_each(|outlet| outlet.asleep.store(asleep, Relaxed));
+    }
+}
