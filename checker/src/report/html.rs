@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::io::{self, BufWriter, Write};
 
-use super::keys::{self, Keys};
 use super::panel::{Panel, Text};
+use super::{Keys, key_name};
 use crate::models::model_for;
 use crate::problem::{AnyModel, Problem};
 use crate::{Error, History, Model, Report};
@@ -104,7 +104,7 @@ fn write_keys(out: &mut impl Write, history: &History, keys: &Keys) -> io::Resul
             out,
             "<button aria-pressed=\"{}\">key {}</button>",
             number == 0,
-            Text(&keys::name(&shown.key))
+            Text(&key_name(&shown.key))
         )?;
     }
     write!(out, "</nav>")

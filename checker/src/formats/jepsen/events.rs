@@ -58,7 +58,10 @@ pub(in crate::formats) fn event_of(line: &[u8]) -> Option<&[u8]> {
         let mut words = words(message);
         let starts_one =
             words.next().is_some_and(is_number) && words.next().is_none_or(|word| word[0] == b':');
-        return (starts_one || looks_like_an_event(message)).then_some(message);
+        // One of the two loggers says nothing else.
+        let is_print =
+            || memmem::find(&line[..line.len() - message.len()], b"jepsen.print").is_some();
+        return (starts_one || is_print() || looks_like_an_event(message)).then_some(message);
     }
     // Any other logger's.
     let before = &line[..tabbed_type(line)?];
@@ -107,7 +110,10 @@ fn looks_like_an_event(text: &[u8]) -> bool {
     let is_keyword = |word: &[u8]| word.starts_with(b":");
     let mut fields = text.split(|&byte| byte == b'\t').map(<[u8]>::trim_ascii);
     if let [Some(first), Some(second), third] = [(); 3].map(|()| fields.next())
-        && (is_keyword(second) || third.is_some_and(is_keyword) || TYPES.contains(&first))
+        && (is_number(first)
+            || is_keyword(second)
+            || third.is_some_and(is_keyword)
+            || TYPES.contains(&first))
     {
         return true;
     }
@@ -121,11 +127,13 @@ fn looks_like_an_event(text: &[u8]) -> bool {
         [b'"', .., b'"'] | [b'[', .., b']'] => true,
         _ => is_plain(process) && !process.contains(&b' ') && process != b":type",
     };
-    let digits = process.iter().take_while(|byte| byte.is_ascii_digit()).count();
-    if is_number(process) {
-        TYPES.iter().any(|known| kind.starts_with(known))
-            || (is_plain(kind) && is_plain(f) && (is_keyword(kind) || is_keyword(f)))
-    } else if TYPES.contains(&&process[digits..]) {
+    if process.first().is_some_and(u8::is_ascii_digit)
+        && TYPES.iter().any(|known| kind == &known[1..] || memmem::find(text, known).is_some())
+    {
+        true
+    } else if is_number(process) {
+        is_plain(kind) && is_plain(f) && (is_keyword(kind) || is_keyword(f))
+    } else if TYPES.contains(&process) {
         is_keyword(kind) && is_plain(kind) && !f.is_empty()
     } else {
         is_one_value

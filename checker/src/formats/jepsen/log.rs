@@ -29,10 +29,9 @@ pub(super) fn read(input: &mut Input<'_>, pairing: &mut Pairing) -> Result<(), E
             }
             (None, None) => {
                 let Some(prefix) = &prefix else { continue };
-                if line.unfinished
-                    && !text.is_empty()
-                    && (prefix.starts_with(text)
-                        || (prefix.is_empty() && text.iter().all(u8::is_ascii_digit)))
+                let is_a_process = prefix.is_empty() && text.iter().all(u8::is_ascii_digit);
+                if !text.is_empty()
+                    && (is_a_process || (line.unfinished && prefix.starts_with(text)))
                 {
                     return Err(line.error("the line stops before its event"));
                 } else if prefix.is_empty() && starts_with_entry(text) {

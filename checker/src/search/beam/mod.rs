@@ -40,7 +40,6 @@ struct Tuning {
 struct Checkpoint {
     layer: usize,
     nodes: Vec<Node>,
-    trail: usize,
 }
 
 pub(super) struct Beam<'a> {
@@ -55,8 +54,8 @@ pub(super) struct Beam<'a> {
     checkpoints: Vec<Checkpoint>,
     /// The furthest layer at which the beam has died, and how often it has since been widened.
     obstacle: Option<(usize, u32)>,
-    /// How the beam came to the obstacle.
-    furthest: Vec<u32>,
+    /// The best node that came to the obstacle.
+    furthest: Node,
     /// The next layer and the nodes of the relaxed pass, while there is one.
     relaxed: Option<(usize, Vec<Node>)>,
 }
@@ -83,11 +82,11 @@ impl<'a> Beam<'a> {
             layers,
             tuning,
             layer: 0,
-            whole: Checkpoint { layer: 0, nodes: nodes.clone(), trail: 0 },
+            whole: Checkpoint { layer: 0, nodes: nodes.clone() },
             nodes,
             checkpoints: Vec::new(),
             obstacle: None,
-            furthest: Vec::new(),
+            furthest: Node::default(),
             relaxed: None,
         }
     }
@@ -97,14 +96,15 @@ impl<'a> Beam<'a> {
         let pause = self.pass.work + Meter::SLICE;
         while self.pass.work < pause {
             if self.layer == self.layers.len() {
-                return Ok(Some(Outcome::Order(placed(&self.order_to(&self.nodes[0])))));
+                return Ok(Some(Outcome::Order(self.order_to(&self.nodes[0], self.layer))));
             }
             let refuted = match self.relaxed.take() {
                 Some((layer, nodes)) => self.cross_relaxed(layer, nodes)?,
                 None => self.cross()?,
             };
             if let Some((obstacle, _)) = self.obstacle.filter(|_| refuted) {
-                let (prefix, culprit) = (placed(&self.furthest), self.layers.culprit(obstacle));
+                let (prefix, culprit) =
+                    (self.order_to(&self.furthest, obstacle), self.layers.culprit(obstacle));
                 return Ok(Some(Outcome::Refuted(DeadEnd { prefix, culprit, certain: true })));
             }
         }
@@ -116,8 +116,9 @@ impl<'a> Beam<'a> {
         self.pass.work
     }
 
-    fn order_to(&self, node: &Node) -> Vec<u32> {
-        self.layers.order(&self.pass.trail.path(node.trail), node, self.layer)
+    fn order_to(&self, node: &Node, layer: usize) -> Vec<Placed> {
+        let order = self.layers.order(&self.pass.trail.path(node.trail), node, layer);
+        order.into_iter().map(|op| Placed { op, choice: 0 }).collect()
     }
 
     /// The width for the next layer. Beyond an obstacle it halves with each stride.
@@ -140,6 +141,7 @@ impl<'a> Beam<'a> {
         self.layers.cross(self.layer, &mut self.nodes, &mut self.pass)?;
         let is_whole = self.whole.layer == self.layer && !self.pass.narrowed;
         if self.nodes.is_empty() {
+            self.pass.trail.truncate(trail);
             self.note_death(&best);
             if !is_whole {
                 self.go_back()?;
@@ -149,13 +151,13 @@ impl<'a> Beam<'a> {
 
         self.pass.trail.collect(trail, &mut self.nodes);
         self.layer += 1;
-        let (layer, trail) = (self.layer, self.pass.trail.len());
+        let layer = self.layer;
         if is_whole {
-            (self.whole.layer, self.whole.trail) = (layer, trail);
+            self.whole.layer = layer;
             self.whole.nodes.clone_from(&self.nodes);
-        } else if layer % self.tuning.stride == 0 {
+        } else if layer.is_multiple_of(self.tuning.stride) {
             let nodes = self.nodes[..self.nodes.len().min(self.tuning.width)].to_vec();
-            self.checkpoints.push(Checkpoint { layer, nodes, trail });
+            self.checkpoints.push(Checkpoint { layer, nodes });
             self.pass.held = self.checkpoints.len() * (self.tuning.width + 2) * size_of::<Node>();
         }
         Ok(false)
@@ -168,8 +170,7 @@ impl<'a> Beam<'a> {
                 // One that follows hard upon the last is likely to be as hard.
                 let tries = (self.width() / self.tuning.width).ilog2().max(1);
                 self.obstacle = Some((self.layer, tries));
-                self.furthest = self.order_to(best);
-                self.pass.work += self.furthest.len() as u64;
+                self.furthest = *best;
             }
         }
     }
@@ -184,7 +185,6 @@ impl<'a> Beam<'a> {
         let saved = self.checkpoints.last().unwrap_or(&self.whole);
         self.layer = saved.layer;
         self.nodes.clone_from(&saved.nodes);
-        self.pass.trail.truncate(saved.trail);
         self.relaxed = Some((layer, self.layers.any_start(layer, obstacle)))
             .filter(|(_, nodes)| !nodes.is_empty());
         self.pass.relaxed_from = Some(layer);
@@ -210,8 +210,4 @@ impl<'a> Beam<'a> {
         }
         Ok(refuted)
     }
-}
-
-fn placed(order: &[u32]) -> Vec<Placed> {
-    order.iter().map(|&op| Placed { op, choice: 0 }).collect()
 }

@@ -107,6 +107,10 @@ fn a_damaged_event_is_never_noise() {
         for damaged in [
             "1 :0k :read 1",
             "1 :read 1",
+            "1",
+            "1 okay :read 1",
+            "1 ok read",
+            "1,:ok,:read,1",
             "1 :ok 1",
             "1 :ok :read",
             ":ok :read 1",
