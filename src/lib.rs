@@ -19,7 +19,7 @@ pub mod subjects;
 pub use explore::{Engine, Exploration, Explorer, Failure, FaultKind, Limit};
 pub use ghost::CheckedObject;
 pub use ghostlin_checker::{self as checker, Value, Verdict};
-pub use ghostlin_engine::{Replay, ReplayError, Role, Site, Weakening};
+pub use ghostlin_engine::{Reduction, Replay, ReplayError, Role, Site, Weakening};
 pub use ghostlin_structures::*;
 pub use instrumented::Instrumented;
 pub use recorded::{Live, Recordable, Recorded, RecordingError};

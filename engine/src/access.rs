@@ -1,6 +1,7 @@
 //! What an atomic access does.
 
-use std::sync::atomic::Ordering;
+use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
+use std::time::Duration;
 
 use crate::site::Role;
 
@@ -19,6 +20,30 @@ pub struct Exchange {
     pub weak: bool,
 }
 
+/// What a lock or a wait does about a value that it finds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reaction {
+    /// It cannot go on.
+    Wait,
+    /// It goes on, and leaves the value alone.
+    Read,
+    /// It goes on, and writes this.
+    Write(u64),
+}
+
+/// For how long a [`Access::Guarded`] waits. One that gives up has read a value that it would wait on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Patience {
+    /// Not at all.
+    None,
+    /// Until it can go on.
+    Endless,
+    /// Until it can go on, or wakes spuriously.
+    Restless,
+    /// Until it can go on, or the time is up. An exploration takes any time to be as long as any other.
+    Timed(Duration),
+}
+
 /// What an atomic access does, on a value's bits.
 #[derive(Clone, Copy)]
 pub enum Access<'a> {
@@ -30,6 +55,15 @@ pub enum Access<'a> {
     Update(&'a dyn Fn(u64) -> u64, Ordering),
     /// Writes if it reads what it expects.
     Exchange(Exchange),
+    /// A step of a lock or a wait, which takes only a value that lets it go on.
+    Guarded(&'a dyn Fn(u64) -> Reaction, Ordering, Patience),
+    /// A release store that ends a hold on a lock.
+    Unlock(u64),
+    /// Adds, with `Relaxed` ordering, and shows nobody the old value. Such writes commute.
+    Count(&'a dyn Fn(u64) -> u64),
+    /// Gives up one share of a count. It releases, and the last one acquires too. The caller looks
+    /// only at whether it was the last, so the order of the others cannot matter.
+    Leave,
 }
 
 impl Access<'_> {
@@ -44,16 +78,39 @@ impl Access<'_> {
                 (Some(cas.new), cas.success)
             }
             Self::Exchange(cas) => (None, cas.failure),
+            Self::Guarded(react, order, _) => match (react(old), order) {
+                (Reaction::Write(new), _) => (Some(new), order),
+                (Reaction::Wait, _) | (_, Release) => (None, Relaxed),
+                (_, AcqRel) => (None, Acquire),
+                _ => (None, order),
+            },
+            Self::Count(add) => (Some(add(old)), Relaxed),
+            Self::Unlock(new) => (Some(new), Release),
+            Self::Leave => {
+                (Some(old.wrapping_sub(1)), if Self::is_last_share(old) { AcqRel } else { Release })
+            }
         }
+    }
+
+    /// Whether a `Leave` that found `old` was the last. Shares count in the lower half of a word.
+    #[inline]
+    pub fn is_last_share(old: u64) -> bool {
+        old as u32 == 1
+    }
+
+    /// Whether it would wait, rather than take `old`.
+    #[inline]
+    pub fn waits_on(&self, old: u64) -> bool {
+        matches!(self, Self::Guarded(react, _, patience) if *patience != Patience::None && react(old) == Reaction::Wait)
     }
 
     /// Whether it reads.
     #[inline]
     pub fn reads(&self) -> bool {
-        !matches!(self, Self::Store(..))
+        !matches!(self, Self::Store(..) | Self::Unlock(_))
     }
 
-    /// Shows each of its orderings to `visit`, which may change it.
+    /// Shows each ordering that its caller wrote to `visit`, which may change it.
     #[inline]
     pub fn for_each_ordering(&mut self, mut visit: impl FnMut(Role, &mut Ordering)) {
         match self {
@@ -64,6 +121,7 @@ impl Access<'_> {
                 visit(Role::Update, &mut cas.success);
                 visit(Role::FailedExchange, &mut cas.failure);
             }
+            Self::Guarded(..) | Self::Unlock(_) | Self::Count(_) | Self::Leave => {}
         }
     }
 }

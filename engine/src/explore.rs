@@ -3,13 +3,30 @@
 use std::sync::Arc;
 
 use crate::job::{Findings, Job};
+use crate::reductions::Reduction;
 use crate::seam::Layer;
-use crate::settings::Options;
+use crate::settings::{Options, Strategy};
 use crate::{runtime, search};
 
 /// Explores the layer's program with the engine's own search.
 pub fn explore<L: Layer>(options: &Options, layer: Arc<L>) -> Findings<L::Objection> {
-    let job = Arc::new(Job::new(options.clone(), Arc::clone(&layer)));
-    search::explore(&job, Arc::new(move || runtime::run_main(&|| layer.run())));
-    job.take_findings()
+    let mut options = options.clone();
+    let reductions = &mut options.settings.reductions;
+    if matches!(options.strategy, Strategy::Random { .. } | Strategy::Pct { .. }) {
+        *reductions = reductions.without(Reduction::Interleavings);
+    }
+    if options.settings.suspension.is_some() {
+        // A progress check is about the rounds, and about one thread.
+        *reductions = reductions.without(Reduction::RetryRounds).without(Reduction::Symmetry);
+    }
+    search::resume_settings(&mut options);
+    let mut job = Arc::new(Job::new(options, Arc::clone(&layer)));
+    let program: search::Program = Arc::new(move || runtime::run_main(&|| layer.run()));
+    loop {
+        search::explore(&job, Arc::clone(&program));
+        match job.successor() {
+            Some(next) => job = Arc::new(next),
+            None => return job.take_findings(),
+        }
+    }
 }

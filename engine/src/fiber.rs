@@ -27,7 +27,12 @@ pub struct Fiber {
 impl Fiber {
     /// A fiber that will run `body`.
     pub fn new(body: impl FnOnce() + 'static) -> Self {
-        let coroutine = Coroutine::with_stack(Stack::take(0), |yielder, ()| {
+        Self::with_stack(0, body)
+    }
+
+    /// The same, with at least `bytes` of stack.
+    pub(crate) fn with_stack(bytes: usize, body: impl FnOnce() + 'static) -> Self {
+        let coroutine = Coroutine::with_stack(Stack::take(bytes), |yielder, ()| {
             RUNNING.set(yielder);
             UNFINISHED.set(UNFINISHED.get() + 1);
             body();

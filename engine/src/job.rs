@@ -7,10 +7,11 @@ use std::time::Instant;
 
 use rustc_hash::FxHashSet;
 
-use crate::execution::{Execution, current};
+use crate::execution::{Execution, Lesson, current};
 use crate::host::lock;
 use crate::limit::Limit;
 use crate::panics;
+use crate::reductions::Reductions;
 use crate::report::Interleaving;
 use crate::seam::Layer;
 use crate::settings::Options;
@@ -39,6 +40,10 @@ pub struct Findings<O> {
     pub limits: BTreeSet<Limit>,
     /// The failure that ended the search.
     pub failure: Option<Failed<O>>,
+    /// The reductions that were used. One that turns out not to suit the program is switched off.
+    pub reductions: Reductions,
+    /// Roughly how many executions there are in all, if a budget ended the search.
+    pub estimate: Option<u64>,
     /// The sites that were reached, if they were asked for.
     pub sites: FxHashSet<Site>,
 }
@@ -56,6 +61,8 @@ pub struct Job<L: Layer> {
     limits: Mutex<BTreeSet<Limit>>,
     failure: Mutex<Option<Failed<L::Objection>>>,
     sites: Mutex<FxHashSet<Site>>,
+    lesson: Mutex<Option<Lesson>>,
+    estimate: AtomicU64,
 }
 
 impl<L: Layer> Job<L> {
@@ -71,7 +78,45 @@ impl<L: Layer> Job<L> {
             limits: Mutex::default(),
             failure: Mutex::default(),
             sites: Mutex::default(),
+            lesson: Mutex::default(),
+            estimate: AtomicU64::new(0),
         }
+    }
+
+    /// The job that follows this one, if this one has shown that it assumed too much.
+    pub(crate) fn successor(&self) -> Option<Self> {
+        let lesson = lock(&self.lesson).take().filter(|_| lock(&self.failure).is_none())?;
+        let mut options = self.options.clone();
+        match lesson {
+            Lesson::Unsuited(reduction) => {
+                options.settings.reductions = options.settings.reductions.without(reduction)
+            }
+            Lesson::RoundsWait => options.settings.rounds_wait = true,
+        }
+        options.checkpoints.iter_mut().for_each(|checkpoints| checkpoints.resume = None);
+        let redundant =
+            AtomicU64::new(self.redundant.load(Relaxed) + self.executions.load(Relaxed));
+        Some(Self {
+            deadline: self.deadline,
+            redundant,
+            ..Self::new(options, Arc::clone(&self.layer))
+        })
+    }
+
+    /// Notes that about this many more runs are to come.
+    pub(crate) fn expect_runs(&self, more: f64) {
+        let (executions, redundant) = (self.executions.load(Relaxed), self.redundant.load(Relaxed));
+        let share = (executions + 1) as f64 / (executions + redundant + 1) as f64;
+        let estimate = executions.saturating_add((more * share).ceil() as u64);
+        self.estimate.store(estimate, Relaxed);
+        if let Some(report) = &self.options.estimates {
+            // An estimate is not worth a failure.
+            let _ = panics::catch(|| report(estimate));
+        }
+    }
+
+    pub(crate) fn has_failed(&self) -> bool {
+        lock(&self.failure).is_some()
     }
 
     /// Asked only when there is another run to do, so a limit that stops it has left work undone.
@@ -107,6 +152,10 @@ impl<L: Layer> Job<L> {
         if execution.limits.iter().any(|limit| limit.ends_search()) {
             self.stopped.store(true, Relaxed);
         }
+        if let Some(lesson) = execution.lesson {
+            lock(&self.lesson).get_or_insert(lesson);
+            self.stopped.store(true, Relaxed);
+        }
         if (execution.redundant || execution.outgrown) && execution.fault.is_none() {
             self.redundant.fetch_add(u64::from(!execution.outgrown), Relaxed);
             return None;
@@ -137,7 +186,12 @@ impl<L: Layer> Job<L> {
 
     /// The result, once every worker has finished.
     pub fn take_findings(&self) -> Findings<L::Objection> {
+        let has_run_out =
+            lock(&self.limits).iter().any(|limit| matches!(limit, Limit::Executions | Limit::Time));
         Findings {
+            reductions: self.options.settings.reductions,
+            estimate: Some(self.estimate.load(Relaxed))
+                .filter(|&estimate| has_run_out && estimate > 0),
             executions: self.executions.load(Relaxed),
             redundant: self.redundant.load(Relaxed),
             limits: std::mem::take(&mut lock(&self.limits)),

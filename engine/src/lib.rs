@@ -7,6 +7,7 @@
 //!
 //! | module | job |
 //! |---|---|
+//! | [`primitives`] | modelled atomics, cells, locks and threads |
 //! | [`runtime`] | what explored code calls |
 //! | [`search`] | which thread runs, and which message an access takes |
 //! | [`execution`] | one execution's threads, and its checks for races and misuse of memory |
@@ -25,6 +26,8 @@ pub mod job;
 mod limit;
 pub mod model;
 pub mod panics;
+pub mod primitives;
+mod reductions;
 pub mod report;
 pub mod runtime;
 pub mod seam;
@@ -34,11 +37,12 @@ pub mod site;
 mod stack;
 mod token;
 
-pub use access::{Access, Exchange};
+pub use access::{Access, Exchange, Patience, Reaction};
 pub use explore::explore;
 pub use fault::{Fault, FaultKind};
 pub use ids::unique_id;
 pub use limit::Limit;
-pub use settings::{Options, Settings, Strategy};
+pub use reductions::{Reduction, Reductions};
+pub use settings::{Checkpoints, Options, Settings, Strategy};
 pub use site::{Role, Site, Source, Weakening};
 pub use token::{Replay, ReplayError};

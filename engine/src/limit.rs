@@ -5,6 +5,12 @@
 pub enum Limit {
     /// A loop with a spin hint gave up waiting; it was not explored giving up sooner.
     SelfEndingLoop,
+    /// A waiting loop that writes was explored for only some of its rounds.
+    WaitingRounds,
+    /// The program turned exploration off for some of its steps.
+    Unexplored,
+    /// An execution had more reads and spin hints than were allowed.
+    Branches,
     /// It ran out of executions.
     Executions,
     /// It ran out of time.
@@ -22,6 +28,6 @@ pub enum Limit {
 impl Limit {
     /// Whether the search goes no further once it has met this.
     pub fn ends_search(self) -> bool {
-        self != Self::SelfEndingLoop
+        !matches!(self, Self::SelfEndingLoop | Self::WaitingRounds | Self::Unexplored)
     }
 }

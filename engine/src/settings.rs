@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::model::MAX_THREADS;
+use crate::reductions::Reductions;
 use crate::site::Weakening;
 use crate::token::Replay;
 
@@ -23,6 +24,15 @@ pub enum Strategy {
         /// How many executions.
         runs: u64,
     },
+    /// A sample by probabilistic concurrency testing.
+    Pct {
+        /// Seeds the choices.
+        seed: u64,
+        /// How many executions.
+        runs: u64,
+        /// The most reads that are delayed to hear from another thread.
+        depth: u32,
+    },
     /// The one that a token names.
     Replay(Replay),
 }
@@ -32,6 +42,17 @@ pub enum Strategy {
 pub struct Settings {
     /// How many weak compare-and-swaps may fail spuriously.
     pub spurious_failures: u32,
+    /// How many waits may end spuriously.
+    pub spurious_wakeups: u32,
+    /// How many timed waits may run out while other threads could go on. With `None` none ever does.
+    pub timeouts: Option<u32>,
+    /// Which reductions are on.
+    pub reductions: Reductions,
+    /// Whether marked rounds have been seen to hold spin hints, so that a thread may lose the
+    /// processor in one without being preempted.
+    pub rounds_wait: bool,
+    /// Whether choices are explored before the program asks for that.
+    pub explores_from_start: bool,
     /// Whether retired blocks are allocated again as early as pins allow.
     pub reuse_nodes: bool,
     /// A site to run with another ordering.
@@ -44,9 +65,13 @@ pub struct Settings {
     pub max_threads: usize,
     /// The most atomic steps.
     pub max_events: usize,
+    /// The most reads and spin hints.
+    pub max_branches: usize,
 }
 
 impl Settings {
+    /// The default for `timeouts`.
+    pub(crate) const TIMEOUTS: u32 = 2;
     /// The default for `max_events`.
     pub const MAX_EVENTS: usize = 3_000;
 }
@@ -55,14 +80,31 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             spurious_failures: 1,
+            spurious_wakeups: 0,
+            timeouts: Some(Self::TIMEOUTS),
+            reductions: Reductions::default(),
+            rounds_wait: false,
+            explores_from_start: true,
             reuse_nodes: false,
             weakening: None,
             collect_sites: false,
             suspension: None,
             max_threads: MAX_THREADS,
             max_events: Self::MAX_EVENTS,
+            max_branches: usize::MAX,
         }
     }
+}
+
+/// Keeping a search's place, so that another process can go on from there. It uses one core.
+#[derive(Clone)]
+pub struct Checkpoints {
+    /// A text that `save` was given, to start from.
+    pub resume: Option<String>,
+    /// How many runs lie between two saves. The place of a failure is always saved.
+    pub interval: u64,
+    /// Keeps a place.
+    pub save: Arc<dyn Fn(&str) + Send + Sync>,
 }
 
 /// The options of a whole search.
@@ -80,6 +122,10 @@ pub struct Options {
     pub workers: Option<NonZero<usize>>,
     /// Hears now and then how many executions there have been.
     pub progress: Option<Arc<dyn Fn(u64) + Send + Sync>>,
+    /// Hears now and then how many there may be in all.
+    pub estimates: Option<Arc<dyn Fn(u64) + Send + Sync>>,
+    /// Where to keep the search's place.
+    pub checkpoints: Option<Checkpoints>,
 }
 
 impl Options {
@@ -88,11 +134,19 @@ impl Options {
         self.settings.reuse_nodes = token.reuse_nodes;
         self.settings.spurious_failures = token.spurious_failures;
         self.settings.suspension = token.suspension;
+        self.settings.reductions = token.reductions;
+        if let Some((wakeups, timeouts)) = token.early_waits {
+            (self.settings.spurious_wakeups, self.settings.timeouts) =
+                (wakeups as u32, Some(timeouts));
+        }
         self.strategy = Strategy::Replay(token);
     }
 
     /// How many cores to use.
     pub fn worker_count(&self) -> usize {
+        if self.checkpoints.is_some() {
+            return 1;
+        }
         self.workers.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get)
     }
 }

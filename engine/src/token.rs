@@ -3,14 +3,18 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::reductions::{Reduction, Reductions};
+
 /// The choices that lead to one execution on the views engine, such as `r1-4.1-9.2`.
 ///
 /// It fits only the program that it came from, and the release of Ghostlin that printed it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Replay {
-    pub(crate) reduced: bool,
+    pub(crate) reductions: Reductions,
     pub(crate) reuse_nodes: bool,
     pub(crate) spurious_failures: u32,
+    /// How many waits could end spuriously, and how many could run out, unless as by default.
+    pub(crate) early_waits: Option<(usize, u32)>,
     /// The thread that was suspended, and before which of its accesses.
     pub(crate) suspension: Option<(usize, u32)>,
     /// The position and option of each choice that is not the first option.
@@ -25,9 +29,16 @@ impl Replay {
 
 impl fmt::Display for Replay {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let search = if self.reduced { "r" } else { "f" };
+        let reduced = self.reductions.has(Reduction::Interleavings);
+        let search = if reduced { "r" } else { "f" };
         let reuse = if self.reuse_nodes { "u" } else { "" };
         write!(f, "{search}{reuse}{}", self.spurious_failures)?;
+        if reduced && self.reductions.off != 0 {
+            write!(f, "-x{}", self.reductions.off)?;
+        }
+        if let Some((wakeups, timeouts)) = self.early_waits {
+            write!(f, "-w{wakeups}.{timeouts}")?;
+        }
         if let Some((thread, access)) = self.suspension {
             write!(f, "-s{thread}.{access}")?;
         }
@@ -67,10 +78,19 @@ impl FromStr for Replay {
         let head = parts.next().unwrap_or_default();
         let rest = head.strip_prefix(['r', 'f']).ok_or_else(|| error(head))?;
         let spurious = rest.strip_prefix('u').unwrap_or(rest);
+        let reductions = match parts.next_if(|part| part.starts_with('x')) {
+            _ if head.starts_with('f') => Reductions::default().without(Reduction::Interleavings),
+            Some(part) => Reductions { off: part[1..].parse().map_err(|_| error(part))? },
+            None => Reductions::default(),
+        };
         Ok(Self {
-            reduced: head.starts_with('r'),
+            reductions,
             reuse_nodes: rest.starts_with('u'),
             spurious_failures: spurious.parse().map_err(|_| error(head))?,
+            early_waits: parts
+                .next_if(|part| part.starts_with('w'))
+                .map(|part| pair(&part[1..]))
+                .transpose()?,
             suspension: parts
                 .next_if(|part| part.starts_with('s'))
                 .map(|part| pair(&part[1..]))

@@ -2,13 +2,15 @@
 
 use std::num::NonZero;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use ghostlin::harness::{self, Scenario};
 use ghostlin::{Explorer, Replay, Value, subjects};
 use serde_json::json;
 
-use super::options::{EngineName, seconds};
+use super::options::{EngineName, ReductionName, seconds};
 use super::{Outcome, output, progress};
 
 #[derive(clap::Args)]
@@ -29,6 +31,12 @@ pub struct Args {
     /// Make RUNS random executions instead of a search
     #[arg(long, value_name = "RUNS", group = "strategy")]
     random: Option<NonZero<u64>>,
+    /// With --random: delay up to D reads by PCT, which finds a fault of that depth with a known chance
+    #[arg(long, value_name = "D", requires = "random")]
+    depth: Option<u32>,
+    /// Switch a reduction off; may be given more than once
+    #[arg(long, value_enum, value_name = "REDUCTION")]
+    without: Vec<ReductionName>,
     /// Seeds --random
     #[arg(long, value_name = "N", default_value_t = 0, requires = "random")]
     seed: u64,
@@ -79,8 +87,12 @@ impl Args {
         }
         let mut explorer = Explorer::new().engine(self.engine.into());
         explorer = maybe(explorer, self.preemptions, Explorer::preemptions);
+        explorer = maybe(explorer, self.random, |explorer, runs| match self.depth {
+            Some(depth) => explorer.pct(self.seed, runs.get(), depth),
+            None => explorer.random(self.seed, runs.get()),
+        });
         explorer =
-            maybe(explorer, self.random, |explorer, runs| explorer.random(self.seed, runs.get()));
+            self.without.iter().fold(explorer, |explorer, &name| explorer.without(name.into()));
         explorer = maybe(explorer, self.replay.clone(), Explorer::replay);
         explorer = maybe(explorer, self.max_executions, Explorer::max_executions);
         explorer = maybe(explorer, self.timeout, Explorer::timeout);
@@ -118,8 +130,15 @@ pub fn run(args: &Args) -> Outcome {
     let page = output::Output::create(args.html.as_deref())?;
     let spinner = progress::spinner("exploring");
     let shown = spinner.clone();
-    let explorer =
-        args.explorer()?.on_progress(move |count| shown.set_message(format!("{count} executions")));
+    let estimate = Arc::new(AtomicU64::new(0));
+    let latest = Arc::clone(&estimate);
+    let explorer = args.explorer()?.on_estimate(move |all| latest.store(all, Relaxed)).on_progress(
+        move |count| {
+            let all = estimate.load(Relaxed);
+            let of = if all > count { format!(" of roughly {all}") } else { String::new() };
+            shown.set_message(format!("{count} executions{of}"));
+        },
+    );
     let run = if args.progress {
         harness.check_progress(&scenario, &explorer)
     } else {

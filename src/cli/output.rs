@@ -69,6 +69,7 @@ pub fn run_json(run: &Run, more: Value) -> Value {
         "limits": run.limits().map(|limit| limit.to_string()).collect::<Vec<_>>(),
         "executions": run.executions(),
         "redundant_runs": run.redundant_runs(),
+        "estimated_executions": run.estimated_executions(),
         "events": run.events(),
         "skipped_calls": run.skipped_calls(),
         "placements": run.placements(),

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use ghostlin_checker::Verdict;
-use ghostlin_engine::Site;
 use ghostlin_engine::job::{Failed, Findings};
+use ghostlin_engine::{Reductions, Site};
 use rustc_hash::FxHashSet;
 
 use super::failure::Failure;
@@ -19,18 +19,21 @@ pub struct Exploration {
     pub(crate) redundant: u64,
     pub(crate) limits: BTreeSet<Limit>,
     pub(crate) failure: Option<Failure>,
+    estimate: Option<u64>,
+    pub(crate) reductions: Reductions,
     pub(crate) sites: FxHashSet<Site>,
 }
 
 impl Exploration {
     pub(super) fn of(findings: Findings<Failure>) -> Self {
-        let Findings { executions, redundant, limits, failure, sites } = findings;
+        let Findings { executions, redundant, limits, failure, sites, estimate, reductions } =
+            findings;
         let failure = failure.map(|Failed { mut objection, interleaving, replay }| {
             (objection.interleaving, objection.replay) = (interleaving, replay);
             objection
         });
         let limits = limits.into_iter().map(Limit::of).collect();
-        Self { executions, redundant, limits, failure, sites }
+        Self { executions, redundant, limits, failure, sites, estimate, reductions }
     }
 
     /// `Linearizable` if nothing failed within the bounds that were asked for, and `Unknown` if a
@@ -65,6 +68,12 @@ impl Exploration {
         self.redundant
     }
 
+    /// If a budget ended the search: roughly how many executions it has in all. This can be off
+    /// by orders of magnitude, and more often too low, while little of the search is done.
+    pub fn estimated_executions(&self) -> Option<u64> {
+        self.estimate.filter(|_| self.verdict() == Verdict::Unknown)
+    }
+
     /// The failure that ended the search.
     pub fn failure(&self) -> Option<&Failure> {
         self.failure.as_ref()
@@ -81,6 +90,7 @@ impl Exploration {
     pub(crate) fn absorb(&mut self, other: Self) {
         self.executions += other.executions;
         self.redundant += other.redundant;
+        self.estimate = self.estimate.max(other.estimate);
         self.limits.extend(other.limits);
         self.sites.extend(other.sites);
         self.failure = self.failure.take().or(other.failure);
@@ -92,7 +102,9 @@ impl fmt::Display for Exploration {
         if let Some(failure) = &self.failure {
             return failure.fmt(f);
         }
-        write!(f, "{}: {} executions, ", self.verdict(), self.executions)?;
+        let of =
+            self.estimated_executions().map(|all| format!(" of roughly {all}")).unwrap_or_default();
+        write!(f, "{}: {} executions{of}, ", self.verdict(), self.executions)?;
         if self.is_complete() {
             return f.write_str("complete");
         }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use ghostlin_engine::execution::Execution;
 use ghostlin_engine::model::MAX_THREADS;
 use ghostlin_engine::seam::Layer;
-use ghostlin_engine::{Fault, Options, Replay, Strategy, Weakening};
+use ghostlin_engine::{Fault, Options, Reduction, Replay, Strategy, Weakening};
 
 use super::exploration::Exploration;
 use super::failure::Failure;
@@ -109,7 +109,8 @@ impl Explorer {
         self
     }
 
-    /// Covers only the executions with at most `bound` preemptions.
+    /// Covers the executions with at most `bound` preemptions, and some others. On the views
+    /// engine that is the complete search with branches cut off.
     pub fn preemptions(mut self, bound: u32) -> Self {
         self.options.strategy = Strategy::Preemptions(bound);
         self
@@ -118,6 +119,24 @@ impl Explorer {
     /// Makes `runs` seeded random executions, and at least one, instead of a search.
     pub fn random(mut self, seed: u64, runs: u64) -> Self {
         self.options.strategy = Strategy::Random { seed, runs: runs.max(1) };
+        self
+    }
+
+    /// Makes `runs` seeded executions, and at least one, by probabilistic concurrency testing.
+    /// Up to `depth` reads are delayed to hear from other threads, and the rest see only what
+    /// they must.
+    ///
+    /// If a fault needs `d <= depth` such reads, of a program's `k`, each with at most `h`
+    /// messages to choose from, a run finds it with a probability of the order of
+    /// `1 / ((depth + 1) * (h * k)^d)` or more.
+    pub fn pct(mut self, seed: u64, runs: u64, depth: u32) -> Self {
+        self.options.strategy = Strategy::Pct { seed, runs: runs.max(1), depth };
+        self
+    }
+
+    /// Switches a reduction off. The search then finds the same, and takes longer.
+    pub fn without(mut self, reduction: Reduction) -> Self {
+        self.options.settings.reductions = self.options.settings.reductions.without(reduction);
         self
     }
 
@@ -131,6 +150,20 @@ impl Explorer {
     /// none on loom.
     pub fn spurious_failures(mut self, most: u32) -> Self {
         self.options.settings.spurious_failures = most;
+        self
+    }
+
+    /// How many waits on a `Condvar` or in `park` may end spuriously in one execution: none by
+    /// default.
+    pub fn spurious_wakeups(mut self, most: u32) -> Self {
+        self.options.settings.spurious_wakeups = most;
+        self
+    }
+
+    /// How many timed waits may run out in one execution while other threads could go on: 2 by
+    /// default. One always does when nothing else can happen.
+    pub fn timeouts(mut self, most: u32) -> Self {
+        self.options.settings.timeouts = Some(most);
         self
     }
 
@@ -177,6 +210,12 @@ impl Explorer {
         self
     }
 
+    /// Calls `report` now and then with a rough estimate of how many executions there are in all.
+    pub fn on_estimate(mut self, report: impl Fn(u64) + Send + Sync + 'static) -> Self {
+        self.options.estimates = Some(Arc::new(report));
+        self
+    }
+
     /// Explores a program that is written with [`crate::model`], for panics, races, misuse of
     /// memory and deadlock. The program must be deterministic.
     pub fn check(&self, program: impl Fn() + Send + Sync + 'static) -> Exploration {
@@ -210,7 +249,7 @@ impl Explorer {
         let strategy = match self.options.strategy {
             Strategy::Exhaustive => None,
             Strategy::Preemptions(bound) => Some(Limit::Preemptions(bound)),
-            Strategy::Random { .. } => Some(Limit::Sampled),
+            Strategy::Random { .. } | Strategy::Pct { .. } => Some(Limit::Sampled),
             Strategy::Replay(_) => Some(Limit::Replayed),
         };
         strategy.into_iter().chain(self.options.settings.reuse_nodes.then_some(Limit::NodeReuse))

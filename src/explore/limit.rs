@@ -47,6 +47,8 @@ pub enum Limit {
     LoomStandstill,
     /// Too many executions had a call that waits for ever. Each leaks what its threads hold.
     Standstills,
+    /// A waiting loop that writes was explored for only some of its rounds.
+    WaitingRounds,
 }
 
 impl Limit {
@@ -55,7 +57,10 @@ impl Limit {
             Engine::SelfEndingLoop => Self::SelfEndingLoop,
             Engine::Executions => Self::Executions,
             Engine::Time => Self::Time,
-            Engine::Steps => Self::Steps,
+            Engine::WaitingRounds => Self::WaitingRounds,
+            // Only `ghostlin-loom` can ask for the first, and count the second.
+            Engine::Unexplored => Self::Sampled,
+            Engine::Steps | Engine::Branches => Self::Steps,
             Engine::ThreadSteps => Self::ThreadSteps,
             Engine::Threads => Self::Threads,
             Engine::Diverged => Self::Diverged,
@@ -92,6 +97,7 @@ impl fmt::Display for Limit {
             Self::LoomHistory => "loom remembers only 7 stores",
             Self::StockLoom => "loom's own atomics skip some interleavings",
             Self::SelfEndingLoop => "a spin loop gave up by itself",
+            Self::WaitingRounds => "a waiting loop that writes was cut to a few rounds",
             Self::Executions => "stopped at the execution limit",
             Self::Time => "stopped at the time limit",
             Self::Steps => return write!(f, "stopped at an execution of {} steps; does a loop wait without a spin hint?", Settings::MAX_EVENTS),

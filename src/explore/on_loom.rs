@@ -9,7 +9,7 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::panic::{self, AssertUnwindSafe};
 use std::rc::Rc;
-use std::sync::atomic::Ordering::{self, Relaxed};
+use std::sync::atomic::Ordering::{self, AcqRel, Relaxed};
 use std::sync::{Arc, mpsc};
 
 use ghostlin_engine::execution::current::{halt, step, with};
@@ -120,6 +120,10 @@ fn search<L: Layer>(job: &Arc<Job<L>>, threads: Option<usize>) {
     job.finish_worker();
 }
 
+fn current_thread() -> usize {
+    with(|execution| execution.current)
+}
+
 fn limit(limit: Limit) {
     LIMITS.with_borrow_mut(|limits| limits.insert(limit));
 }
@@ -149,7 +153,7 @@ fn run_fiber(thread: usize, body: impl FnOnce() + 'static) {
 
 /// Calls into loom, which may run other threads meanwhile, or panic.
 fn call<R>(loom: impl FnOnce() -> R) -> R {
-    let thread = runtime::current_thread();
+    let thread = current_thread();
     match fiber::switching(|| panic::catch_unwind(AssertUnwindSafe(loom))) {
         Ok(result) => {
             with(|execution| execution.current = thread);
@@ -172,7 +176,7 @@ fn read_newest(location: &Repaired<usize>, order: Ordering) {
 }
 
 fn load(location: LocationId, order: Ordering) -> Pick {
-    let (atomic, thread) = (atomic(location), runtime::current_thread());
+    let (atomic, thread) = (atomic(location), current_thread());
     let position = call(|| atomic.load(thread, order)) as usize;
     let (pick, newest) = with(|execution| {
         if execution.memory.visible(location, execution.view()).len() > LOOM_HISTORY {
@@ -190,9 +194,9 @@ fn load(location: LocationId, order: Ordering) -> Pick {
 }
 
 fn update(location: LocationId, access: &Access) -> Pick {
-    let (atomic, thread) = (atomic(location), runtime::current_thread());
+    let (atomic, thread) = (atomic(location), current_thread());
     let newest = || with(|execution| execution.memory.newest(location));
-    if let Access::Exchange(_) = access {
+    if let Access::Exchange(_) | Access::Guarded(..) = access {
         // Whether it succeeds is known only after loom has scheduled it.
         call(|| read_newest(&atomic, Relaxed));
         let old = with(|execution| execution.memory.newest_value(location));
@@ -203,7 +207,8 @@ fn update(location: LocationId, access: &Access) -> Pick {
             });
         });
     } else {
-        call(|| atomic.atomic.fetch_add(1, access.effect(0, false).1));
+        let order = if let Access::Leave = access { AcqRel } else { access.effect(0, false).1 };
+        call(|| atomic.atomic.fetch_add(1, order));
     }
     call(|| atomic.wrote(thread));
     Pick::of(newest())
@@ -268,7 +273,7 @@ impl Scheduler for Loom {
     /// Loom cannot branch on a plain choice, so each is a fixed function of the thread's past.
     fn choose(&self, count: usize) -> usize {
         limit(Limit::FixedChoices);
-        let thread = runtime::current_thread();
+        let thread = current_thread();
         let made = MODEL.with_borrow_mut(|model| {
             model.choices[thread] += 1;
             model.choices[thread]
@@ -281,7 +286,7 @@ impl Scheduler for Loom {
             let atomic = atomic(location);
             call(|| {
                 unexplored(|| read_newest(&atomic, Relaxed));
-                atomic.wrote(runtime::current_thread());
+                atomic.wrote(current_thread());
             });
         }
     }
@@ -289,7 +294,7 @@ impl Scheduler for Loom {
     /// Parks a waiting thread. Two threads that only yield would keep loom busy for ever.
     fn block(&self) {
         settle();
-        let thread = runtime::current_thread();
+        let thread = current_thread();
         if !with(|execution| execution.can_run(thread)) {
             let parked = (thread, call(loom::thread::current));
             MODEL.with_borrow_mut(|model| model.parked.push(parked));

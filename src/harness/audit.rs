@@ -6,13 +6,16 @@ use std::path::Path;
 use std::sync::{Arc, mpsc};
 
 use ghostlin_checker::Verdict;
-use ghostlin_engine::{Site, Weakening};
+use ghostlin_engine::{Reduction, Site, Weakening};
 use parking_lot::Mutex;
 
 use super::plan::Plan;
 use super::runner::Sealed;
 use super::{Harness, Run, Scenario, ScenarioError};
 use crate::explore::{Explorer, Failure, FaultKind, Limit};
+
+/// A scenario of so many executions is also tried with its failed rounds.
+const SMALL: u64 = 200;
 
 /// What weakening one site by one step showed.
 #[derive(Clone, Debug)]
@@ -44,7 +47,7 @@ fn is_scaffolding(site: &Site) -> bool {
     let file = Path::new(site.source.file());
     let ours =
         Path::new(file!()).parent().and_then(Path::parent).expect("this file is in src/harness");
-    [ours.join("harness/instance.rs"), ours.join("model/locks.rs")].iter().any(|own| own == file)
+    ours.join("harness/instance.rs") == file
         || file == Path::new(ghostlin_structures::__private::FUTEX_SOURCE)
 }
 
@@ -94,7 +97,20 @@ pub unsafe fn audit(
             .map(|(_, harness, scenario, plan)| (*harness, *scenario, plan));
         // SAFETY: the caller's promise.
         let weakened = unsafe { control.clone().weaken(weakening) };
-        try_weakening(weakening, cases, &weakened, &control)
+        let finding = try_weakening(weakening, cases.clone(), &weakened, &control);
+        if finding.counterexample.is_some() {
+            return finding;
+        }
+        // Only its rounds show that a marked loop can fail for ever on stale values.
+        let small = reaching[&weakening.site]
+            .iter()
+            .take_while(|(executions, ..)| *executions <= SMALL)
+            .count();
+        let [weakened, control] = [weakened, control.clone()]
+            .map(|it| it.without(Reduction::RetryRounds).max_executions(10 * SMALL));
+        let counterexample =
+            try_weakening(weakening, cases.take(small), &weakened, &control).counterexample;
+        Finding { counterexample, ..finding }
     };
     Ok(map_in_parallel(&weakenings, explorer.options.worker_count(), find, |finding| {
         report(finding, weakenings.len())

@@ -44,6 +44,7 @@ impl<S: Send + Sync + 'static> Builder<S> {
             operations: Vec::new(),
             roles: Vec::new(),
             states: Vec::new(),
+            element_results: None,
             accept: Arc::new(|_| Ok(())),
             workload: None,
             legs: None,
@@ -247,6 +248,17 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
     pub fn also_at_thread_end(mut self) -> Self {
         assert!(self.last().args.is_empty(), "an operation that ends threads takes no arguments");
         self.last().ends_threads = true;
+        self
+    }
+
+    /// Says that the structure and its model only pass [`Arg::Fresh`] values on, and never look at
+    /// one, as in a queue that is generic over its elements. `givers` names the operations whose
+    /// integer results are such values.
+    ///
+    /// Threads that differ only in those values are then explored in one order, as threads with
+    /// the very same calls always are.
+    pub fn opaque_values(mut self, givers: &[&'static str]) -> Self {
+        self.description.element_results = Some(givers.to_vec());
         self
     }
 

@@ -86,6 +86,8 @@ pub(super) struct Description {
     pub operations: Vec<Operation>,
     pub roles: Vec<Role>,
     pub states: Vec<StateKind>,
+    /// If elements are opaque: the operations whose integer results are elements.
+    pub element_results: Option<Vec<&'static str>>,
     pub accept: Hook<Scenario, Result<(), String>>,
     pub workload: Option<Hook<Workload, Scenario>>,
     pub legs: Option<MakeLeg>,

@@ -39,6 +39,7 @@ mod soak;
 mod specification;
 mod standstill;
 mod stock_loom;
+mod symmetry;
 mod under_test;
 mod workload;
 

@@ -23,6 +23,17 @@ pub struct Answer {
     label: String,
 }
 
+impl Answer {
+    /// The same answer, as another thread would have had it with other elements.
+    pub(super) fn recast(&self, thread: usize, call: Call, result: Option<Value>) -> Self {
+        let label = match &result {
+            Some(value) if result != self.result => format!("{call} → {value}"),
+            _ => self.label.replacen(&self.call.to_string(), &call.to_string(), 1),
+        };
+        Self { thread, call, result, label }
+    }
+}
+
 impl fmt::Display for Answer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&self.label)
@@ -41,6 +52,10 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    pub(super) fn with_answers(&self, answers: Vec<Answer>) -> Self {
+        Self { answers, ..*self }
+    }
+
     /// Each thread's calls in turn, and then those of the set-up and the final part.
     pub fn answers(&self) -> &[Answer] {
         &self.answers
@@ -113,6 +128,13 @@ impl Tally {
             label: history.describe(op),
         };
         alike.push((Outcome { answers: ops.iter().map(answer).collect(), threads, in_setup }, 1));
+    }
+
+    /// Adds the outcomes that `images` makes of those that are here. No execution gave them.
+    pub fn add_images(&mut self, images: impl FnOnce(Vec<Outcome>) -> Vec<Outcome>) {
+        let images =
+            images(self.0.values().flatten().map(|(outcome, _)| outcome.clone()).collect());
+        self.0.entry(0).or_default().extend(images.into_iter().map(|outcome| (outcome, 0)));
     }
 
     pub fn drain(&mut self) -> impl Iterator<Item = (Outcome, u64)> {

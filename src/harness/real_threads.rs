@@ -117,7 +117,7 @@ impl Round {
             if self.arrived.load(Relaxed) == plan.threads() {
                 break;
             }
-            crate::instrumented::sleep_if_cancelled();
+            crate::recorder::current::sleep_if_cancelled();
             // Stay hot for a while, so that the threads start together.
             if turn > 200 {
                 spin.wait();

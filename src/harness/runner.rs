@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use ghostlin_checker::Verdict;
 use ghostlin_engine::execution::Execution;
-use ghostlin_engine::{Strategy, runtime};
+use ghostlin_engine::{Reduction, Strategy, runtime};
 use parking_lot::Mutex;
 
 use super::instance::Instance;
 use super::plan::Plan;
+use super::symmetry::Symmetry;
 use super::{Run, ScenarioError};
 use super::{itself, standstill};
 use crate::explore::{Engine, Explorer, Limit};
@@ -90,7 +91,7 @@ impl Sealed for Explorer {
     fn sample_plan(&self, plan: &Arc<Plan>) -> Run {
         const SAMPLE: u64 = 4_000;
         if self.options.max_executions.is_some()
-            || matches!(self.options.strategy, Strategy::Random { .. })
+            || matches!(self.options.strategy, Strategy::Random { .. } | Strategy::Pct { .. })
         {
             return self.run_plan(plan);
         }
@@ -104,19 +105,29 @@ impl Sealed for Explorer {
 }
 
 /// The first thread of each execution.
-fn program(plan: &Arc<Plan>) {
+fn program(plan: &Arc<Plan>, alike: &[Vec<usize>]) {
     let instance = Arc::new(Instance::new(plan));
     instance.run_part(plan, 0);
     for part in 1..=plan.threads() {
         let (plan, instance) = (Arc::clone(plan), Arc::clone(&instance));
         runtime::spawn(Box::new(move || instance.run_part(&plan, part)));
     }
+    alike.iter().for_each(|group| runtime::declare_alike(group));
     (1..=plan.threads()).for_each(runtime::join);
     instance.run_part(plan, plan.threads() + 1);
 }
 
 pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, watch: Option<Watch>) -> Run {
     let tally = Arc::new(Mutex::new(Run::default()));
+    // An observer is promised every execution.
+    let uses_symmetry =
+        !matches!(watch, Some(Watch::Histories(_))) && explorer.effective_engine() == Engine::Views;
+    let symmetry = if uses_symmetry { Symmetry::of(plan) } else { Symmetry::default() };
+    let alike: Vec<Vec<_>> = symmetry
+        .groups
+        .iter()
+        .map(|group| group.iter().map(|thread| thread + 1).collect())
+        .collect();
     let judge = {
         let (plan, tally) = (Arc::clone(plan), Arc::clone(&tally));
         move |execution: &Execution| {
@@ -151,8 +162,13 @@ pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, watch: Option<Watch
     let mut explorer = explorer.clone();
     explorer.threads = Some(plan.threads() + 1);
     let shared = Arc::clone(plan);
-    let mut exploration = explorer.run(move || program(&shared), judge);
+    let mut exploration = explorer.run(move || program(&shared, &alike), judge);
     let mut run = std::mem::take(&mut *tally.lock());
+    let is_replay = matches!(explorer.options.strategy, Strategy::Replay(_));
+    if !symmetry.groups.is_empty() && exploration.reductions.has(Reduction::Symmetry) && !is_replay
+    {
+        run.tally.add_images(|found| symmetry.images(plan, found));
+    }
     if run.standstills > MOST_STANDSTILLS {
         exploration.failure = None;
         exploration.limits.insert(Limit::Standstills);

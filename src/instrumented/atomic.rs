@@ -2,11 +2,15 @@
 
 use std::panic::Location as Caller;
 use std::sync::atomic::Ordering;
+use std::time::Instant;
 
+use ghostlin_engine::primitives::{self, Word as _};
 use ghostlin_engine::runtime::{self, Handle, is_exploring};
-use ghostlin_engine::{Access, Role, site};
-use ghostlin_structures::__private::{Exchange, RawAtomic, Update, Word};
+use ghostlin_engine::{Access, Patience, Role, Source, site};
+use ghostlin_structures::__private::{Exchange, Primitives, RawAtomic, RawSpin, Update, Word};
+use ghostlin_structures::Native;
 
+use crate::recorder::current::sleep_if_cancelled;
 use crate::recorder::location::RealLocation;
 
 /// An atomic location, of any width.
@@ -17,11 +21,13 @@ pub struct Location(LocationKind);
 enum LocationKind {
     Real(RealLocation),
     Explored(Handle),
+    /// A part of a primitive, whose end is not checked.
+    Hidden(Handle),
 }
 
 impl Location {
     #[track_caller]
-    pub(crate) fn with_bits(value: u64, holds_pointer: bool) -> Self {
+    fn with_bits(value: u64, holds_pointer: bool) -> Self {
         Self(match is_exploring() {
             true => {
                 LocationKind::Explored(runtime::new_atomic(value, holds_pointer, Caller::caller()))
@@ -37,44 +43,48 @@ impl Location {
     /// Gives the value that the access found, and whether it wrote.
     #[inline]
     #[track_caller]
-    pub(crate) fn access(&self, mut access: Access) -> (u64, bool) {
+    fn checked_access(&self, mut access: Access) -> (u64, bool) {
         access.for_each_ordering(|role, order| site::validate(role, *order));
+        self.access(access, Caller::caller())
+    }
+}
+
+// SAFETY: an exploration runs on one real thread, and a real location is behind a lock.
+unsafe impl primitives::Word for Location {
+    fn new(value: u64, holds_pointer: bool) -> Self {
+        Self::with_bits(value, holds_pointer)
+    }
+
+    fn hidden(value: u64) -> Self {
+        match is_exploring() {
+            true => Self(LocationKind::Hidden(runtime::new_hidden_atomic(value))),
+            false => Self::with_bits(value, false),
+        }
+    }
+
+    #[inline]
+    fn access(&self, access: Access, source: Source) -> (u64, bool) {
         match &self.0 {
             LocationKind::Explored(handle) => {
-                runtime::access(*handle, self.address(), access, Caller::caller())
+                runtime::access(*handle, self.address(), access, source)
             }
+            LocationKind::Hidden(handle) => runtime::access(*handle, 0, access, source),
             LocationKind::Real(location) => {
                 refuse_if_exploring();
-                location.access(access, Caller::caller())
+                match access {
+                    Access::Guarded(.., patience) => {
+                        wait_really(location, access, patience, source)
+                    }
+                    _ => location.access(access, source),
+                }
             }
         }
     }
 
-    /// A compare-and-swap, on values that `encode` and `decode` turn into bits and back.
-    #[track_caller]
-    pub(crate) fn exchange<V>(
-        &self,
-        Exchange { expected, new, success, failure, weak }: Exchange<V>,
-        encode: impl Fn(V) -> u64,
-        decode: impl Fn(u64) -> V,
-    ) -> Result<V, V> {
-        let (expected, new) = (encode(expected), encode(new));
-        let (old, wrote) = self.access(Access::Exchange(ghostlin_engine::Exchange {
-            expected,
-            new,
-            success,
-            failure,
-            weak,
-        }));
-        if wrote { Ok(decode(old)) } else { Err(decode(old)) }
-    }
-
-    /// A non-atomic access. Gives the old value.
-    #[track_caller]
-    pub(crate) fn exclusive(&mut self, new: Option<u64>) -> u64 {
+    fn exclusive(&mut self, new: Option<u64>) -> u64 {
         let address = self.address();
         match &mut self.0 {
-            LocationKind::Explored(handle) => {
+            LocationKind::Explored(handle) | LocationKind::Hidden(handle) => {
                 runtime::exclusive(*handle, address, new, Caller::caller())
             }
             LocationKind::Real(location) => {
@@ -83,6 +93,38 @@ impl Location {
                 std::mem::replace(value, new.unwrap_or(*value))
             }
         }
+    }
+
+    fn read_unsynchronised(&self) -> u64 {
+        match self.0 {
+            LocationKind::Explored(handle) => {
+                runtime::read_unsynchronised(handle, self.address(), Caller::caller())
+            }
+            _ => self.checked_access(Access::Load(Ordering::Relaxed)).0,
+        }
+    }
+}
+
+/// Tries a guarded access on real threads until it goes through, or its time is up.
+#[cold]
+fn wait_really(
+    location: &RealLocation,
+    access: Access,
+    patience: Patience,
+    source: Source,
+) -> (u64, bool) {
+    let deadline = match patience {
+        Patience::Timed(timeout) => Instant::now().checked_add(timeout),
+        _ => None,
+    };
+    let mut backoff: <Native as Primitives>::Spin = RawSpin::new();
+    loop {
+        let done = location.access(access, source);
+        if !access.waits_on(done.0) || deadline.is_some_and(|deadline| deadline <= Instant::now()) {
+            return done;
+        }
+        sleep_if_cancelled();
+        backoff.wait();
     }
 }
 
@@ -113,21 +155,25 @@ impl<V: Word> RawAtomic<V> for Location {
                 site::validate(Role::Load, order);
                 location.load(order, Caller::caller())
             }
-            _ => self.access(Access::Load(order)).0,
+            _ => self.checked_access(Access::Load(order)).0,
         })
     }
 
     fn store(&self, value: V, order: Ordering) {
-        self.access(Access::Store(value.to_bits(), order));
+        self.checked_access(Access::Store(value.to_bits(), order));
     }
 
     fn update(&self, update: Update<V>, order: Ordering) -> V {
         let update = |old| update.apply(V::from_bits(old)).to_bits();
-        V::from_bits(self.access(Access::Update(&update, order)).0)
+        V::from_bits(self.checked_access(Access::Update(&update, order)).0)
     }
 
     fn compare_exchange(&self, exchange: Exchange<V>) -> Result<V, V> {
-        self.exchange(exchange, V::to_bits, V::from_bits)
+        let Exchange { expected, new, success, failure, weak } = exchange;
+        let (expected, new) = (expected.to_bits(), new.to_bits());
+        let exchange = ghostlin_engine::Exchange { expected, new, success, failure, weak };
+        let (old, wrote) = self.checked_access(Access::Exchange(exchange));
+        if wrote { Ok(V::from_bits(old)) } else { Err(V::from_bits(old)) }
     }
 
     fn read_mut(&mut self) -> V {
@@ -140,7 +186,7 @@ impl<V: Word> RawAtomic<V> for Location {
 
     fn past_values(&self) -> Vec<V> {
         match self.0 {
-            LocationKind::Explored(handle) => {
+            LocationKind::Explored(handle) | LocationKind::Hidden(handle) => {
                 runtime::past_values(handle).into_iter().map(V::from_bits).collect()
             }
             LocationKind::Real(_) => Vec::new(),

@@ -10,20 +10,20 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use ghostlin_checker::Value;
-use ghostlin_engine::execution::{Allocator, Verb};
-use ghostlin_engine::model::EventId;
-use ghostlin_engine::runtime::{self, Handle, is_exploring};
+use ghostlin_engine::execution::{Allocator, RoundStart, Verb};
+use ghostlin_engine::primitives::{self, Platform, Tracker as _};
+use ghostlin_engine::runtime::{self, Handle, Promise, is_exploring};
 use ghostlin_engine::{Role, site};
 use ghostlin_structures::__private::{
-    Datum, Finalizer, Kept, Note, Primitives, RawPin, RawSpin, RawTracker, Word,
+    Datum, Finalizer, Kept, Leftover, Note, Primitives, RawPin, RawSpin, RawTracker, Word,
 };
 use ghostlin_structures::{Backend, Native, Records};
 
 use crate::ghost::{Journal, Mark, Object, explored};
-use crate::recorder::current::{self, with_thread};
+use crate::recorder::current::{self, sleep_if_cancelled, with_thread};
 use crate::recorder::location;
 use crate::recorder::session::Session;
-pub(crate) use atomic::Location;
+use atomic::Location;
 
 /// The backend for checking. A structure made inside an exploration runs on that engine; one made
 /// anywhere else runs on real threads, and [`Recorded`](crate::Recorded) collects its history.
@@ -31,6 +31,13 @@ pub(crate) use atomic::Location;
 pub enum Instrumented {}
 
 impl Backend for Instrumented {}
+
+impl Platform for Instrumented {
+    type Word = Location;
+    type Tracker = Tracker;
+    const EXCLUSIVE_CELLS: bool = false;
+    const TIDIES_UP: bool = false;
+}
 
 /// Keys that are equal must print alike, and keys that are not must not.
 impl<K: Debug + ?Sized> Records<K> for Instrumented {
@@ -62,6 +69,7 @@ unsafe impl Primitives for Instrumented {
     type Tracker = Tracker;
     type Pin = Pin;
     type Spin = Spin;
+    type Round = Option<RoundStart>;
     type Ghost<T> = Kept<T>;
     type Log = Log;
 
@@ -101,6 +109,18 @@ unsafe impl Primitives for Instrumented {
 
     fn explored_thread() -> usize {
         runtime::current_thread()
+    }
+
+    fn start_round(round: &mut Self::Round, leftover: Leftover) {
+        if is_exploring() {
+            *round = Some(runtime::start_round(*round, promise(leftover), Caller::caller()));
+        }
+    }
+
+    fn decide_round(round: &Self::Round, leftover: Leftover, decides: bool) {
+        if let Some(start) = round.as_ref().filter(|_| is_exploring()) {
+            runtime::decide_round(decides.then_some((start, promise(leftover))));
+        }
     }
 
     fn random() -> u64 {
@@ -174,6 +194,14 @@ unsafe impl Primitives for Instrumented {
     }
 }
 
+fn promise(leftover: Leftover) -> Promise {
+    match leftover {
+        Leftover::Nothing => Promise::SameLocals,
+        Leftover::Node => Promise::KeepsNode,
+        Leftover::UndoneWrite => Promise::TakesBack,
+    }
+}
+
 #[inline]
 pub(crate) fn with_journal<R>(action: impl FnOnce(&mut Journal) -> R) -> Option<R> {
     if is_exploring() {
@@ -214,12 +242,13 @@ impl Log {
 #[derive(Debug)]
 pub struct Tracker(Option<Handle>);
 
-impl Tracker {
-    #[track_caller]
-    fn touch(&self, verb: Verb) {
-        if let Some(cell) = self.0 {
-            runtime::touch_cell(cell, std::ptr::from_ref(self).addr(), verb, Caller::caller());
-        }
+impl primitives::Tracker for Tracker {
+    fn new() -> Self {
+        RawTracker::new()
+    }
+
+    fn handle(&self) -> Option<Handle> {
+        self.0
     }
 }
 
@@ -230,17 +259,17 @@ impl RawTracker for Tracker {
     }
 
     fn read(&self) {
-        self.touch(Verb::Read);
+        self.touch(Verb::Read, Caller::caller());
     }
 
     fn write(&self) {
-        self.touch(Verb::Write);
+        self.touch(Verb::Write, Caller::caller());
     }
 }
 
 impl Drop for Tracker {
     fn drop(&mut self) {
-        self.touch(Verb::Drop);
+        self.touch(Verb::Drop, Caller::caller());
     }
 }
 
@@ -284,33 +313,28 @@ impl Drop for Pin {
 
 /// A waiting loop.
 pub struct Spin {
-    round_start: EventId,
+    round_start: Option<RoundStart>,
     backoff: <Native as Primitives>::Spin,
 }
 
 impl RawSpin for Spin {
     fn new() -> Self {
-        let round_start = if is_exploring() { runtime::round_start() } else { 0 };
+        let round_start = is_exploring().then(runtime::start_waiting);
         Self { round_start, backoff: RawSpin::new() }
+    }
+
+    fn decide(&self, decides: bool) {
+        Instrumented::decide_round(&self.round_start, Leftover::Nothing, decides);
     }
 
     fn wait(&mut self) {
         if is_exploring() {
-            runtime::spin(Some(self.round_start), Caller::caller());
-            self.round_start = runtime::round_start();
+            runtime::spin(self.round_start, Caller::caller());
+            self.round_start = Some(runtime::start_waiting());
         } else {
             sleep_if_cancelled();
             self.backoff.wait();
         }
-    }
-}
-
-/// A thread of a run that was given up as hung would otherwise spin until the process ends.
-pub(crate) fn sleep_if_cancelled() {
-    while with_thread(|thread| {
-        thread.is_some_and(|thread| thread.shared.cancelled.load(Ordering::Relaxed))
-    }) {
-        std::thread::park();
     }
 }
 

@@ -3,12 +3,18 @@
 //! Code that takes these from here runs on either engine, and on real threads too. Under
 //! exploration it must be deterministic, and every waiting loop needs [`hint::spin_loop`] or
 //! [`thread::yield_now`]. Its threads share one real thread, so a lock from elsewhere that is held
-//! across one of these atomics hangs the exploration: use [`sync::Mutex`].
+//! across one of these atomics hangs the exploration: use those of [`sync`].
+//!
+//! [`Retry`] and [`thread::spawn_alike`] tell the engine what it need not explore.
 
-mod atomic;
-mod locks;
 pub mod memory;
 pub mod thread;
+
+pub use ghostlin_engine::modelled_thread_local as thread_local;
+pub use ghostlin_engine::primitives::Retry;
+use ghostlin_structures::__private::Primitives;
+
+use crate::instrumented::Instrumented;
 
 /// Marks this thread's last atomic access as the point where the harness's operation takes effect.
 ///
@@ -18,15 +24,78 @@ pub fn commit() {
     crate::instrumented::with_journal(|journal| journal.commit_wrapper());
 }
 
-/// Shared ownership, a lock, and atomics.
+/// Any number below `count`: each in turn under exploration, and a random one on real threads.
+/// Use it for a structure's own random choices, such as a tower's height.
+///
+/// # Panics
+///
+/// If `count` is 0.
+#[track_caller]
+pub fn choose(count: usize) -> usize {
+    assert!(count > 0, "there is no number below 0 to choose");
+    Instrumented::choose(count)
+}
+
+#[doc(hidden)]
+pub use ghostlin_engine::modelled_lazy_static as __lazy_static;
+
+/// As in the crate `lazy_static`, with a value for each execution, which is never dropped. It can
+/// be used only under exploration.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __model_lazy_static {
+    ($($statics:tt)*) => {
+        $crate::model::__lazy_static!([$crate::Instrumented] $($statics)*);
+    };
+}
+
+#[doc(inline)]
+pub use __model_lazy_static as lazy_static;
+
+/// Shared ownership, locks, channels and atomics.
 pub mod sync {
-    pub use super::locks::{Arc, Mutex, MutexGuard};
+    pub use ghostlin_engine::primitives::WaitTimeoutResult;
+
+    ghostlin_engine::sync_types!(crate::Instrumented);
+
+    /// An unbounded channel.
+    pub mod mpsc {
+        ghostlin_engine::channel_types!(crate::Instrumented);
+    }
 
     /// Atomic types, as in std. `with_mut` takes the place of `get_mut`.
     pub mod atomic {
         pub use std::sync::atomic::Ordering;
 
-        pub use super::super::atomic::*;
+        use ghostlin_structures::__private::Primitives;
+
+        ghostlin_engine::atomic_types!(crate::Instrumented);
+
+        /// As [`std::sync::atomic::fence`].
+        #[track_caller]
+        pub fn fence(order: Ordering) {
+            crate::Instrumented::fence(order);
+        }
+    }
+}
+
+/// Allocation, with a check for leaks. [`memory`] checks more.
+pub mod alloc {
+    pub use ghostlin_engine::primitives::{Track, alloc, alloc_zeroed, dealloc};
+}
+
+/// Running futures.
+pub mod future {
+    use ghostlin_engine::primitives;
+
+    /// A place for one task's waker.
+    pub type AtomicWaker = primitives::AtomicWaker<crate::Instrumented>;
+
+    /// Polls `future` until it is ready. Under exploration it may be polled once without having
+    /// been woken.
+    #[track_caller]
+    pub fn block_on<F: Future>(future: F) -> F::Output {
+        primitives::block_on::<F, crate::Instrumented>(future)
     }
 }
 
@@ -41,7 +110,7 @@ pub mod hint {
         if runtime::is_exploring() {
             runtime::spin(None, std::panic::Location::caller());
         } else {
-            crate::instrumented::sleep_if_cancelled();
+            crate::recorder::current::sleep_if_cancelled();
             std::hint::spin_loop();
         }
     }
@@ -49,61 +118,11 @@ pub mod hint {
 
 /// Non-atomic memory.
 pub mod cell {
-    use ghostlin_structures::__private::Tracker;
+    use ghostlin_engine::primitives;
+    pub use ghostlin_engine::primitives::{ConstPtr, MutPtr};
 
-    use crate::Instrumented;
-
+    /// As in std, and checked for data races under exploration.
+    pub type Cell<T> = primitives::Cell<T, crate::Instrumented>;
     /// A cell whose accesses are checked for data races under exploration.
-    pub struct UnsafeCell<T: ?Sized> {
-        tracker: Tracker<Instrumented>,
-        value: std::cell::UnsafeCell<T>,
-    }
-
-    impl<T> UnsafeCell<T> {
-        /// Creating the cell counts as a write.
-        #[track_caller]
-        pub fn new(value: T) -> Self {
-            Self { tracker: Tracker::new(), value: value.into() }
-        }
-
-        /// Gives the value back.
-        #[track_caller]
-        pub fn into_inner(self) -> T {
-            self.tracker.write();
-            self.value.into_inner()
-        }
-    }
-
-    impl<T: ?Sized> UnsafeCell<T> {
-        /// Reads, for as long as `read` runs.
-        #[track_caller]
-        pub fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
-            self.tracker.read();
-            let result = read(self.value.get());
-            self.tracker.read();
-            result
-        }
-
-        /// Writes, for as long as `write` runs.
-        #[track_caller]
-        pub fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
-            self.tracker.write();
-            let result = write(self.value.get());
-            self.tracker.write();
-            result
-        }
-    }
-
-    impl<T: Default> Default for UnsafeCell<T> {
-        #[track_caller]
-        fn default() -> Self {
-            Self::new(T::default())
-        }
-    }
-
-    impl<T: ?Sized> std::fmt::Debug for UnsafeCell<T> {
-        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-            f.pad("UnsafeCell { .. }")
-        }
-    }
+    pub type UnsafeCell<T> = primitives::UnsafeCell<T, crate::Instrumented>;
 }

@@ -1,47 +1,48 @@
 //! Threads: an engine's under exploration, and real ones anywhere else.
 
-use std::sync::Arc;
+use std::io;
 
-use ghostlin_engine::runtime;
-use parking_lot::Mutex;
+use ghostlin_engine::primitives::thread::Options;
+use ghostlin_engine::{primitives, runtime};
 
-/// As in std. Under exploration, a thread that panics fails the execution.
-#[derive(Debug)]
-pub struct JoinHandle<T>(Kind<T>);
+use crate::instrumented::Instrumented;
 
-#[derive(Debug)]
-enum Kind<T> {
-    Real(std::thread::JoinHandle<T>),
-    Explored(usize, Arc<Mutex<Option<T>>>),
-}
+ghostlin_engine::thread_types!(Instrumented);
+
+/// The threads that [`spawn_alike`] started. Dropping this joins them.
+pub type Alike<T> = primitives::Alike<T, Instrumented>;
 
 /// As in std. An execution has at most 16 threads, or 5 on loom, the first included.
 ///
-/// The threads of an execution share one real thread, and so they share its thread-locals.
+/// The threads of an execution share one real thread, and so they share std's thread-locals. Use
+/// [`model::thread_local!`](super::thread_local).
 pub fn spawn<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> JoinHandle<T> {
-    if !runtime::is_exploring() {
-        return JoinHandle(Kind::Real(std::thread::spawn(body)));
-    }
-    let result = Arc::new(Mutex::new(None));
-    let slot = Arc::clone(&result);
-    let thread = runtime::spawn(Box::new(move || {
-        let value = body();
-        *slot.lock() = Some(value);
-    }));
-    JoinHandle(Kind::Explored(thread, result))
+    Builder::new().spawn(body).expect("failed to spawn thread")
 }
 
-impl<T> JoinHandle<T> {
-    /// As in std.
-    pub fn join(self) -> std::thread::Result<T> {
-        match self.0 {
-            Kind::Real(thread) => thread.join(),
-            Kind::Explored(thread, result) => {
-                runtime::join(thread);
-                Ok(result.lock().take().expect("the thread belongs to this execution"))
-            }
-        }
-    }
+/// Starts `count` threads that do the same, so that the search tries them in one order, where it
+/// would try up to `count!`.
+///
+/// Each is given its index, to make values of its own from. **Nothing may depend on which thread
+/// is which**: every check must hold or fail alike if the indices are swapped round. The engine
+/// notices threads that take different steps before they have seen different things, or that ask
+/// for their identity, and then tries every order. It cannot notice more.
+///
+/// ```
+/// use ghostlin::model::sync::{Arc, atomic::{AtomicUsize, Ordering::Relaxed}};
+///
+/// let exploration = ghostlin::Explorer::new().check(|| {
+///     let count = Arc::new(AtomicUsize::new(0));
+///     let threads = ghostlin::model::thread::spawn_alike(9, move |_| count.fetch_add(1, Relaxed));
+///     assert_eq!(threads.join().unwrap().into_iter().sum::<usize>(), 36);
+/// });
+/// assert!(exploration.is_complete() && exploration.executions() == 1);
+/// ```
+pub fn spawn_alike<T: Send + 'static>(
+    count: usize,
+    body: impl Fn(usize) -> T + Send + Sync + 'static,
+) -> Alike<T> {
+    primitives::spawn_alike(count, body)
 }
 
 /// Under exploration, the same as [`spin_loop`](super::hint::spin_loop).
@@ -50,5 +51,34 @@ pub fn yield_now() {
     super::hint::spin_loop();
     if !runtime::is_exploring() {
         std::thread::yield_now();
+    }
+}
+
+/// As in std.
+#[derive(Debug, Default)]
+pub struct Builder(Options);
+
+impl Builder {
+    /// As in std.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// As in std.
+    pub fn name(self, name: String) -> Self {
+        Self(Options { name: Some(name), ..self.0 })
+    }
+
+    /// As in std.
+    pub fn stack_size(self, stack: usize) -> Self {
+        Self(Options { stack, ..self.0 })
+    }
+
+    /// As in std.
+    pub fn spawn<T: Send + 'static>(
+        self,
+        body: impl FnOnce() -> T + Send + 'static,
+    ) -> io::Result<JoinHandle<T>> {
+        self.0.spawn(body)
     }
 }

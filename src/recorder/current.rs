@@ -161,3 +161,14 @@ impl Session {
         Entered(enter(self, number))
     }
 }
+
+/// A thread of a run that was given up as hung would otherwise spin until the process ends.
+pub(crate) fn sleep_if_cancelled() {
+    while with_thread(|thread| {
+        thread.is_some_and(|thread| {
+            thread.shared.cancelled.load(std::sync::atomic::Ordering::Relaxed)
+        })
+    }) {
+        std::thread::park();
+    }
+}

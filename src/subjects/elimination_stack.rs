@@ -6,6 +6,7 @@ use crate::{EliminationStack, Instrumented};
 
 pub(super) fn subject() -> Subject {
     let harness = Harness::of(EliminationStack::<i64, Instrumented>::with_backend, "stack")
+        .opaque_values(&["pop"])
         .operation("push", [Arg::Fresh], |stack, [value]| stack.push(value))
         .operation("pop", [], |stack, []| stack.pop())
         .operation("is_empty", [], |stack, []| stack.is_empty())

@@ -9,6 +9,7 @@ fn mpmc_harness(capacity: usize, stride: usize) -> Builder<MpmcQueue<i64, Instru
     let specification =
         Specification::named("bounded-queue").parameter("capacity", capacity as i64);
     Harness::of(move || MpmcQueue::with_stride_and_backend(capacity, stride), specification)
+        .opaque_values(&["pop", "force_push", "pop_timeout", "pop_blocking"])
         .operation("push", [Arg::Fresh], |queue, [value]| queue.push(value).is_ok())
         .operation("pop", [], |queue, []| queue.pop())
         .operation("force_push", [Arg::Fresh], |queue, [value]| queue.force_push(value))

@@ -7,6 +7,7 @@ use crate::{Instrumented, MsQueue};
 
 pub(super) fn subject() -> Subject {
     let harness = Harness::of(MsQueue::<i64, Instrumented>::with_backend, "queue")
+        .opaque_values(&["pop"])
         .operation("push", [Arg::Fresh], |queue, [value]| queue.push(value))
         .operation("pop", [], |queue, []| queue.pop())
         .operation("is_empty", [], |queue, []| {

@@ -7,6 +7,7 @@ use crate::{Instrumented, SegQueue};
 /// Under exploration a segment has two slots, so the first and third operations at an end cross.
 pub(super) fn subject() -> Subject {
     let harness = Harness::of(SegQueue::<i64, Instrumented>::with_backend, "queue")
+        .opaque_values(&["pop"])
         .operation("push", [Arg::Fresh], |queue, [value]| queue.push(value))
         .operation("pop", [], |queue, []| queue.pop())
         .operation("is_empty", [], |queue, []| queue.is_empty())

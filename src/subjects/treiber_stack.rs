@@ -7,6 +7,7 @@ use crate::{Instrumented, TreiberStack};
 
 pub(super) fn subject() -> Subject {
     let harness = Harness::of(TreiberStack::<i64, Instrumented>::with_backend, "stack")
+        .opaque_values(&["pop"])
         .operation("push", [Arg::Fresh], |stack, [value]| stack.push(value))
         .operation("pop", [], |stack, []| stack.pop())
         .operation("is_empty", [], |stack, []| stack.is_empty())

@@ -127,7 +127,7 @@ impl<T: ?Sized, B: Backend> SpinLock<T, B> {
     pub fn lock(&self) -> SpinLockGuard<'_, T, B> {
         let op = self.log.call("lock");
         let mut spin = Spin::<B>::new();
-        while !self.acquire() {
+        while !spin.deciding(|| self.acquire()) {
             spin.wait();
             // Relaxed: only a hint, which keeps the cache line shared while we wait.
             while self.locked.load(Relaxed) {

@@ -92,6 +92,10 @@ impl Heap {
         start
     }
 
+    pub fn contains(&self, address: usize) -> bool {
+        self.blocks.iter().any(|block| block.contains(address))
+    }
+
     /// Names an address inside a block, as `Node#2+8`.
     pub fn name(&self, address: usize) -> Option<String> {
         let index = self.blocks.iter().position(|block| block.contains(address))?;

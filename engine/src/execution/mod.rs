@@ -5,64 +5,56 @@
 
 #![allow(missing_docs)]
 
+mod access;
+mod belongings;
 pub mod current;
 mod heap;
 mod races;
+mod rounds;
+mod thread;
 mod waiting;
 
 use std::collections::BTreeSet;
-use std::sync::atomic::Ordering::{self, SeqCst};
+use std::sync::atomic::Ordering;
 
 use rustc_hash::FxHashSet;
-use smallvec::SmallVec;
 
+pub(crate) use access::Picks;
+pub(crate) use belongings::Stored;
+pub use belongings::{Key, Loan};
 pub(crate) use heap::Reclaimed;
 pub use heap::{Allocator, Finalizer};
 pub use races::Verb;
 pub(crate) use races::{Footprint, Touch};
-pub use waiting::Watch;
+pub(crate) use rounds::{Deed, Round};
+pub(crate) use thread::Wait;
+pub use thread::{RoundStart, Status, Thread, Watch};
+pub(crate) use waiting::PATIENCE;
 
-use crate::access::Access;
 use crate::fault::Fault;
 use crate::ids::unique_id;
 use crate::limit::Limit;
-use crate::model::{
-    Candidate, Clock, Event, EventId, FailedExchange, Join, LocationId, MAX_TIME, Memory,
-    MessageId, Moment, Pick, Views, acquires,
-};
+use crate::model::{Clock, MAX_TIME, Memory, Moment};
+use crate::reductions::Reduction;
 use crate::settings::Settings;
 use crate::site::{self, Role, Site, Source};
 
-pub type Picks = SmallVec<[Pick; 4]>;
-
-#[derive(Debug, Default)]
-pub enum Status {
-    #[default]
-    Runnable,
-    /// At an access, waiting for the scheduler to pick it.
-    Poised,
-    /// At a read that is to take a message no older than this one.
-    Awaiting(LocationId, MessageId),
-    Spinning(Watch, Source),
-    Joining(usize),
-    /// Stopped, to see whether the others finish without it.
-    Suspended,
-    Finished,
+/// A wrong assumption of the search.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Lesson {
+    /// The reduction does not suit this program.
+    Unsuited(Reduction),
+    /// A marked round holds a spin hint.
+    RoundsWait,
 }
 
-#[derive(Debug, Default)]
-pub struct Thread {
-    pub status: Status,
-    pub views: Views<Clock>,
-    /// What it depends on, through program order and reads-from.
-    pub causes: Clock,
-    pub pins: u32,
-    /// Its view when it took its outermost pin.
-    pub pinned_at: Clock,
-    pub accesses: u32,
-    pub last_access: Option<EventId>,
-    pub last_hint: EventId,
-    pub label: Option<u32>,
+/// For how long the program has turned exploration off.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pause {
+    /// Until it turns it on again.
+    ForNow,
+    /// For the rest of the execution.
+    ForGood,
 }
 
 #[derive(Debug, Default)]
@@ -83,7 +75,17 @@ pub struct Execution {
     pub retracing: bool,
     pub inspecting: bool,
     pub was_suspended: bool,
-    pub spurious_failures: u32,
+    /// The program has turned exploration off, for now or for good.
+    pub(crate) paused: Option<Pause>,
+    pub(crate) spurious_failures: u32,
+    pub(crate) spurious_wakeups: u32,
+    pub(crate) timeouts: u32,
+    pub(crate) branches: usize,
+    /// What the threads have done besides atomic accesses.
+    pub(crate) deeds: Vec<(usize, Deed)>,
+    pub(crate) belongings: belongings::Belongings,
+    /// It has shown that the search must start again.
+    pub(crate) lesson: Option<Lesson>,
     pub fault: Option<Fault>,
     /// It has outgrown the engine, and goes no further.
     pub outgrown: bool,
@@ -103,20 +105,27 @@ impl Execution {
         self.memory.clear();
         self.footprints.clear();
         self.heap.clear();
-        (self.current, self.spurious_failures) = (0, 0);
+        self.deeds.clear();
+        self.belongings.clear();
+        self.paused = (!self.settings.explores_from_start).then_some(Pause::ForNow);
+        (self.current, self.branches, self.lesson) = (0, 0, None);
+        (self.spurious_failures, self.spurious_wakeups, self.timeouts) = (0, 0, 0);
         (self.draining, self.redundant, self.was_suspended, self.inspecting) = Default::default();
         (self.fault, self.shown_events, self.stall, self.outgrown) = Default::default();
         self.threads.push(Thread::default());
     }
 
+    #[inline]
     pub fn thread(&self) -> &Thread {
         &self.threads[self.current]
     }
 
+    #[inline]
     pub fn thread_mut(&mut self) -> &mut Thread {
         &mut self.threads[self.current]
     }
 
+    #[inline]
     pub fn view(&self) -> &Clock {
         &self.thread().views.current
     }
@@ -129,7 +138,39 @@ impl Execution {
             Status::Awaiting(location, since) => {
                 self.draining || self.memory.locations[location].order.iter().any(|&id| id >= since)
             }
+            Status::Frozen => self.draining,
             _ => false,
+        }
+    }
+
+    /// Whether no choices are made, so that every access takes the newest message.
+    #[inline]
+    pub(crate) fn coasts(&self) -> bool {
+        self.draining || self.paused.is_some()
+    }
+
+    #[inline]
+    pub(crate) fn reduces(&self, reduction: Reduction) -> bool {
+        self.settings.reductions.has(reduction)
+    }
+
+    /// Gives this run up. It goes on only to free its memory, and to show a deadlock.
+    pub(crate) fn abandon(&mut self) {
+        (self.redundant, self.draining) = (true, true);
+    }
+
+    /// Gives the whole search up, to start it again wiser.
+    pub(crate) fn learn(&mut self, lesson: Lesson) {
+        self.lesson.get_or_insert(lesson);
+        self.abandon();
+    }
+
+    /// Counts a read or a spin hint. Those that only show a loop to be endless are free.
+    #[inline]
+    pub(crate) fn branch(&mut self) {
+        self.branches += usize::from(!self.draining && self.stall.is_none());
+        if self.branches > self.settings.max_branches {
+            self.outgrow(Limit::Branches);
         }
     }
 
@@ -150,6 +191,7 @@ impl Execution {
         self.outgrown = true;
     }
 
+    #[inline]
     pub fn is_halted(&self) -> bool {
         self.fault.is_some() || self.outgrown
     }
@@ -159,6 +201,7 @@ impl Execution {
     }
 
     /// Takes a step in the current thread.
+    #[inline]
     pub fn tick(&mut self) -> Moment {
         let thread = self.current;
         let time = MAX_TIME.min(self.view()[thread] + 1);
@@ -186,14 +229,19 @@ impl Execution {
         source: Source,
     ) -> Moment {
         let touch = Touch { at: self.tick(), source, verb };
-        let thread = &self.threads[self.current];
+        let thread = &mut self.threads[self.current];
+        thread.last_touch = touch.at.time;
         let pin = (thread.pins > 0).then_some(&thread.pinned_at);
         let footprint = &mut self.footprints[footprint];
         if verb != Verb::Drop {
             footprint.address = address;
         }
-        let checked = (self.heap.check(address, touch, pin))
-            .and_then(|()| footprint.touch(touch, &thread.views.current, pin.is_some()));
+        if matches!(verb, Verb::Write | Verb::Drop) {
+            self.deeds.push((self.current, Deed::Write { created: footprint.created, address }));
+        }
+        let reachable = if self.retracing { Ok(()) } else { self.heap.check(address, touch, pin) };
+        let checked =
+            reachable.and_then(|()| footprint.touch(touch, &thread.views.current, pin.is_some()));
         if let Err(fault) = checked {
             self.fail(fault);
         }
@@ -208,137 +256,5 @@ impl Execution {
         if let Some(weakening) = &self.settings.weakening {
             site::apply(weakening, source, role, order);
         }
-    }
-
-    /// Every way in which the model lets this thread perform an access, newest message first.
-    /// A read takes no message older than `since`.
-    pub fn picks(&self, location: LocationId, access: &Access, since: MessageId) -> Picks {
-        let may_fail = matches!(access, Access::Exchange(cas) if cas.weak)
-            && self.spurious_failures < self.settings.spurious_failures;
-        let mut picks = Picks::new();
-        for &id in
-            self.memory.visible(location, self.view()).iter().rev().filter(|&&id| id >= since)
-        {
-            let message = self.memory.message(id);
-            let writes = access.effect(message.value, false).0.is_some();
-            if !writes || message.updater.is_none() {
-                picks.push(Pick::of(id));
-            }
-            if writes && may_fail {
-                picks.push(Pick { message: id, fails_spuriously: true });
-            }
-        }
-        picks.retain(|pick| self.keeps_seq_cst_order(location, access, *pick));
-        picks
-    }
-
-    pub fn keeps_seq_cst_order(&self, location: LocationId, access: &Access, pick: Pick) -> bool {
-        if !self.memory.has_seq_cst {
-            return true;
-        }
-        let message = self.memory.message(pick.message);
-        let (_, order) = access.effect(message.value, pick.fails_spuriously);
-        let (thread, before) = (self.current, *self.view());
-        let mut after = before;
-        after[thread] += 1;
-        if access.reads() && acquires(order) {
-            after.join(&message.released);
-        }
-        let position = message.position;
-        let candidate = Candidate { location, position, order, thread, before, after };
-        self.memory.keeps_seq_cst_order(&candidate)
-    }
-
-    /// Performs an access. Gives the value that it found, and whether it wrote.
-    pub fn perform(
-        &mut self,
-        location: LocationId,
-        address: usize,
-        access: &Access,
-        pick: Pick,
-        source: Source,
-    ) -> (u64, bool) {
-        let before = *self.view();
-        let at =
-            self.touch(self.memory.locations[location].footprint, address, Verb::Atomic, source);
-        let (memory, thread) = (&mut self.memory, &mut self.threads[self.current]);
-        let id = memory.events.len();
-        let found = memory.message(pick.message);
-        let (old, old_released, old_writer) = (found.value, found.released, found.writer);
-        let (new, order) = access.effect(old, pick.fails_spuriously);
-        memory.has_stale |= pick.message != memory.newest(location);
-        memory.has_seq_cst |= order == SeqCst;
-
-        let read = access.reads().then_some(pick.message);
-        if read.is_some() {
-            thread.views.read(&old_released, order);
-            if let Some(writer) = old_writer {
-                thread.causes.join(&memory.events[writer].causes);
-            }
-        }
-        let wrote = new.map(|new| {
-            let mut released = *thread.views.released_by(order);
-            if read.is_some() {
-                // An update continues the release sequence.
-                released.join(&old_released);
-                memory.message_mut(pick.message).updater = Some(id);
-            }
-            memory.write(location, pick.message, new, released)
-        });
-        let message = wrote.unwrap_or(pick.message);
-        memory.mark_seen(message, at);
-
-        let failed = match access {
-            _ if pick.fails_spuriously => Some(FailedExchange::Spurious),
-            Access::Exchange(_) if wrote.is_none() => Some(FailedExchange::Mismatch),
-            _ => None,
-        };
-        let changed = new.is_some_and(|new| new != old);
-        let (after, causes, label) = (thread.views.current, thread.causes, thread.label);
-        thread.last_access = Some(id);
-        let location = Some(location);
-        memory.events.push(Event {
-            at,
-            source,
-            order,
-            location,
-            found: Some(pick.message),
-            read,
-            wrote,
-            failed,
-            changed,
-            before,
-            after,
-            causes,
-            label,
-        });
-        self.spurious_failures += u32::from(pick.fails_spuriously);
-        if changed {
-            self.progressed();
-        }
-        (old, wrote.is_some())
-    }
-
-    pub fn fence(&mut self, order: Ordering, source: Source) {
-        let before = *self.view();
-        let at = self.tick();
-        let thread = &mut self.threads[self.current];
-        thread.views.fence(order);
-        self.memory.has_seq_cst |= order == SeqCst;
-        self.memory.events.push(Event {
-            at,
-            source,
-            order,
-            location: None,
-            found: None,
-            read: None,
-            wrote: None,
-            failed: None,
-            changed: false,
-            before,
-            after: thread.views.current,
-            causes: thread.causes,
-            label: thread.label,
-        });
     }
 }

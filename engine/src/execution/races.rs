@@ -51,6 +51,7 @@ impl Touch {
 pub(crate) struct Footprint {
     /// Where it was when it was last touched.
     pub address: usize,
+    pub created: Moment,
     /// The last non-atomic write.
     written: Touch,
     /// Each thread's latest access since then, and its latest without a pin.
@@ -59,7 +60,7 @@ pub(crate) struct Footprint {
 
 impl Footprint {
     pub fn new(created: Touch) -> Self {
-        Self { address: 0, written: created, since: SmallVec::new() }
+        Self { address: 0, created: created.at, written: created, since: SmallVec::new() }
     }
 
     pub fn is_dropped(&self) -> bool {

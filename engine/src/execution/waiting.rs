@@ -1,18 +1,13 @@
-//! Waiting loops: telling a fruitless round, and what to do when no thread can run.
+//! Waking the threads that wait for a change, and what to do when no thread can run.
 
-use smallvec::SmallVec;
-
-use super::{Execution, Status};
+use super::Execution;
+use super::thread::{Status, Thread, Wait, Watch};
 use crate::fault::{Fault, FaultKind};
 use crate::limit::Limit;
-use crate::model::{Event, EventId, FailedExchange, LocationId};
 use crate::site::{Source, place};
 
-/// The locations that a fruitless round read, with the values that it found.
-pub type Watch = SmallVec<[(LocationId, u64); 4]>;
-
 /// How many more rounds a loop gets, alone, to show that it ends by itself.
-const PATIENCE: u32 = 100;
+pub(crate) const PATIENCE: u32 = 128;
 
 /// A point at which every thread was waiting.
 #[derive(Clone, Copy, Debug)]
@@ -22,44 +17,6 @@ pub(crate) struct Stall {
 }
 
 impl Execution {
-    fn own_events(
-        &self,
-        range: impl std::slice::SliceIndex<[Event], Output = [Event]>,
-    ) -> impl DoubleEndedIterator<Item = &Event> + Clone {
-        self.memory.events[range].iter().filter(|event| event.at.thread == self.current)
-    }
-
-    fn observation(&self, event: &Event) -> Option<(LocationId, u64)> {
-        Some((event.location?, self.memory.message(event.read?).value))
-    }
-
-    /// What this thread has read since `start`, if it has changed nothing.
-    pub fn fruitless_round(&self, start: EventId) -> Option<Watch> {
-        let round = self.own_events(start..);
-        let acted = |event: &Event| event.changed || event.failed == Some(FailedExchange::Spurious);
-        let watch: Watch = round.clone().filter_map(|event| self.observation(event)).collect();
-        (!watch.is_empty() && !round.clone().any(acted)).then_some(watch)
-    }
-
-    /// A bare hint does not say where its loop began. A round counts as fruitless only if it
-    /// repeats what the thread saw just before.
-    pub fn repeated_round(&mut self) -> Option<Watch> {
-        let now = self.memory.events.len();
-        let start = std::mem::replace(&mut self.thread_mut().last_hint, now);
-        let watch = self.fruitless_round(start)?;
-        let earlier = self.own_events(..start).rev().take_while(|event| !event.changed);
-        let earlier = earlier.filter_map(|event| self.observation(event)).take(watch.len());
-        earlier.eq(watch.iter().rev().copied()).then_some(watch)
-    }
-
-    /// Whether this thread's last access was a plain read that passed over the newest message.
-    pub fn last_read_is_stale(&self) -> bool {
-        let last = self.own_events(..).rfind(|event| event.location.is_some());
-        last.is_some_and(|event| {
-            event.wrote.is_none() && event.read != event.location.map(|at| self.memory.newest(at))
-        })
-    }
-
     pub fn is_outdated(&self, watch: &Watch) -> bool {
         watch.iter().any(|&(location, value)| self.memory.newest_value(location) != value)
     }
@@ -99,8 +56,25 @@ impl Execution {
         }
     }
 
+    /// Lets time pass until a timed wait ends. Gives whether there was one.
+    pub(crate) fn time_out(&mut self) -> bool {
+        let is_timed = |thread: &&mut Thread| thread.wait == Wait::Timed;
+        // The one that has done least, so that each gets its turn.
+        let Some(thread) =
+            self.threads.iter_mut().filter(is_timed).min_by_key(|thread| thread.accesses)
+        else {
+            return false;
+        };
+        (thread.wait, thread.status) = (Wait::TimedOut, Status::Runnable);
+        self.timeouts += 1;
+        true
+    }
+
     /// No thread can run. Wakes some, or finds a fault.
     pub fn resolve_stall(&mut self) {
+        if self.time_out() {
+            return;
+        }
         let waits: Vec<Source> = (self.threads.iter())
             .filter_map(|thread| match thread.status {
                 Status::Spinning(_, source) => Some(source),
@@ -117,9 +91,11 @@ impl Execution {
 
         let stall = self.stall.get_or_insert(Stall { events: self.memory.events.len(), rounds: 0 });
         stall.rounds += 1;
-        if stall.rounds <= PATIENCE && !waits.is_empty() {
-            let spinners =
-                self.threads.iter_mut().filter(|t| matches!(t.status, Status::Spinning(..)));
+        let loops = |thread: &Thread| {
+            matches!(thread.status, Status::Spinning(..)) && thread.wait != Wait::Blocked
+        };
+        if stall.rounds <= PATIENCE && self.threads.iter().any(loops) {
+            let spinners = self.threads.iter_mut().filter(|thread| loops(thread));
             return spinners.for_each(|thread| thread.status = Status::Runnable);
         }
 
@@ -131,6 +107,10 @@ impl Execution {
             Some(_) => Fault::new(
                 FaultKind::Blocked,
                 format!("while one thread is suspended, another waits for ever at {places}"),
+            ),
+            None if self.threads.iter().any(|thread| loops(thread) && thread.wait == Wait::Writing) => Fault::new(
+                FaultKind::Livelock,
+                format!("every unfinished thread waits, at {places}, and what they write lets none go on"),
             ),
             None if places.is_empty() => {
                 Fault::new(FaultKind::Deadlock, "the threads wait to join each other")

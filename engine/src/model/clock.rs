@@ -13,7 +13,7 @@ pub type Time = u16;
 pub const MAX_TIME: Time = 65_000;
 
 /// One step of one thread.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Moment {
     pub thread: usize,
     pub time: Time,
@@ -26,6 +26,7 @@ impl Clock {
     /// Later than every step.
     pub const NEVER: Self = Self([Time::MAX; MAX_THREADS]);
 
+    #[inline]
     pub fn covers(&self, moment: Moment) -> bool {
         moment.time <= self[moment.thread]
     }
@@ -35,12 +36,14 @@ impl Clock {
         self.0.iter().zip(&other.0).fold(false, |any, (mine, theirs)| any | (theirs <= mine))
     }
 
+    #[inline]
     pub fn widened(&self) -> [u32; MAX_THREADS] {
         std::array::from_fn(|thread| self.0[thread].into())
     }
 }
 
 impl Join for Clock {
+    #[inline]
     fn join(&mut self, other: &Self) {
         for (mine, theirs) in self.0.iter_mut().zip(&other.0) {
             *mine = (*mine).max(*theirs);
@@ -51,12 +54,14 @@ impl Join for Clock {
 impl Index<usize> for Clock {
     type Output = Time;
 
+    #[inline]
     fn index(&self, thread: usize) -> &Time {
         &self.0[thread]
     }
 }
 
 impl IndexMut<usize> for Clock {
+    #[inline]
     fn index_mut(&mut self, thread: usize) -> &mut Time {
         &mut self.0[thread]
     }

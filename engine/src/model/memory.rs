@@ -34,6 +34,10 @@ pub struct Location {
     /// Its record in the race detector.
     pub footprint: usize,
     pub holds_pointer: bool,
+    /// Whether any write to it was left unordered.
+    pub has_commuted: bool,
+    /// Whether it has had any other access.
+    pub has_ordered: bool,
 }
 
 /// An atomic access or a fence.
@@ -51,6 +55,8 @@ pub struct Event {
     pub failed: Option<FailedExchange>,
     /// Whether it wrote a value other than the one before.
     pub changed: bool,
+    /// Whether it is a count that stands in no order with its location's other counts.
+    pub commutes: bool,
     /// What happens before the thread's previous step.
     pub before: Clock,
     /// What happens before this event.
@@ -101,6 +107,7 @@ impl Memory {
         self.has_stale = false;
     }
 
+    #[inline]
     pub fn message(&self, id: MessageId) -> &Message {
         &self.messages[id as usize]
     }
@@ -113,10 +120,12 @@ impl Memory {
         self.messages.len() as MessageId
     }
 
+    #[inline]
     pub fn newest(&self, location: LocationId) -> MessageId {
         *self.locations[location].order.last().expect("a location has an initial value")
     }
 
+    #[inline]
     pub fn newest_value(&self, location: LocationId) -> u64 {
         self.message(self.newest(location)).value
     }
@@ -128,7 +137,13 @@ impl Memory {
         holds_pointer: bool,
     ) -> LocationId {
         let order = smallvec![self.add_message(value, Clock::default(), None)];
-        self.locations.push(Location { order, footprint, holds_pointer });
+        self.locations.push(Location {
+            order,
+            footprint,
+            holds_pointer,
+            has_commuted: false,
+            has_ordered: false,
+        });
         self.locations.len() - 1
     }
 
@@ -165,6 +180,7 @@ impl Memory {
     /// Where an access stands in its location's coherence order: each write before its readers.
     pub fn coherence_rank(&self, event: &Event) -> Option<usize> {
         match (event.wrote, event.read) {
+            _ if event.commutes => None,
             (Some(id), _) => Some(2 * self.message(id).position),
             (None, Some(id)) => Some(2 * self.message(id).position + 1),
             (None, None) => None,

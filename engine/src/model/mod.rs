@@ -12,5 +12,5 @@ pub use clock::{Clock, MAX_THREADS, MAX_TIME, Moment, Time};
 pub use memory::{Event, EventId, FailedExchange, LocationId, Memory, Message, MessageId, Pick};
 pub(crate) use seq_cst::Candidate;
 pub use sequence::Keep;
-pub(crate) use view::acquires;
 pub use view::{Join, Views};
+pub(crate) use view::{acquires, releases};

@@ -66,7 +66,7 @@ impl Memory {
                     self.locations[location].order[self.message(message).position - 1]
                 });
                 let writer = overwritten.or(event.read).and_then(|it| self.message(it).writer);
-                let is_early = writer.is_some_and(|writer| !placed[writer]);
+                let is_early = !event.commutes && writer.is_some_and(|writer| !placed[writer]);
                 match overwritten.map(|it| readers[it as usize]).unwrap_or_default() {
                     _ if is_early && (keep == Keep::Causes || event.order == SeqCst) => {
                         Harm::OutOfOrder

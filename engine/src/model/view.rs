@@ -8,10 +8,12 @@ pub trait Join {
     fn join(&mut self, other: &Self);
 }
 
+#[inline]
 pub fn acquires(order: Ordering) -> bool {
     matches!(order, Acquire | AcqRel | SeqCst)
 }
 
+#[inline]
 pub fn releases(order: Ordering) -> bool {
     matches!(order, Release | AcqRel | SeqCst)
 }

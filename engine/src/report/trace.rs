@@ -80,7 +80,8 @@ pub(super) fn steps(execution: &Execution) -> Vec<Step> {
         let event = &memory.events[id];
         numbers[id] = number;
         let read = event.read.map(|id| memory.message(id));
-        let stale = event.location.zip(read).is_some_and(|(at, read)| read.position < newest[at]);
+        let stale = !event.commutes
+            && event.location.zip(read).is_some_and(|(at, read)| read.position < newest[at]);
         if let Some((at, wrote)) = event.location.zip(event.wrote) {
             newest[at] = newest[at].max(memory.message(wrote).position);
         }
@@ -90,7 +91,9 @@ pub(super) fn steps(execution: &Execution) -> Vec<Step> {
             label: event.label,
             place: place(event.source),
             action: names.action(event),
-            read_from: read.map(|read| read.writer.map(|writer| numbers[writer])),
+            read_from: read
+                .filter(|_| !event.commutes)
+                .map(|read| read.writer.map(|writer| numbers[writer])),
             stale,
             repeats: None,
         });

@@ -1,40 +1,21 @@
-//! Atomics, cells and fences.
+//! Atomics, fences and choices.
 
 use std::sync::atomic::Ordering;
 
+use smallvec::smallvec;
+
+use super::cells::touch;
 use super::handle::Handle;
 use super::scheduler::scheduler;
 use super::threads::block;
-use crate::access::Access;
-use crate::execution::current::{halt, step, with};
-use crate::execution::{Execution, Status, Verb};
+use crate::access::{Access, Patience};
+use crate::execution::current::{halt, is_exploring, step, with};
+use crate::execution::{Deed, Execution, Footprint, Pause, Status, Touch, Verb, Wait};
 use crate::fault::{Fault, FaultKind};
+use crate::model::{LocationId, Moment};
 use crate::search;
+use crate::settings::Settings;
 use crate::site::{Role, Source};
-
-/// Creates a non-atomic location.
-pub fn new_cell(source: Source) -> Handle {
-    with(|execution| {
-        let index = execution.new_footprint(source);
-        Handle::new(execution, index)
-    })
-}
-
-/// A non-atomic access.
-#[track_caller]
-pub fn touch_cell(cell: Handle, address: usize, verb: Verb, source: Source) {
-    if verb != Verb::Drop || cell.is_current() {
-        touch(cell.index(), address, verb, source);
-    }
-}
-
-fn touch(footprint: usize, address: usize, verb: Verb, source: Source) {
-    step(|execution| {
-        if !execution.inspecting {
-            execution.touch(footprint, address, verb, source);
-        }
-    });
-}
 
 /// Creates an atomic location.
 pub fn new_atomic(value: u64, holds_pointer: bool, source: Source) -> Handle {
@@ -46,28 +27,26 @@ pub fn new_atomic(value: u64, holds_pointer: bool, source: Source) -> Handle {
     })
 }
 
-/// A non-atomic access to an atomic. Gives the value that it had.
+/// Creates a word of a primitive. It has been there for ever, so no access races with its creation.
 #[track_caller]
-pub fn exclusive(atomic: Handle, address: usize, new: Option<u64>, source: Source) -> u64 {
-    let location = atomic.index();
-    touch(
-        with(|execution| execution.memory.locations[location].footprint),
-        address,
-        Verb::Write,
-        source,
-    );
+pub fn new_hidden_atomic(value: u64) -> Handle {
+    scheduler().inspect(|scheduler| scheduler.new_atomic());
+    let created = Touch {
+        at: Moment { thread: 0, time: 0 },
+        source: std::panic::Location::caller(),
+        verb: Verb::Create,
+    };
     with(|execution| {
-        let message = execution.memory.message_mut(execution.memory.newest(location));
-        let old = message.value;
-        message.value = new.unwrap_or(old);
-        old
+        execution.footprints.push(Footprint::new(created));
+        let index = execution.memory.add_location(value, execution.footprints.len() - 1, false);
+        Handle::new(execution, index)
     })
 }
 
 /// Ends an atomic location.
 pub fn drop_atomic(atomic: Handle, address: usize, source: Source) {
-    if atomic.is_current() {
-        let footprint = with(|execution| execution.memory.locations[atomic.index].footprint);
+    if let Some(location) = atomic.current_index() {
+        let footprint = with(|execution| execution.memory.locations[location].footprint);
         touch(footprint, address, Verb::Drop, source);
     }
 }
@@ -84,29 +63,102 @@ pub fn past_values(atomic: Handle) -> Vec<u64> {
 #[track_caller]
 pub fn access(atomic: Handle, address: usize, mut access: Access, source: Source) -> (u64, bool) {
     let location = atomic.index();
+    let is_plain = with(|execution| {
+        let thread = execution.thread_mut();
+        thread.accesses += 1;
+        let settings = &execution.settings;
+        !(execution.inspecting
+            || settings.collect_sites
+            || settings.weakening.is_some()
+            || settings.suspension.is_some())
+    });
+    if !is_plain && let Some(inspected) = prepare(location, &mut access, source) {
+        return (inspected, false);
+    }
+    if let Access::Guarded(.., patience) = &mut access {
+        settle_patience(patience);
+    }
+    loop {
+        let done = match scheduler() {
+            Some(scheduler) => Some(scheduler.access(location, address, &access, source))
+                .filter(|&(value, _)| !access.waits_on(value)),
+            None => search::access(location, address, &access, source),
+        };
+        if let Some(done) = done {
+            return done;
+        }
+        wait_at(location, &mut access, source);
+    }
+}
+
+/// What an invariant, an audit and a progress check do at an access. Gives what an invariant reads.
+#[cold]
+#[track_caller]
+fn prepare(location: LocationId, access: &mut Access, source: Source) -> Option<u64> {
     let (inspected, suspends) = with(|execution| {
         if execution.inspecting {
+            execution.thread_mut().accesses -= 1;
             return (Some(execution.memory.newest_value(location)), false);
         }
-        if execution.settings.collect_sites || execution.settings.weakening.is_some() {
-            access.for_each_ordering(|role, order| execution.visit_site(source, role, order));
-        }
-        let here = (execution.current, execution.thread().accesses);
-        execution.thread_mut().accesses += 1;
+        access.for_each_ordering(|role, order| execution.visit_site(source, role, order));
+        let here = (execution.current, execution.thread().accesses - 1);
         let suspends = execution.settings.suspension == Some(here) && !execution.draining;
         execution.was_suspended |= suspends;
         (None, suspends)
     });
-    if let Some(value) = inspected {
-        assert!(matches!(access, Access::Load(_)), "an invariant may only load");
-        return (value, false);
-    }
+    assert!(inspected.is_none() || matches!(access, Access::Load(_)), "an invariant may only load");
     if suspends {
         block(Status::Suspended);
     }
-    match scheduler() {
-        Some(scheduler) => scheduler.access(location, address, &access, source),
-        None => search::access(location, address, &access, source),
+    inspected
+}
+
+/// Decides whether a wait ends early, as far as the execution may still have such waits.
+fn settle_patience(patience: &mut Patience) {
+    let (may_wake, timeouts) = with(|execution| {
+        let Settings { spurious_wakeups, timeouts, .. } = execution.settings;
+        (
+            execution.spurious_wakeups < spurious_wakeups,
+            timeouts.map(|most| execution.timeouts < most),
+        )
+    });
+    if matches!(patience, Patience::Timed(_)) && timeouts.is_none() {
+        *patience = Patience::Restless;
+    }
+    match patience {
+        Patience::Restless if may_wake && choose(2) == 1 => {
+            with(|execution| execution.spurious_wakeups += 1)
+        }
+        Patience::Timed(_) if timeouts == Some(true) && choose(2) == 1 => {
+            with(|execution| execution.timeouts += 1)
+        }
+        _ => return,
+    }
+    *patience = Patience::None;
+}
+
+/// Stops at an access that cannot be made yet, until it is worth trying again.
+fn wait_at(location: LocationId, access: &mut Access, source: Source) {
+    let status = step(|execution| {
+        let newest = execution.memory.newest_value(location);
+        execution.thread_mut().wait = match access {
+            _ if !access.waits_on(newest) => Wait::Reading,
+            Access::Guarded(.., Patience::Timed(_)) => Wait::Timed,
+            _ => Wait::Blocked,
+        };
+        match std::mem::take(&mut execution.thread_mut().status) {
+            Status::Runnable if access.waits_on(newest) => {
+                Status::Spinning(smallvec![(location, newest)], source)
+            }
+            deferred => deferred,
+        }
+    });
+    block(status);
+    if with(|execution| std::mem::take(&mut execution.thread_mut().wait)) == Wait::TimedOut
+        && let Access::Guarded(.., patience) = access
+    {
+        with(|execution| execution.thread_mut().oldest_wanted = 0);
+        *patience = Patience::None;
     }
 }
 
@@ -142,6 +194,26 @@ pub fn choose(count: usize) -> usize {
         Some(scheduler) => scheduler.choose(count),
         None => search::choose(count),
     }
+}
+
+/// Turns exploration off, or with `None` on again. While it is off, threads run until they wait,
+/// and read the newest values.
+pub fn pause(pause: Option<Pause>) {
+    with(|execution| {
+        if execution.paused != Some(Pause::ForGood) {
+            execution.paused = pause;
+        }
+    });
+}
+
+/// Whether a timed wait can run out.
+pub fn time_passes() -> bool {
+    !is_exploring() || with(|execution| execution.settings.timeouts.is_some())
+}
+
+/// Notes that this thread has changed something that the engine cannot see.
+pub fn note_change() {
+    with(|execution| execution.deeds.push((execution.current, Deed::Other)));
 }
 
 /// Fails the execution without unwinding.

@@ -3,23 +3,32 @@
 use crate::execution::Execution;
 use crate::execution::current::{is_exploring, with};
 
-/// An atomic location, cell or thread of one execution, or an object of the layer above.
-#[derive(Clone, Copy, Debug)]
-pub struct Handle {
-    execution: u64,
-    pub(super) index: usize,
-}
+const INDEX_BITS: u32 = 20;
+
+/// An atomic location, cell or thread of one execution, or an object of the layer above. It is one
+/// word, as the atomic that it stands for may have to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Handle(u64);
 
 impl Handle {
     /// Names the `index`th thing of some kind in `execution`.
     #[inline]
     pub fn new(execution: &Execution, index: usize) -> Self {
-        Self { execution: execution.id, index }
+        assert!(index < 1 << INDEX_BITS, "an execution has too many atomics or cells");
+        Self(execution.id << INDEX_BITS | index as u64)
     }
 
+    /// Its index, if it belongs to `execution`.
     #[inline]
-    pub(super) fn is_current(self) -> bool {
-        is_exploring() && with(|execution| execution.id == self.execution)
+    pub(crate) fn index_in(self, execution: &Execution) -> Option<usize> {
+        let index = self.0 ^ execution.id << INDEX_BITS;
+        (index < 1 << INDEX_BITS).then_some(index as usize)
+    }
+
+    /// Its index, if it belongs to the running execution.
+    #[inline]
+    pub(crate) fn current_index(self) -> Option<usize> {
+        if is_exploring() { with(|execution| self.index_in(execution)) } else { None }
     }
 
     /// # Panics
@@ -28,10 +37,8 @@ impl Handle {
     #[inline]
     #[track_caller]
     pub fn index(self) -> usize {
-        assert!(
-            self.is_current(),
-            "an atomic or cell is used outside the execution that made it, or after it was freed"
-        );
-        self.index
+        self.current_index().expect(
+            "an atomic or cell is used outside the execution that made it, or after it was freed",
+        )
     }
 }

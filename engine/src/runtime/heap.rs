@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 
 use super::handle::Handle;
 use crate::execution::current::{step, with};
-use crate::execution::{Allocator, Execution, Finalizer, Reclaimed, Touch, Verb};
+use crate::execution::{Allocator, Deed, Execution, Finalizer, Reclaimed, Touch, Verb};
 use crate::model::Join;
 use crate::site::Source;
 
@@ -31,10 +31,12 @@ pub fn allocate(from: Allocator, layout: Layout, type_name: &'static str) -> Non
         }
         Some(block)
     });
-    reused.map_or_else(
-        || with(|execution| execution.heap.allocate(from, layout, type_name)),
-        finalize,
-    )
+    let reused = reused.map(finalize);
+    with(|execution| {
+        let start = reused.unwrap_or_else(|| execution.heap.allocate(from, layout, type_name));
+        execution.deeds.push((execution.current, Deed::Allocate(start.addr().get())));
+        start
+    })
 }
 
 /// Frees a block, or with `retirement` retires it.
@@ -46,6 +48,9 @@ pub unsafe fn give_up(start: NonNull<u8>, retirement: Option<Option<Finalizer>>,
     step(|execution| {
         let (at, view) = (execution.tick(), *execution.view());
         let by = |verb| Touch { at, source, verb };
+        execution.thread_mut().last_touch = at.time;
+        let deed = retirement.map_or(Deed::Free(start.addr().get()), |_| Deed::Other);
+        execution.deeds.push((execution.current, deed));
         let Execution { heap, footprints, .. } = execution;
         let result = match retirement {
             Some(finalizer) => {
@@ -75,11 +80,11 @@ pub fn pin() -> Handle {
 
 /// Undoes one `pin`.
 pub fn unpin(thread: Handle) {
-    if thread.is_current() {
+    if let Some(thread) = thread.current_index() {
         with(|execution| {
             let view = *execution.view();
             execution.heap.unpinned.join(&view);
-            execution.threads[thread.index].pins -= 1;
+            execution.threads[thread].pins -= 1;
         });
     }
 }

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use crate::execution::current;
+use crate::reductions::Reduction;
 use crate::seam::Scheduler;
 use crate::settings::Settings;
 
@@ -11,9 +12,10 @@ thread_local!(static SCHEDULER: Cell<Option<&'static dyn Scheduler>> = const { C
 /// Makes this thread a worker that `scheduler` drives, for as long as `work` runs.
 pub fn install_scheduler(
     scheduler: &'static dyn Scheduler,
-    settings: Settings,
+    mut settings: Settings,
     work: impl FnOnce(),
 ) {
+    settings.reductions = settings.reductions.without(Reduction::Interleavings);
     current::install(settings);
     SCHEDULER.set(Some(scheduler));
     work();

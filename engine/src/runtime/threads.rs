@@ -1,18 +1,49 @@
 //! Starting, joining and stopping threads, and their waiting loops.
 
+use super::belongings::{check_loans, drop_everything, drop_locals, drop_statics};
+use super::handle::Handle;
 use super::heap::finalize;
 use super::scheduler::scheduler;
 use crate::execution::current::{step, with};
-use crate::execution::{Status, Thread, Watch};
+use crate::execution::{Deed, Lesson, Status, Thread};
 use crate::fault::{Fault, FaultKind};
 use crate::limit::Limit;
-use crate::model::{EventId, Join};
-use crate::site::Source;
+use crate::model::Join;
+use crate::reductions::Reduction;
 use crate::{fiber, panics, search};
 
-/// The number of the running thread. The first is 0.
+/// The number of the running thread. The first is 0. A thread that asks is unlike the others.
 pub fn current_thread() -> usize {
+    with(|execution| {
+        if execution.thread().alike.is_some() {
+            execution.learn(Lesson::Unsuited(Reduction::Symmetry));
+        }
+        execution.current
+    })
+}
+
+/// As [`current_thread`], for a caller that shows the number to nobody.
+pub(crate) fn thread_number() -> usize {
     with(|execution| execution.current)
+}
+
+pub(crate) fn thread_handle(thread: usize) -> Handle {
+    with(|execution| Handle::new(execution, thread))
+}
+
+/// Lets other threads run here without a preemption.
+pub(crate) fn give_way() {
+    with(|execution| execution.thread_mut().slice_start = execution.tick().time);
+}
+
+/// Says that these threads do the same, up to renaming values that each made, and that nothing
+/// depends on which is which. They were spawned in this order, with no step in between.
+pub fn declare_alike(threads: &[usize]) {
+    with(|execution| {
+        if execution.reduces(Reduction::Symmetry) && threads.len() > 1 {
+            threads.iter().for_each(|&thread| execution.threads[thread].alike = Some(threads[0]));
+        }
+    });
 }
 
 /// Gives this thread's next events a label, which reports can show.
@@ -26,43 +57,21 @@ pub(super) fn block(status: Status) {
     scheduler().map_or_else(fiber::suspend, |scheduler| scheduler.block());
 }
 
-/// Where a round of a waiting loop would begin now.
-pub fn round_start() -> EventId {
-    with(|execution| execution.memory.events.len())
-}
-
-/// Ends a round of a waiting loop, which began at `start` if that is known.
-pub fn spin(start: Option<EventId>, source: Source) {
-    let watch = with(|execution| match start {
-        Some(start) => execution.fruitless_round(start),
-        None => execution.repeated_round(),
-    });
-    match watch {
-        Some(watch) => wait_for_change(&watch, source),
-        // A loop that reads no atomic of ours must still run out of steps.
-        None => _ = step(|execution| execution.tick()),
-    }
-}
-
-fn wait_for_change(watch: &Watch, source: Source) {
-    if scheduler().is_none() && search::freezes_spinner()
-        || !with(|execution| execution.is_outdated(watch))
-    {
-        block(Status::Spinning(watch.clone(), source));
-    }
-    scheduler().inspect(|scheduler| scheduler.catch_up(watch));
-    with(|execution| execution.catch_up(watch));
-}
-
 /// Starts a thread, and gives its number.
 pub fn spawn(body: Box<dyn FnOnce()>) -> usize {
+    spawn_with_stack(0, body)
+}
+
+/// As [`spawn`], with at least this many bytes of stack.
+pub fn spawn_with_stack(stack: usize, body: Box<dyn FnOnce()>) -> usize {
     step(|execution| {
-        if execution.threads.len() == execution.settings.max_threads {
+        if execution.threads.len() >= execution.settings.max_threads {
             execution.outgrow(Limit::Threads);
         }
     });
     let index = with(|execution| {
-        execution.tick();
+        execution.thread_mut().last_release = execution.tick().time;
+        execution.deeds.push((execution.current, Deed::Other));
         let mut child = Thread::default();
         (child.views.current, child.causes) = (*execution.view(), execution.thread().causes);
         execution.threads.push(child);
@@ -71,13 +80,16 @@ pub fn spawn(body: Box<dyn FnOnce()>) -> usize {
     let body = move || run_thread(body);
     match scheduler() {
         Some(scheduler) => scheduler.spawn(index, Box::new(body)),
-        None => search::spawn(body),
+        None => search::spawn(stack, body),
     }
     index
 }
 
 /// Waits for a thread to finish.
 pub fn join(thread: usize) {
+    if scheduler().is_none() {
+        search::leave_loop();
+    }
     if !with(|execution| matches!(execution.threads[thread].status, Status::Finished)) {
         with(|execution| execution.thread_mut().status = Status::Joining(thread));
         if scheduler().is_none() {
@@ -88,15 +100,24 @@ pub fn join(thread: usize) {
     with(|execution| {
         let (view, causes) =
             (execution.threads[thread].views.current, execution.threads[thread].causes);
+        let current = execution.current;
         let me = execution.thread_mut();
         me.status = Status::Runnable;
         me.views.current.join(&view);
         me.causes.join(&causes);
+        me.slice_start = me.causes[current];
+        execution.deeds.push((current, Deed::Other));
     });
 }
 
 fn run_thread(body: impl FnOnce()) {
-    let result = panics::catch(body);
+    let result = panics::catch(|| {
+        body();
+        drop_locals();
+    });
+    if scheduler().is_none() {
+        search::leave_loop();
+    }
     with(|execution| {
         execution.tick();
         execution.progressed();
@@ -111,12 +132,18 @@ fn run_thread(body: impl FnOnce()) {
 pub fn run_main(program: &dyn Fn()) {
     run_thread(|| {
         program();
+        drop_locals();
+        drop_statics();
         let mut joined = 1;
         loop {
             // A finalizer may run any code, so each round looks at the threads again.
             while joined < with(|execution| execution.threads.len()) {
                 join(joined);
                 joined += 1;
+            }
+            drop_everything();
+            if joined < with(|execution| execution.threads.len()) {
+                continue;
             }
             let retired = step(|execution| {
                 if execution.threads.iter().any(|thread| thread.pins > 0) {
@@ -127,7 +154,7 @@ pub fn run_main(program: &dyn Fn()) {
             let Some(block) = retired else { break };
             finalize(block);
         }
-        with(|execution| match execution.heap.check_leaks() {
+        with(|execution| match check_loans(execution).and(execution.heap.check_leaks()) {
             Ok(()) => execution.heap.release(),
             Err(leak) => execution.fail(leak),
         });

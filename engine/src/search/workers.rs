@@ -1,26 +1,37 @@
 //! Shares a search among the processor's cores.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
+use rustc_hash::FxHashMap;
+
+use super::checkpoint;
 use super::path::Path;
-use super::{Program, SEARCH, Search, run_once, with};
+use super::sampling::Sampler;
+use super::scheduling::{Program, run_once};
+use super::state::{self, Habit, Search, with};
 use crate::execution::current;
+use crate::fiber::Fiber;
 use crate::host::{Hosted, lock};
 use crate::job::Job;
 use crate::limit::Limit;
 use crate::seam::Layer;
-use crate::settings::Strategy;
+use crate::settings::{Settings, Strategy};
 use crate::token::Replay;
 
 /// One worker does this many runs before the others start. Small searches are then cheap, and the
 /// failure that they report is always the same one.
 const SOLO_RUNS: u64 = 5_000;
 
+/// How many runs a worker makes between two estimates.
+const RUNS_AN_ESTIMATE: u64 = 2_048;
+
 #[derive(Default)]
 struct Queue {
     tasks: Vec<Path>,
     busy: usize,
+    /// By worker: roughly how many runs its task has left, and how many it has in all.
+    estimates: FxHashMap<usize, (f64, f64)>,
 }
 
 struct Pool<L: Layer> {
@@ -30,76 +41,142 @@ struct Pool<L: Layer> {
     changed: Condvar,
     hungry: AtomicBool,
     next_sample: AtomicU64,
+    /// The most reads in any of the first samples.
+    reads: AtomicU32,
+    habits: Arc<Mutex<FxHashMap<u64, Habit>>>,
 }
 
 pub(crate) fn explore<L: Layer>(job: &Arc<Job<L>>, program: Program) {
+    let start = checkpoint::resumed(&job.options)
+        .map_or_else(Path::default, |(.., place)| Path::resume(place));
     let pool = Pool {
         job: Arc::clone(job),
         program,
-        queue: Mutex::new(Queue { tasks: vec![Path::default()], busy: 0 }),
+        queue: Mutex::new(Queue { tasks: vec![start], ..Queue::default() }),
         changed: Condvar::new(),
         hungry: AtomicBool::new(false),
         next_sample: AtomicU64::new(0),
+        reads: AtomicU32::new(0),
+        habits: Arc::default(),
     };
-    Arc::new(pool).start_worker(true).join();
+    Arc::new(pool).start_worker(0).join();
 }
 
 impl<L: Layer> Pool<L> {
-    fn start_worker(self: Arc<Self>, is_first: bool) -> Hosted {
+    fn start_worker(self: Arc<Self>, worker: usize) -> Hosted {
         Hosted::start(move || {
             let options = &self.job.options;
             current::install(options.settings.clone());
-            SEARCH.set(Search { strategy: options.strategy.clone(), ..Search::default() });
+            let (strategy, habits) = (options.strategy.clone(), Arc::clone(&self.habits));
+            state::install(Search { strategy, habits, ..Search::default() });
             let (mut runs, mut fibers, mut others) = (0, Vec::new(), Vec::new());
             let mut run = || {
                 runs += 1;
-                if is_first && runs == SOLO_RUNS {
-                    let start = |_| Arc::clone(&self).start_worker(false);
+                if worker == 0 && runs == SOLO_RUNS {
+                    let start = |other| Arc::clone(&self).start_worker(other);
                     others.extend((1..options.worker_count()).map(start));
                 }
-                run_once(&self.program, &mut fibers);
-                self.job.finish_run(replay_token);
+                self.run(&mut fibers);
             };
             match options.strategy {
-                Strategy::Random { seed, runs } => self.sample(seed, runs, run),
+                Strategy::Random { seed, runs } => {
+                    self.sample(runs, |sample| Sampler::restless(seed, sample), run)
+                }
+                Strategy::Pct { seed, runs, depth } => {
+                    self.sample(
+                        runs,
+                        |sample| Sampler::pct(seed, sample, depth, self.reads.load(Relaxed)),
+                        run,
+                    );
+                }
                 Strategy::Replay(_) => run(),
-                _ => self.walk(run),
+                _ => self.walk(worker, run),
             }
             self.job.finish_worker();
             others.into_iter().for_each(Hosted::join);
         })
     }
 
-    fn sample(&self, seed: u64, runs: u64, mut run: impl FnMut()) {
+    /// Makes the run that this worker's path names.
+    fn run(&self, fibers: &mut Vec<Option<Fiber>>) {
+        loop {
+            run_once(&self.program, fibers);
+            // A trial is no run of the search, so no token could name a fault in it. If the fault
+            // is real, the search meets it too.
+            let is_trial =
+                with(|search, execution| search.run.is_trial || search.end_trial(execution));
+            if !is_trial {
+                return self.job.finish_run(replay_token);
+            }
+            with(|search, _| search.path.rewind());
+        }
+    }
+
+    fn sample(&self, runs: u64, sampler: impl Fn(u64) -> Sampler, mut run: impl FnMut()) {
         let samples = std::iter::repeat_with(|| self.next_sample.fetch_add(1, Relaxed));
         for sample in samples.take_while(|&sample| sample < runs && self.job.may_run()) {
             with(|search, _| {
-                let mut random =
-                    fastrand::Rng::with_seed(fastrand::Rng::with_seed(seed).u64(..) ^ sample);
-                search.restlessness = random.u8(1..=8);
-                search.random = Some(random);
+                search.sampler = Some(sampler(sample));
                 search.path.clear();
             });
             run();
+            // Later samples run side by side, and must not depend on each other.
+            if sample + 1 < SOLO_RUNS {
+                let reads = with(|search, _| search.sampler.as_ref().map_or(0, Sampler::reads));
+                self.reads.fetch_max(reads, Relaxed);
+            }
         }
     }
 
-    fn walk(&self, mut run: impl FnMut()) {
+    fn walk(&self, worker: usize, mut run: impl FnMut()) {
+        let mut runs = 0_u64;
         while let Some(path) = self.take_task() {
             with(|search, _| search.path = path);
-            while self.job.may_run() {
+            let mut more = true;
+            while more && self.job.may_run() {
                 run();
-                if !self.advance() {
-                    break;
+                runs += 1;
+                self.save_place(runs);
+                more = self.advance();
+                if runs.is_multiple_of(RUNS_AN_ESTIMATE) {
+                    self.estimate(worker, more);
                 }
             }
+            self.estimate(worker, more);
             lock(&self.queue).busy -= 1;
             self.changed.notify_all();
+            if more {
+                return;
+            }
         }
+    }
+
+    fn save_place(&self, runs: u64) {
+        if let Some(checkpoints) = &self.job.options.checkpoints
+            && (runs.is_multiple_of(checkpoints.interval) || self.job.has_failed())
+        {
+            (checkpoints.save)(&with(|search, execution| {
+                checkpoint::write(&execution.settings, &search.path)
+            }));
+        }
+    }
+
+    /// A task that waits in the queue is taken to be as large as those under way.
+    fn estimate(&self, worker: usize, more: bool) {
+        let mut queue = lock(&self.queue);
+        match more {
+            true => queue.estimates.insert(worker, with(|search, _| search.path.estimate())),
+            false => queue.estimates.remove(&worker),
+        };
+        let (left, size) =
+            queue.estimates.values().fold((0.0, 0.0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
+        let waiting = queue.tasks.len() as f64 * size / queue.estimates.len().max(1) as f64;
+        drop(queue);
+        self.job.expect_runs(left + waiting);
     }
 
     fn advance(&self) -> bool {
-        SEARCH.with_borrow_mut(|search| {
+        with(|search, _| {
             let more = search.path.advance();
             if more && self.hungry.load(Relaxed) {
                 search.tasks.extend(search.path.split());
@@ -132,9 +209,12 @@ impl<L: Layer> Pool<L> {
 fn replay_token() -> Option<Replay> {
     with(|search, execution| {
         (!execution.limits.contains(&Limit::Diverged)).then(|| Replay {
-            reduced: search.is_reduced(),
+            reductions: execution.settings.reductions,
             reuse_nodes: execution.settings.reuse_nodes,
             spurious_failures: execution.settings.spurious_failures,
+            early_waits: (execution.settings.timeouts)
+                .map(|timeouts| (execution.settings.spurious_wakeups as usize, timeouts))
+                .filter(|&early| early != (0, Settings::TIMEOUTS)),
             suspension: execution.settings.suspension,
             deviations: search.path.deviations(),
         })

@@ -20,7 +20,7 @@ use std::process::abort;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::backend::Backend;
-use crate::sync::{Atomic, Log, Spin, Tracker};
+use crate::sync::{Atomic, Log, Retry, Spin, Tracker};
 
 /// Past this the process aborts. The room above it is for threads that race to pass it.
 const MOST: usize = isize::MAX as usize;
@@ -104,17 +104,19 @@ impl<B: Backend> Counts<B> {
     #[inline]
     pub(super) fn upgrade(&self) -> bool {
         let op = self.log.call("upgrade");
-        // Relaxed: zero gives no access, and the CAS confirms anything else.
-        let mut count = self.strong.load(Relaxed);
-        while count != 0 {
+        let mut retry = Retry::<B>::new();
+        let count = loop {
+            retry.round();
+            // Relaxed: zero gives no access, and the CAS confirms anything else.
+            let count = self.strong.load(Relaxed);
             check_overflow(count);
             // Acquire: pairs with `restore`, since a `Weak` can be older than its value.
             // Kept: as there.
-            match self.strong.compare_exchange(count, count + 1, Acquire, Relaxed) {
-                Ok(_) => break,
-                Err(found) => count = found,
+            let add = || self.strong.compare_exchange(count, count + 1, Acquire, Relaxed);
+            if count == 0 || retry.deciding(add).is_ok() {
+                break count;
             }
-        }
+        };
         op.commit();
         op.returns(|| count != 0);
         count != 0
@@ -153,7 +155,9 @@ impl<B: Backend> Counts<B> {
     pub(super) fn downgrade(&self) {
         let op = self.log.call("downgrade");
         let mut spin = Spin::<B>::new();
+        let mut retry = Retry::<B>::new();
         loop {
+            retry.round();
             // Relaxed: the CAS confirms it.
             let count = self.weak.load(Relaxed);
             if count == LOCKED {
@@ -162,7 +166,10 @@ impl<B: Backend> Counts<B> {
             }
             check_overflow(count);
             // Acquire: pairs with the unlock in `is_unique`. Kept: as there.
-            if self.weak.compare_exchange(count, count + 1, Acquire, Relaxed).is_ok() {
+            if retry
+                .deciding(|| self.weak.compare_exchange(count, count + 1, Acquire, Relaxed))
+                .is_ok()
+            {
                 return op.done();
             }
         }

@@ -40,6 +40,17 @@ pub type DefaultBackend = Native;
 #[cfg(loom)]
 pub type DefaultBackend = loom::Loom;
 
+/// What a failed round may leave behind, and still count as never having happened.
+#[derive(Clone, Copy, Debug)]
+pub enum Leftover {
+    /// Nothing at all.
+    Nothing,
+    /// A node that the next round would otherwise have allocated.
+    Node,
+    /// A write that it has taken back, and that only makes other threads' rounds fail.
+    UndoneWrite,
+}
+
 /// Drops a retired block's contents, just before the block is freed.
 pub type Finalizer = unsafe fn(NonNull<u8>);
 
@@ -49,7 +60,7 @@ pub type Finalizer = unsafe fn(NonNull<u8>);
 ///
 /// Atomics must be at least as strong as the orderings given, allocation must act as the global
 /// allocator's does, and a retired block must stay valid for every thread that was pinned when it
-/// was retired. Every associated type but `Pin` and `Spin` must be safe to share between threads.
+/// was retired. Every associated type but `Pin`, `Spin` and `Round` must be safe to share between threads.
 pub unsafe trait Primitives: Sized + Send + Sync + 'static {
     /// An atomic location.
     type Atomic<V: Word>: RawAtomic<V>;
@@ -59,6 +70,8 @@ pub unsafe trait Primitives: Sized + Send + Sync + 'static {
     type Pin: RawPin;
     /// The state of one waiting loop.
     type Spin: RawSpin;
+    /// Where a round of a loop that retries began.
+    type Round: Default;
     /// Holds a `T` that exists only for checking.
     type Ghost<T>: RawGhost<T>;
     /// One object's ghost log.
@@ -101,6 +114,15 @@ pub unsafe trait Primitives: Sized + Send + Sync + 'static {
     fn explored_thread() -> usize {
         0
     }
+
+    /// Starts a round of a loop that retries. [`crate::sync::Retry`] documents it.
+    #[inline(always)]
+    #[track_caller]
+    fn start_round(_round: &mut Self::Round, _leftover: Leftover) {}
+
+    /// Says whether the next compare-and-swap decides this round.
+    #[inline(always)]
+    fn decide_round(_round: &Self::Round, _leftover: Leftover, _decides: bool) {}
 
     /// Cheap random bits, for real threads. Under exploration, use `choose`.
     #[inline]
@@ -196,6 +218,8 @@ pub trait RawPin {
 #[allow(missing_docs)]
 pub trait RawSpin {
     fn new() -> Self;
+    #[inline(always)]
+    fn decide(&self, _decides: bool) {}
     #[track_caller]
     fn wait(&mut self);
 }

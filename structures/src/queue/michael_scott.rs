@@ -24,7 +24,7 @@ use crossbeam_utils::CachePadded;
 use crate::backend::{Backend, DefaultBackend};
 use crate::drain::{PopMut, drain_on_drop, owning_iterator};
 use crate::sync::{
-    Atomic, Backoff, Guard, Identity, Log, UnsafeCell, allocate, const_unless_loom, destroy,
+    Atomic, Backoff, Guard, Identity, Log, Retry, UnsafeCell, allocate, const_unless_loom, destroy,
 };
 
 /// The ghost sequence of pushes.
@@ -141,7 +141,9 @@ impl<T, B: Backend> MsQueue<T, B> {
         let op = self.log.call("push");
         let node = Self::new_node(value, op.new_element());
         let mut backoff = Backoff::<B>::new();
+        let mut retry = Retry::<B>::new();
         loop {
+            retry.round();
             // Acquire: pairs with `advance_tail`, so that the node is seen initialised.
             let last = self.tail.last.load(Acquire);
             // SAFETY: `last` was not retired when we pinned (invariant 2); `node` is still ours.
@@ -178,7 +180,9 @@ impl<T, B: Backend> MsQueue<T, B> {
         let guard = Guard::<B>::pin();
         let op = self.log.call("pop");
         let mut backoff = Backoff::<B>::new();
+        let mut retry = Retry::<B>::new();
         loop {
+            retry.round();
             let (sentinel, front) = self.front(&guard);
             // SAFETY: a node is retired after its predecessor, which was live when we pinned.
             let Some(node) = (unsafe { front.as_ref() }) else {
@@ -193,7 +197,10 @@ impl<T, B: Backend> MsQueue<T, B> {
                 self.advance_tail(sentinel, front);
             }
             // Release: passes the new sentinel on to the next load of `head`.
-            if self.head.compare_exchange(sentinel, front, Release, Relaxed).is_ok() {
+            if retry
+                .deciding(|| self.head.compare_exchange(sentinel, front, Release, Relaxed))
+                .is_ok()
+            {
                 op.commit();
                 op.returns(|| &node.identity);
                 // SAFETY: invariants 2 and 3. Dropping a node leaves its value alone.

@@ -18,9 +18,9 @@ use super::invariants;
 use super::node::{Edge, Link, NodeRef, Tower, Unpublished};
 use super::policy::{Eager, Lazy, Traversal};
 use super::walk::{self, Scan, Window};
-use crate::backend::{Backend, DefaultBackend, Records};
+use crate::backend::{Backend, DefaultBackend, Leftover, Records};
 use crate::drain::{IntoIter, PopMut, drain_on_drop};
-use crate::sync::{Guard, Identity, Log, const_unless_loom};
+use crate::sync::{Guard, Identity, Log, Retry, const_unless_loom};
 
 /// A [`List`] whose searches unlink a whole run of removed nodes with one CAS.
 pub type HarrisList<K, B = DefaultBackend> = List<K, Lazy, B>;
@@ -176,13 +176,16 @@ impl<K: Ord, T: Traversal, B: Backend> List<K, T, B> {
     {
         let guard = Guard::pin();
         let op = self.log.call("insert").with(|| B::describe(&key));
+        let mut retry = Retry::<B>::leaving(Leftover::Node);
+        retry.round();
         let (mut window, false) = self.search(&key, &guard) else {
             op.returns(|| false);
             return false;
         };
         let edge = |_| Edge::to(window.succ);
         let mut new = Unpublished::new((key, ()), Identity::new(|| 0), 0, 1, edge);
-        while !self.swing(window, Edge::to(Some(new.node()))) {
+        while !retry.deciding(|| self.swing(window, Edge::to(Some(new.node())))) {
+            retry.round();
             let present;
             (window, present) = self.search(new.node().key(), &guard);
             if present {
@@ -258,7 +261,9 @@ impl<K: Ord, T: Traversal, B: Backend> List<K, T, B> {
         Q: Ord + ?Sized,
     {
         let head = Tower::of_head(slice::from_ref(&self.head));
+        let mut retry = Retry::<B>::new();
         loop {
+            retry.round();
             let mut present = false;
             let before = |node: NodeRef<'g, K, (), B>| {
                 let order = node.key().borrow().cmp(key);

@@ -21,7 +21,7 @@ use crossbeam_utils::CachePadded;
 
 use super::{Origin, new_log, slot_at};
 use crate::backend::{Backend, DefaultBackend};
-use crate::sync::{Atomic, Backoff, Datum, Guard, Log, UnsafeCell, allocate, destroy};
+use crate::sync::{Atomic, Backoff, Datum, Guard, Log, Retry, UnsafeCell, allocate, destroy};
 
 struct Node<T, B: Backend> {
     value: UnsafeCell<T, B>,
@@ -170,7 +170,9 @@ impl<T, B: Backend> VersionedSnapshot<T, B> {
     {
         let mut seen = Vec::with_capacity(self.slots());
         let mut backoff = Backoff::<B>::new();
+        let mut retry = Retry::<B>::new();
         loop {
+            retry.round();
             // Each attempt pins afresh, so a starved scan does not hold up reclamation.
             let guard = Guard::<B>::pin();
             let op = self.log.call("scan");

@@ -112,7 +112,7 @@ impl<T, B: Backend> EliminationStack<T, B> {
         let op = self.log.call("push");
         let mut losses = 0;
         let element = (value, op.new_element());
-        if self.stack.push_or(element, |it| self.eliminate(Some(it), &mut losses, &op)) {
+        if self.stack.push_or::<true>(element, |it| self.eliminate(Some(it), &mut losses, &op)) {
             op.commit();
         }
         op.done();
@@ -130,9 +130,9 @@ impl<T, B: Backend> EliminationStack<T, B> {
     pub fn pop(&self) -> Option<T> {
         let op = self.log.call("pop");
         let (mut losses, mut eliminated) = (0, false);
-        let element = self
-            .stack
-            .pop_or(|| self.eliminate(None, &mut losses, &op).inspect(|_| eliminated = true));
+        let element = self.stack.pop_or::<true>(|| {
+            self.eliminate(None, &mut losses, &op).inspect(|_| eliminated = true)
+        });
         if !eliminated {
             op.commit();
         }

@@ -15,10 +15,10 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use crate::backend::{Backend, DefaultBackend};
+use crate::backend::{Backend, DefaultBackend, Leftover};
 use crate::drain::{PopMut, drain_on_drop, owning_iterator};
 use crate::sync::{
-    Atomic, Backoff, Guard, Identity, Log, UnsafeCell, allocate, const_unless_loom, destroy,
+    Atomic, Backoff, Guard, Identity, Log, Retry, UnsafeCell, allocate, const_unless_loom, destroy,
 };
 
 struct Node<T, B: Backend> {
@@ -102,7 +102,7 @@ impl<T, B: Backend> TreiberStack<T, B> {
     #[inline]
     pub fn push(&self, value: T) {
         let mut backoff = Backoff::<B>::new();
-        self.push_or(value, |value| {
+        self.push_or::<false>(value, |value| {
             backoff.pause();
             Some(value)
         });
@@ -111,18 +111,26 @@ impl<T, B: Backend> TreiberStack<T, B> {
     /// Pushes, but after each lost race offers the value to `divert`, which may keep it.
     /// Gives whether the value went on the stack.
     #[inline(always)]
-    pub(crate) fn push_or(&self, value: T, mut divert: impl FnMut(T) -> Option<T>) -> bool {
+    pub(crate) fn push_or<const DIVERTS: bool>(
+        &self,
+        value: T,
+        mut divert: impl FnMut(T) -> Option<T>,
+    ) -> bool {
         let op = self.log.call("push");
         let node = Self::new_node(value, op.new_element());
         // SAFETY: the node is ours until the CAS succeeds.
         let (next, slot) = unsafe { (&raw const (*node).next, &raw const (*node).value) };
+        let mut retry = Retry::<B>::leaving(Leftover::UndoneWrite);
         loop {
+            retry.round();
             // Relaxed: the old top is never followed here.
             let top = self.head.load(Relaxed);
             // SAFETY: as above.
             unsafe { (*next).writing().write(top.addr()) };
             // Release: publishes the node to the load in `pop_or`.
-            if self.head.compare_exchange(top, node, Release, Relaxed).is_ok() {
+            let swing = || self.head.compare_exchange(top, node, Release, Relaxed);
+            let swung = if DIVERTS { swing() } else { retry.deciding(swing) };
+            if swung.is_ok() {
                 op.commit();
                 op.done();
                 return true;
@@ -149,7 +157,7 @@ impl<T, B: Backend> TreiberStack<T, B> {
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let mut backoff = Backoff::<B>::new();
-        self.pop_or(|| {
+        self.pop_or::<false>(|| {
             backoff.pause();
             None
         })
@@ -157,10 +165,15 @@ impl<T, B: Backend> TreiberStack<T, B> {
 
     /// Pops, but after each lost race asks `divert`, which may supply a value instead.
     #[inline(always)]
-    pub(crate) fn pop_or(&self, mut divert: impl FnMut() -> Option<T>) -> Option<T> {
+    pub(crate) fn pop_or<const DIVERTS: bool>(
+        &self,
+        mut divert: impl FnMut() -> Option<T>,
+    ) -> Option<T> {
         let guard = Guard::<B>::pin();
         let op = self.log.call("pop");
+        let mut retry = Retry::<B>::leaving(Leftover::UndoneWrite);
         loop {
+            retry.round();
             // Acquire: pairs with the CAS that pushed this node (invariant 3).
             let top = self.head.load(Acquire);
             // SAFETY: the node was reachable after we pinned.
@@ -172,7 +185,9 @@ impl<T, B: Backend> TreiberStack<T, B> {
             // SAFETY: invariant 1.
             let next = ptr::with_exposed_provenance_mut(unsafe { *node.next.reading() });
             // Relaxed: the load acquired the node, and the pin rules out ABA.
-            if self.head.compare_exchange(top, next, Relaxed, Relaxed).is_ok() {
+            let swing = || self.head.compare_exchange(top, next, Relaxed, Relaxed);
+            let swung = if DIVERTS { swing() } else { retry.deciding(swing) };
+            if swung.is_ok() {
                 op.commit();
                 op.returns(|| &node.identity);
                 // SAFETY: invariant 2. Dropping the node leaves its value alone.

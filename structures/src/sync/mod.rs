@@ -6,6 +6,7 @@ mod futex;
 mod ghost;
 mod memory;
 mod park;
+mod retry;
 mod room;
 mod wait;
 
@@ -15,6 +16,7 @@ pub(crate) use futex::Futex;
 pub use ghost::{Ghost, Identity, Log, Op, Step};
 pub use memory::{Guard, allocate, destroy};
 pub use park::FUTEX_SOURCE;
+pub use retry::Retry;
 pub(crate) use room::{Called, Line, WaitingRoom};
 pub use wait::{Backoff, Spin};
 

@@ -28,7 +28,7 @@ impl<T, B: Backend> Lock<T, B> {
     pub fn lock(&self) -> Locked<'_, T, B> {
         if let Some(held) = self.held.get() {
             let mut spin = Spin::<B>::new();
-            while held.compare_exchange(false, true, Acquire, Relaxed).is_err() {
+            while spin.deciding(|| held.compare_exchange(false, true, Acquire, Relaxed)).is_err() {
                 spin.wait();
             }
         }

@@ -45,6 +45,15 @@ impl<B: Backend> Spin<B> {
         Self(RawSpin::new())
     }
 
+    /// As [`Retry::deciding`](super::Retry::deciding).
+    #[inline(always)]
+    pub fn deciding<R>(&self, attempt: impl FnOnce() -> R) -> R {
+        self.0.decide(true);
+        let result = attempt();
+        self.0.decide(false);
+        result
+    }
+
     /// Ends a fruitless round: spins at first, and later yields the processor.
     #[inline(always)]
     #[track_caller]

@@ -32,6 +32,7 @@ unsafe impl Primitives for Loom {
     type Tracker = UnsafeCell<()>;
     type Pin = Arc<Garbage>;
     type Spin = Yield;
+    type Round = ();
     type Ghost<T> = Kept<T>;
     type Log = Arc<Garbage>;
 

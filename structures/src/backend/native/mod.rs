@@ -31,6 +31,7 @@ unsafe impl Primitives for Native {
     type Tracker = ();
     type Pin = reclaim::Pin;
     type Spin = Backoff;
+    type Round = ();
     type Ghost<T> = ();
     type Log = ();
 

@@ -113,7 +113,7 @@ impl<T, B: Backend> Ring<T, B> {
         let mut spin = Spin::<B>::new();
         loop {
             backoff.pause();
-            match self.claim_if_ready(side) {
+            match spin.deciding(|| self.claim_if_ready(side)) {
                 Ok(claim) => return Ok(claim),
                 Err(miss) => refusal(miss)?,
             }
@@ -126,7 +126,7 @@ impl<T, B: Backend> Ring<T, B> {
         let mut backoff = Backoff::<B>::new();
         let mut spin = Spin::<B>::new();
         loop {
-            if let Some(reservation) = self.reserve(side, self.unclaimed(side)) {
+            if let Some(reservation) = spin.deciding(|| self.reserve(side, self.unclaimed(side))) {
                 return reservation;
             }
             backoff.pause();

@@ -140,7 +140,7 @@ impl<T, B: Backend> SegQueue<T, B> {
         let mut spin = Spin::<B>::new();
         loop {
             let back = self.back.end.position();
-            if let Some(segment) = self.back.end.claim(back) {
+            if let Some(segment) = spin.deciding(|| self.back.end.claim(back)) {
                 match back.free_slot() {
                     // SAFETY: we have claimed this slot (invariant 2).
                     Some(slot) => unsafe {
@@ -178,7 +178,7 @@ impl<T, B: Backend> SegQueue<T, B> {
                 op.done();
                 return None;
             }
-            if let Some(segment) = self.front.end.claim(front) {
+            if let Some(segment) = spin.deciding(|| self.front.end.claim(front)) {
                 let (value, identity) = match front.free_slot() {
                     // SAFETY: we have claimed this slot (invariant 2), and so has a push.
                     Some(slot) => unsafe {

@@ -46,7 +46,9 @@ impl<K: Ord, V, B: Backend, P: Policy> SkipMap<K, V, B, P> {
         B: Records<K>,
     {
         // SAFETY: it agrees to no present value.
-        self.winner(unsafe { self.list.put("get_or_insert", key, value, |old| old.is_none()) })
+        self.winner(unsafe {
+            self.list.put::<false, _>("get_or_insert", key, value, |old| old.is_none())
+        })
     }
 
     /// The entry that has the key after a write that only a present entry can refuse.
@@ -70,7 +72,9 @@ impl<K: Ord + Send + 'static, V: Send + 'static, B: Backend, P: Policy> SkipMap<
         B: Records<K>,
     {
         // SAFETY: keys and values are `Send + 'static`.
-        self.winner(unsafe { self.list.put("insert", key, Value::<V>::Ready(value), |_| true) })
+        self.winner(unsafe {
+            self.list.put::<true, _>("insert", key, Value::<V>::Ready(value), |_| true)
+        })
     }
 
     /// Inserts an entry, unless the key is present and `compare_fn` rejects its value. Gives the
@@ -94,7 +98,7 @@ impl<K: Ord + Send + 'static, V: Send + 'static, B: Backend, P: Policy> SkipMap<
         let accept = |old: Option<&V>| old.is_none_or(&compare_fn);
         // SAFETY: keys and values are `Send + 'static`.
         self.winner(unsafe {
-            self.list.put("compare_insert", key, Value::<V>::Ready(value), accept)
+            self.list.put::<true, _>("compare_insert", key, Value::<V>::Ready(value), accept)
         })
     }
 
@@ -126,7 +130,9 @@ impl<K: Ord + Send + 'static, V: Send + 'static, B: Backend, P: Policy> SkipMap<
     {
         let accept = |old: Option<&V>| old == Some(current);
         // SAFETY: keys and values are `Send + 'static`.
-        match unsafe { self.list.put("compare_exchange", key, Value::<V>::Ready(new), accept) } {
+        match unsafe {
+            self.list.put::<true, _>("compare_exchange", key, Value::<V>::Ready(new), accept)
+        } {
             Ok(claim) => Ok(self.entry(claim)),
             Err(Refused { current, key, value }) => {
                 let current = current.map(|claim| self.entry(claim));

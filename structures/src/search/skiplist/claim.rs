@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use crate::backend::Backend;
 use crate::search::node::NodeRef;
-use crate::sync::Guard;
+use crate::sync::{Guard, Retry};
 
 /// Set beside the count once a node has joined all its levels, if it may join them out of order.
 const BUILT: u32 = 1 << 31;
@@ -46,19 +46,23 @@ impl<'a, K, V, B: Backend> Claim<'a, K, V, B> {
     /// `shares` is 1 or 2, and the node's list is borrowed for `'a`.
     #[inline(always)]
     pub(super) unsafe fn acquire(node: NodeRef<'_, K, V, B>, shares: u32) -> Option<Self> {
-        // Acquire: pairs with `release`, so that the search that follows a count of zero sees the
-        // node's marks. Otherwise it could find the node again for ever.
-        let mut count = node.shares().load(Acquire);
-        while count & !BUILT != 0 {
+        let mut retry = Retry::<B>::new();
+        loop {
+            retry.round();
+            // Acquire: pairs with `release`, so that the search that follows a count of zero sees
+            // the node's marks. Otherwise it could find the node again for ever.
+            let count = node.shares().load(Acquire);
+            if count & !BUILT == 0 {
+                return None;
+            }
             assert!(count & !BUILT < MOST_SHARES, "too many references to one skiplist entry");
-            // Relaxed: the search has acquired the node. Kept: a failure can find zero too.
-            match node.shares().compare_exchange(count, count + shares, Relaxed, Acquire) {
-                // SAFETY: the caller's promise, and the shares are now ours.
-                Ok(_) => return Some(unsafe { Self::adopt(node, shares) }),
-                Err(newer) => count = newer,
+            // Relaxed: the search has acquired the node.
+            let add = || node.shares().compare_exchange(count, count + shares, Relaxed, Relaxed);
+            if retry.deciding(add).is_ok() {
+                // SAFETY: we have just added the shares.
+                return Some(unsafe { Self::adopt(node, shares) });
             }
         }
-        None
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ use crate::backend::{Backend, Records};
 use crate::search::node::NodeRef;
 use crate::search::policy::Policy;
 use crate::search::walk::{self, Scan};
-use crate::sync::{Datum, Guard, Op};
+use crate::sync::{Datum, Guard, Op, Retry};
 
 /// An end of the key order.
 #[derive(Clone, Copy, PartialEq)]
@@ -100,7 +100,9 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     {
         let guard = Guard::pin();
         let op = self.log.call("get").with(|| B::describe(key));
+        let mut retry = Retry::<B>::new();
         loop {
+            retry.round();
             let found = self.find(key, &guard);
             if let Some(claim) = self.claim(found, 1) {
                 op.returns(|| found.map(NodeRef::identity));
@@ -182,7 +184,9 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         Q: Ord + ?Sized,
     {
         let path = &mut self.path(guard);
+        let mut retry = Retry::<B>::new();
         loop {
+            retry.round();
             if let Some(claim) = self.claim(self.nearest(path, side, bound), shares) {
                 return claim;
             }
@@ -234,7 +238,9 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     {
         let guard = Guard::pin();
         let path = &mut self.path(&guard);
+        let mut retry = Retry::<B>::new();
         loop {
+            retry.round();
             let op = self.call_bound::<K>(side, Bound::Unbounded);
             let end = self.nearest::<K>(path, side, Bound::Unbounded);
             op.returns(|| end.map(described::<K, K, V, B>));

@@ -9,7 +9,7 @@ use crate::backend::Backend;
 use crate::search::node::{Edge, Link, NodeRef, Tower};
 use crate::search::policy::Policy;
 use crate::search::walk::{self, Restart, Window};
-use crate::sync::Guard;
+use crate::sync::{Guard, Retry};
 
 /// Where one key belongs on each level. Only the levels in use are ever written.
 ///
@@ -127,7 +127,9 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
             path.levels = levels;
             return;
         }
+        let mut retry = Retry::<B>::new();
         'restart: loop {
+            retry.round();
             let levels = self.levels();
             let mut start = path.head;
             for level in (0..levels).rev() {

@@ -9,6 +9,7 @@ use crate::backend::Backend;
 use crate::search::node::{Edge, NodeRef};
 use crate::search::policy::Policy;
 use crate::search::policy::sealed::Direction;
+use crate::sync::Retry;
 
 /// Each level above 0 of a tower, once.
 #[inline(always)]
@@ -65,6 +66,8 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         for level in upper_levels::<B>(node.height(), P::LINKING) {
             // SAFETY: the level is below the height.
             let own = unsafe { node.link(level) };
+            // The first round uses the path that it is given, and the others search anew.
+            let mut retry = Retry::<B>::new();
             loop {
                 // A successor with our key was marked before we were published. Going in front of
                 // it would hide it from the search that is to unlink it.
@@ -76,10 +79,11 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
                     if old.is_marked() || (old != new && !own.swing(old, new)) {
                         return;
                     }
-                    if path.link(level).swing(new, Edge::to(Some(node))) {
+                    if retry.deciding(|| path.link(level).swing(new, Edge::to(Some(node)))) {
                         break;
                     }
                 }
+                retry.round();
                 self.search_for(path, node.key());
             }
             claim.cede_share();

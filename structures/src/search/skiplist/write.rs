@@ -4,11 +4,11 @@ use std::borrow::Borrow;
 
 use super::search::Path;
 use super::{Claim, Skiplist};
-use crate::backend::{Backend, Records};
+use crate::backend::{Backend, Leftover, Records};
 use crate::search::node::{Edge, NodeRef, Unpublished};
 use crate::search::policy::Policy;
 use crate::search::walk::upkeep;
-use crate::sync::{Datum, Guard, Op};
+use crate::sync::{Datum, Guard, Op, Retry};
 
 /// A value to insert, or the way to make it once it is wanted.
 pub(in crate::search) enum Value<V, F = fn() -> V> {
@@ -53,9 +53,10 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     ///
     /// # Safety
     ///
-    /// If `accept` ever agrees to a present value, `K` and `V` are `Send + 'static` (invariant 9).
+    /// Unless `REPLACES`, `accept` never agrees to a present value. If it ever does, `K` and `V` are
+    /// `Send + 'static` (invariant 9).
     #[inline]
-    pub unsafe fn put<F: FnOnce() -> V>(
+    pub unsafe fn put<const REPLACES: bool, F: FnOnce() -> V>(
         &self,
         name: &'static str,
         key: K,
@@ -72,6 +73,12 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
             (op.new_element(), op)
         };
         let (mut identity, mut op) = call();
+        // A round that has run the caller's closure, or that gives a replacement a height of its
+        // own, is not like the next.
+        let keeps_node = !REPLACES && matches!(value, Value::Ready(_));
+        let mut retry =
+            Retry::<B>::leaving(if keeps_node { Leftover::Node } else { Leftover::Nothing });
+        retry.round();
         let mut old = match self.consult(path, &key, &accept) {
             Decision::WriteOver(old) => old,
             Decision::Keep(current) => return Err(Refused::logged(op, current, key, value)),
@@ -92,7 +99,8 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         let shares = height as u32 + 2;
         let edges = |level| path.edge(level);
         let mut new = Unpublished::new((key, value), identity, shares, height, edges);
-        while !self.publish(&mut new, old, path) {
+        while !self.publish(&mut new, old, path, &retry) {
+            retry.round();
             old = match self.consult(path, new.node().key(), &accept) {
                 Decision::WriteOver(old) => old,
                 Decision::Keep(current) => {
@@ -127,7 +135,9 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         key: &K,
         accept: &impl Fn(Option<&V>) -> bool,
     ) -> Decision<'a, 'g, K, V, B> {
+        let mut retry = Retry::<B>::new();
         loop {
+            retry.round();
             let found = self.search_for(path, key);
             if accept(found.map(|node| node.value())) {
                 return Decision::WriteOver(found);
@@ -145,19 +155,23 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         new: &mut Unpublished<K, V, B>,
         old: Option<NodeRef<'_, K, V, B>>,
         path: &Path<'_, K, V, B>,
+        attempts: &Retry<B>,
     ) -> bool {
         let Some(old) = old else {
             new.point_at(path.edge(0));
-            return path.link(0).swing(path.edge(0), Edge::to(Some(new.node())));
+            return attempts
+                .deciding(|| path.link(0).swing(path.edge(0), Edge::to(Some(new.node()))));
         };
         self.mark_upper_levels(old);
+        let mut retry = Retry::<B>::new();
         loop {
+            retry.round();
             let next = old.base().load();
             if next.is_marked() {
                 return false;
             }
             new.point_at(next);
-            if old.base().swing(next, Edge::to(Some(new.node())).marked()) {
+            if retry.deciding(|| old.base().swing(next, Edge::to(Some(new.node())).marked())) {
                 return true;
             }
         }
@@ -183,7 +197,10 @@ impl<K: Ord + Send + 'static, V: Send + 'static, B: Backend, P: Policy> Skiplist
         let path = &mut self.path(&guard);
         let op = self.log.call("remove").with(|| B::describe(key));
         // Losing the race for a node does not mean that the key was absent: it may be replaced.
-        while let Some(node) = self.search_for(path, key) {
+        let mut retry = Retry::<B>::new();
+        loop {
+            retry.round();
+            let Some(node) = self.search_for(path, key) else { break };
             if let Some(claim) = self.mark(node, &op) {
                 op.returns(|| node.identity());
                 return Some(self.finish_removal(claim, path));

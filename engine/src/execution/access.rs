@@ -1,0 +1,201 @@
+//! What an atomic access may do, and doing it.
+
+use std::sync::atomic::Ordering::{self, SeqCst};
+
+use smallvec::SmallVec;
+
+use super::races::{Touch, Verb};
+use super::{Execution, Lesson};
+use crate::access::Access;
+use crate::model::{
+    Candidate, Clock, Event, FailedExchange, Join, LocationId, MessageId, Pick, acquires, releases,
+};
+use crate::reductions::Reduction;
+use crate::site::Source;
+
+pub(crate) type Picks = SmallVec<[Pick; 4]>;
+
+impl Execution {
+    /// Every way in which the model lets this thread perform an access, newest message first.
+    /// A read takes no message older than `since`.
+    pub(crate) fn picks(&self, location: LocationId, access: &Access, since: MessageId) -> Picks {
+        let may_fail = matches!(access, Access::Exchange(cas) if cas.weak)
+            && self.spurious_failures < self.settings.spurious_failures;
+        let mut picks = Picks::new();
+        for &id in
+            self.memory.visible(location, self.view()).iter().rev().filter(|&&id| id >= since)
+        {
+            let message = self.memory.message(id);
+            if access.waits_on(message.value) {
+                continue;
+            }
+            let writes = access.effect(message.value, false).0.is_some();
+            if !writes || message.updater.is_none() {
+                picks.push(Pick::of(id));
+            }
+            if writes && may_fail {
+                picks.push(Pick { message: id, fails_spuriously: true });
+            }
+        }
+        picks.retain(|pick| self.keeps_seq_cst_order(location, access, *pick));
+        picks
+    }
+
+    pub fn keeps_seq_cst_order(&self, location: LocationId, access: &Access, pick: Pick) -> bool {
+        if !self.memory.has_seq_cst {
+            return true;
+        }
+        let message = self.memory.message(pick.message);
+        let (_, order) = access.effect(message.value, pick.fails_spuriously);
+        let (thread, before) = (self.current, *self.view());
+        let mut after = before;
+        after[thread] += 1;
+        if access.reads() && acquires(order) {
+            after.join(&message.released);
+        }
+        let position = message.position;
+        let candidate = Candidate { location, position, order, thread, before, after };
+        self.memory.keeps_seq_cst_order(&candidate)
+    }
+
+    /// Whether this access is a count that needs no order.
+    #[inline]
+    pub(crate) fn commutes(&self, access: &Access) -> bool {
+        matches!(access, Access::Count(_) | Access::Leave)
+            && self.reduces(Reduction::CommutingWrites)
+    }
+
+    /// Counts stay unordered only while every other access to their location happens before or
+    /// after each of them. Gives what an access that sees their sum depends on.
+    #[cold]
+    fn check_commuting(&mut self, location: LocationId, commutes: bool) -> Clock {
+        let (mut causes, mut is_ordered) = (Clock::default(), true);
+        for event in self.memory.events.iter().filter(|event| event.location == Some(location)) {
+            is_ordered &= event.commutes == commutes || self.view().covers(event.at);
+            causes.join(&event.causes);
+        }
+        if !is_ordered {
+            self.learn(Lesson::Unsuited(Reduction::CommutingWrites));
+        }
+        causes
+    }
+
+    /// Performs an access. Gives the value that it found, and whether it wrote.
+    pub fn perform(
+        &mut self,
+        location: LocationId,
+        address: usize,
+        access: &Access,
+        pick: Pick,
+        source: Source,
+    ) -> (u64, bool) {
+        let before = *self.view();
+        let at =
+            self.touch(self.memory.locations[location].footprint, address, Verb::Atomic, source);
+        let commutes = self.commutes(access);
+        let sees_sum = !commutes
+            || matches!(access, Access::Leave)
+                && Access::is_last_share(self.memory.newest_value(location));
+        let state = &mut self.memory.locations[location];
+        state.has_commuted |= commutes;
+        state.has_ordered |= !commutes;
+        if state.has_commuted && (state.has_ordered || sees_sum) {
+            let causes = self.check_commuting(location, commutes);
+            if sees_sum {
+                self.thread_mut().causes.join(&causes);
+            }
+        }
+        let (memory, thread) = (&mut self.memory, &mut self.threads[self.current]);
+        let id = memory.events.len();
+        let found = memory.message(pick.message);
+        let (old, old_released, old_writer) = (found.value, found.released, found.writer);
+        let (new, order) = access.effect(old, pick.fails_spuriously);
+        memory.has_stale |= pick.message != memory.newest(location);
+        memory.has_seq_cst |= order == SeqCst;
+
+        let read = access.reads().then_some(pick.message);
+        if read.is_some() && sees_sum {
+            thread.views.read(&old_released, order);
+            if let Some(writer) = old_writer {
+                thread.causes.join(&memory.events[writer].causes);
+            }
+        }
+        let wrote = new.map(|new| {
+            let mut released = *thread.views.released_by(order);
+            if read.is_some() {
+                // An update continues the release sequence.
+                released.join(&old_released);
+                memory.message_mut(pick.message).updater = Some(id);
+            }
+            memory.write(location, pick.message, new, released)
+        });
+        let message = wrote.unwrap_or(pick.message);
+        memory.mark_seen(message, at);
+        if wrote.is_some() && releases(order) {
+            thread.last_release = at.time;
+        }
+
+        let failed = match access {
+            _ if pick.fails_spuriously => Some(FailedExchange::Spurious),
+            Access::Exchange(_) if wrote.is_none() => Some(FailedExchange::Mismatch),
+            _ => None,
+        };
+        let changed = new.is_some_and(|new| new != old);
+        let (after, causes, label) = (thread.views.current, thread.causes, thread.label);
+        thread.last_access = Some(id);
+        thread.may_yield &= !changed;
+        let location = Some(location);
+        memory.events.push(Event {
+            at,
+            source,
+            order,
+            location,
+            found: Some(pick.message),
+            read,
+            wrote,
+            failed,
+            changed,
+            commutes,
+            before,
+            after,
+            causes,
+            label,
+        });
+        self.spurious_failures += u32::from(pick.fails_spuriously);
+        if wrote.is_some() {
+            let races =
+                |(at, read): &&(LocationId, Touch)| Some(*at) == location && !after.covers(read.at);
+            if let Some((_, read)) = self.belongings.unsynchronised.iter().find(races) {
+                self.fail(Touch { at, source, verb: Verb::Atomic }.races_with(read));
+            }
+        }
+        (old, wrote.is_some())
+    }
+
+    pub fn fence(&mut self, order: Ordering, source: Source) {
+        let before = *self.view();
+        let at = self.tick();
+        let thread = &mut self.threads[self.current];
+        thread.views.fence(order);
+        if releases(order) {
+            thread.last_release = at.time;
+        }
+        self.memory.has_seq_cst |= order == SeqCst;
+        self.memory.events.push(Event {
+            at,
+            source,
+            order,
+            location: None,
+            found: None,
+            read: None,
+            wrote: None,
+            failed: None,
+            changed: false,
+            commutes: false,
+            before,
+            after: thread.views.current,
+            causes: thread.causes,
+            label: thread.label,
+        });
+    }
+}

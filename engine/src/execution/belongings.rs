@@ -1,0 +1,65 @@
+//! What an execution keeps for the primitives: locals, statics, loans and open borrows.
+
+use std::any::{Any, TypeId};
+use std::mem::ManuallyDrop;
+use std::rc::Rc;
+
+use super::races::Touch;
+use crate::model::LocationId;
+use crate::site::Source;
+
+/// Names a thread-local or a static.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Key {
+    /// By where it is declared.
+    Address(usize, TypeId),
+    /// By its type alone. Such a local runs no user's code when it is dropped, and goes last.
+    Type(TypeId),
+}
+
+impl Key {
+    pub fn of<T: 'static>(declaration: &'static T) -> Self {
+        Self::Address(std::ptr::from_ref(declaration).addr(), TypeId::of::<T>())
+    }
+}
+
+/// Something that must be given back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Loan {
+    Value(u64),
+    Block(usize),
+}
+
+/// A local or a static. A halted execution leaks them, because dropping one runs the user's code.
+#[derive(Debug)]
+pub(crate) struct Stored {
+    pub key: Key,
+    /// The thread whose local it is.
+    pub owner: Option<usize>,
+    /// For a static: a bit for each thread that has used it.
+    pub users: u32,
+    /// `None` once it has been dropped.
+    pub value: Option<ManuallyDrop<Rc<dyn Any>>>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Belongings {
+    pub stored: Vec<Stored>,
+    /// The first thread has ended, so no more statics are made.
+    pub is_shut_down: bool,
+    pub loans: Vec<(Loan, &'static str, Source)>,
+    /// The accesses to cells that are under way and exclude others, by footprint.
+    pub borrows: Vec<(usize, Touch)>,
+    /// Non-atomic reads of atomics.
+    pub unsynchronised: Vec<(LocationId, Touch)>,
+}
+
+impl Belongings {
+    pub fn clear(&mut self) {
+        self.stored.clear();
+        self.loans.clear();
+        self.borrows.clear();
+        self.unsynchronised.clear();
+        self.is_shut_down = false;
+    }
+}

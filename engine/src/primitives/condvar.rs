@@ -1,0 +1,138 @@
+//! A condition variable.
+
+use std::fmt;
+use std::panic::Location;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{self, Arc, LockResult};
+use std::time::Duration;
+
+use super::mutex::MutexGuard;
+use super::notify::Token;
+use super::platform::{Platform, Word, opaque_debug};
+use crate::access::{Access, Patience, Reaction};
+use crate::host::lock;
+use crate::runtime::{self, is_exploring};
+
+/// As in std. Under exploration, `notify_one` wakes each waiter in turn.
+pub struct Condvar<P: Platform> {
+    /// How many waiters there are.
+    count: P::Word,
+    waiters: sync::Mutex<Vec<Arc<Token<P>>>>,
+}
+
+/// Whether a timed wait ran out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct WaitTimeoutResult(bool);
+
+impl WaitTimeoutResult {
+    /// As in std.
+    pub fn timed_out(&self) -> bool {
+        self.0
+    }
+}
+
+impl<P: Platform> Condvar<P> {
+    /// As in std.
+    pub fn new() -> Self {
+        Self { count: Word::hidden(0), waiters: sync::Mutex::default() }
+    }
+
+    /// Takes the step that a change to the waiters follows. Gives whether there is one to make.
+    #[track_caller]
+    fn step(&self, react: impl Fn(u64) -> Reaction) -> bool {
+        // On real threads the list's own lock is enough.
+        !is_exploring()
+            || self
+                .count
+                .access(Access::Guarded(&react, Relaxed, Patience::None), Location::caller())
+                .1
+    }
+
+    /// Gives whether it was notified.
+    #[track_caller]
+    fn sleep<'a, T: ?Sized>(
+        &self,
+        guard: MutexGuard<'a, T, P>,
+        patience: Patience,
+    ) -> (MutexGuard<'a, T, P>, bool) {
+        let (mutex, token) = (guard.mutex, Arc::new(Token::new()));
+        self.step(|count| Reaction::Write(count + 1));
+        lock(&self.waiters).push(Arc::clone(&token));
+        drop(guard);
+        let is_notified = token.take(patience) || {
+            // The count stays too high, which only makes a notification look at the list.
+            self.step(Reaction::Write);
+            lock(&self.waiters).extract_if(.., |other| Arc::ptr_eq(other, &token)).count() == 0
+        };
+        (mutex.lock().unwrap_or_else(sync::PoisonError::into_inner), is_notified)
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn wait<'a, T: ?Sized>(
+        &self,
+        guard: MutexGuard<'a, T, P>,
+    ) -> LockResult<MutexGuard<'a, T, P>> {
+        Ok(self.sleep(guard, Patience::Restless).0)
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn wait_while<'a, T: ?Sized>(
+        &self,
+        mut guard: MutexGuard<'a, T, P>,
+        mut waits: impl FnMut(&mut T) -> bool,
+    ) -> LockResult<MutexGuard<'a, T, P>> {
+        while waits(&mut guard) {
+            guard = self.wait(guard)?;
+        }
+        Ok(guard)
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn wait_timeout<'a, T: ?Sized>(
+        &self,
+        guard: MutexGuard<'a, T, P>,
+        timeout: Duration,
+    ) -> LockResult<(MutexGuard<'a, T, P>, WaitTimeoutResult)> {
+        let (guard, is_notified) = self.sleep(guard, Patience::Timed(timeout));
+        Ok((guard, WaitTimeoutResult(!is_notified && runtime::time_passes())))
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn notify_one(&self) {
+        if self.step(|count| count.checked_sub(1).map_or(Reaction::Read, Reaction::Write)) {
+            let count = lock(&self.waiters).len();
+            let index = if is_exploring() { runtime::choose(count) } else { 0 };
+            let woken = Some(lock(&self.waiters))
+                .filter(|all| index < all.len())
+                .map(|mut all| all.remove(index));
+            if let Some(token) = woken {
+                token.give();
+            }
+        }
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn notify_all(&self) {
+        if self.step(|count| if count == 0 { Reaction::Read } else { Reaction::Write(0) }) {
+            let woken = std::mem::take(&mut *lock(&self.waiters));
+            for token in woken {
+                token.give();
+            }
+        }
+    }
+}
+
+impl<P: Platform> Default for Condvar<P> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<P: Platform> fmt::Debug for Condvar<P> {
+    opaque_debug!(Condvar);
+}

@@ -1,0 +1,158 @@
+//! A lock, and the hold on a word that a mutex and a writer share.
+
+use std::cell::UnsafeCell;
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
+use std::sync::atomic::Ordering::Acquire;
+use std::sync::{LockResult, TryLockError, TryLockResult};
+
+use super::platform::{Platform, Word, opaque_debug};
+use crate::access::{Access, Patience, Reaction};
+use crate::runtime::{self, is_exploring};
+use crate::site::Source;
+
+/// The bit of a lock's word that an exclusive holder sets. Readers count above it.
+pub(super) const HELD: u64 = 1;
+/// The upper half counts the holders that may have changed the data. So a loop that polls under
+/// the lock sees another value when there may be something new.
+const VERSION: u64 = 1 << 32;
+
+/// An exclusive hold on a lock's word.
+pub(super) struct Hold<'a, W: Word> {
+    word: &'a W,
+    found: u64,
+    pub has_changed: bool,
+    source: Source,
+}
+
+impl<'a, W: Word> Hold<'a, W> {
+    pub fn take(word: &'a W, patience: Patience, source: Source) -> Option<Self> {
+        let react =
+            |old| if old % VERSION == 0 { Reaction::Write(old | HELD) } else { Reaction::Wait };
+        let (found, is_held) = word.access(Access::Guarded(&react, Acquire, patience), source);
+        is_held.then(|| Self { word, found, has_changed: false, source })
+    }
+}
+
+impl<W: Word> Drop for Hold<'_, W> {
+    fn drop(&mut self) {
+        if self.has_changed && is_exploring() {
+            runtime::note_change();
+        }
+        let next = self.found.wrapping_add(VERSION * u64::from(self.has_changed));
+        self.word.access(Access::Unlock(next), self.source);
+    }
+}
+
+/// As in std, but never poisoned.
+pub struct Mutex<T: ?Sized, P: Platform> {
+    word: P::Word,
+    data: UnsafeCell<T>,
+}
+
+// SAFETY: one thread at a time reaches the data.
+unsafe impl<T: ?Sized + Send, P: Platform> Sync for Mutex<T, P> {}
+
+/// Access to a [`Mutex`]'s data.
+pub struct MutexGuard<'a, T: ?Sized, P: Platform> {
+    pub(super) mutex: &'a Mutex<T, P>,
+    hold: Hold<'a, P::Word>,
+    not_send: PhantomData<*const ()>,
+}
+
+// SAFETY: a shared guard gives only `&T`.
+unsafe impl<T: ?Sized + Sync, P: Platform> Sync for MutexGuard<'_, T, P> {}
+
+impl<T: ?Sized, P: Platform> Mutex<T, P> {
+    #[track_caller]
+    fn take(&self, patience: Patience) -> Option<MutexGuard<'_, T, P>> {
+        let hold = Hold::take(&self.word, patience, Location::caller())?;
+        Some(MutexGuard { mutex: self, hold, not_send: PhantomData })
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn lock(&self) -> LockResult<MutexGuard<'_, T, P>> {
+        Ok(self.take(Patience::Endless).expect("an endless wait ends with the lock"))
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T, P>> {
+        self.take(Patience::None).ok_or(TryLockError::WouldBlock)
+    }
+}
+
+impl<T: ?Sized, P: Platform> Deref for MutexGuard<'_, T, P> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        // SAFETY: the lock is held.
+        unsafe { &*self.mutex.data.get() }
+    }
+}
+
+impl<T: ?Sized, P: Platform> DerefMut for MutexGuard<'_, T, P> {
+    fn deref_mut(&mut self) -> &mut T {
+        self.hold.has_changed = true;
+        // SAFETY: the lock is held.
+        unsafe { &mut *self.mutex.data.get() }
+    }
+}
+
+/// What a lock with a `word` and `data` has, whichever way it is taken.
+macro_rules! lock_basics {
+    ($lock:ident, $($guard:ident),*) => {
+        impl<T, P: Platform> $lock<T, P> {
+            /// As in std.
+            #[track_caller]
+            pub fn new(value: T) -> Self {
+                Self { word: Word::new(0, false), data: value.into() }
+            }
+
+            /// As in std.
+            pub fn into_inner(self) -> LockResult<T> {
+                Ok(self.data.into_inner())
+            }
+        }
+
+        impl<T: ?Sized, P: Platform> $lock<T, P> {
+            /// As in std.
+            pub fn get_mut(&mut self) -> LockResult<&mut T> {
+                Ok(self.data.get_mut())
+            }
+        }
+
+        impl<T: Default, P: Platform> Default for $lock<T, P> {
+            #[track_caller]
+            fn default() -> Self {
+                Self::new(T::default())
+            }
+        }
+
+        impl<T, P: Platform> From<T> for $lock<T, P> {
+            #[track_caller]
+            fn from(value: T) -> Self {
+                Self::new(value)
+            }
+        }
+
+        impl<T: ?Sized, P: Platform> UnwindSafe for $lock<T, P> {}
+        impl<T: ?Sized, P: Platform> RefUnwindSafe for $lock<T, P> {}
+
+        impl<T: ?Sized, P: Platform> fmt::Debug for $lock<T, P> {
+            opaque_debug!($lock);
+        }
+
+        $(impl<T: ?Sized + fmt::Debug, P: Platform> fmt::Debug for $guard<'_, T, P> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                (**self).fmt(f)
+            }
+        })*
+    };
+}
+pub(super) use lock_basics;
+
+lock_basics!(Mutex, MutexGuard);

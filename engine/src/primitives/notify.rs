@@ -1,0 +1,75 @@
+//! A wake-up that is kept until it is used.
+
+use std::fmt;
+use std::panic::Location;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Release};
+
+use super::platform::{Platform, Word, opaque_debug};
+use crate::access::{Access, Patience, Reaction};
+
+/// What parking, condition variables and futures sleep on.
+pub(super) struct Token<P: Platform>(P::Word);
+
+impl<P: Platform> Token<P> {
+    pub fn new() -> Self {
+        Self(Word::hidden(0))
+    }
+
+    #[track_caller]
+    pub fn give(&self) {
+        self.0.access(
+            Access::Guarded(&|_| Reaction::Write(1), Release, Patience::None),
+            Location::caller(),
+        );
+    }
+
+    /// Gives whether there was one to take.
+    #[track_caller]
+    pub fn take(&self, patience: Patience) -> bool {
+        let react = |old| if old == 1 { Reaction::Write(0) } else { Reaction::Wait };
+        self.0.access(Access::Guarded(&react, Acquire, patience), Location::caller()).1
+    }
+}
+
+/// Parking and unparking, apart from any thread. A notification happens before the wait that it
+/// ends.
+pub struct Notify<P: Platform> {
+    token: Token<P>,
+    has_waiter: AtomicBool,
+}
+
+impl<P: Platform> Notify<P> {
+    /// One that has not been notified.
+    pub fn new() -> Self {
+        Self { token: Token::new(), has_waiter: false.into() }
+    }
+
+    /// Ends the wait that is under way, or else the next one.
+    #[track_caller]
+    pub fn notify(&self) {
+        self.token.give();
+    }
+
+    /// Waits for a notification.
+    ///
+    /// # Panics
+    ///
+    /// If another thread is waiting.
+    #[track_caller]
+    pub fn wait(&self) {
+        assert!(!self.has_waiter.swap(true, Acquire), "only a single thread may wait on `Notify`");
+        self.token.take(Patience::Restless);
+        self.has_waiter.store(false, Release);
+    }
+}
+
+impl<P: Platform> Default for Notify<P> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<P: Platform> fmt::Debug for Notify<P> {
+    opaque_debug!(Notify);
+}

@@ -1,0 +1,131 @@
+//! What the primitives are built from.
+
+use std::panic::Location;
+
+use crate::access::Access;
+use crate::execution::Verb;
+use crate::runtime::{self, Handle, is_exploring};
+use crate::site::Source;
+
+/// Supplies words and cells, and settles the few points on which users of the primitives differ.
+pub trait Platform: Send + Sync + 'static {
+    /// An atomic location.
+    type Word: Word;
+    /// Watches a cell.
+    type Tracker: Tracker;
+    /// Whether `with_mut` on a cell must not overlap another access, even of the same thread.
+    const EXCLUSIVE_CELLS: bool;
+    /// Whether everything must be given back: an `Arc` that is left over is a leak, and lazy
+    /// statics are dropped when the first thread ends.
+    const TIDIES_UP: bool;
+}
+
+/// An atomic location of 64 bits.
+///
+/// # Safety
+///
+/// Accesses are atomic, and ordered on real threads as if by a lock. A guarded access returns a
+/// value that it would wait on only if its patience has run out.
+pub unsafe trait Word: Send + Sync + Sized + 'static {
+    /// One of the program's own. Creating it is a non-atomic write.
+    #[track_caller]
+    fn new(value: u64, holds_pointer: bool) -> Self;
+    /// A part of a primitive, which no access can race with.
+    fn hidden(value: u64) -> Self;
+    /// Gives the value that the access found, and whether it wrote.
+    fn access(&self, access: Access, source: Source) -> (u64, bool);
+    /// A non-atomic access. Gives the old value.
+    #[track_caller]
+    fn exclusive(&mut self, new: Option<u64>) -> u64;
+    /// A non-atomic read.
+    #[track_caller]
+    fn read_unsynchronised(&self) -> u64;
+}
+
+/// A cell's record in the race detector.
+pub trait Tracker: Send + Sync {
+    /// Creating a cell is a write.
+    #[track_caller]
+    fn new() -> Self;
+    /// `None` if the cell was made outside an exploration.
+    fn handle(&self) -> Option<Handle>;
+
+    /// Checks an access.
+    #[inline]
+    fn touch(&self, verb: Verb, source: Source) {
+        if let Some(cell) = self.handle() {
+            runtime::touch_cell(cell, std::ptr::from_ref(self).addr(), verb, source);
+        }
+    }
+}
+
+/// The platform of programs that only ever run in an exploration. Its atomics and cells have no
+/// destructors, so dropping one is not checked.
+#[derive(Debug)]
+pub enum Explored {}
+
+impl Platform for Explored {
+    type Word = Handle;
+    type Tracker = Handle;
+    const EXCLUSIVE_CELLS: bool = true;
+    const TIDIES_UP: bool = true;
+}
+
+#[track_caller]
+pub(super) fn require_exploration() {
+    assert!(
+        is_exploring(),
+        "cannot access Loom execution state from outside a Loom model: this must run inside `model`"
+    );
+}
+
+// SAFETY: an exploration runs on one real thread, and a handle panics anywhere else.
+unsafe impl Word for Handle {
+    #[inline]
+    fn new(value: u64, holds_pointer: bool) -> Self {
+        require_exploration();
+        runtime::new_atomic(value, holds_pointer, Location::caller())
+    }
+
+    #[inline]
+    fn hidden(value: u64) -> Self {
+        require_exploration();
+        runtime::new_hidden_atomic(value)
+    }
+
+    #[inline]
+    fn access(&self, access: Access, source: Source) -> (u64, bool) {
+        runtime::access(*self, 0, access, source)
+    }
+
+    fn exclusive(&mut self, new: Option<u64>) -> u64 {
+        runtime::exclusive(*self, 0, new, Location::caller())
+    }
+
+    fn read_unsynchronised(&self) -> u64 {
+        runtime::read_unsynchronised(*self, 0, Location::caller())
+    }
+}
+
+impl Tracker for Handle {
+    #[inline]
+    fn new() -> Self {
+        require_exploration();
+        runtime::new_cell(Location::caller())
+    }
+
+    #[inline]
+    fn handle(&self) -> Option<Handle> {
+        Some(*self)
+    }
+}
+
+/// Implements `Debug` without a look inside, which would be a step of the execution.
+macro_rules! opaque_debug {
+    ($name:ident) => {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.pad(concat!(stringify!($name), " { .. }"))
+        }
+    };
+}
+pub(super) use opaque_debug;

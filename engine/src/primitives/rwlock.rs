@@ -1,0 +1,122 @@
+//! A lock for many readers or one writer. Neither side is preferred.
+
+use std::cell::UnsafeCell;
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::{LockResult, TryLockError, TryLockResult};
+
+use super::mutex::{HELD, Hold, lock_basics};
+use super::platform::{Platform, Word, opaque_debug};
+use crate::access::{Access, Patience, Reaction};
+use crate::site::Source;
+
+const READER: u64 = 2 * HELD;
+
+/// As in std, but never poisoned.
+pub struct RwLock<T: ?Sized, P: Platform> {
+    word: P::Word,
+    data: UnsafeCell<T>,
+}
+
+/// Shared access to a [`RwLock`]'s data.
+pub struct RwLockReadGuard<'a, T: ?Sized, P: Platform> {
+    lock: &'a RwLock<T, P>,
+    source: Source,
+    not_send: PhantomData<*const ()>,
+}
+
+/// Exclusive access to a [`RwLock`]'s data.
+pub struct RwLockWriteGuard<'a, T: ?Sized, P: Platform> {
+    lock: &'a RwLock<T, P>,
+    hold: Hold<'a, P::Word>,
+    not_send: PhantomData<*const ()>,
+}
+
+// SAFETY: a writer reaches the data alone, and readers share it.
+unsafe impl<T: ?Sized + Send + Sync, P: Platform> Sync for RwLock<T, P> {}
+// SAFETY: a shared guard gives only `&T`.
+unsafe impl<T: ?Sized + Sync, P: Platform> Sync for RwLockReadGuard<'_, T, P> {}
+// SAFETY: as above.
+unsafe impl<T: ?Sized + Sync, P: Platform> Sync for RwLockWriteGuard<'_, T, P> {}
+
+lock_basics!(RwLock, RwLockReadGuard, RwLockWriteGuard);
+
+impl<T: ?Sized, P: Platform> RwLock<T, P> {
+    #[track_caller]
+    fn share(&self, patience: Patience) -> Option<RwLockReadGuard<'_, T, P>> {
+        let react = |old: u64| match old & HELD {
+            // Leaked guards must not carry into the version.
+            0 if old as u32 <= u32::MAX / 2 => Reaction::Write(old + READER),
+            _ => Reaction::Wait,
+        };
+        let source = Location::caller();
+        let is_held = self.word.access(Access::Guarded(&react, Acquire, patience), source).1;
+        is_held.then(|| RwLockReadGuard { lock: self, source, not_send: PhantomData })
+    }
+
+    #[track_caller]
+    fn take(&self, patience: Patience) -> Option<RwLockWriteGuard<'_, T, P>> {
+        let hold = Hold::take(&self.word, patience, Location::caller())?;
+        Some(RwLockWriteGuard { lock: self, hold, not_send: PhantomData })
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn read(&self) -> LockResult<RwLockReadGuard<'_, T, P>> {
+        Ok(self.share(Patience::Endless).expect("an endless wait ends with the lock"))
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn try_read(&self) -> TryLockResult<RwLockReadGuard<'_, T, P>> {
+        self.share(Patience::None).ok_or(TryLockError::WouldBlock)
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T, P>> {
+        Ok(self.take(Patience::Endless).expect("an endless wait ends with the lock"))
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T, P>> {
+        self.take(Patience::None).ok_or(TryLockError::WouldBlock)
+    }
+}
+
+impl<T: ?Sized, P: Platform> Deref for RwLockReadGuard<'_, T, P> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        // SAFETY: there is no writer.
+        unsafe { &*self.lock.data.get() }
+    }
+}
+
+impl<T: ?Sized, P: Platform> Drop for RwLockReadGuard<'_, T, P> {
+    fn drop(&mut self) {
+        let leave = |old: u64| Reaction::Write(old.wrapping_sub(READER));
+        self.lock.word.access(Access::Guarded(&leave, Release, Patience::None), self.source);
+    }
+}
+
+impl<T: ?Sized, P: Platform> Deref for RwLockWriteGuard<'_, T, P> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        // SAFETY: the lock is held.
+        unsafe { &*self.lock.data.get() }
+    }
+}
+
+impl<T: ?Sized, P: Platform> DerefMut for RwLockWriteGuard<'_, T, P> {
+    fn deref_mut(&mut self) -> &mut T {
+        self.hold.has_changed = true;
+        // SAFETY: the lock is held.
+        unsafe { &mut *self.lock.data.get() }
+    }
+}

@@ -1,0 +1,108 @@
+//! Thread-locals, statics, and things that must be given back.
+
+use std::any::Any;
+use std::mem::ManuallyDrop;
+use std::rc::Rc;
+
+use crate::execution::current::with;
+use crate::execution::{Execution, Status, Stored};
+pub use crate::execution::{Key, Loan};
+use crate::fault::{Fault, FaultKind};
+use crate::site::{Source, place};
+
+fn find(execution: &mut Execution, key: Key, owner: Option<usize>) -> Option<&mut Stored> {
+    execution.belongings.stored.iter_mut().find(|it| it.key == key && it.owner == owner)
+}
+
+fn keep(execution: &mut Execution, key: Key, owner: Option<usize>, value: Rc<dyn Any>) {
+    let (users, value) = (1 << execution.current, Some(ManuallyDrop::new(value)));
+    execution.belongings.stored.push(Stored { key, owner, users, value });
+}
+
+/// This thread's local: `None` if it has not been made, and `Some(None)` if it has been dropped.
+pub fn local(key: Key) -> Option<Option<Rc<dyn Any>>> {
+    with(|execution| {
+        find(execution, key, Some(execution.current)).map(|it| it.value.as_deref().cloned())
+    })
+}
+
+/// Makes this thread's local.
+pub fn set_local(key: Key, value: Rc<dyn Any>) {
+    with(|execution| keep(execution, key, Some(execution.current), value));
+}
+
+/// This execution's static, or `None` if it is too late for that. `make` must not switch threads.
+pub fn shared_static(key: Key, make: impl FnOnce() -> Rc<dyn Any>) -> Option<Rc<dyn Any>> {
+    let known = with(|execution| {
+        let (user, is_shut_down) = (1 << execution.current, execution.belongings.is_shut_down);
+        let Some(stored) = find(execution, key, None) else { return is_shut_down.then_some(None) };
+        stored.users |= user;
+        Some(stored.value.as_deref().cloned())
+    });
+    known.unwrap_or_else(|| {
+        let value = make();
+        with(|execution| keep(execution, key, None, Rc::clone(&value)));
+        Some(value)
+    })
+}
+
+/// Drops what `is_due` picks, the newest first. A destructor may add more.
+fn drop_stored(is_due: impl Fn(&Execution, &Stored) -> bool) {
+    let next = |execution: &mut Execution| {
+        let mut stored = execution.belongings.stored.iter();
+        let index = stored.rposition(|it| it.value.is_some() && is_due(execution, it))?;
+        execution.belongings.stored[index].value.take()
+    };
+    while let Some(value) = with(next) {
+        drop(ManuallyDrop::into_inner(value));
+    }
+}
+
+pub(super) fn drop_locals() {
+    if with(|execution| !execution.belongings.stored.is_empty()) {
+        drop_stored(|execution, it| {
+            it.owner == Some(execution.current) && !matches!(it.key, Key::Type(_))
+        });
+    }
+}
+
+/// Drops the statics that no other thread can still hold a reference to.
+pub(super) fn drop_statics() {
+    drop_stored(|execution, it| {
+        let may_hold = |thread: usize| {
+            it.users & 1 << thread != 0
+                && !matches!(execution.threads[thread].status, Status::Finished)
+        };
+        it.owner.is_none() && !(1..execution.threads.len()).any(may_hold)
+    });
+    with(|execution| execution.belongings.is_shut_down = true);
+    drop_locals();
+}
+
+/// Drops all that is left, once the other threads have ended.
+pub(super) fn drop_everything() {
+    drop_statics();
+    drop_stored(|_, _| true);
+}
+
+/// Notes something that must be given back. `what` begins the report if it is not.
+pub fn lend(loan: Loan, what: &'static str, source: Source) {
+    with(|execution| execution.belongings.loans.push((loan, what, source)));
+}
+
+/// Gives whether it was on loan.
+pub fn give_back(loan: Loan) -> bool {
+    with(|execution| {
+        let loans = &mut execution.belongings.loans;
+        loans.iter().rposition(|it| it.0 == loan).map(|index| loans.remove(index)).is_some()
+    })
+}
+
+pub(super) fn check_loans(execution: &Execution) -> Result<(), Fault> {
+    execution.belongings.loans.first().map_or(Ok(()), |(_, what, source)| {
+        Err(Fault::new(
+            FaultKind::Leak,
+            format!("{what} made at {} is never dropped", place(source)),
+        ))
+    })
+}

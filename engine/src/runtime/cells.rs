@@ -1,0 +1,137 @@
+//! Non-atomic accesses.
+
+use super::handle::Handle;
+use crate::execution::current::{step, with};
+use crate::execution::{Execution, Touch, Verb};
+use crate::fault::{Fault, FaultKind};
+use crate::site::Source;
+
+/// Creates a non-atomic location.
+pub fn new_cell(source: Source) -> Handle {
+    with(|execution| {
+        let index = execution.new_footprint(source);
+        Handle::new(execution, index)
+    })
+}
+
+/// A non-atomic access.
+#[track_caller]
+pub fn touch_cell(cell: Handle, address: usize, verb: Verb, source: Source) {
+    if verb != Verb::Drop || cell.current_index().is_some() {
+        touch(cell.index(), address, verb, source);
+    }
+}
+
+pub(super) fn touch(footprint: usize, address: usize, verb: Verb, source: Source) {
+    step(|execution| {
+        if !execution.inspecting {
+            execution.touch(footprint, address, verb, source);
+        }
+    });
+}
+
+/// An access to a cell that lasts until this is dropped, and so is checked at both ends.
+#[derive(Debug)]
+pub struct Borrow {
+    cell: Handle,
+    address: usize,
+    verb: Verb,
+    is_exclusive: bool,
+    source: Source,
+}
+
+impl Borrow {
+    /// With `is_exclusive`, a write may not overlap it, even on the same thread.
+    #[track_caller]
+    pub fn start(
+        cell: Handle,
+        address: usize,
+        verb: Verb,
+        is_exclusive: bool,
+        source: Source,
+    ) -> Self {
+        let footprint = cell.index();
+        step(|execution| {
+            if execution.inspecting {
+                return;
+            }
+            let touch =
+                Touch { at: execution.touch(footprint, address, verb, source), source, verb };
+            let clashes = |(other, open): &&(usize, Touch)| {
+                *other == footprint && (verb == Verb::Write || open.verb == Verb::Write)
+            };
+            if let Some(&(_, open)) = execution.belongings.borrows.iter().find(clashes) {
+                let state = if open.verb == Verb::Write { "writing to" } else { "reading from" };
+                let reason = format!(
+                    "{} starts while {} is currently {state} cell",
+                    touch.describe(),
+                    open.describe()
+                );
+                execution.fail(Fault::new(FaultKind::DataRace, reason));
+            }
+            execution.belongings.borrows.extend(is_exclusive.then_some((footprint, touch)));
+        });
+        Self { cell, address, verb, is_exclusive, source }
+    }
+}
+
+impl Drop for Borrow {
+    fn drop(&mut self) {
+        let Some(footprint) = self.cell.current_index() else { return };
+        step(|execution| {
+            if execution.inspecting {
+                return;
+            }
+            let borrows = &mut execution.belongings.borrows;
+            if let Some(index) =
+                borrows.iter().rposition(|it| self.is_exclusive && it.0 == footprint)
+            {
+                borrows.remove(index);
+            }
+            execution.touch(footprint, self.address, self.verb, self.source);
+        });
+    }
+}
+
+/// A non-atomic access to an atomic. Gives the value that it had.
+#[track_caller]
+pub fn exclusive(atomic: Handle, address: usize, new: Option<u64>, source: Source) -> u64 {
+    let location = atomic.index();
+    let footprint = with(|execution| execution.memory.locations[location].footprint);
+    touch(footprint, address, Verb::Write, source);
+    with(|execution| {
+        let message = execution.memory.message_mut(execution.memory.newest(location));
+        let old = message.value;
+        message.value = new.unwrap_or(old);
+        old
+    })
+}
+
+/// A non-atomic read of an atomic, which races with its writes and not with its loads.
+#[track_caller]
+pub fn read_unsynchronised(atomic: Handle, address: usize, source: Source) -> u64 {
+    let location = atomic.index();
+    step(|execution: &mut Execution| {
+        let at = execution.touch(
+            execution.memory.locations[location].footprint,
+            address,
+            Verb::Read,
+            source,
+        );
+        let read = Touch { at, source, verb: Verb::Read };
+        let mut writes = execution
+            .memory
+            .events
+            .iter()
+            .filter(|it| it.location == Some(location) && it.wrote.is_some());
+        if let Some(write) = writes.find(|write| !execution.view().covers(write.at)) {
+            execution.fail(read.races_with(&Touch {
+                at: write.at,
+                source: write.source,
+                verb: Verb::Atomic,
+            }));
+        }
+        execution.belongings.unsynchronised.push((location, read));
+        execution.memory.newest_value(location)
+    })
+}

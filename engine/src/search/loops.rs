@@ -1,0 +1,186 @@
+//! Rounds that need not have happened.
+//!
+//! If a round leaves its thread and the memory as they were, the execution without it is explored
+//! too, and has the same outcome. The run is then of use only for faults between that round and
+//! later steps of other threads, and for the deferrals that those ask for. So the thread is
+//! *frozen*, and the others go on. If the round's last step was a read, even that is not needed:
+//! the others go on just as well in the run that defers the read.
+//!
+//! A round that writes, and takes its writes back, can be cut out only if no other thread saw
+//! them. Its thread is frozen too, and thawed if one did.
+
+use super::state::{Habit, Search, Solo, with};
+use crate::access::Access;
+use crate::execution::{Execution, PATIENCE, Round, Status};
+use crate::fiber;
+use crate::host::lock;
+use crate::limit::Limit;
+use crate::model::{EventId, FailedExchange, LocationId, Pick};
+use crate::site::Source;
+
+/// How often one thread is thawed in a run. Threads that see each other's rounds could go on for ever.
+const MOST_THAWS: usize = 2;
+/// How many repeated rounds of short loops a run may have.
+const MOST_REPEATS: u32 = 32;
+
+/// How a round was known to be fruitless.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Ending {
+    /// Its loop retries, and said where the round began.
+    Retried,
+    /// Its loop waits, and said where the round began.
+    Marked,
+    /// It ended in a bare spin hint, and repeated an earlier one. The loop may be counting.
+    Hinted,
+}
+
+/// Gives whether the run has been given up, so that the thread should wait as a real one would.
+pub(crate) fn end_fruitless(round: &Round, ending: Ending) -> bool {
+    let is_frozen = with(|search, execution| {
+        if ending == Ending::Hinted && search.may_give_up(execution, round) {
+            return false;
+        }
+        search.freeze(execution, round)
+    });
+    if is_frozen {
+        fiber::suspend();
+    }
+    with(|_, execution| execution.draining)
+}
+
+/// The running thread does something that no round of a waiting loop does.
+pub(crate) fn leave_loop() {
+    with(|search, execution| search.end_solo(execution, true));
+}
+
+impl Search {
+    /// Gives whether the thread must stop.
+    fn freeze(&mut self, execution: &mut Execution, round: &Round) -> bool {
+        if execution.draining {
+            return false;
+        }
+        let thread = execution.thread();
+        let last = self.run.reads.last().copied().filter(|read| {
+            Some(read.event) == thread.last_access
+                && execution.memory.events[read.event].at.time == thread.last_touch
+        });
+        if let Some(read) = last.filter(|_| !round.has_effect()) {
+            if read.took_newest
+                && execution.memory.events[read.event].failed != Some(FailedExchange::Spurious)
+            {
+                self.want_deferral(read.choice);
+            }
+            execution.abandon();
+            return false;
+        }
+        if round.opaque {
+            execution.limit(Limit::WaitingRounds);
+        }
+        self.run.frozen.push(round.clone());
+        execution.thread_mut().status = Status::Frozen;
+        true
+    }
+
+    /// No thread can run. Lets one go on whose last round was seen, and gives whether there was one.
+    pub(super) fn thaw(&mut self, execution: &mut Execution) -> bool {
+        let frozen = &self.run.frozen;
+        if execution.draining || !frozen.iter().any(Round::has_effect) {
+            return false;
+        }
+        // The frozen rounds can be cut out together.
+        let stays = |id: EventId| {
+            let thread = execution.memory.events[id].at.thread;
+            !frozen.iter().any(|round| round.thread == thread && round.events.contains(&id))
+        };
+        let is_seen = |round: &Round| round.has_effect() && execution.witnesses(round).any(stays);
+        let has_turns = |round: &Round| {
+            self.run.thawed.iter().filter(|&&it| it == round.thread).count() < MOST_THAWS
+        };
+        let Some(index) = frozen.iter().position(|round| has_turns(round) && is_seen(round)) else {
+            if frozen.iter().any(is_seen) && frozen.iter().all(Round::has_effect) {
+                execution.limit(Limit::WaitingRounds);
+            }
+            return false;
+        };
+        let thread = self.run.frozen.remove(index).thread;
+        self.run.thawed.push(thread);
+        execution.threads[thread].status = Status::Runnable;
+        true
+    }
+
+    /// Whether a loop may end by itself, so that its thread goes on. To find that out, the first
+    /// run that meets the loop lets it spin alone.
+    fn may_give_up(&mut self, execution: &mut Execution, round: &Round) -> bool {
+        if let Some(solo) = &mut self.run.solo {
+            solo.rounds += 1;
+            let has_room = execution.memory.events.len() < execution.settings.max_events / 2;
+            if solo.rounds < PATIENCE && has_room {
+                return true;
+            }
+            self.end_solo(execution, false);
+            return false;
+        }
+        let habit = lock(&self.habits).get(&execution.loop_of(round)).copied();
+        match habit {
+            Some(Habit::Endless) => false,
+            Some(Habit::Short) => {
+                self.run.repeats += 1;
+                self.run.repeats <= MOST_REPEATS
+            }
+            Some(Habit::Long) | None => {
+                self.run.solo =
+                    Some(Solo { round: round.clone(), rounds: 0, is_trial: habit.is_none() });
+                true
+            }
+        }
+    }
+
+    /// What an access takes while its thread spins alone: the oldest message that it can.
+    #[cold]
+    pub(super) fn repeat_access(
+        &mut self,
+        execution: &mut Execution,
+        location: LocationId,
+        access: &Access,
+        source: Source,
+    ) -> Option<Pick> {
+        let solo = self.run.solo.as_ref()?;
+        let is_in_loop =
+            execution.events_of(&solo.round).any(|event| std::ptr::eq(event.source, source));
+        let has_room = execution.memory.events.len() < execution.settings.max_events / 2;
+        let mut picks = execution.picks(location, access, 0).into_iter();
+        let pick = picks.rfind(|pick| !pick.fails_spuriously).filter(|_| is_in_loop && has_room);
+        // Without hints that end repeated rounds, the same lines may be running for another purpose.
+        let is_astray = execution.memory.events.len() - execution.thread().last_hint.event
+            > 2 * solo.round.events.len();
+        if pick.is_none() || is_astray {
+            self.end_solo(execution, !is_in_loop || is_astray);
+            return None;
+        }
+        execution.branches = execution.branches.saturating_sub(1);
+        pick
+    }
+
+    /// The run has halted. Gives whether that was in a trial, whose loop has then given up.
+    pub(super) fn end_trial(&mut self, execution: &mut Execution) -> bool {
+        self.end_solo(execution, true);
+        self.run.is_trial
+    }
+
+    fn end_solo(&mut self, execution: &mut Execution, gave_up: bool) {
+        let Some(Solo { round, rounds, is_trial }) = self.run.solo.take() else { return };
+        if !is_trial {
+            return execution.limit(Limit::SelfEndingLoop);
+        }
+        // Each further round multiplies the executions, and one that only reads shows little.
+        let few = if round.has_effect() { 8 } else { 2 };
+        let habit = match gave_up {
+            false => Habit::Endless,
+            true if rounds < few => Habit::Short,
+            true => Habit::Long,
+        };
+        lock(&self.habits).entry(execution.loop_of(&round)).or_insert(habit);
+        self.run.is_trial = true;
+        execution.abandon();
+    }
+}

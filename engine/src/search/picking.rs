@@ -1,0 +1,272 @@
+//! Which messages an access is offered, and which reads are deferred.
+//!
+//! A deferral is tried only after some run below it has shown a write to that location which does
+//! not depend on the read, as with source sets. This loses nothing: the first write that the read
+//! could have waited for also happens when the read takes the newest message instead.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::path::Choice;
+use super::state::{Read, Search, with};
+use crate::access::Access;
+use crate::execution::current::halt;
+use crate::execution::{Execution, Status};
+use crate::fiber;
+use crate::limit::Limit;
+use crate::model::{EventId, LocationId, MessageId, Pick};
+use crate::reductions::Reduction;
+use crate::settings::Strategy;
+use crate::site::Source;
+
+/// Performs an access, and gives the value that it found and whether it wrote. Gives `None` if it
+/// must wait: for a newer message if its thread's status says so, and otherwise for another value.
+#[inline]
+pub(crate) fn access(
+    location: LocationId,
+    address: usize,
+    access: &Access,
+    source: Source,
+) -> Option<(u64, bool)> {
+    let mut has_yielded = false;
+    loop {
+        let (done, halted) = with(|search, execution| {
+            let is_reduced = execution.reduces(Reduction::Interleavings);
+            if !has_yielded && search.yields(execution, access) {
+                return (None, false);
+            }
+            let done = search.pick(execution, location, access, source).map(|pick| {
+                let done = execution.perform(location, address, access, pick, source);
+                let thread = execution.thread_mut();
+                thread.oldest_wanted = 0;
+                thread.decisive &= !done.1 && !matches!(access, Access::Exchange(_));
+                if thread.alike.is_some() {
+                    search.symmetry.accessed(execution, access);
+                }
+                // A run that coasts wakes them when it stalls, past any write that is taken back.
+                if done.1 && (search.run.fair || !is_reduced && !execution.coasts()) {
+                    execution.wake_spinners();
+                }
+                done
+            });
+            (Some(done), execution.is_halted())
+        });
+        match done {
+            _ if halted => halt(),
+            Some(done) => return done,
+            None => fiber::suspend(),
+        }
+        has_yielded = true;
+    }
+}
+
+/// Each number below `count` in turn.
+pub(crate) fn choose(count: usize) -> usize {
+    with(|search, execution| {
+        if execution.coasts() || search.run.solo.is_some() {
+            return 0;
+        }
+        let new = |search: &mut Search, _: &Execution| {
+            let mut choice = Choice::among(count);
+            if let Some(sampler) = &mut search.sampler {
+                choice.take(sampler.choose(count));
+            }
+            choice
+        };
+        let taken = search.decide(execution, new).taken().min(count - 1);
+        search.symmetry.chose(execution, taken);
+        taken
+    })
+}
+
+impl Search {
+    #[inline]
+    fn pick(
+        &mut self,
+        execution: &mut Execution,
+        location: LocationId,
+        access: &Access,
+        source: Source,
+    ) -> Option<Pick> {
+        if self.run.solo.is_some()
+            && let Some(pick) = self.repeat_access(execution, location, access, source)
+        {
+            return Some(pick);
+        }
+        let is_reduced = execution.reduces(Reduction::Interleavings);
+        if execution.thread().alike.is_some() {
+            self.symmetry.check(execution, location, access, source);
+        }
+        if execution.coasts() || !is_reduced {
+            if execution.paused.is_some() && execution.threads.len() > 1 {
+                execution.limit(Limit::Unexplored);
+            }
+            let newest = execution.memory.newest(location);
+            if execution.coasts() {
+                let waits = access.waits_on(execution.memory.message(newest).value);
+                return (!waits).then_some(Pick::of(newest));
+            }
+            if execution.picks(location, access, 0).is_empty() {
+                return None;
+            }
+        } else if !execution.retracing {
+            self.defer_independent_reads(execution, location, access);
+        }
+
+        let position = self.path.position();
+        let choice = self.decide(execution, |search, execution| {
+            search.offer(execution, location, access, source)
+        });
+        let (pick, is_here) =
+            (choice.pick(), choice.source.is_some_and(|it| std::ptr::eq(it, source)));
+        let memory = &execution.memory;
+        let newest = memory.newest(location);
+        // Locks are safe only if a program that has diverged still keeps to the model.
+        let fits = |pick: Pick| {
+            let Some(message) = memory.messages.get(pick.message as usize) else { return false };
+            let is_free = || {
+                message.updater.is_none()
+                    || access.effect(message.value, pick.fails_spuriously).0.is_none()
+            };
+            let is_visible = || memory.visible(location, execution.view()).contains(&pick.message);
+            (pick.message == newest || is_visible() && is_free()) && !access.waits_on(message.value)
+        };
+        if !is_here || !pick.map_or(is_reduced, fits) {
+            execution.limit(Limit::Diverged);
+            execution.abandon();
+            return self.pick(execution, location, access, source);
+        }
+        let Some(pick) = pick else {
+            let since = memory.next_message();
+            let thread = execution.thread_mut();
+            (thread.status, thread.oldest_wanted) = (Status::Awaiting(location, since), since);
+            return None;
+        };
+        if is_reduced && access.reads() {
+            let (event, took_newest) = (memory.events.len(), pick.message == newest);
+            let last_chance = match self.strategy {
+                Strategy::Preemptions(_) => {
+                    self.preemptions.take(execution, location, access, pick)
+                }
+                _ => 0,
+            };
+            self.run.reads.push(Read {
+                location,
+                event,
+                choice: position,
+                took_newest,
+                last_chance,
+            });
+        }
+        if access.reads() {
+            execution.branch();
+        }
+        Some(pick)
+    }
+
+    /// Describes the choice at an access that no earlier run has reached.
+    fn offer(
+        &mut self,
+        execution: &Execution,
+        location: LocationId,
+        access: &Access,
+        source: Source,
+    ) -> Choice {
+        let (memory, thread) = (&execution.memory, execution.thread());
+        let newest = memory.newest(location);
+        let mut picks = execution.picks(location, access, thread.oldest_wanted);
+        if let Access::Exchange(cas) = access
+            && thread.decisive
+        {
+            picks.retain(|pick| {
+                !pick.fails_spuriously && memory.message(pick.message).value == cas.expected
+            });
+        }
+        // A share that was deferred is to be the last.
+        if execution.commutes(access)
+            && thread.oldest_wanted > 0
+            && !Access::is_last_share(memory.message(newest).value)
+        {
+            picks.clear();
+        }
+        let mut choice = Choice::of_access(source, picks);
+        if let Some(sampler) = &mut self.sampler {
+            choice.take(sampler.pick(execution, access, choice.options()));
+        }
+        if !execution.reduces(Reduction::Interleavings)
+            || matches!(self.strategy, Strategy::Replay(_))
+        {
+            return choice;
+        }
+
+        if thread.alike.is_some() {
+            let mut undecided = Vec::new();
+            choice.retain(|pick| {
+                self.symmetry.allows(execution, location, access, pick, &mut undecided)
+            });
+            for event in undecided {
+                let read = self.run.reads.iter().find(|read| read.event == event);
+                read.map(|read| read.choice).into_iter().for_each(|it| self.want_deferral(it));
+            }
+        }
+        if let Strategy::Preemptions(bound) = self.strategy {
+            choice.retain(|pick| self.preemptions.allows(execution, location, access, pick, bound));
+        }
+        if access.reads() && !choice.offers(newest) {
+            choice.defer_too();
+        }
+        choice
+    }
+
+    /// The running thread may be about to write. Asks to defer each read that could wait for it.
+    fn defer_independent_reads(
+        &mut self,
+        execution: &Execution,
+        location: LocationId,
+        access: &Access,
+    ) {
+        let (memory, thread) = (&execution.memory, execution.thread());
+        let commutes = execution.commutes(access);
+        let before_updater = |id: &MessageId| {
+            let message = memory.message(*id);
+            access.effect(message.value, false).0.map(|_| message.updater.unwrap_or(EventId::MAX))
+        };
+        // The latest event before which this access could have written.
+        let deadline = match access {
+            Access::Load(_) => None,
+            Access::Exchange(_) | Access::Guarded(..) => {
+                memory.visible(location, execution.view()).iter().filter_map(before_updater).max()
+            }
+            // Only the last share has a rival: any other could have been the last.
+            Access::Leave
+                if commutes
+                    && thread.oldest_wanted == 0
+                    && Access::is_last_share(memory.newest_value(location)) =>
+            {
+                Some(EventId::MAX)
+            }
+            _ if commutes => None,
+            _ => Some(EventId::MAX),
+        };
+        let Some(deadline) = deadline else { return };
+        for read in &self.run.reads {
+            if read.location != location || read.event > deadline {
+                continue;
+            }
+            let event = &memory.events[read.event];
+            let is_rival = !event.commutes || commutes && event.order != Relaxed;
+            let is_affordable = || match self.strategy {
+                Strategy::Preemptions(bound) => {
+                    self.preemptions.can_wait(execution, event, read.last_chance, bound)
+                }
+                _ => true,
+            };
+            if is_rival
+                && !thread.causes.covers(event.at)
+                && !self.symmetry.must_follow(execution, read.event)
+                && is_affordable()
+            {
+                self.tasks.extend(self.path.want_deferral(read.choice));
+            }
+        }
+    }
+}

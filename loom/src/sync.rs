@@ -1,0 +1,37 @@
+//! Shared ownership, locks, channels and atomics.
+
+pub use std::sync::{LockResult, TryLockResult};
+
+pub use ghostlin_engine::primitives::WaitTimeoutResult;
+
+ghostlin_engine::sync_types!(ghostlin_engine::primitives::Explored);
+
+/// An unbounded channel.
+pub mod mpsc {
+    ghostlin_engine::channel_types!(ghostlin_engine::primitives::Explored);
+}
+
+/// Atomic types, as in std. `with_mut` takes the place of `get_mut`.
+pub mod atomic {
+    pub use std::sync::atomic::Ordering;
+
+    use ghostlin_engine::{Role, runtime, site};
+
+    ghostlin_engine::atomic_types!(ghostlin_engine::primitives::Explored);
+
+    /// As in std.
+    #[track_caller]
+    pub fn fence(order: Ordering) {
+        site::validate(Role::Fence, order);
+        match runtime::is_exploring() {
+            true => runtime::fence(order, std::panic::Location::caller()),
+            false => std::sync::atomic::fence(order),
+        }
+    }
+
+    /// The same as [`yield_now`](crate::thread::yield_now).
+    #[track_caller]
+    pub fn spin_loop_hint() {
+        crate::thread::yield_now();
+    }
+}
