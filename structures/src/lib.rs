@@ -31,8 +31,8 @@ pub use spin_lock::{SpinLock, SpinLockGuard};
 pub use stack::*;
 
 /// Drops and frees all that this thread has removed from any collection, and all that other threads
-/// have handed on, unless a thread that is inside an operation holds it back. Otherwise that happens
-/// in batches, at the end of later operations.
+/// have handed on, unless a thread that is inside an operation holds it back, or is dropping it.
+/// Otherwise that happens in batches, at the end of later operations.
 ///
 /// A removed value's destructor that panics is reported by the panic hook, and unwinds no further.
 /// In such a destructor, and once this thread is exiting, a flush runs none.

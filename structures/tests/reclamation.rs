@@ -107,6 +107,10 @@ fn one_flush_drops_what_destructors_remove() {
         remove_the_next(20);
         flush();
         assert_eq!(DROPS.load(Relaxed), 20);
+        // Whole batches, so that none is left open.
+        insert_and_remove(1, |_| insert_and_remove(256, drop));
+        flush();
+        assert_eq!(DROPS.load(Relaxed), 20 + 257);
     });
 }
 

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
-use super::room::WaitingRoom;
+use super::room::{Sleeper, WaitingRoom};
 use super::{Atomic, Ghost, const_unless_loom};
 use crate::backend::{Backend, DefaultBackend, Native};
 
@@ -91,7 +91,7 @@ fn sleep_in<B: Backend>(
     must_sleep: impl FnOnce() -> bool,
 ) -> bool {
     let line = room.lock();
-    !must_sleep() || line.sleep(request, deadline, || ()).1.is_none()
+    !must_sleep() || line.sleep(Sleeper::new(request), deadline, || ()).1.is_none()
 }
 
 fn wake_in<B: Backend>(

@@ -17,7 +17,7 @@ pub use ghost::{Ghost, Identity, Log, Op, Step};
 pub use memory::{Guard, allocate, destroy};
 pub use park::FUTEX_SOURCE;
 pub use retry::Retry;
-pub(crate) use room::{Called, Line, WaitingRoom};
+pub(crate) use room::{Called, Line, Sleeper, WaitingRoom};
 pub use wait::{Backoff, Spin};
 
 pub use crate::backend::Datum;

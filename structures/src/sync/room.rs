@@ -16,13 +16,22 @@ use super::park::{Lock, Locked, Unparker, park};
 use super::{Atomic, Spin, UnsafeCell};
 use crate::backend::Backend;
 
-struct Sleeper<R, B: Backend> {
+/// This thread, with a request.
+pub(crate) struct Sleeper<R, B: Backend> {
     request: UnsafeCell<R, B>,
     woken: Atomic<bool, B>,
     unparker: Unparker,
 }
 
 impl<R, B: Backend> Sleeper<R, B> {
+    /// # Panics
+    ///
+    /// If std has already let go of this thread, as it has in a C library's thread destructor.
+    pub fn new(request: R) -> Self {
+        let unparker = Unparker::of_this_thread::<B>();
+        Self { request: UnsafeCell::new(request), woken: Atomic::new(false), unparker }
+    }
+
     /// Gives `false` if the deadline passed first.
     fn wait(&self, deadline: Option<Instant>) -> bool {
         let mut round = Spin::<B>::new();
@@ -88,11 +97,11 @@ impl<'a, R, B: Backend> Line<'a, R, B> {
         called
     }
 
-    /// Joins the line, unlocks it, runs `meanwhile`, and sleeps. Gives the request as its caller
-    /// left it. If the deadline passed first, it also gives the line, locked again.
+    /// Joins the line, unlocks it, runs `meanwhile`, and sleeps. Gives the request as it was
+    /// left. If the deadline passed first, it also gives the line, locked again.
     pub fn sleep(
         mut self,
-        request: R,
+        sleeper: Sleeper<R, B>,
         deadline: Option<Instant>,
         meanwhile: impl FnOnce(),
     ) -> (R, Option<Self>) {
@@ -108,11 +117,6 @@ impl<'a, R, B: Backend> Line<'a, R, B> {
             }
         }
 
-        let sleeper = Sleeper {
-            request: UnsafeCell::new(request),
-            woken: Atomic::new(false),
-            unparker: Unparker::of_this_thread::<B>(),
-        };
         let (room, ours) = (self.room, NonNull::from(&sleeper));
         self.places.push_back(Place(ours));
         let in_line = NoUnwinding::<B>(PhantomData);

@@ -41,6 +41,8 @@ struct Participant {
     handle: LocalHandle,
     /// Blocks that this thread has retired and the collector has not yet heard of.
     batch: RefCell<Vec<Retired>>,
+    /// Whether it has handed over a full batch since a flush last looked.
+    filled_batch: Cell<bool>,
     sightings: Cell<usize>,
     finalizing: Cell<bool>,
 }
@@ -49,6 +51,7 @@ thread_local! {
     static PARTICIPANT: Participant = Participant {
         handle: COLLECTOR.register(),
         batch: RefCell::new(Vec::new()),
+        filled_batch: Cell::new(false),
         sightings: Cell::new(0),
         finalizing: Cell::new(false),
     };
@@ -81,11 +84,11 @@ impl Participant {
             }
             // Relaxed: a batch is counted before it joins the collector's queue, which orders the
             // count of every batch ahead of ours before this.
-            let wanted = HANDED_OVER.load(Relaxed);
-            let all_expired = self.expire_until(wanted);
+            let all_expired = self.expire_until(HANDED_OVER.load(Relaxed));
+            self.filled_batch.set(false);
             self.finalize();
-            if !all_expired || self.batch.borrow().is_empty() && HANDED_OVER.load(Relaxed) == wanted
-            {
+            let retired_more = self.filled_batch.get() || !self.batch.borrow().is_empty();
+            if !(all_expired && retired_more) {
                 return;
             }
         }
@@ -187,7 +190,10 @@ impl Pin {
         let full = PARTICIPANT.try_with(|participant| {
             let mut batch = participant.batch.borrow_mut();
             batch.push(retired);
-            (batch.len() >= BATCH).then(|| mem::replace(&mut *batch, Vec::with_capacity(BATCH)))
+            (batch.len() >= BATCH).then(|| {
+                participant.filled_batch.set(true);
+                mem::replace(&mut *batch, Vec::with_capacity(BATCH))
+            })
         });
         match full {
             Ok(None) => {}

@@ -17,7 +17,7 @@ use super::ring::{Claim, Miss, Ring};
 use super::ticket::Side;
 use crate::backend::Backend;
 use crate::queue::spsc::Element;
-use crate::sync::{Atomic, Called, Line, Spin, Step, WaitingRoom};
+use crate::sync::{Atomic, Called, Line, Sleeper, Spin, Step, WaitingRoom};
 
 /// A call that has been left to other threads.
 pub(super) struct Request<T, B: Backend> {
@@ -86,12 +86,13 @@ impl<T, B: Backend> Sleepers<T, B> {
             // Only a timed call runs out of patience there.
             return request;
         }
+        let sleeper = Sleeper::new(request);
         let line = self.rooms[side as usize].lock();
         if line.is_empty() {
             // SeqCst: precedes our look at the counters (see the module comment).
             self.asleep[side as usize].store(true, SeqCst);
         }
-        let (request, left) = line.sleep(request, deadline, || _ = self.make_way(side, ring));
+        let (request, left) = line.sleep(sleeper, deadline, || _ = self.make_way(side, ring));
         if let Some(line) = left {
             self.note_leaver(side, &line);
         }
