@@ -2,7 +2,6 @@
 
 use crate::certify::certify;
 use crate::decide::decide;
-use crate::explain::Depth;
 use crate::models::model_for;
 use crate::problem::{AnyModel, Problem};
 use crate::report::Finding;
@@ -62,11 +61,8 @@ pub(crate) fn solve(problem: Problem<'_>, options: &Options) -> Result<Report, E
     // A verified order shows that the views are sound, so only this path has to ask.
     history.validate_views()?;
     let budget = Budget::new(options);
-    let mut report = decide(problem, &budget, options.threads)?.into_report(
-        problem,
-        &budget,
-        options.explain.then_some(Depth::Full),
-    );
+    let mut report =
+        decide(problem, &budget, options.threads)?.into_report(problem, &budget, options);
     report.placements.searches = 1;
     if let (Some(stuck), Some(_)) = (stuck, report.omo()) {
         let op = stuck.op as usize;

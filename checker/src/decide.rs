@@ -2,12 +2,12 @@
 
 use crate::certify::{certify, complete};
 use crate::error::Place;
-use crate::explain::{Depth, Refutation, explain};
+use crate::explain::{Refutation, explain};
 use crate::monitor::{Judgement, Reading, monitor};
 use crate::problem::{Placed, Problem};
 use crate::report::Finding;
 use crate::search::{Budget, Exhausted, Outcome, search, search_parts, split};
-use crate::{Error, Method, Placements, Report, Verdict};
+use crate::{Error, Method, Options, Placements, Report, Verdict};
 
 /// A history with views that is no longer than this is searched whole.
 const SHORT: usize = 64;
@@ -45,20 +45,15 @@ impl Decision {
         }
     }
 
-    /// Without a `depth` a violation gets no explanation.
-    pub fn into_report(
-        self,
-        problem: Problem<'_>,
-        budget: &Budget,
-        depth: Option<Depth>,
-    ) -> Report {
+    pub fn into_report(self, problem: Problem<'_>, budget: &Budget, options: &Options) -> Report {
         match self {
             Self::Reported(report) => report,
             Self::Refuted(members, refutation) => {
                 let searched = matches!(refutation, Refutation::Search(_));
                 let method = if searched { Method::Search } else { Method::Monitor };
-                let fault = depth
-                    .map(|depth| Box::new(explain(problem, &members, refutation, budget, depth)));
+                let fault = options
+                    .explain
+                    .then(|| Box::new(explain(problem, &members, refutation, budget)));
                 Report::new(Finding::Violation(fault), method, Placements::default())
             }
         }

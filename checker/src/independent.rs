@@ -6,7 +6,6 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::decide::{Decision, decide};
-use crate::explain::Depth;
 use crate::omo::Seat;
 use crate::problem::{AnyModel, Problem};
 use crate::report::{Finding, Keys, ShownKey};
@@ -45,11 +44,10 @@ pub(crate) fn check(
             Decision::Reported(report) => report,
             refuted => {
                 let history = history.of_one_key(ops)?;
-                let depth = if shown.is_empty() { Depth::Full } else { Depth::Brief };
                 refuted.into_report(
                     Problem::new(&history, &*model.parse_all(&history)?),
                     &budget,
-                    options.explain.then_some(depth),
+                    options,
                 )
             }
         };
@@ -90,10 +88,7 @@ fn decide_all(
     let mut open: Vec<usize> = (0..parts.len()).collect();
     for ration in RATIONS {
         let is_settled = decisions.iter().any(|decision| decision.verdict() == Verdict::Violation);
-        // To refute a key of strings takes every order of its appends, which is too much to spend on
-        // a verdict that is known.
-        let is_worth_it = !is_settled || (ration < u64::MAX && history.model() != "kv");
-        if open.is_empty() || !is_worth_it {
+        if open.is_empty() || (is_settled && ration == u64::MAX) {
             break;
         }
         let decide_one = |part: usize| {

@@ -65,20 +65,6 @@ pub(super) fn shrink(oracle: &mut Oracle<'_>, members: &[u32], dead_end: &mut De
     if dead_end.certain || oracle.refutes(&operations) { operations } else { members.to_vec() }
 }
 
-/// The culprit of `dead_end`, the write that it reports, the last write before it, and the last
-/// that had returned when it was called.
-pub(super) fn sketch(problem: Problem<'_>, dead_end: &DeadEnd) -> Vec<u32> {
-    let DeadEnd { prefix, culprit, .. } = dead_end;
-    let writes = || prefix.iter().map(|step| step.op).filter(|&op| !problem.is_read_only(op));
-    let missed = writes().rfind(|&op| problem.history.precedes(op as usize, *culprit as usize));
-    let shown =
-        [latest_source(problem, prefix, *culprit).1, missed, writes().next_back(), Some(*culprit)];
-    let mut ops: Vec<u32> = shown.into_iter().flatten().collect();
-    ops.sort_unstable();
-    ops.dedup();
-    ops
-}
-
 fn fits(problem: Problem<'_>, state: &mut State<'_>, op: u32) -> bool {
     let lenient = Problem { duties: false, ..problem };
     if problem.is_read_only(op) {

@@ -68,21 +68,12 @@ pub(crate) enum Refutation {
     Search(DeadEnd),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Depth {
-    Full,
-    /// Where shrinking would take many slow searches, shows only the culprit and the writes that it
-    /// saw and missed. They may have an order on their own, so they are only for display.
-    Brief,
-}
-
 /// Explains why `members` cannot be ordered.
 pub(crate) fn explain(
     problem: Problem<'_>,
     members: &[u32],
     refutation: Refutation,
     budget: &Budget,
-    depth: Depth,
 ) -> Fault {
     let mut oracle = Oracle::new(problem, budget, members.len());
     let (operations, prefix, culprit): (Vec<u32>, Vec<Placed>, _) = match refutation {
@@ -111,13 +102,6 @@ pub(crate) fn explain(
             if let Some(sentence) = by_evidence::unwritten(problem, members, culprit) =>
         {
             return Fault::new(vec![culprit], prefix, Diagnosis::of(culprit, sentence));
-        }
-        Refutation::Search(dead_end)
-            if depth == Depth::Brief
-                && problem.model.discipline().is_none()
-                && problem.model.effect(dead_end.culprit).is_none() =>
-        {
-            (by_prefix::sketch(problem, &dead_end), dead_end.prefix, Some(dead_end.culprit))
         }
         Refutation::Search(mut dead_end) => {
             if problem.model.discipline().is_some()

@@ -1,6 +1,7 @@
 //! The search of one set of operations.
 //!
-//! Real-time registers and counters get a [`Beam`], and everything else a [`Walk`].
+//! It starts with a [`Walk`], which is the quickest where there is little choice. When that stalls on
+//! a real-time register or counter, a [`Beam`] takes over.
 //!
 //! To refute a history, a walk must try every way of spending its pending writes, and with dozens
 //! of them there are too many. So once it stops getting further, a generous walk takes turns with
@@ -27,11 +28,15 @@ pub(crate) fn search(
     }
 }
 
-pub(crate) struct Search<'a>(Strategy<'a>);
+pub(crate) struct Search<'a> {
+    strategy: Strategy<'a>,
+    /// Whether a beam may yet take over.
+    may_switch: bool,
+}
 
 enum Strategy<'a> {
-    Beam(Box<Beam<'a>>),
     Walks(Box<Walks<'a>>),
+    Beam(Box<Beam<'a>>),
 }
 
 impl<'a> Search<'a> {
@@ -45,25 +50,39 @@ impl<'a> Search<'a> {
     }
 
     fn start(problem: Problem<'a>, members: &'a [u32], budget: &'a Budget, mode: Mode) -> Self {
-        Self(match Beam::new(problem, members, budget) {
-            Some(beam) => Strategy::Beam(Box::new(beam)),
-            None => Strategy::Walks(Box::new(Walks::new(problem, members, budget, mode))),
-        })
+        let walks = Box::new(Walks::new(problem, members, budget, mode));
+        Self { strategy: Strategy::Walks(walks), may_switch: true }
     }
 
     /// Searches for a short while. `None` means that there is more to do.
     pub fn advance(&mut self) -> Result<Option<Outcome>, Exhausted> {
-        match &mut self.0 {
-            Strategy::Beam(beam) => beam.advance(),
-            Strategy::Walks(walks) => walks.advance(),
+        /// About what a beam spends on an operation.
+        const BEAM_EFFORT: u64 = 256;
+        let walks = match &mut self.strategy {
+            Strategy::Walks(walks) => walks,
+            Strategy::Beam(beam) => return beam.advance(),
+        };
+        let outcome = walks.advance();
+        let is_stalled = match outcome {
+            Ok(None) => walks.exact.effort() > BEAM_EFFORT * walks.exact.furthest() as u64,
+            Err(Exhausted::Memory) => true,
+            _ => false,
+        };
+        if is_stalled
+            && std::mem::take(&mut self.may_switch)
+            && let Some(beam) = Beam::new(walks.problem, walks.members, walks.budget)
+        {
+            self.strategy = Strategy::Beam(Box::new(beam));
+            return Ok(None);
         }
+        outcome
     }
 
     /// A measure of the work so far that does not depend on the clock.
     pub fn effort(&self) -> u64 {
-        match &self.0 {
-            Strategy::Beam(beam) => beam.effort(),
+        match &self.strategy {
             Strategy::Walks(walks) => walks.exact.effort(),
+            Strategy::Beam(beam) => beam.effort(),
         }
     }
 }

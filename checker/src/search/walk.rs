@@ -137,6 +137,11 @@ impl<'a> Walk<'a> {
         self.best_score
     }
 
+    /// The length of the order with which it got furthest.
+    pub fn furthest(&self) -> usize {
+        self.best.prefix.len()
+    }
+
     pub fn has_pending(&self) -> bool {
         !self.lanes.pending.is_empty()
     }

@@ -30,8 +30,8 @@ pub(super) fn separate(calls: &mut [Call], model: &str) -> Result<Keys, Error> {
                 ));
             }
         }
-        let splits =
-            matches!(model, "kv" | "map" | "multi-register") && calls.iter().all(takes_key);
+        // A kv store splits itself, and stops at the first key that fails: each costs it many orders.
+        let splits = matches!(model, "map" | "multi-register") && calls.iter().all(takes_key);
         return Ok(if splits { Keys::Independent } else { Keys::Arguments });
     }
 

@@ -140,3 +140,20 @@ fn queues_that_many_clients_drain_at_once_need_no_search() {
         );
     }
 }
+
+#[test]
+fn a_lock_of_thirty_clients() {
+    let shape = Shape {
+        kind: Kind::Lock,
+        clients: 30,
+        operations: 2_000,
+        keys: 0,
+        values: 0,
+        timeouts: 0.0,
+    };
+    let mut run = shape.run(&mut Rng::with_seed(1));
+    assert_eq!(report(&read(&run, "mutex", 0)).verdict(), Verdict::Linearizable);
+    let releases = run.ops[1_500..].iter_mut().filter(|op| op.f == "release" && op.ending == "ok");
+    releases.take(2).for_each(|op| op.ending = "fail");
+    assert_eq!(report(&read(&run, "mutex", 0)).verdict(), Verdict::Violation);
+}
