@@ -32,3 +32,7 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/testing-your-structure.md")]
 struct Guide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/long-runs.md")]
+struct LongRuns;

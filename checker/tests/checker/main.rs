@@ -10,6 +10,7 @@ mod models;
 mod rules;
 mod simulate;
 mod stream;
+mod stream_models;
 
 use ghostlin_checker::{History, Operation, Options, Report, Value, check};
 

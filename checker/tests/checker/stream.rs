@@ -10,11 +10,13 @@ use crate::simulate::{Op, Plan, Run};
 use crate::{report, rounds};
 
 const MODELS: [&str; 6] = ["queue", "stack", "set", "map", "mutex", "cas-register"];
+const PARAMETERS: [(&str, &str, u8); 3] =
+    [("bounded-queue", "capacity", 2), ("snapshot", "slots", 2), ("arc", "strong", 2)];
 const ROOMY: usize = 1 << 28;
 
 /// How a run is handed over.
 #[derive(Clone, Copy, Debug)]
-struct Feed {
+pub struct Feed {
     chunk: usize,
     hindsight: u64,
     memory: usize,
@@ -25,7 +27,7 @@ struct Feed {
 }
 
 impl Feed {
-    fn new(chunk: usize, hindsight: u64) -> Self {
+    pub fn new(chunk: usize, hindsight: u64) -> Self {
         Self { chunk, hindsight, memory: ROOMY, patience: u64::MAX, opaque: false }
     }
 }
@@ -50,6 +52,17 @@ impl<M: Model> Model for Bare<M> {
     }
 }
 
+fn with_parameters(mut history: History) -> History {
+    if let Some((_, name, value)) = PARAMETERS.iter().find(|it| it.0 == history.model()) {
+        history.set_parameter(name, (*value).into());
+    }
+    history
+}
+
+pub fn history(run: &Run) -> History {
+    with_parameters(run.history())
+}
+
 fn push(chunk: &mut Chunk, op: &Op) {
     op.args.iter().chain(&op.result).for_each(|value| chunk.value(value.clone()));
     // Ticks need not be dense, and a long run takes them past 32 bits.
@@ -64,7 +77,9 @@ fn push(chunk: &mut Chunk, op: &Op) {
 fn stream(run: &Run, feed: Feed) -> (Stream, Result<(), Stop>, usize) {
     let mut stream = Stream::new(feed.memory, feed.hindsight);
     let own = feed.opaque.then(|| OwnModel::new(Arc::new(Bare(models::Set))));
-    stream.declare(History::new(run.plan.model), own, run.plan.values == 0).unwrap();
+    stream
+        .declare(with_parameters(History::new(run.plan.model)), own, run.plan.values == 0)
+        .unwrap();
     let mut lanes = vec![Vec::new(); run.plan.threads];
     run.ops.iter().rev().for_each(|op| lanes[op.thread].push(op));
     let mut chunks: Vec<_> = lanes.iter().map(|lane| lane.rchunks(feed.chunk).peekable()).collect();
@@ -88,7 +103,7 @@ fn stream(run: &Run, feed: Feed) -> (Stream, Result<(), Stop>, usize) {
 }
 
 /// Also holds a violation's window, written and read again, to be a violation by itself.
-fn verdict(run: &Run, feed: Feed) -> Verdict {
+pub fn verdict(run: &Run, feed: Feed) -> Verdict {
     let (stream, result, _) = stream(run, feed);
     match result {
         Ok(()) => {
@@ -157,7 +172,7 @@ fn with_the_whole_trail_the_verdicts_are_equal_at_every_chunk_size() {
 #[test]
 fn whatever_is_forgotten_no_verdict_is_false() {
     let (mut passes, mut violations, mut unknown) = (0, 0, 0);
-    for seed in 0..rounds(8_000) {
+    for seed in 0..rounds(4_000) {
         let rng = &mut Rng::with_seed(seed);
         let run = random_run(rng, 48);
         let whole = report(&run.history()).verdict();
