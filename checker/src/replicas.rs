@@ -36,7 +36,13 @@ pub(crate) trait Replicas {
     fn discipline(&self) -> Option<Discipline>;
     /// Puts the leader back to where the follower is.
     fn rewind(&mut self);
-    fn use_of(&self, call: Call<'_>) -> Use;
+    /// Without a `result` it is pending.
+    fn use_of_any(&self, name: &str, args: &[Value], result: Option<&Value>) -> Use;
+
+    fn use_of(&self, call: Call<'_>) -> Use {
+        self.use_of_any(call.name, call.args, Some(call.result))
+    }
+
     /// Whether `calls`, which are numbered as in `operations`, lead from the initial state to the
     /// follower's.
     fn rebuilds(&self, calls: &[Call<'_>], operations: &dyn Operations) -> bool;
@@ -121,8 +127,8 @@ impl<M: Model + 'static> Replicas for Typed<M> {
         self.leader.clone_from(&self.follower);
     }
 
-    fn use_of(&self, call: Call<'_>) -> Use {
-        match self.parse(call) {
+    fn use_of_any(&self, name: &str, args: &[Value], result: Option<&Value>) -> Use {
+        match self.model.parse(name, args, result) {
             Ok(op) if self.model.is_read_only(&op) => Use::Reads(self.model.partition(&op)),
             op => Use::Writes(op.map_or(Change::Unknown, |op| self.model.change(&op))),
         }

@@ -157,6 +157,11 @@ impl Journal {
         }
     }
 
+    /// The open operations from the outside in: the object, the name, the time and the arguments.
+    pub fn open_calls(&self) -> impl Iterator<Item = (u32, &'static str, u64, &[Value])> {
+        self.open.iter().map(|it| (it.object, it.name, it.call.time, self.values.slice(it.args)))
+    }
+
     #[inline]
     pub fn depth(&self) -> usize {
         self.open.len()

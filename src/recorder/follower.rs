@@ -143,18 +143,23 @@ impl Follower {
         self.now = now;
 
         let (mut chunks, mut certain, mut assumed) = (Vec::new(), now, now);
+        let (mut sleepers, mut known_until) = (Vec::new(), now);
         for (thread, (outlet, watch)) in self.outlets.iter().zip(&mut self.watches).enumerate() {
             let since = outlet.since.load(SeqCst);
             let is_same = since == watch.since && since != IDLE;
             watch.age = if is_same { watch.age + elapsed } else { Duration::ZERO };
             (watch.since, watch.frontier) = (since, watch.frontier.max(since.min(now)));
+            // While the chunk is locked, none of the sleeper's operations can get into it.
+            let mut chunk = outlet.chunk.lock();
+            let open = outlet.asleep_in.lock().clone();
             // To pass over a short sleep would cost more than to wait for it.
-            let sleeps_long = outlet.asleep.load(Relaxed)
-                && (now - watch.frontier > LAG / 2 || watch.age >= POLL);
+            let sleeps_long =
+                open.is_some() && (now - watch.frontier > LAG / 2 || watch.age >= POLL);
             watch.asleep = is_same && (sleeps_long || watch.age >= PATIENCE);
             certain = certain.min(watch.frontier);
             assumed = assumed.min(if watch.asleep { now } else { watch.frontier });
-            let mut chunk = outlet.chunk.lock();
+            known_until = known_until.min(if open.is_some() { now } else { watch.frontier });
+            sleepers.extend(open.into_iter().flatten());
             if !chunk.is_empty() {
                 chunks.push((thread, std::mem::replace(&mut *chunk, self.stream.spare())));
             }
@@ -169,6 +174,7 @@ impl Follower {
             self.stream.declare(object.empty_history(), model, distinct)?;
         }
         chunks.into_iter().try_for_each(|(thread, chunk)| self.stream.take(thread, chunk))?;
+        self.stream.set_sleepers(sleepers, known_until);
         self.peak_memory = self.peak_memory.max(self.stream.bytes());
         Ok(Frontier { certain, assumed })
     }

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::*};
 use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
-use ghostlin_checker::stream::Chunk;
+use ghostlin_checker::stream::{Chunk, Open};
 use ghostlin_structures::{Native, SpinLock};
 use parking_lot::{Condvar, Mutex};
 
@@ -21,8 +21,8 @@ pub(super) struct Outlet {
     pub chunk: SpinLock<Chunk, Native>,
     /// No later than the call of the thread's outermost open operation.
     pub since: AtomicU64,
-    /// Whether the thread sleeps on a futex.
-    pub asleep: AtomicBool,
+    /// While the thread sleeps in a blocking call, the operations that it is in.
+    pub asleep_in: SpinLock<Option<Vec<Open>>, Native>,
 }
 
 #[derive(Default)]
@@ -62,8 +62,11 @@ impl Outlets {
 
     pub fn add(&self) -> Arc<CachePadded<Outlet>> {
         let chunk = SpinLock::with_backend(Chunk::default());
-        let outlet =
-            Arc::new(CachePadded::new(Outlet { chunk, since: IDLE.into(), asleep: false.into() }));
+        let outlet = Arc::new(CachePadded::new(Outlet {
+            chunk,
+            since: IDLE.into(),
+            asleep_in: SpinLock::with_backend(None),
+        }));
         let mut all = self.all.lock();
         all.push(Arc::clone(&outlet));
         self.chunk_len.store((self.batch / all.len()).max(16), Relaxed);

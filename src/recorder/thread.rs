@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::*};
 
 use crossbeam_utils::CachePadded;
+use ghostlin_checker::stream::{Event, Open};
 use ghostlin_engine::Weakening;
 use ghostlin_engine::model::Views;
 use parking_lot::Mutex;
@@ -196,7 +197,15 @@ impl ThreadState {
         outlets.pace(outlet, before, len);
     }
 
+    /// A sleeping thread must start and end no operation.
     pub fn set_asleep(&self, asleep: bool) {
-        self.outlet.iter().for_each(|outlet| outlet.asleep.store(asleep, Relaxed));
+        let Some(outlet) = &self.outlet else { return };
+        let open = |((object, name, call, args), &tick): ((_, _, _, &[_]), _)| {
+            let event =
+                Event { object, name, call, ret: call, tick, commit: None, external: false };
+            Open { thread: self.index, event, args: args.to_vec() }
+        };
+        let open = asleep.then(|| self.journal.open_calls().zip(&self.calls).map(open).collect());
+        *outlet.asleep_in.lock() = open;
     }
 }

@@ -48,7 +48,10 @@ pub(super) fn relaxation<'a>(
     if residue.is_opaque() || (residue.is_container() && prelude.is_none()) {
         return None;
     }
-    let uses: Vec<_> = entries.iter().map(|entry| model.use_of(entry.call())).collect();
+    let uses: Vec<_> = entries
+        .iter()
+        .map(|entry| model.use_of_any(entry.event.name, &entry.args, entry.known_result()))
+        .collect();
     let mut contested = FxHashSet::<&Value>::default();
     for (entry, used) in entries.iter().zip(&uses) {
         let call = entry.event.call;

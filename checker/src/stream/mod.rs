@@ -28,7 +28,7 @@ mod window;
 use std::sync::Arc;
 
 pub use chunk::{Chunk, Event};
-pub use outcome::{Frontier, Stop, Tally};
+pub use outcome::{Frontier, Open, Stop, Tally};
 
 use crate::error::Place;
 use crate::models::model_for;
@@ -61,14 +61,26 @@ pub struct Stream {
     memory: usize,
     hindsight: u64,
     awaits_a_sleeper: bool,
+    /// All that was called before `sleepers_until`, and has not arrived.
+    sleepers: Vec<Open>,
+    sleepers_until: u64,
 }
 
 impl Stream {
     /// A stream that holds about `memory` bytes at most, apart from the models' states and their
     /// residues. It keeps the trail for at least `hindsight` units of time, if there is room.
     pub fn new(memory: usize, hindsight: u64) -> Self {
-        let (store, objects, listed) = Default::default();
-        Self { store, objects, listed, memory, hindsight, awaits_a_sleeper: false }
+        let (store, objects, listed, sleepers) = Default::default();
+        Self {
+            store,
+            objects,
+            listed,
+            memory,
+            hindsight,
+            awaits_a_sleeper: false,
+            sleepers,
+            sleepers_until: 0,
+        }
     }
 
     /// Adds the next object. The empty history `header` names its model, unless that is `own`.
@@ -131,6 +143,12 @@ impl Stream {
         Ok(())
     }
 
+    /// Says, for the next [`advance`](Self::advance), that every operation that was called before
+    /// `until` has arrived or is among `sleepers`. A violation can then be certain while they sleep.
+    pub fn set_sleepers(&mut self, sleepers: Vec<Open>, until: u64) {
+        (self.sleepers, self.sleepers_until) = (sleepers, until);
+    }
+
     /// Places, verifies and forgets what `frontier` allows.
     ///
     /// # Errors
@@ -189,6 +207,7 @@ impl Stream {
     fn order(&mut self, frontier: Frontier, is_pressed: bool) -> Result<(), Stop> {
         let options = Options::default().memory(self.memory / 4);
         let (mut stop, store) = (None, &mut self.store);
+        let until = std::mem::take(&mut self.sleepers_until);
         self.awaits_a_sleeper = false;
         self.listed.sort_unstable();
         for &number in &self.listed {
@@ -209,9 +228,13 @@ impl Stream {
                     object.sweep.run(store, frontier.assumed)?;
                 }
                 let horizon = object.sweep.horizon();
-                self.awaits_a_sleeper |=
-                    is_stuck && (frontier.certain..frontier.assumed).contains(&horizon);
-                Ok(())
+                if !(is_stuck && (frontier.certain..frontier.assumed).contains(&horizon)) {
+                    object.rounds_stuck = 0;
+                    return Ok(());
+                }
+                self.awaits_a_sleeper = true;
+                let sleepers = self.sleepers.iter().filter(|it| it.event.object as usize == number);
+                object.refute_despite(store, sleepers, until, &options).map_or(Ok(()), Err)
             };
             match order() {
                 Err(Stop::Unknown(reason)) => stop = stop.or(Some(Stop::Unknown(reason))),

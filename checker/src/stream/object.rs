@@ -31,6 +31,8 @@ pub(super) struct Object {
     pub searched: Range<u64>,
     /// How many it had received in the round before.
     pub received_before: u64,
+    /// For how many rounds it has been stuck while a thread slept.
+    pub rounds_stuck: u64,
     /// Whether it is in the stream's list of objects with something in memory.
     pub is_listed: bool,
 }
@@ -59,6 +61,7 @@ impl Object {
             has_commits: false,
             searched: 0..0,
             received_before: 0,
+            rounds_stuck: 0,
             is_listed: false,
         }
     }

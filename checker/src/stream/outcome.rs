@@ -1,6 +1,7 @@
 //! What a stream has found so far, and why it stopped.
 
-use crate::{Error, History, Placements, Report};
+use super::chunk::Event;
+use crate::{Error, History, Placements, Report, Value};
 
 /// Why a stream takes no more.
 #[derive(Debug)]
@@ -30,6 +31,17 @@ pub struct Tally {
     pub overlapped: u64,
     /// How they were placed. `searches` counts every object's.
     pub placements: Placements,
+}
+
+/// An operation that a sleeping thread is in.
+#[derive(Clone, Debug)]
+pub struct Open {
+    /// Its thread.
+    pub thread: usize,
+    /// Its return time and its hints mean nothing.
+    pub event: Event,
+    /// Its arguments.
+    pub args: Vec<Value>,
 }
 
 /// How far the events have arrived. Times only ever go forward.

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::chunk::{Id, Store};
 use super::framing::{continuation, relaxation};
 use super::object::Object;
-use super::outcome::{Frontier, Stop};
+use super::outcome::{Frontier, Open, Stop};
 use super::prelude::prelude;
 use super::window::{Entry, Window};
 use crate::check::solve;
@@ -93,6 +93,35 @@ impl Object {
                 _ => format!("the hints give no order of a window of the {model} history, and {reason}"),
             })
         }))
+    }
+
+    /// Asked in each round in which it is stuck while a thread sleeps. Gives a violation that none of
+    /// the `sleepers` can explain. They are all that was called before `until` and has not arrived.
+    pub(super) fn refute_despite<'a>(
+        &mut self,
+        store: &Store,
+        sleepers: impl Iterator<Item = &'a Open>,
+        until: u64,
+        options: &Options,
+    ) -> Option<Stop> {
+        // Most often a sleeper has been woken, and is about to return.
+        self.rounds_stuck += 1;
+        if self.rounds_stuck < 4
+            || !self.rounds_stuck.is_power_of_two()
+            || self.sweep.horizon() >= until
+        {
+            return None;
+        }
+        let end = Some(self.end(store, until)).filter(|&end| self.residue.until <= end)?;
+        let mut entries = self.entries(store, end);
+        for open in sleepers.filter(|open| open.event.call < end) {
+            entries.push(Entry::of_sleeper(open));
+        }
+        let model = &*self.sweep.model;
+        let window =
+            relaxation(&self.residue, model, prelude(&self.residue, model, &self.header), entries)?;
+        let solved = self.solve(&window, options).ok()?;
+        (solved.1.verdict() == Verdict::Violation).then(|| Stop::Violation(Box::new(solved)))
     }
 
     /// Looks for a start of the window from which it has no order whatever came before.

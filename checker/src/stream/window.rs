@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::chunk::{self, Event, Id, Store};
+use super::outcome::Open;
 use crate::model::Operations;
 use crate::replicas::Call;
 use crate::{Error, History, Link, Operation, Origin, Value};
@@ -10,7 +11,7 @@ use crate::{Error, History, Link, Operation, Origin, Value};
 /// An operation of a window.
 #[derive(Clone)]
 pub(super) struct Entry<'a> {
-    /// `None` in the prelude, which stands for the forgotten operations.
+    /// `None` in the prelude, which stands for the forgotten operations, and for a sleeper's.
     pub id: Option<Id>,
     pub thread: usize,
     pub event: Event,
@@ -37,6 +38,26 @@ impl<'a> Entry<'a> {
             sync: row.sync(),
             links: row.links(),
         }
+    }
+
+    pub fn of_sleeper(Open { thread, event, args }: &'a Open) -> Self {
+        let (thread, event, args, result) = (*thread, *event, args.into(), Cow::default());
+        Self {
+            id: None,
+            thread,
+            event,
+            args,
+            result,
+            pending: true,
+            has_duties: true,
+            sync: &[],
+            links: &[],
+        }
+    }
+
+    /// One that is pending only in the window has a result, and a sleeper's has none.
+    pub fn known_result(&self) -> Option<&Value> {
+        (self.id.is_some() || !self.pending).then_some(&self.result)
     }
 
     pub fn call(&self) -> Call<'_> {

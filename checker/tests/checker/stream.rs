@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
-use ghostlin_checker::stream::{Chunk, Event, Frontier, OwnModel, Stop, Stream};
+use ghostlin_checker::stream::{Chunk, Event, Frontier, Open, OwnModel, Stop, Stream};
 use ghostlin_checker::{History, Model, Reader, Refusal, Step, Value, Verdict, models};
 
 use crate::simulate::{Op, Plan, Run};
@@ -63,14 +63,19 @@ pub fn history(run: &Run) -> History {
     with_parameters(run.history())
 }
 
+/// Ticks need not be dense, and a long run takes them past 32 bits.
+fn tick(count: u32) -> u64 {
+    u64::from(count) << 31
+}
+
+fn event(op: &Op) -> Event {
+    let Op { name, call, ret, commit, .. } = *op;
+    Event { object: 0, name, call, ret, tick: tick(op.rank + 1), commit, external: false }
+}
+
 fn push(chunk: &mut Chunk, op: &Op) {
     op.args.iter().chain(&op.result).for_each(|value| chunk.value(value.clone()));
-    // Ticks need not be dense, and a long run takes them past 32 bits.
-    let tick = |count: u32| u64::from(count) << 31;
-    let Op { name, call, ret, commit, .. } = *op;
-    let event =
-        Event { object: 0, name, call, ret, tick: tick(op.rank + 1), commit, external: false };
-    chunk.push(event, &op.sync.iter().map(|&count| tick(count)).collect::<Vec<_>>());
+    chunk.push(event(op), &op.sync.iter().map(|&count| tick(count)).collect::<Vec<_>>());
 }
 
 /// Hands each thread's operations on as they return, and gives the most bytes that were held.
@@ -96,7 +101,17 @@ fn stream(run: &Run, feed: Feed) -> (Stream, Result<(), Stop>, usize) {
         let calls = chunks.iter_mut().filter_map(|lane| Some(lane.peek()?.last()?.call));
         let certain = calls.min().unwrap_or(now).min(now);
         assumed = certain.max(now.saturating_sub(feed.patience)).max(assumed);
-        stream.advance(Frontier { certain, assumed })?;
+        // With chunks of one, what a thread has not handed on is the operation that it is in.
+        let rounds = if feed.chunk == 1 && certain < assumed { 4 } else { 1 };
+        for _ in 0..rounds {
+            if rounds > 1 {
+                let next = chunks.iter_mut().filter_map(|lane| Some(lane.peek()?[0]));
+                let open =
+                    |op: &Op| Open { thread: op.thread, event: event(op), args: op.args.clone() };
+                stream.set_sleepers(next.map(open).collect(), now);
+            }
+            stream.advance(Frontier { certain, assumed })?;
+        }
     };
     let result = feed_all();
     (stream, result, most)
@@ -287,4 +302,11 @@ fn a_sleeper_holds_nothing_up_unless_it_must_have_taken_effect() {
     assert!(reason.contains("memory budget") && reason.contains("has not returned"), "{reason}");
     assert_eq!(verdict(&lengths(0), Feed { memory: ROOMY, ..feed }), Verdict::Linearizable);
     assert_eq!(verdict(&lengths(2), Feed { memory: ROOMY, ..feed }), Verdict::Violation);
+
+    // Where the sleeper's call is known, what it cannot explain need not wait for it.
+    let (stopped, result, _) = stream(&lengths(2), Feed { chunk: 1, ..feed });
+    assert!(
+        matches!(result, Err(Stop::Violation(_))) && stopped.tally().received < 100,
+        "{result:?}"
+    );
 }

@@ -5,6 +5,7 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::sync::atomic::{AtomicUsize, Ordering::*};
 use std::sync::{Barrier, Mutex};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use ghostlin::checker::{History, Options, check};
 use ghostlin::harness::{Arg, Harness, Run, Scenario, Sequential, Specification, Workload};
@@ -261,6 +262,33 @@ fn threads_that_sleep_or_are_idle_hold_nothing_up() {
         "{found}"
     );
     assert!(found.progress().peak_memory < BUDGET / 2 && found.annotation_fault().is_none());
+}
+
+#[test]
+fn a_violation_is_reported_while_a_thread_sleeps() {
+    let streaming = Streaming::new().weaken(relaxed_push()).keep_going();
+    let create = || {
+        (
+            TreiberStack::<_, Instrumented>::with_backend(),
+            MpmcQueue::<_, Instrumented>::with_backend(1),
+        )
+    };
+    let both = Recorded::streaming_with(&streaming, create);
+    let (stack, queue) = &*both;
+    thread::scope(|scope| {
+        scope.spawn(|| queue.pop_blocking());
+        (0..LONG).for_each(|_| _ = stack.is_empty());
+        on_a_new_thread(|| stack.push(()));
+        stack.pop();
+        let start = Instant::now();
+        while !both.has_stopped() && start.elapsed() < Duration::from_secs(120) {
+            thread::sleep(Duration::from_millis(10));
+        }
+        let had_stopped = both.has_stopped();
+        queue.push_blocking(());
+        assert!(had_stopped);
+    });
+    assert_stands_alone(both.finish().unwrap().window().unwrap());
 }
 
 /// The first thread's element stays inside, so no later thread may pass for that one.

@@ -154,7 +154,8 @@ pub unsafe trait Primitives: Sized + Send + Sync + 'static {
     #[inline(always)]
     fn note(_depth: usize, _note: Note) {}
 
-    /// Runs `sleep`, which blocks this thread. A recording does not wait for it meanwhile.
+    /// Runs `sleep`, which blocks this thread and opens no operation. A recording does not wait
+    /// for the thread meanwhile.
     #[inline(always)]
     fn sleeping<R>(sleep: impl FnOnce() -> R) -> R {
         sleep()
