@@ -1,6 +1,6 @@
 //! How soon a run on real threads finds each racy specimen's fault, with delays and without.
 //!
-//!     cargo run --release -p loom-tests --example delays
+//!     cargo run -p loom-tests --example delays
 
 use std::ops::ControlFlow::{Break, Continue};
 
