@@ -10,7 +10,7 @@ use crate::error::Place;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Format {
-    /// Our own JSON Lines, as [`History::write`] writes them.
+    /// Our own JSON Lines, as [`History::write`](crate::History::write) writes them.
     Ghostlin,
     /// Violin's `[ID] call add(V)` and `[ID] return V`.
     Violin,
