@@ -29,7 +29,7 @@ use self::ticket::{Geometry, Side};
 use super::spsc::Element;
 use crate::backend::{Backend, DefaultBackend};
 use crate::drain::{PopMut, drain_on_drop, owning_iterator};
-use crate::sync::{Datum, Log, Op};
+use crate::sync::{Datum, Log, Op, Retry};
 
 /// A bounded queue for many producers and consumers; a drop-in for `crossbeam_queue::ArrayQueue`
 /// that can also block.
@@ -155,7 +155,7 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     pub fn push(&self, value: T) -> Result<(), T> {
         let op = self.log.call("push");
         let element = (value, op.new_element());
-        match self.claim_at_once(Side::Push) {
+        match self.claim_first(Side::Push) {
             Ok(claim) => self.push_or_refuse(op, Some(claim), element),
             Err(miss) => self.retry_push(op, miss, element),
         }
@@ -200,7 +200,7 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let op = self.log.call("pop");
-        match self.claim_at_once(Side::Pop) {
+        match self.claim_first(Side::Pop) {
             Ok(claim) => self.pop_or_refuse(op, Some(claim)),
             Err(miss) => self.retry_pop(op, miss),
         }
@@ -293,6 +293,21 @@ impl<T, B: Backend> MpmcQueue<T, B> {
             return Err(Miss::Overtaken);
         }
         self.ring.claim_if_ready(side)
+    }
+
+    /// The first attempt of a call that, if it is overtaken, only makes the same attempt again.
+    #[inline(always)]
+    fn claim_first(&self, side: Side) -> Result<Claim<'_, T, B>, Miss> {
+        if self.sleepers.are_ahead(side) {
+            return Err(Miss::Overtaken);
+        }
+        let mut retry = Retry::<B>::new();
+        retry.round();
+        let claim = retry.deciding(|| self.ring.claim_if_ready(side));
+        if let Err(Miss::Overtaken) = claim {
+            retry.round();
+        }
+        claim
     }
 
     /// Gives `None` if the queue is full (for a push) or empty (for a pop) at the last access.

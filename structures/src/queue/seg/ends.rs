@@ -87,6 +87,16 @@ pub(super) struct Front<T, B: Backend> {
     lingering: Link<T, B>,
 }
 
+/// How far the back is ahead of the front.
+#[derive(Clone, Copy)]
+pub(super) enum Lead {
+    None,
+    /// By a slot at least, which is all that is new.
+    Some,
+    /// Up to this limit at least.
+    Until(Position),
+}
+
 impl<T> End<T, DefaultBackend> {
     const_unless_loom! {
         fn constant() -> Self {
@@ -174,19 +184,28 @@ impl<T, B: Backend> Front<T, B> {
         Self { end: End::new(), limit, lingering: Atomic::new(ptr::null_mut()) }
     }
 
-    /// Whether the back is beyond `front`, which is settled. If not, the last access saw that.
+    /// How far the back is beyond `front`, which is settled. If it is not, the last access saw that.
     #[inline(always)]
-    pub(super) fn trails(&self, front: Position, back: &Back<T, B>) -> bool {
-        // Acquire: pairs with the store below, and so stands for that thread's load of the back.
+    pub(super) fn lead(&self, front: Position, back: &Back<T, B>) -> Lead {
+        // Acquire: pairs with `note`, and so stands for that thread's load of the back.
         if front.is_short_of(Position(self.limit.load(Acquire))) {
-            return true;
+            return Lead::Some;
         }
-        let back = back.end.position().settled();
-        if back != front && back != front.next() {
-            // Release: pairs with the load above. Replacing a later limit costs only another look.
-            self.limit.store(front.limit_towards(back).0, Release);
+        match back.end.position().settled() {
+            back if back == front => Lead::None,
+            back if back == front.next() => Lead::Some,
+            back => Lead::Until(front.limit_towards(back)),
         }
-        back != front
+    }
+
+    /// Spares later pops a look at the back. Only a pop that has won its claim does this, so that
+    /// one that loses writes nothing.
+    #[inline(always)]
+    pub(super) fn note(&self, lead: Lead) {
+        if let Lead::Until(limit) = lead {
+            // Release: pairs with `lead`. Replacing a later limit costs only another look.
+            self.limit.store(limit.0, Release);
+        }
     }
 
     /// Moves to the next segment and takes its first element.

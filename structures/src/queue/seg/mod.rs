@@ -28,7 +28,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use crossbeam_utils::CachePadded;
 
-use self::ends::{Back, Front};
+use self::ends::{Back, Front, Lead};
 use self::segment::{Segment, first_slot};
 use crate::backend::{Backend, DefaultBackend};
 use crate::drain::{PopMut, drain_on_drop, owning_iterator};
@@ -173,7 +173,9 @@ impl<T, B: Backend> SegQueue<T, B> {
         let mut spin = Spin::<B>::new();
         loop {
             let front = self.front.end.position();
-            if !front.is_crossing() && !self.front.trails(front, &self.back) {
+            let lead =
+                if front.is_crossing() { Lead::Some } else { self.front.lead(front, &self.back) };
+            if let Lead::None = lead {
                 op.commit();
                 op.done();
                 return None;
@@ -183,10 +185,14 @@ impl<T, B: Backend> SegQueue<T, B> {
                     // SAFETY: we have claimed this slot (invariant 2), and so has a push.
                     Some(slot) => unsafe {
                         op.commit();
+                        self.front.note(lead);
                         Segment::take(segment, slot)
                     },
                     // SAFETY: we have marked the crossing, and the back is beyond it.
-                    None => unsafe { self.front.cross(front, segment, &self.back, &op) },
+                    None => unsafe {
+                        self.front.note(lead);
+                        self.front.cross(front, segment, &self.back, &op)
+                    },
                 };
                 op.returns(|| &identity);
                 return Some(value);

@@ -1,0 +1,112 @@
+//! The model's locks, waits and threads, on both engines and on real threads. `loom/tests` has
+//! their planted faults.
+
+use std::time::Duration;
+
+use ghostlin::model::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use ghostlin::model::sync::{Arc, Barrier, Condvar, Mutex, RwLock, mpsc};
+use ghostlin::model::{self, thread};
+use ghostlin::{Explorer, FaultKind};
+use loom_tests::ENGINES;
+
+fn passes_everywhere(program: fn()) {
+    ENGINES
+        .into_iter()
+        .for_each(|engine| Explorer::new().engine(engine).check(program).assert_passed());
+    (0..20).for_each(|_| program());
+}
+
+#[test]
+fn scoped_threads_share_locks_and_a_condition() {
+    passes_everywhere(|| {
+        let (ready, changed, total) = (Mutex::new(false), Condvar::new(), RwLock::new(1));
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                *total.write().unwrap() += 1;
+                *ready.lock().unwrap() = true;
+                changed.notify_one();
+            });
+            drop(changed.wait_while(ready.lock().unwrap(), |ready| !*ready));
+            assert_eq!(*total.read().unwrap(), 2);
+        });
+    });
+}
+
+#[test]
+fn a_weak_reference_upgrades_only_while_there_is_an_owner() {
+    passes_everywhere(|| {
+        let owner = Arc::new(7);
+        let weak = Arc::downgrade(&owner);
+        let other = thread::spawn(move || (weak.upgrade().map(|it| *it), weak));
+        drop(owner);
+        let (seen, weak) = other.join().unwrap();
+        assert!(matches!(seen, None | Some(7)) && weak.upgrade().is_none());
+    });
+}
+
+#[test]
+fn channels_barriers_parking_and_thread_locals() {
+    model::thread_local!(static OWN: std::cell::Cell<u8> = 0.into());
+    passes_everywhere(|| {
+        let ((sender, receiver), barrier, main) =
+            (mpsc::channel(), Barrier::new(2), thread::current());
+        OWN.with(|own| own.set(1));
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                sender.send(OWN.with(|own| own.get())).unwrap();
+                main.unpark();
+                barrier.wait();
+            });
+            thread::park();
+            barrier.wait();
+        });
+        drop(sender);
+        assert_eq!(receiver.iter().collect::<Vec<_>>(), [0]);
+    });
+}
+
+#[test]
+fn both_ends_of_a_timed_wait_and_spurious_wake_ups_are_explored() {
+    fn wait(is_timed: bool) {
+        let (lock, changed) = (Mutex::new(false), Condvar::new());
+        thread::scope(|scope| {
+            let guard = lock.lock().unwrap();
+            scope.spawn(|| (*lock.lock().unwrap() = true, changed.notify_all()));
+            let is_set = match is_timed {
+                true => *changed.wait_timeout(guard, Duration::MAX).unwrap().0,
+                false => *changed.wait(guard).unwrap(),
+            };
+            assert!(is_set);
+        });
+    }
+    let fails =
+        |explorer: Explorer, is_timed| explorer.check(move || wait(is_timed)).failure().is_some();
+    assert!(!fails(Explorer::new(), false) && fails(Explorer::new().spurious_wakeups(1), false));
+    assert!(fails(Explorer::new(), true) && !fails(Explorer::new().timeouts(0), true));
+    passes_everywhere(|| thread::park_timeout(Duration::from_millis(1)));
+}
+
+#[test]
+fn a_lock_adds_one_execution_for_each_order_and_finds_a_deadlock() {
+    let orders = Explorer::new().check(|| {
+        let lock = Mutex::new(0);
+        thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(|| *lock.lock().unwrap() += 1)));
+    });
+    assert_eq!((orders.executions(), orders.is_complete()), (24, true));
+    let embrace = Explorer::new().check(|| {
+        let [a, b] = [(); 2].map(Mutex::new);
+        thread::scope(|scope| {
+            scope.spawn(|| drop((a.lock(), b.lock())));
+            drop((b.lock(), a.lock()));
+        });
+    });
+    assert_eq!(embrace.failure().map(|it| it.kind()), Some(FaultKind::Deadlock));
+}
+
+#[test]
+fn each_execution_has_its_own_lazy_static_and_tries_each_choice() {
+    model::lazy_static!(static ref CALLS: AtomicUsize = AtomicUsize::new(0););
+    let exploration =
+        Explorer::new().check(|| assert_eq!(CALLS.fetch_add(1 + model::choose(3), Relaxed), 0));
+    assert_eq!((exploration.executions(), exploration.is_complete()), (3, true));
+}
