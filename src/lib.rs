@@ -36,3 +36,7 @@ struct Guide;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/long-runs.md")]
 struct LongRuns;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/reductions.md")]
+struct Reductions;

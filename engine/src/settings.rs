@@ -51,6 +51,9 @@ pub struct Settings {
     /// Whether marked rounds have been seen to hold spin hints, so that a thread may lose the
     /// processor in one without being preempted.
     pub rounds_wait: bool,
+    /// Whether a round between two bare spin hints counts as fruitless whatever it read, if it has
+    /// no effect and its loop would wait for ever. That loses what a loop carries between rounds.
+    pub trusts_hints: bool,
     /// Whether choices are explored before the program asks for that.
     pub explores_from_start: bool,
     /// Whether retired blocks are allocated again as early as pins allow.
@@ -84,6 +87,7 @@ impl Default for Settings {
             timeouts: Some(Self::TIMEOUTS),
             reductions: Reductions::default(),
             rounds_wait: false,
+            trusts_hints: false,
             explores_from_start: true,
             reuse_nodes: false,
             weakening: None,
@@ -135,6 +139,7 @@ impl Options {
         self.settings.spurious_failures = token.spurious_failures;
         self.settings.suspension = token.suspension;
         self.settings.reductions = token.reductions;
+        self.settings.trusts_hints = token.trusts_hints;
         if let Some((wakeups, timeouts)) = token.early_waits {
             (self.settings.spurious_wakeups, self.settings.timeouts) =
                 (wakeups as u32, Some(timeouts));

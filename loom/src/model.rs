@@ -152,6 +152,7 @@ impl Builder {
             spurious_wakeups: self.spurious_wakeups,
             timeouts: Some(self.timeouts).filter(|&most| most > 0),
             explores_from_start: !self.expect_explicit_explore,
+            trusts_hints: self.preemption_bound.is_some(),
             max_threads: self.max_threads,
             // Stores and fences are no branches.
             max_events: self.max_branches.saturating_mul(4).clamp(defaults.max_events, 30_000),

@@ -29,6 +29,9 @@ pub fn spin(start: Option<RoundStart>, source: Source) {
         if round.watch.is_empty() {
             return None;
         }
+        let is_trusted = execution.settings.trusts_hints
+            && execution.thread().last_hint.time > 0
+            && !execution.coasts();
         execution.thread_mut().last_hint = execution.round_start();
         if round.has_effect()
             && execution.reduces(Reduction::Interleavings)
@@ -36,7 +39,7 @@ pub fn spin(start: Option<RoundStart>, source: Source) {
         {
             return None;
         }
-        let is_marked = start.is_some() && !round.has_effect();
+        let is_marked = (start.is_some() || is_trusted) && !round.has_effect();
         (is_marked || execution.repeats(&round)).then_some(round)
     });
     if let Some(round) = fruitless {

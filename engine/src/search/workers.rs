@@ -210,6 +210,7 @@ fn replay_token() -> Option<Replay> {
     with(|search, execution| {
         (!execution.limits.contains(&Limit::Diverged)).then(|| Replay {
             reductions: execution.settings.reductions,
+            trusts_hints: execution.settings.trusts_hints,
             reuse_nodes: execution.settings.reuse_nodes,
             spurious_failures: execution.settings.spurious_failures,
             early_waits: (execution.settings.timeouts)
