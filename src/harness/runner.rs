@@ -120,8 +120,8 @@ fn program(plan: &Arc<Plan>, alike: &[Vec<usize>]) {
 pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, watch: Option<Watch>) -> Run {
     let tally = Arc::new(Mutex::new(Run::default()));
     // An observer is promised every execution.
-    let uses_symmetry =
-        !matches!(watch, Some(Watch::Histories(_))) && explorer.effective_engine() == Engine::Views;
+    let is_observed = matches!(watch, Some(Watch::Histories(_)));
+    let uses_symmetry = !is_observed && explorer.effective_engine() == Engine::Views;
     let symmetry = if uses_symmetry { Symmetry::of(plan) } else { Symmetry::default() };
     let alike: Vec<Vec<_>> = symmetry
         .groups
@@ -160,6 +160,9 @@ pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, watch: Option<Watch
         }
     };
     let mut explorer = explorer.clone();
+    if is_observed {
+        explorer = explorer.without(Reduction::RetryRounds);
+    }
     explorer.threads = Some(plan.threads() + 1);
     let shared = Arc::clone(plan);
     let mut exploration = explorer.run(move || program(&shared, &alike), judge);

@@ -1,5 +1,6 @@
 //! The elimination stack.
 
+use super::push_pop::FOUR_THREADS;
 use super::{Subject, Variant};
 use crate::harness::{Arg, Harness};
 use crate::{EliminationStack, Instrumented};
@@ -26,9 +27,10 @@ pub(super) fn subject() -> Subject {
         "push 1 { push 2; pop | pop | push 3 } pop; pop",
         // A pair that meets may have to go before a push that neither has seen.
         "push 1 { push 2; is_empty | pop | pop; push 3 }",
+        "push 1; push 2 | pop; pop | pop; push 3",
+        "push 1; pop | push 2; pop | push 3; pop",
     ];
-    let deep =
-        ["push 1; push 2 | pop; pop | pop; push 3", "push 1; pop | push 2; pop | push 3; pop"];
+    let deep = [FOUR_THREADS];
     Subject::new(
         "elimination-stack",
         [Variant::sized("default", harness, [&small, &medium, &large, &deep])],

@@ -82,6 +82,7 @@ pub(super) fn subject() -> Subject {
             "push 1 { force_push 2 | force_push 3 | pop } pop",
             "push 1 { push_blocking 2 | pop_blocking | pop_blocking }",
             "push_blocking 1; push_blocking 2 | pop_blocking | pop",
+            "push_blocking 1; push_blocking 2 | pop_blocking | pop_blocking",
             "push_blocking 1 | push_blocking 2 | pop_blocking",
         ],
     ];

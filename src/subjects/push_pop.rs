@@ -3,6 +3,8 @@
 use super::Variant;
 use crate::harness::{Call, Harness, Leg, Scenario};
 
+pub(super) const FOUR_THREADS: &str = "push 1; pop | push 2; pop | push 3; pop | push 4; pop";
+
 /// Scenarios that suit any unbounded stack or queue.
 pub(super) fn with_push_and_pop_scenarios(harness: Harness) -> Variant {
     let small = [
@@ -19,9 +21,10 @@ pub(super) fn with_push_and_pop_scenarios(harness: Harness) -> Variant {
     let large = [
         "push 1 { pop | pop; pop; push 2 | is_empty } pop",
         "push 1; push 2 | pop; pop | pop; push 3",
+        "push 1; pop | push 2; pop | push 3; pop",
+        "push 1; push 2 | push 3; push 4 | pop; pop",
     ];
-    let deep =
-        ["push 1; pop | push 2; pop | push 3; pop", "push 1; push 2 | push 3; push 4 | pop; pop"];
+    let deep = [FOUR_THREADS, "push 1; push 2; pop | push 3; pop; pop | pop; push 4"];
     Variant::sized("default", harness, [&small, &medium, &large, &deep])
 }
 

@@ -1,7 +1,7 @@
 //! Treiber's stack.
 
-use super::Subject;
 use super::push_pop::with_push_and_pop_scenarios;
+use super::{Size, Subject};
 use crate::harness::{Arg, Harness};
 use crate::{Instrumented, TreiberStack};
 
@@ -12,5 +12,9 @@ pub(super) fn subject() -> Subject {
         .operation("pop", [], |stack, []| stack.pop())
         .operation("is_empty", [], |stack, []| stack.is_empty())
         .build();
-    Subject::new("treiber-stack", [with_push_and_pop_scenarios(harness)])
+    let five_threads = "push 1; pop | push 2; pop | push 3; pop | push 4; pop | push 5; pop";
+    Subject::new(
+        "treiber-stack",
+        [with_push_and_pop_scenarios(harness).scenarios(Size::Deep, &[five_threads])],
+    )
 }

@@ -33,8 +33,10 @@ pub(super) fn subject() -> Subject {
         "complete_turn 0 | wait_for_turn 1; complete_turn 1 | wait_for_turn 2",
         "complete_turn 0; complete_turn 1 | wait_for_turn 2 | wait_for_turn_timeout 1; current_turn",
     ];
-    let deep =
-        ["complete_turn 0; wait_for_turn 2 | wait_for_turn 1; complete_turn 1 | wait_for_turn 2"];
+    let deep = [
+        "complete_turn 0; wait_for_turn 2 | wait_for_turn 1; complete_turn 1 | wait_for_turn 2",
+        "complete_turn 0; wait_for_turn 3 | wait_for_turn 1; complete_turn 1 | wait_for_turn 2; complete_turn 2",
+    ];
     Subject::new(
         "turn-sequencer",
         [Variant::sized("default", harness, [&small, &medium, &large, &deep])],

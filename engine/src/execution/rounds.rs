@@ -185,6 +185,13 @@ impl Execution {
         repeats
     }
 
+    /// Whether the round took the same steps as its thread had right before it, on any values.
+    pub(crate) fn resembles(&self, round: &Round) -> bool {
+        let sights = self.events_of(round).rev().map(|event| self.sight(event, true));
+        let earlier = self.events_by(round.thread, 0..round.events.start).rev();
+        earlier.map(|event| self.sight(event, true)).take(sights.clone().count()).eq(sights)
+    }
+
     /// The events of other threads for which it matters that a round with writes has happened.
     /// If there is none, the round can be cut out of the execution.
     pub(crate) fn witnesses<'a>(&'a self, round: &'a Round) -> impl Iterator<Item = EventId> + 'a {

@@ -26,7 +26,7 @@ impl fmt::Debug for ThreadId {
 struct Identity<P: Platform> {
     id: OnceLock<ThreadId>,
     name: Option<String>,
-    token: OnceLock<Token<P>>,
+    token: Token<P>,
 }
 
 /// As in std.
@@ -34,7 +34,7 @@ pub struct Thread<P: Platform>(Arc<Identity<P>>);
 
 impl<P: Platform> Thread<P> {
     fn new(name: Option<String>) -> Self {
-        Self(Arc::new(Identity { id: OnceLock::new(), name, token: OnceLock::new() }))
+        Self(Arc::new(Identity { id: OnceLock::new(), name, token: Token::new() }))
     }
 
     /// A modelled thread has its number, so that it is the same in every execution.
@@ -46,14 +46,6 @@ impl<P: Platform> Thread<P> {
 
     fn key() -> Key {
         Key::Type(TypeId::of::<Self>())
-    }
-
-    fn token(&self) -> &Token<P> {
-        // Not `get_or_init`: making a word can be a step, and nothing may be locked across one.
-        if self.0.token.get().is_none() {
-            let _ = self.0.token.set(Token::new());
-        }
-        self.0.token.get().expect("just set")
     }
 
     /// As in std.
@@ -72,7 +64,7 @@ impl<P: Platform> Thread<P> {
     /// As in std.
     #[track_caller]
     pub fn unpark(&self) {
-        self.token().give();
+        self.0.token.give();
     }
 }
 
@@ -113,13 +105,13 @@ pub fn current<P: Platform>() -> Thread<P> {
 /// As in std.
 #[track_caller]
 pub fn park<P: Platform>() {
-    current::<P>().token().take(Patience::Restless);
+    current::<P>().0.token.take(Patience::Restless);
 }
 
 /// As in std.
 #[track_caller]
 pub fn park_timeout<P: Platform>(timeout: Duration) {
-    current::<P>().token().take(Patience::Timed(timeout));
+    current::<P>().0.token.take(Patience::Timed(timeout));
 }
 
 /// A thread that can be waited for, any number of times.

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
+use super::scheduler::scheduler;
 use crate::execution::current::with;
 use crate::execution::{Execution, Status, Stored};
 pub use crate::execution::{Key, Loan};
@@ -33,6 +34,7 @@ pub fn set_local(key: Key, value: Rc<dyn Any>) {
 
 /// This execution's static, or `None` if it is too late for that. `make` must not switch threads.
 pub fn shared_static(key: Key, make: impl FnOnce() -> Rc<dyn Any>) -> Option<Rc<dyn Any>> {
+    assert!(scheduler().is_none(), "a lazy static needs the views engine");
     let known = with(|execution| {
         let (user, is_shut_down) = (1 << execution.current, execution.belongings.is_shut_down);
         let Some(stored) = find(execution, key, None) else { return is_shut_down.then_some(None) };

@@ -40,15 +40,22 @@ pub fn spin(start: Option<RoundStart>, source: Source) {
             return None;
         }
         let is_marked = (start.is_some() || is_trusted) && !round.has_effect();
-        (is_marked || execution.repeats(&round)).then_some(round)
+        let ending = if is_marked || execution.repeats(&round) {
+            if start.is_some() { Ending::Marked } else { Ending::Hinted }
+        } else if round.has_effect() && is_searching(execution) && execution.resembles(&round) {
+            Ending::Similar
+        } else {
+            return None;
+        };
+        Some((round, ending))
     });
-    if let Some(round) = fruitless {
-        end_fruitless(
-            &round,
-            if start.is_some() { Ending::Marked } else { Ending::Hinted },
-            source,
-        );
+    if let Some((round, ending)) = fruitless {
+        end_fruitless(&round, ending, source);
     }
+}
+
+fn is_searching(execution: &Execution) -> bool {
+    execution.reduces(Reduction::Interleavings) && !execution.coasts()
 }
 
 /// What a marked loop promises about its failed rounds.
@@ -107,12 +114,10 @@ fn review(execution: &Execution, start: &RoundStart, promise: Promise) -> Round 
 }
 
 fn end_fruitless(round: &Round, ending: Ending, source: Source) {
-    let searches =
-        with(|execution| execution.reduces(Reduction::Interleavings) && !execution.coasts());
-    if searches && !search::end_fruitless(round, ending) {
+    if with(|execution| is_searching(execution)) && !search::end_fruitless(round, ending) {
         return;
     }
-    if round.spurious || ending == Ending::Retried && round.writes {
+    if round.spurious || ending == Ending::Similar || ending == Ending::Retried && round.writes {
         return;
     }
     if !with(|execution| execution.is_outdated(&round.watch)) {

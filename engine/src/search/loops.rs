@@ -18,8 +18,6 @@ use crate::limit::Limit;
 use crate::model::{EventId, FailedExchange, LocationId, Pick};
 use crate::site::Source;
 
-/// How often one thread is thawed in a run. Threads that see each other's rounds could go on for ever.
-const MOST_THAWS: usize = 2;
 /// How many repeated rounds of short loops a run may have.
 const MOST_REPEATS: u32 = 32;
 
@@ -32,13 +30,26 @@ pub(crate) enum Ending {
     Marked,
     /// It ended in a bare spin hint, and repeated an earlier one. The loop may be counting.
     Hinted,
+    /// It is not: it wrote, and saw new values. But there may be no end of such rounds.
+    Similar,
 }
 
 /// Gives whether the run has been given up, so that the thread should wait as a real one would.
 pub(crate) fn end_fruitless(round: &Round, ending: Ending) -> bool {
     let is_frozen = with(|search, execution| {
-        if ending == Ending::Hinted && search.may_give_up(execution, round) {
+        let is_hinted = matches!(ending, Ending::Hinted | Ending::Similar);
+        if is_hinted && search.may_give_up(execution, round, ending) {
             return false;
+        }
+        if ending != Ending::Retried && round.has_effect() {
+            search.run.writing_loops |= 1 << round.thread;
+        }
+        if ending == Ending::Similar && !execution.draining {
+            if search.has_extra_round() {
+                search.run.extra_rounds += 1;
+                return false;
+            }
+            execution.limit(Limit::WaitingRounds);
         }
         search.freeze(execution, round)
     });
@@ -54,6 +65,12 @@ pub(crate) fn leave_loop() {
 }
 
 impl Search {
+    /// Whether the run may keep one more round of a waiting loop that writes. Loops that see each
+    /// other's rounds could go on for ever, and each round multiplies the executions.
+    fn has_extra_round(&self) -> bool {
+        self.run.extra_rounds < if self.run.writing_loops.count_ones() > 1 { 1 } else { 3 }
+    }
+
     /// Gives whether the thread must stop.
     fn freeze(&mut self, execution: &mut Execution, round: &Round) -> bool {
         if execution.draining {
@@ -93,8 +110,9 @@ impl Search {
             !frozen.iter().any(|round| round.thread == thread && round.events.contains(&id))
         };
         let is_seen = |round: &Round| round.has_effect() && execution.witnesses(round).any(stays);
+        // A loop that retries, and does not wait, ends by itself.
         let has_turns = |round: &Round| {
-            self.run.thawed.iter().filter(|&&it| it == round.thread).count() < MOST_THAWS
+            self.run.writing_loops >> round.thread & 1 == 0 || self.has_extra_round()
         };
         let Some(index) = frozen.iter().position(|round| has_turns(round) && is_seen(round)) else {
             if frozen.iter().any(is_seen) && frozen.iter().all(Round::has_effect) {
@@ -103,14 +121,14 @@ impl Search {
             return false;
         };
         let thread = self.run.frozen.remove(index).thread;
-        self.run.thawed.push(thread);
+        self.run.extra_rounds += self.run.writing_loops >> thread & 1;
         execution.threads[thread].status = Status::Runnable;
         true
     }
 
     /// Whether a loop may end by itself, so that its thread goes on. To find that out, the first
     /// run that meets the loop lets it spin alone.
-    fn may_give_up(&mut self, execution: &mut Execution, round: &Round) -> bool {
+    fn may_give_up(&mut self, execution: &mut Execution, round: &Round, ending: Ending) -> bool {
         if let Some(solo) = &mut self.run.solo {
             solo.rounds += 1;
             let has_room = execution.memory.events.len() < execution.settings.max_events / 2;
@@ -123,6 +141,7 @@ impl Search {
         let habit = lock(&self.habits).get(&execution.loop_of(round)).copied();
         match habit {
             Some(Habit::Endless) => false,
+            Some(_) if ending == Ending::Similar => true,
             Some(Habit::Short) => {
                 self.run.repeats += 1;
                 self.run.repeats <= MOST_REPEATS

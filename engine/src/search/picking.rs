@@ -256,7 +256,7 @@ impl Search {
             let is_rival = !event.commutes || commutes && event.order != Relaxed;
             let is_affordable = || match self.strategy {
                 Strategy::Preemptions(bound) => {
-                    self.preemptions.can_wait(execution, event, read.last_chance, bound)
+                    self.preemptions.can_wait(execution, access, event, read.last_chance, bound)
                 }
                 _ => true,
             };

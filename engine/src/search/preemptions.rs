@@ -196,17 +196,24 @@ impl Preemptions {
     pub fn can_wait(
         &self,
         execution: &Execution,
+        access: &Access,
         read: &Event,
         last_chance: Time,
         bound: u32,
     ) -> bool {
-        let (causes, reader) = (&execution.thread().causes, read.at.thread);
+        let (memory, reader) = (&execution.memory, read.at.thread);
+        let mut causes = execution.thread().causes;
+        let is_update = read.wrote.is_some() && !read.commutes;
+        // To come between an update and its message, another update must read that message.
+        let taken = read
+            .read
+            .filter(|_| is_update && access.reads())
+            .and_then(|id| memory.message(id).writer);
+        taken.inspect(|&writer| causes.join(&memory.events[writer].causes));
         let is_apart = || {
             (0..execution.threads.len())
                 .any(|other| other != reader && read.causes[other] > causes[other])
         };
-        causes[reader] <= last_chance
-            || self.count(causes) < bound
-            || read.wrote.is_some() && !read.commutes && is_apart()
+        causes[reader] <= last_chance || self.count(&causes) < bound || is_update && is_apart()
     }
 }

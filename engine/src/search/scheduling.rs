@@ -146,8 +146,9 @@ impl Search {
             return execution.resolve_stall();
         }
         let all_must = sleepers().all(|thread| matches!(thread.wait, Wait::Blocked | Wait::Timed));
-        let has_time =
-            execution.timeouts < execution.settings.timeouts.unwrap_or(0) + EXTRA_TIMEOUTS;
+        let has_time = execution.settings.timeouts.is_some_and(|most| {
+            most > 0 && execution.timeouts < most.saturating_add(EXTRA_TIMEOUTS)
+        });
         if !((all_must || has_time) && execution.time_out()) {
             execution.abandon();
         }

@@ -53,8 +53,10 @@ pub(super) struct Run {
     pub reads: Vec<Read>,
     /// The last round of each frozen thread.
     pub frozen: Vec<Round>,
-    /// The threads that were frozen and went on, once for each time.
-    pub thawed: Vec<usize>,
+    /// A bit for each thread that has been in a waiting loop that writes.
+    pub writing_loops: u32,
+    /// How many rounds of those loops have been kept, past their first.
+    pub extra_rounds: u32,
     pub solo: Option<Solo>,
     /// How many repeated rounds were let through, because their loops are short.
     pub repeats: u32,

@@ -9,7 +9,7 @@ use ghostlin::model::hint::spin_loop;
 use ghostlin::model::sync::atomic::Ordering::{self, *};
 use ghostlin::model::sync::atomic::{AtomicPtr, AtomicUsize, fence};
 use ghostlin::model::{self, memory, thread};
-use ghostlin::{Engine, Exploration, Explorer, FaultKind, Limit, Verdict};
+use ghostlin::{Engine, Exploration, Explorer, FaultKind, Limit, Reduction, Verdict};
 use loom_tests::{ENGINES, subject};
 
 #[derive(Default)]
@@ -367,7 +367,9 @@ fn a_weak_exchange_fails_spuriously_as_often_as_allowed() {
 
 #[test]
 fn a_panic_while_reporting_progress_ends_the_search() {
-    let explorer = Explorer::new().on_progress(|count| assert!(count < 6_000, "enough"));
+    let explorer = Explorer::new()
+        .without(Reduction::RetryRounds)
+        .on_progress(|count| assert!(count < 6_000, "enough"));
     let scenario = "push 1; pop | push 2; pop | push 3; pop".parse().unwrap();
     let run = subject("treiber-stack").run(&scenario, &explorer).unwrap();
     assert!(run.failure().unwrap().reason().starts_with("enough"), "{run}");

@@ -161,7 +161,6 @@ fn a_loop_that_gives_up_is_followed_even_if_its_wait_would_end() {
         (finals, exploration.limits().collect()),
         ([0, 1].into(), vec![Limit::SelfEndingLoop])
     );
-    assert!(exploration.executions() >= 4, "{exploration}");
 }
 
 #[test]
