@@ -78,8 +78,18 @@ pub struct Thread {
     pub(crate) oldest_wanted: MessageId,
     /// Since when it can have run without losing the processor.
     pub(crate) slice_start: Time,
+    /// The times at which it can have lost the processor without a preemption.
+    pub(crate) breaks: SmallVec<[Time; 8]>,
     /// It is in a waiting loop, where it may lose the processor without being preempted.
     pub(crate) may_yield: bool,
     /// The first of the threads that it is alike with.
     pub(crate) alike: Option<usize>,
+}
+
+impl Thread {
+    /// Notes that it can have blocked or yielded at this time.
+    pub(crate) fn take_break(&mut self, time: Time) {
+        self.slice_start = time;
+        self.breaks.push(time);
+    }
 }

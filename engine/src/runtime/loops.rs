@@ -21,7 +21,8 @@ pub fn start_waiting() -> RoundStart {
 pub fn spin(start: Option<RoundStart>, source: Source) {
     let fruitless = step(|execution| {
         // A loop that reads no atomic of ours must still run out of steps.
-        execution.thread_mut().slice_start = execution.tick().time;
+        let now = execution.tick().time;
+        execution.thread_mut().take_break(now);
         execution.branch();
         let round =
             review(execution, &start.unwrap_or(execution.thread().last_hint), Promise::SameLocals);

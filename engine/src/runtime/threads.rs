@@ -33,7 +33,10 @@ pub(crate) fn thread_handle(thread: usize) -> Handle {
 
 /// Lets other threads run here without a preemption.
 pub(crate) fn give_way() {
-    with(|execution| execution.thread_mut().slice_start = execution.tick().time);
+    with(|execution| {
+        let now = execution.tick().time;
+        execution.thread_mut().take_break(now);
+    });
 }
 
 /// Says that these threads do the same, up to renaming values that each made, and that nothing
@@ -105,7 +108,7 @@ pub fn join(thread: usize) {
         me.status = Status::Runnable;
         me.views.current.join(&view);
         me.causes.join(&causes);
-        me.slice_start = me.causes[current];
+        me.take_break(me.causes[current]);
         execution.deeds.push((current, Deed::Other));
     });
 }

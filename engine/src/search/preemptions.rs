@@ -4,16 +4,19 @@
 //! The order in which the search runs events is not a schedule, so its switches are not counted.
 //! Instead: if a thread reads a write that depends on one of its own steps, every schedule takes
 //! the processor from it in between. Those losses are counted, as few as will do, and leaving out
-//! the places at which the thread could have blocked or yielded. That is a lower bound for every
-//! schedule of the execution.
+//! the places at which the thread could have blocked or yielded. To block on a lock, its holder must
+//! have lost the processor while holding it. That is a lower bound for every schedule of the
+//! execution.
 //!
 //! A read is refused only if the count over its own causes passes the bound. So no event of an
 //! execution within the bound is ever refused, whatever else its run holds, and the deferrals that
 //! it asks for are still found. The bounded search is the complete one with branches cut off.
 
+use std::ops::Range;
+
 use crate::access::Access;
 use crate::execution::Execution;
-use crate::model::{Clock, Event, Join, LocationId, MAX_THREADS, Moment, Pick, Time};
+use crate::model::{Clock, Event, Join, LocationId, Moment, Pick, Time};
 
 /// A lock that a thread could have blocked on, had its holder lost the processor while holding it.
 #[derive(Clone, Copy)]
@@ -37,16 +40,18 @@ enum Cost {
     Nothing,
     /// Its thread has blocked at this time, in place of being preempted.
     BlockedAt(Time),
-    /// One preemption: of its thread, or else of the holder of a lock.
-    One(Option<Contention>),
+    /// One preemption, after this time of its thread's. The read itself may be a contended lock.
+    One(Time, Option<Contention>),
 }
 
 #[derive(Default)]
 pub(super) struct Preemptions {
     /// The reads before which there must have been one.
     reads: Vec<Moment>,
-    /// Each thread's latest.
-    contentions: [Option<Contention>; MAX_THREADS],
+    /// By thread: the first and the last time at which one of those can lie.
+    spans: Vec<(usize, [Time; 2])>,
+    /// By blocked thread: those that no preemption has paid for yet.
+    contentions: Vec<(usize, Contention)>,
 }
 
 fn chance(execution: &Execution, location: LocationId, access: &Access) -> Chance {
@@ -105,37 +110,74 @@ fn sources<'a>(
 impl Preemptions {
     pub fn clear(&mut self) {
         self.reads.clear();
-        self.contentions = Default::default();
+        self.spans.clear();
+        self.contentions.clear();
     }
 
     fn count(&self, causes: &Clock) -> u32 {
         self.reads.iter().filter(|&&read| causes.covers(read)).count() as u32
     }
 
-    /// The latest time at which a thread can have lost the processor, at no further cost.
+    /// The latest time at which a thread may turn out to have lost the processor, at no further cost.
     fn last_chance(&self, execution: &Execution, thread: usize) -> Time {
-        execution.threads[thread].slice_start.max(self.contentions[thread].map_or(0, |it| it.at))
+        let start = execution.threads[thread].slice_start;
+        self.contentions_of(thread, start..Time::MAX).last().map_or(start, |it| it.at)
+    }
+
+    /// Whether the holder can have lost the processor with the lock held, at no further cost.
+    fn is_paid_for(
+        &self,
+        execution: &Execution,
+        Contention { holder, held: [from, to], .. }: Contention,
+    ) -> bool {
+        execution.threads[holder].breaks.iter().any(|time| (from..to).contains(time))
+            || self
+                .spans
+                .iter()
+                .any(|&(thread, span)| thread == holder && span[0] < to && from <= span[1])
     }
 
     fn cost(&self, execution: &Execution, chance: &Chance, source: Option<&Event>) -> Cost {
         let me = execution.current;
-        let contention = match *chance {
+        let (dependency, slice_start) =
+            (source.map_or(0, |it| it.causes[me]), execution.thread().slice_start);
+        let here = match *chance {
             Chance::Free => return Cost::BlockedAt(execution.view()[me]),
-            Chance::If(contention) => Some(contention),
-            Chance::None => self.contentions[me],
-        };
-        let Some(source) = source.filter(|it| it.causes[me] > execution.thread().slice_start)
-        else {
-            return Cost::Nothing;
-        };
-        match contention.filter(|it| it.at >= source.causes[me]) {
-            Some(it)
-                if it.holder != source.at.thread
-                    || self.last_chance(execution, it.holder) >= it.held[0] =>
-            {
-                Cost::BlockedAt(it.at)
+            Chance::If(contention) if self.is_paid_for(execution, contention) => {
+                return Cost::BlockedAt(contention.at);
             }
-            contention => Cost::One(contention),
+            Chance::If(contention) => Some(contention),
+            Chance::None => None,
+        };
+        if dependency <= slice_start {
+            return Cost::Nothing;
+        }
+        let earlier = self.contentions_of(me, dependency..Time::MAX);
+        let paid_for = earlier.filter(|&it| self.is_paid_for(execution, it)).last();
+        paid_for.map_or(Cost::One(dependency, here), |it| Cost::BlockedAt(it.at))
+    }
+
+    fn contentions_of(
+        &self,
+        thread: usize,
+        times: Range<Time>,
+    ) -> impl Iterator<Item = Contention> {
+        self.contentions
+            .iter()
+            .filter(move |it| it.0 == thread && times.contains(&it.1.at))
+            .map(|it| it.1)
+    }
+
+    /// A preemption that a thread needs within `times` may instead be that of a holder on which it
+    /// blocks there. We cannot tell which, so all of them get the good of it.
+    fn share(&mut self, execution: &mut Execution, thread: usize, times: Range<Time>) {
+        self.spans.push((thread, [times.start, times.end - 1]));
+        let start = &mut execution.threads[thread].slice_start;
+        *start = (times.end - 1).max(*start);
+        let blocked = |it: &mut (usize, Contention)| it.0 == thread && times.contains(&it.1.at);
+        let holders: Vec<_> = self.contentions.extract_if(.., blocked).collect();
+        for (_, Contention { holder, held: [from, to], .. }) in holders {
+            self.share(execution, holder, from..to);
         }
     }
 
@@ -154,7 +196,7 @@ impl Preemptions {
         let source = sources.max_by_key(|it| it.causes[execution.current]);
         let cost = self.cost(execution, &chance(execution, location, access), source);
         // A join may have passed the bound already. That execution is as good as built.
-        self.count(&causes) + u32::from(matches!(cost, Cost::One(_))) <= bound.max(before)
+        self.count(&causes) + u32::from(matches!(cost, Cost::One(..))) <= bound.max(before)
     }
 
     /// Notes a read that is about to be made. Gives the latest time at which its thread could have
@@ -170,20 +212,17 @@ impl Preemptions {
         let now = execution.view()[me];
         let source = sources(execution, location, access, pick).max_by_key(|it| it.causes[me]);
         match self.cost(execution, &chance, source) {
-            Cost::Nothing => {}
-            Cost::BlockedAt(time) => execution.thread_mut().slice_start = time,
-            Cost::One(contention) => {
-                self.reads.push(Moment { thread: me, time: now + 1 });
-                execution.thread_mut().slice_start = now;
-                // Either thread may be the one that is preempted, so both get the good of it.
-                if let Some(Contention { holder, held, .. }) = contention {
-                    let start = &mut execution.threads[holder].slice_start;
-                    *start = held[1].max(*start);
+            Cost::BlockedAt(time) => execution.thread_mut().take_break(time),
+            Cost::Nothing => {
+                if let Chance::If(contention) = chance {
+                    self.contentions.push((me, contention));
                 }
             }
-        }
-        if let Chance::If(contention) = chance {
-            self.contentions[me] = Some(contention);
+            Cost::One(dependency, here) => {
+                self.reads.push(Moment { thread: me, time: now + 1 });
+                self.contentions.extend(here.map(|it| (me, it)));
+                self.share(execution, me, dependency..now + 1);
+            }
         }
         self.last_chance(execution, me)
     }
