@@ -16,7 +16,7 @@ mod recorded;
 mod recorder;
 pub mod subjects;
 
-pub use explore::{Engine, Exploration, Explorer, Failure, FaultKind, Limit};
+pub use explore::{Engine, Exploration, Explorer, Failure, FaultKind, Limit, Remedy};
 pub use ghost::CheckedObject;
 pub use ghostlin_checker::{self as checker, Value, Verdict};
 pub use ghostlin_engine::{Reduction, Replay, ReplayError, Role, Site, Weakening};

@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+use crate::model::Moment;
+use crate::site::Source;
+
 /// The kinds of fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FaultKind {
@@ -48,11 +51,21 @@ pub struct Fault {
     pub kind: FaultKind,
     /// Why, in a sentence.
     pub reason: String,
+    pub(crate) clash: Option<Box<Clash>>,
+}
+
+/// Two accesses that must not meet as they did.
+#[derive(Clone, Debug)]
+pub(crate) struct Clash {
+    /// The earlier and the later: when, where, and what a report calls it.
+    pub accesses: [(Moment, Source, &'static str); 2],
+    /// The cell or atomic, if the later one is an access to one.
+    pub footprint: Option<usize>,
 }
 
 impl Fault {
     /// A fault of this kind.
     pub fn new(kind: FaultKind, reason: impl Into<String>) -> Self {
-        Self { kind, reason: reason.into() }
+        Self { kind, reason: reason.into(), clash: None }
     }
 }

@@ -73,6 +73,20 @@ impl Site {
         };
         steps.iter().map(move |&to| Weakening { site: self, to })
     }
+
+    /// Each way to make this site stronger, the weakest first.
+    #[doc(hidden)]
+    pub fn strengthenings(self) -> impl Iterator<Item = Weakening> {
+        let steps: &[Ordering] = match (self.ordering, self.role) {
+            (SeqCst, _) => &[],
+            (Relaxed, Role::Load | Role::FailedExchange) => &[Acquire, SeqCst],
+            (Relaxed, Role::Store) => &[Release, SeqCst],
+            (Relaxed, _) => &[Acquire, Release, AcqRel, SeqCst],
+            (Acquire | Release, Role::Update | Role::Fence) => &[AcqRel, SeqCst],
+            _ => &[SeqCst],
+        };
+        steps.iter().map(move |&to| Weakening { site: self, to })
+    }
 }
 
 impl fmt::Display for Site {

@@ -32,7 +32,7 @@ fn races_like(reason: &str) -> &'static [&'static str] {
 }
 
 /// The words with which loom reports this fault, which tests match with `should_panic`.
-fn in_looms_words(Fault { kind, reason }: &Fault) -> Option<String> {
+fn in_looms_words(Fault { kind, reason, .. }: &Fault) -> Option<String> {
     match kind {
         FaultKind::DataRace => {
             let names = races_like(reason)

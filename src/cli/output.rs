@@ -78,6 +78,7 @@ pub fn run_json(run: &Run, more: Value) -> Value {
             "kind": failure.kind().to_string(),
             "reason": failure.reason(),
             "scenario": failure.scenario(),
+            "remedies": failure.remedies().iter().map(ToString::to_string).collect::<Vec<_>>(),
             "replay": failure.replay().map(ToString::to_string),
         })),
     });

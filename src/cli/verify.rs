@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use ghostlin::harness::{Harness, RealThreads, Run, Scenario, ScenarioError, Scenarios, Workload};
 use ghostlin::subjects::{self, Size, Subject, UnknownSubject};
-use ghostlin::{Engine, Explorer, Verdict};
+use ghostlin::{Engine, Explorer, Limit, Verdict};
 use serde_json::json;
 
 use super::options::EngineName;
@@ -138,7 +138,9 @@ impl Results {
             && loom.failure().is_none()
         {
             let (all, found) = (views.outcomes(), loom.outcomes());
-            if !found.is_subset(all) || loom.is_complete() && found != all {
+            // Loom may lose outcomes at these limits, but loses none of our structures'.
+            let is_harmless = |it| matches!(it, Limit::LoomWriteOrder | Limit::LoomFences);
+            if !found.is_subset(all) || loom.limits().all(is_harmless) && found != all {
                 let odd: Vec<_> = all.symmetric_difference(found).collect();
                 self.reports
                     .push(format!("{name}, `{scenario}`: only one engine finds {}", json!(odd)));

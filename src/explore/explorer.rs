@@ -216,12 +216,6 @@ impl Explorer {
         self
     }
 
-    /// Explores a program that is written with [`crate::model`], for panics, races, misuse of
-    /// memory and deadlock. The program must be deterministic.
-    pub fn check(&self, program: impl Fn() + Send + Sync + 'static) -> Exploration {
-        self.run(program, |execution| execution.fault.clone().map(Failure::from))
-    }
-
     pub(crate) fn run(
         &self,
         program: impl Fn() + Send + Sync + 'static,

@@ -2,10 +2,13 @@
 
 use std::fmt;
 
+use ghostlin_checker::Value;
+use ghostlin_engine::execution::poison;
 use ghostlin_engine::report::Interleaving;
 use ghostlin_engine::{Fault, Replay};
 
 use super::fault_kind::FaultKind;
+use super::remedy::Remedy;
 use crate::ghost::CheckedObject;
 
 /// What a harness knows about a failure and an engine does not.
@@ -26,6 +29,7 @@ pub struct Failure {
     pub(crate) object: Option<std::sync::Arc<CheckedObject>>,
     pub(crate) interleaving: Interleaving,
     pub(crate) replay: Option<Replay>,
+    pub(crate) remedies: Vec<Remedy>,
     pub(crate) context: Option<Box<Context>>,
 }
 
@@ -35,8 +39,26 @@ impl From<Fault> for Failure {
     }
 }
 
+/// Whether a wrong result holds what freed nodes are overwritten with, or a half of that.
+fn holds_poison(result: &Value) -> bool {
+    let word = poison::word() as u64;
+    let halves = [word as u32, (word >> 32) as u32].into_iter().filter(|&half| half > 0xFF);
+    let mut numbers =
+        halves.flat_map(|half| [i64::from(half), i64::from(half as i32)]).chain([word as i64]);
+    let text = result.to_string();
+    numbers.any(|number| {
+        text.split(|it: char| !it.is_ascii_digit() && it != '-').any(|it| it == number.to_string())
+    })
+}
+
 impl From<CheckedObject> for Failure {
     fn from(object: CheckedObject) -> Self {
+        let history = object.history();
+        let is_freed = |&op: &usize| history.result_of(op).is_some_and(holds_poison);
+        if let Some(name) = (0..history.len()).find(is_freed).map(|op| history.name_of(op)) {
+            let reason = format!("{name} returned a value that was read from a freed node");
+            return Self::new(FaultKind::UseAfterFree, reason);
+        }
         let reason = object.report().reason().unwrap_or("no order explains the history");
         let failure = Self::new(FaultKind::NotLinearizable, reason);
         Self { object: Some(object.into()), ..failure }
@@ -46,7 +68,15 @@ impl From<CheckedObject> for Failure {
 impl Failure {
     pub(crate) fn new(kind: FaultKind, reason: impl Into<String>) -> Self {
         let (reason, interleaving) = (reason.into(), Interleaving::default());
-        Self { kind, reason, object: None, interleaving, replay: None, context: None }
+        Self {
+            kind,
+            reason,
+            object: None,
+            interleaving,
+            replay: None,
+            remedies: Vec::new(),
+            context: None,
+        }
     }
 
     /// What kind of thing went wrong.
@@ -74,6 +104,30 @@ impl Failure {
         self.replay.as_ref()
     }
 
+    /// The orderings, any one of which makes every execution of the failed program pass. They are
+    /// looked for only if that program has at most 20,000 executions.
+    pub fn remedies(&self) -> &[Remedy] {
+        &self.remedies
+    }
+
+    fn write_advice(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let what = if self.context.is_some() { "scenario" } else { "program" };
+        for (index, remedy) in self.remedies.iter().enumerate() {
+            match index {
+                0 => write!(f, "\n\ntried: every execution of this {what} passes with {remedy}")?,
+                _ => write!(f, "\n       or with {remedy}")?,
+            }
+        }
+        if self.kind == FaultKind::DataRace && self.remedies.is_empty() {
+            f.write_str(
+                "\n\nnote: an engine sees only what synchronises through `ghostlin::model`. If a \
+                 `std::sync::Arc`, or a lock, channel or atomic from elsewhere, should order these \
+                 accesses, use the one in `model::sync`.",
+            )?;
+        }
+        Ok(())
+    }
+
     fn heading(&self, thread: usize, label: Option<u32>) -> String {
         let context = self.context.as_ref();
         let name = context.and_then(|context| context.threads.get(thread).cloned());
@@ -98,6 +152,7 @@ impl fmt::Display for Failure {
             write!(f, "\n{}", table.trim_end())?;
         }
         self.interleaving.write(f, |thread, label| self.heading(thread, label))?;
+        self.write_advice(f)?;
         match (&self.replay, self.scenario()) {
             (Some(token), Some(scenario)) => {
                 write!(f, "\n\nreplay: harness.replay({scenario:?}, \"{token}\")")

@@ -45,6 +45,12 @@ pub enum Limit {
     NothingRan,
     /// A call waits for ever, as the specification allows, and loom cannot go on from there.
     LoomStandstill,
+    /// A store or a failed CAS could have gone before a write in an order that loom cannot make.
+    LoomWriteOrder,
+    /// Two threads have `SeqCst` fences, which loom lets synchronise more than they should.
+    LoomFences,
+    /// A weak CAS could have failed spuriously, which it never does on loom.
+    LoomWeakExchange,
     /// Too many executions had a call that waits for ever. Each leaks what its threads hold.
     Standstills,
     /// A waiting loop that writes was explored for only some of its rounds.
@@ -107,6 +113,9 @@ impl fmt::Display for Limit {
             Self::NothingRan => "no call returned, so there was nothing to check",
             Self::LoomStandstill => "loom stops where a call waits for ever; use the views engine",
             Self::Standstills => "stopped because so many executions wait for ever, and each leaks its memory",
+            Self::LoomWriteOrder => "loom orders writes and failed CASes as they run",
+            Self::LoomFences => "loom's SeqCst fences synchronise too much",
+            Self::LoomWeakExchange => "a weak CAS never fails spuriously on loom",
             Self::Checker => "the checker ran out of budget",
             Self::Diverged => "stopped because the program is not deterministic, or the replay token is not its own",
         })

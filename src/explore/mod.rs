@@ -5,7 +5,11 @@ mod explorer;
 mod failure;
 mod fault_kind;
 mod limit;
+mod loom_gaps;
 pub(crate) mod on_loom;
+mod remedy;
+mod scaffolding;
+mod strengthen;
 
 pub use exploration::Exploration;
 pub use explorer::{Engine, Explorer};
@@ -13,3 +17,5 @@ pub(crate) use failure::Context;
 pub use failure::Failure;
 pub use fault_kind::FaultKind;
 pub use limit::Limit;
+pub use remedy::Remedy;
+pub(crate) use scaffolding::is_scaffolding;

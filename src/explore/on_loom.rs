@@ -29,6 +29,7 @@ use loom::thread::{JoinHandle, Thread};
 use super::exploration::Exploration;
 use super::failure::Failure;
 use super::limit::Limit;
+use super::loom_gaps::{Constraints, has_unordered_fence};
 
 /// How many stores a loom atomic remembers.
 const LOOM_HISTORY: usize = 7;
@@ -46,6 +47,7 @@ struct Model {
     /// How many random choices each thread has made.
     choices: [u64; loom::MAX_THREADS],
     parked: Vec<(usize, Thread)>,
+    constraints: Constraints,
     /// A panic from inside loom, on its way round a thread's own frames.
     escaping: Option<Payload>,
 }
@@ -66,7 +68,7 @@ pub(crate) fn builder(preemptions: Option<u32>) -> loom::model::Builder {
 
 /// Loom panics with what it finds, and at its limit on branches.
 pub(crate) fn fault_of(payload: &(dyn Any + Send)) -> Result<Fault, EngineLimit> {
-    let Fault { kind, reason } = panics::fault_of(payload);
+    let Fault { kind, reason, .. } = panics::fault_of(payload);
     let kind = match &reason {
         reason if reason.starts_with("Model exceeded") => return Err(EngineLimit::Steps),
         reason if reason.contains("Causality violation") => FaultKind::DataRace,
@@ -258,7 +260,12 @@ impl Scheduler for Loom {
             _ => update(location, access),
         };
         let result = step(|execution| {
-            let result = execution.perform(location, address, access, pick, source);
+            let result = MODEL.with_borrow_mut(|Model { constraints, .. }| {
+                constraints.gap(execution, location, access).into_iter().for_each(limit);
+                let result = execution.perform(location, address, access, pick, source);
+                constraints.add(execution);
+                result
+            });
             execution.wake_spinners();
             result
         });
@@ -267,6 +274,9 @@ impl Scheduler for Loom {
     }
 
     fn fence(&self, order: Ordering) {
+        if order == Ordering::SeqCst && with(|execution| has_unordered_fence(execution)) {
+            limit(Limit::LoomFences);
+        }
         call(|| loom::sync::atomic::fence(order));
     }
 
@@ -307,6 +317,7 @@ impl Scheduler for Loom {
             body();
             settle();
         };
+        MODEL.with_borrow_mut(|model| model.constraints.pass_on(current_thread(), thread));
         let handle = call(|| loom::thread::spawn(move || run_fiber(thread, body)));
         MODEL.with_borrow_mut(|model| model.threads.push(Some(handle)));
     }
@@ -318,5 +329,6 @@ impl Scheduler for Loom {
         if let Some(handle) = MODEL.with_borrow_mut(|model| model.threads[thread].take()) {
             drop(call(|| handle.join()));
         }
+        MODEL.with_borrow_mut(|model| model.constraints.pass_on(thread, current_thread()));
     }
 }

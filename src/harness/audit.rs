@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 use std::num::NonZero;
-use std::path::Path;
 use std::sync::{Arc, mpsc};
 
 use ghostlin_checker::Verdict;
@@ -12,7 +11,7 @@ use parking_lot::Mutex;
 use super::plan::Plan;
 use super::runner::Sealed;
 use super::{Harness, Run, Scenario, ScenarioError};
-use crate::explore::{Explorer, Failure, FaultKind, Limit};
+use crate::explore::{Explorer, Failure, FaultKind, Limit, is_scaffolding};
 
 /// A scenario of so many executions is also tried with its failed rounds.
 const SMALL: u64 = 200;
@@ -40,15 +39,6 @@ pub enum AuditError {
     /// A scenario does not pass even with the orderings as written.
     #[error("a scenario does not pass before anything is weakened: {0}")]
     Baseline(Box<Run>),
-}
-
-/// Sites of the harness's flags and of the modelled primitives are no part of a structure.
-fn is_scaffolding(site: &Site) -> bool {
-    let file = Path::new(site.source.file());
-    let ours =
-        Path::new(file!()).parent().and_then(Path::parent).expect("this file is in src/harness");
-    ours.join("harness/instance.rs") == file
-        || file == Path::new(ghostlin_structures::__private::FUTEX_SOURCE)
 }
 
 /// Audits every site that the cases reach, in source order. `report` hears of each finding as it
@@ -162,7 +152,7 @@ fn try_weakening<'a>(
         cut_short |= run.verdict() == Verdict::Unknown;
         if let Some(failure) = run.exploration.failure {
             let counterexample =
-                Some(harness.shrink(scenario.clone(), failure, weakened, Some(explorer)));
+                Some(harness.shrink(scenario.clone(), failure, weakened, Some(explorer)).1);
             return Finding { weakening, counterexample, cut_short: false };
         }
     }

@@ -126,7 +126,10 @@ impl Harness {
     ///
     /// If the scenario does not fit this harness, or has too many threads for the runner.
     pub fn run(&self, scenario: &Scenario, runner: &impl Runner) -> Result<Run, ScenarioError> {
-        Ok(runner.run_plan(&self.plan(scenario, runner)?))
+        let plan = self.plan(scenario, runner)?;
+        let mut run = runner.run_plan(&plan);
+        run.exploration.failure.iter_mut().for_each(|failure| runner.add_remedies(failure, &plan));
+        Ok(run)
     }
 
     /// Explores every execution of a scenario that is given as text.
@@ -139,7 +142,7 @@ impl Harness {
         self.run_text(scenario, &Explorer::new())
     }
 
-    /// Makes again the execution that a report names.
+    /// Makes again the execution that a report names. Any that follow it try the report's remedies.
     ///
     /// # Panics
     ///
@@ -191,7 +194,10 @@ impl Harness {
         let scenarios = scenarios.clone().threads(scenarios.threads.min(runner.thread_limit().0));
         let (mut total, found) = match (scenarios.strategy, runner.explorer()) {
             (Strategy::Guided { seed, effort }, Some(explorer)) if runner.judges_waiting() => {
-                self.search_guided(&scenarios, (seed, effort), explorer)
+                // A harness may accept nothing that can be grown.
+                Some(self.search_guided(&scenarios, (seed, effort), explorer))
+                    .filter(|(run, _)| run.scenarios > 0)
+                    .unwrap_or_else(|| self.search_listed(&scenarios, runner))
             }
             _ => self.search_listed(&scenarios, runner),
         };
@@ -199,7 +205,12 @@ impl Harness {
         if scenarios.strategy != Strategy::All {
             total.exploration.limits.insert(Limit::Sampled);
         }
-        total.exploration.failure = found.map(|found| self.shrink(found.0, found.1, runner, None));
+        total.exploration.failure = found.map(|found| {
+            let (scenario, mut failure) = self.shrink(found.0, found.1, runner, None);
+            let plan = self.plan_generated(&scenario, runner).expect("it has been run");
+            runner.add_remedies(&mut failure, &plan);
+            failure
+        });
         total
     }
 

@@ -12,7 +12,7 @@ use super::plan::Plan;
 use super::symmetry::Symmetry;
 use super::{Run, ScenarioError};
 use super::{itself, standstill};
-use crate::explore::{Engine, Explorer, Limit};
+use crate::explore::{Engine, Explorer, Failure, Limit};
 use crate::ghost::{CheckedObject, explored};
 
 /// A way to run scenarios: an [`Explorer`], [`RealThreads`](super::RealThreads) or
@@ -33,6 +33,13 @@ pub trait Sealed {
     /// Whether it goes on past a call that rightly waits for ever.
     fn judges_waiting(&self) -> bool {
         self.explorer().is_some_and(|explorer| explorer.effective_engine() == Engine::Views)
+    }
+
+    /// Finds the orderings that would mend a failure of `plan`.
+    fn add_remedies(&self, failure: &mut Failure, plan: &Arc<Plan>) {
+        if let Some(explorer) = self.explorer() {
+            explorer.find_remedies(failure, |explorer| explorer.run_plan(plan).exploration);
+        }
     }
 
     /// Gives a plan without a model the means to run its structure alone.

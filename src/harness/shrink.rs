@@ -69,7 +69,7 @@ impl Harness {
         mut failure: Failure,
         runner: &impl Runner,
         control: Option<&Explorer>,
-    ) -> Failure {
+    ) -> (Scenario, Failure) {
         let mut tried = std::collections::HashSet::new();
         loop {
             let fails_alike = |simpler: Scenario| {
@@ -82,7 +82,7 @@ impl Harness {
             let candidates = self.simplifications(&scenario).into_iter();
             match candidates.filter(|simpler| tried.insert(simpler.clone())).find_map(fails_alike) {
                 Some(smaller) => (scenario, failure) = smaller,
-                None => return failure,
+                None => return (scenario, failure),
             }
         }
     }

@@ -80,7 +80,12 @@ unsafe impl Primitives for Instrumented {
     }
 
     fn allocate(layout: Layout, type_name: &'static str) -> NonNull<u8> {
-        const NATIVE: Allocator = Allocator { allocate: Native::allocate, free: Native::free };
+        const NATIVE: Allocator = Allocator {
+            allocate: Native::allocate,
+            free: Native::free,
+            atomic_size: size_of::<Location>(),
+            tracker_size: size_of::<Tracker>(),
+        };
         match is_exploring() {
             true => runtime::allocate(NATIVE, layout, type_name),
             false => Native::allocate(layout, type_name),

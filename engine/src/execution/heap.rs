@@ -2,14 +2,18 @@
 //! and leaks.
 //!
 //! Memory stays mapped until the execution ends, so a fault is reported before it can do harm.
+//! The plain fields of a freed block are overwritten.
 //! A pin has no fence: that would hide missing orderings.
 
 use std::alloc::Layout;
 use std::ptr::NonNull;
 
+use smallvec::SmallVec;
+
+use super::poison;
 use super::races::{Footprint, Touch};
 use crate::fault::{Fault, FaultKind};
-use crate::model::{Clock, Join};
+use crate::model::{Clock, Join, Memory};
 
 /// Drops a retired block's contents, just before the block is freed.
 pub type Finalizer = unsafe fn(NonNull<u8>);
@@ -19,6 +23,10 @@ pub type Finalizer = unsafe fn(NonNull<u8>);
 pub struct Allocator {
     pub allocate: fn(Layout, &'static str) -> NonNull<u8>,
     pub free: unsafe fn(NonNull<u8>, Layout),
+    /// The sizes of an atomic, and of what tracks a cell. A freed block keeps those bytes, so that
+    /// an access to them is still reported as such.
+    pub atomic_size: usize,
+    pub tracker_size: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -39,7 +47,7 @@ struct Block {
     start: NonNull<u8>,
     layout: Layout,
     type_name: &'static str,
-    free: unsafe fn(NonNull<u8>, Layout),
+    from: Allocator,
     life: Life,
 }
 
@@ -71,7 +79,7 @@ impl Heap {
     pub fn release(&mut self) {
         for block in self.blocks.drain(..) {
             // SAFETY: `allocate` made the block, which is retired or freed, and no thread is left.
-            unsafe { (block.free)(block.start, block.layout) };
+            unsafe { (block.from.free)(block.start, block.layout) };
         }
     }
 
@@ -88,7 +96,7 @@ impl Heap {
         type_name: &'static str,
     ) -> NonNull<u8> {
         let start = (from.allocate)(layout, type_name);
-        self.blocks.push(Block { start, layout, type_name, free: from.free, life: Life::Live });
+        self.blocks.push(Block { start, layout, type_name, from, life: Life::Live });
         start
     }
 
@@ -133,10 +141,8 @@ impl Heap {
             _ => return Ok(()),
         };
         let name = self.block_name(block);
-        Err(Fault::new(
-            kind,
-            format!("{} reaches {name} {how} {}", touch.describe(), by.describe()),
-        ))
+        let reason = format!("{} reaches {name} {how} {}", touch.describe(), by.describe());
+        Err(touch.clashes_with(&by, kind, reason))
     }
 
     pub fn free(
@@ -145,11 +151,23 @@ impl Heap {
         by: Touch,
         view: &Clock,
         footprints: &[Footprint],
+        memory: &Memory,
     ) -> Result<(), Fault> {
         let index = self.give_up(start, by, Life::Freed(by))?;
-        let mut inside =
-            footprints.iter().filter(|print| self.blocks[index].contains(print.address));
-        inside.try_for_each(|print| print.check_exclusive(by, view))
+        let (block, mut kept) = (&self.blocks[index], SmallVec::<[_; 8]>::new());
+        for (index, print) in
+            footprints.iter().enumerate().filter(|it| block.contains(it.1.address))
+        {
+            print.check_exclusive(by, view)?;
+            // Locations are made in the order of their footprints.
+            let is_atomic =
+                memory.locations.binary_search_by_key(&index, |it| it.footprint).is_ok();
+            let size = if is_atomic { block.from.atomic_size } else { block.from.tracker_size };
+            kept.push(print.address..print.address + size);
+        }
+        // SAFETY: the block is this heap's until the execution ends, and its owner is done with it.
+        unsafe { poison::overwrite(start, block.layout.size(), &mut kept) };
+        Ok(())
     }
 
     pub fn retire(
@@ -163,9 +181,10 @@ impl Heap {
         let block = &self.blocks[index];
         let mut inside = footprints.iter().filter(|print| block.contains(print.address));
         inside.find_map(|print| print.unprotected(view)).map_or(Ok(()), |touch| {
-            let (touch, name, by) = (touch.describe(), self.block_name(block), by.describe());
-            let reason = format!("{touch} reaches {name} without a pin, and races with {by}");
-            Err(Fault::new(FaultKind::UseAfterRetirement, reason))
+            let (access, name) = (touch.describe(), self.block_name(block));
+            let reason =
+                format!("{access} reaches {name} without a pin, and races with {}", by.describe());
+            Err(by.clashes_with(&touch, FaultKind::UseAfterRetirement, reason))
         })
     }
 

@@ -9,6 +9,7 @@ mod access;
 mod belongings;
 pub mod current;
 mod heap;
+pub mod poison;
 mod races;
 mod rounds;
 mod thread;
@@ -66,6 +67,8 @@ pub struct Execution {
     pub current: usize,
     pub memory: Memory,
     pub(crate) footprints: Vec<Footprint>,
+    /// Each label that a thread has taken, with the last step before that.
+    pub(crate) labels: Vec<(Moment, Option<u32>)>,
     pub(crate) heap: heap::Heap,
     /// No more choices are made: every access takes the newest message.
     pub draining: bool,
@@ -106,6 +109,7 @@ impl Execution {
         self.footprints.clear();
         self.heap.clear();
         self.deeds.clear();
+        self.labels.clear();
         self.belongings.clear();
         self.paused = (!self.settings.explores_from_start).then_some(Pause::ForNow);
         (self.current, self.branches, self.lesson) = (0, 0, None);
@@ -232,8 +236,8 @@ impl Execution {
         let thread = &mut self.threads[self.current];
         thread.last_touch = touch.at.time;
         let pin = (thread.pins > 0).then_some(&thread.pinned_at);
-        let footprint = &mut self.footprints[footprint];
-        if verb != Verb::Drop {
+        let (index, footprint) = (footprint, &mut self.footprints[footprint]);
+        if verb != Verb::Drop || footprint.address == 0 {
             footprint.address = address;
         }
         if matches!(verb, Verb::Write | Verb::Drop) {
@@ -242,7 +246,8 @@ impl Execution {
         let reachable = if self.retracing { Ok(()) } else { self.heap.check(address, touch, pin) };
         let checked =
             reachable.and_then(|()| footprint.touch(touch, &thread.views.current, pin.is_some()));
-        if let Err(fault) = checked {
+        if let Err(mut fault) = checked {
+            fault.clash.iter_mut().for_each(|clash| clash.footprint = Some(index));
             self.fail(fault);
         }
         touch.at

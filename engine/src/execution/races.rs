@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::fault::{Fault, FaultKind};
+use crate::fault::{Clash, Fault, FaultKind};
 use crate::model::{Clock, Moment};
 use crate::site::{Source, place};
 
@@ -25,24 +25,38 @@ pub enum Verb {
     Retire,
 }
 
+impl Verb {
+    fn noun(self) -> &'static str {
+        match self {
+            Self::Create => "initialisation",
+            Self::Read => "read",
+            Self::Write => "write",
+            Self::Atomic => "atomic access",
+            Self::Drop => "drop",
+            Self::Free => "free",
+            Self::Retire => "retirement",
+        }
+    }
+}
+
 impl Touch {
     pub fn describe(&self) -> String {
-        let noun = match self.verb {
-            Verb::Create => "the initialisation",
-            Verb::Read => "the read",
-            Verb::Write => "the write",
-            Verb::Atomic => "the atomic access",
+        match self.verb {
             // A destructor does not know its caller.
-            Verb::Drop => return "the drop".to_owned(),
-            Verb::Free => "the free",
-            Verb::Retire => "the retirement",
-        };
-        format!("{noun} at {}", place(self.source))
+            Verb::Drop => "the drop".to_owned(),
+            verb => format!("the {} at {}", verb.noun(), place(self.source)),
+        }
+    }
+
+    /// A fault whose report shows this access and the earlier one.
+    pub fn clashes_with(&self, earlier: &Self, kind: FaultKind, reason: String) -> Fault {
+        let accesses = [earlier, self].map(|touch| (touch.at, touch.source, touch.verb.noun()));
+        Fault { kind, reason, clash: Some(Box::new(Clash { accesses, footprint: None })) }
     }
 
     pub fn races_with(&self, earlier: &Self) -> Fault {
         let reason = format!("{} is not ordered with {}", self.describe(), earlier.describe());
-        Fault::new(FaultKind::DataRace, reason)
+        self.clashes_with(earlier, FaultKind::DataRace, reason)
     }
 }
 
@@ -52,6 +66,8 @@ pub(crate) struct Footprint {
     /// Where it was when it was last touched.
     pub address: usize,
     pub created: Moment,
+    /// Where it was made.
+    pub origin: Source,
     /// The last non-atomic write.
     written: Touch,
     /// Each thread's latest access since then, and its latest without a pin.
@@ -60,7 +76,13 @@ pub(crate) struct Footprint {
 
 impl Footprint {
     pub fn new(created: Touch) -> Self {
-        Self { address: 0, created: created.at, written: created, since: SmallVec::new() }
+        Self {
+            address: 0,
+            created: created.at,
+            origin: created.source,
+            written: created,
+            since: SmallVec::new(),
+        }
     }
 
     pub fn is_dropped(&self) -> bool {
@@ -70,7 +92,7 @@ impl Footprint {
     pub fn touch(&mut self, touch: Touch, view: &Clock, pinned: bool) -> Result<(), Fault> {
         if self.is_dropped() {
             let reason = format!("{} reaches a value that has been dropped", touch.describe());
-            return Err(Fault::new(FaultKind::UseAfterFree, reason));
+            return Err(touch.clashes_with(&self.written, FaultKind::UseAfterFree, reason));
         }
         if matches!(touch.verb, Verb::Write | Verb::Drop) {
             self.check_exclusive(touch, view)?;

@@ -1,9 +1,12 @@
 //! One line of an interleaving.
 
+use crate::model::Moment;
+
 #[derive(Clone, Debug)]
 pub(super) struct Step {
-    pub number: usize,
-    pub thread: usize,
+    /// Only atomic steps are numbered.
+    pub number: Option<usize>,
+    pub at: Moment,
     pub label: Option<u32>,
     pub place: String,
     pub action: String,
@@ -12,4 +15,6 @@ pub(super) struct Step {
     pub stale: bool,
     /// The length of the loop that ends here, and how many more rounds it made.
     pub repeats: Option<(usize, usize)>,
+    /// Whether it is one of the two accesses that the fault is about.
+    pub clashes: bool,
 }

@@ -1,75 +1,37 @@
 //! Turns a failed execution's events into the lines of its report.
 
+use super::names::Names;
 use super::step::Step;
 use crate::execution::Execution;
-use crate::model::{Event, FailedExchange, Keep, LocationId, MessageId};
+use crate::fault::Clash;
+use crate::model::{Event, FailedExchange, Keep};
 use crate::site::place;
 
-/// Low bits of a pointer that may hold marks.
-const MARK_BITS: u64 = 3;
 /// The longest loop body that is folded.
 const LONGEST_ROUND: usize = 12;
 
-/// Gives stable names to addresses, which differ from run to run.
-struct Names<'a> {
-    execution: &'a Execution,
-    atomics: Vec<LocationId>,
-    pointers: Vec<u64>,
-}
-
-fn number<T: PartialEq>(seen: &mut Vec<T>, item: T) -> usize {
-    1 + seen.iter().position(|other| *other == item).unwrap_or_else(|| {
-        seen.push(item);
-        seen.len() - 1
-    })
-}
-
-impl Names<'_> {
-    fn location(&mut self, location: LocationId) -> String {
-        let Execution { memory, footprints, heap, .. } = self.execution;
-        match heap.name(footprints[memory.locations[location].footprint].address) {
-            Some(name) => format!("[{name}]"),
-            None => format!("atomic#{}", number(&mut self.atomics, location)),
-        }
-    }
-
-    fn value(&mut self, location: LocationId, message: MessageId) -> String {
-        let Execution { memory, heap, .. } = self.execution;
-        let value = memory.message(message).value;
-        let (address, marks) = (value & !MARK_BITS, value & MARK_BITS);
-        let name = match heap.name(address as usize) {
-            Some(name) => name,
-            None if !memory.locations[location].holds_pointer => return (value as i64).to_string(),
-            None if address == 0 => "null".to_owned(),
-            None => format!("pointer#{}", number(&mut self.pointers, address)),
-        };
-        if marks == 0 { name } else { format!("{name}|{marks}") }
-    }
-
-    fn action(&mut self, event: &Event) -> String {
-        let Some(location) = event.location else {
-            return format!("fence {:?}", event.order);
-        };
-        let name = self.location(location);
-        let [read, wrote] =
-            [event.read, event.wrote].map(|id| id.map(|id| self.value(location, id)));
-        let verb = match event.failed {
-            Some(FailedExchange::Spurious) => "spuriously failed CAS",
-            Some(FailedExchange::Mismatch) => "failed CAS",
-            None => "load",
-        };
-        let order = event.order;
-        match (read, wrote) {
-            (Some(old), Some(new)) => format!("update {order:?} {name}: {old} -> {new}"),
-            (Some(old), None) => format!("{verb} {order:?} {name} = {old}"),
-            (None, new) => format!("store {order:?} {name} = {}", new.unwrap_or_default()),
-        }
+fn action(names: &mut Names, event: &Event) -> String {
+    let Some(location) = event.location else {
+        return format!("fence {:?}", event.order);
+    };
+    let name = names.location(location);
+    let [read, wrote] = [event.read, event.wrote].map(|id| id.map(|id| names.value(location, id)));
+    let verb = match event.failed {
+        Some(FailedExchange::Spurious) => "spuriously failed CAS",
+        Some(FailedExchange::Mismatch) => "failed CAS",
+        None => "load",
+    };
+    let order = event.order;
+    match (read, wrote) {
+        (Some(old), Some(new)) => format!("update {order:?} {name}: {old} -> {new}"),
+        (Some(old), None) => format!("{verb} {order:?} {name} = {old}"),
+        (None, new) => format!("store {order:?} {name} = {}", new.unwrap_or_default()),
     }
 }
 
 pub(super) fn steps(execution: &Execution) -> Vec<Step> {
     let memory = &execution.memory;
-    let mut names = Names { execution, atomics: Vec::new(), pointers: Vec::new() };
+    let mut names = Names::new(execution);
     let mut sequence = memory.sequence(execution.threads.len(), Keep::Causes);
     sequence.retain(|&id| execution.shown_events.is_none_or(|shown| id < shown));
 
@@ -86,25 +48,66 @@ pub(super) fn steps(execution: &Execution) -> Vec<Step> {
             newest[at] = newest[at].max(memory.message(wrote).position);
         }
         steps.push(Step {
-            number,
-            thread: event.at.thread,
+            number: Some(number),
+            at: event.at,
             label: event.label,
             place: place(event.source),
-            action: names.action(event),
+            action: action(&mut names, event),
             read_from: read
                 .filter(|_| !event.commutes)
                 .map(|read| read.writer.map(|writer| numbers[writer])),
             stale,
             repeats: None,
+            clashes: false,
         });
     }
+    if let Some(clash) = execution.fault.as_ref().and_then(|fault| fault.clash.as_deref()) {
+        add_clash(&mut steps, clash, execution, &mut names);
+    }
     fold_loops(steps)
+}
+
+/// Marks the two accesses, and gives a line to each that is not an atomic step.
+fn add_clash(steps: &mut Vec<Step>, clash: &Clash, execution: &Execution, names: &mut Names) {
+    let uses = clash.accesses.iter().map(|(_, source, _)| *source);
+    let name = clash.footprint.map(|footprint| names.footprint(footprint, uses));
+    let of = name.map(|name| format!(" of {name}")).unwrap_or_default();
+    for (is_later, (at, source, noun)) in [false, true].into_iter().zip(clash.accesses) {
+        if let Some(step) = steps.iter_mut().find(|step| step.at == at) {
+            step.clashes = true;
+            continue;
+        }
+        let is_own = |step: &Step| step.at.thread == at.thread;
+        let next = steps.iter().position(|step| is_own(step) && step.at.time > at.time);
+        let after_last = steps.iter().rposition(is_own).filter(|_| !is_later).map(|last| last + 1);
+        let labels = execution.labels.iter().rev();
+        let mut labels =
+            labels.filter(|(since, _)| since.thread == at.thread && since.time < at.time);
+        let step = Step {
+            number: None,
+            at,
+            label: labels.next().and_then(|(_, label)| *label),
+            place: if noun == "drop" { String::new() } else { place(source) },
+            action: if matches!(noun, "free" | "retirement") {
+                noun.to_owned()
+            } else {
+                format!("{noun}{of}")
+            },
+            read_from: None,
+            stale: false,
+            repeats: None,
+            clashes: true,
+        };
+        steps.insert(next.or(after_last).unwrap_or(steps.len()), step);
+    }
 }
 
 /// Keeps the first round of a loop that goes on for long, and counts the rest.
 fn fold_loops(steps: Vec<Step>) -> Vec<Step> {
     const MANY_ROUNDS: usize = 4;
-    let same = |a: &Step, b: &Step| (a.thread, a.label, &a.place) == (b.thread, b.label, &b.place);
+    let same = |a: &Step, b: &Step| {
+        (a.at.thread, a.label, &a.place) == (b.at.thread, b.label, &b.place) && !b.clashes
+    };
     let mut folded = Vec::new();
     let mut rest = &steps[..];
     while !rest.is_empty() {

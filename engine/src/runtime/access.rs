@@ -10,12 +10,12 @@ use super::scheduler::scheduler;
 use super::threads::block;
 use crate::access::{Access, Patience};
 use crate::execution::current::{halt, is_exploring, step, with};
-use crate::execution::{Deed, Execution, Footprint, Pause, Status, Touch, Verb, Wait};
+use crate::execution::{Deed, Execution, Footprint, Pause, Status, Touch, Verb, Wait, poison};
 use crate::fault::{Fault, FaultKind};
 use crate::model::{LocationId, Moment};
 use crate::search;
 use crate::settings::Settings;
-use crate::site::{Role, Source};
+use crate::site::{Role, Source, place};
 
 /// Creates an atomic location.
 pub fn new_atomic(value: u64, holds_pointer: bool, source: Source) -> Handle {
@@ -63,6 +63,7 @@ pub fn past_values(atomic: Handle) -> Vec<u64> {
 #[track_caller]
 pub fn access(atomic: Handle, address: usize, mut access: Access, source: Source) -> (u64, bool) {
     let location = atomic.index();
+    refuse_poison(&access, source);
     let is_plain = with(|execution| {
         let thread = execution.thread_mut();
         thread.accesses += 1;
@@ -159,6 +160,22 @@ fn wait_at(location: LocationId, access: &mut Access, source: Source) {
     {
         with(|execution| execution.thread_mut().oldest_wanted = 0);
         *patience = Patience::None;
+    }
+}
+
+/// Fails if an operand has been read from a freed node.
+#[inline]
+fn refuse_poison(access: &Access, source: Source) {
+    let operands = match *access {
+        Access::Store(new, _) => [new, new],
+        Access::Exchange(cas) => [cas.expected, cas.new],
+        _ => return,
+    };
+    if operands.into_iter().any(poison::is_word) {
+        let at = place(source);
+        let reason =
+            format!("the atomic access at {at} uses a value that was read from a freed node");
+        step(|execution| execution.fail(Fault::new(FaultKind::UseAfterFree, reason)));
     }
 }
 

@@ -51,12 +51,12 @@ pub unsafe fn give_up(start: NonNull<u8>, retirement: Option<Option<Finalizer>>,
         execution.thread_mut().last_touch = at.time;
         let deed = retirement.map_or(Deed::Free(start.addr().get()), |_| Deed::Other);
         execution.deeds.push((execution.current, deed));
-        let Execution { heap, footprints, .. } = execution;
+        let Execution { heap, footprints, memory, .. } = execution;
         let result = match retirement {
             Some(finalizer) => {
                 heap.retire(Reclaimed { start, finalizer }, by(Verb::Retire), &view, footprints)
             }
-            None => heap.free(start, by(Verb::Free), &view, footprints),
+            None => heap.free(start, by(Verb::Free), &view, footprints, memory),
         };
         if let Err(fault) = result {
             execution.fail(fault);

@@ -8,7 +8,7 @@ use crate::execution::current::{step, with};
 use crate::execution::{Deed, Lesson, Status, Thread};
 use crate::fault::{Fault, FaultKind};
 use crate::limit::Limit;
-use crate::model::Join;
+use crate::model::{Join, Moment};
 use crate::reductions::Reduction;
 use crate::{fiber, panics, search};
 
@@ -51,7 +51,11 @@ pub fn declare_alike(threads: &[usize]) {
 
 /// Gives this thread's next events a label, which reports can show.
 pub fn label(label: Option<u32>) {
-    with(|execution| execution.thread_mut().label = label);
+    with(|execution| {
+        let thread = execution.current;
+        execution.labels.push((Moment { thread, time: execution.view()[thread] }, label));
+        execution.thread_mut().label = label;
+    });
 }
 
 /// Stops this thread until its status lets it go on.

@@ -6,7 +6,8 @@ use std::sync::atomic::Ordering::*;
 use std::sync::{Arc, Mutex};
 
 use ghostlin::harness::{Arg, Harness, StockLoom};
-use ghostlin::{Engine, Explorer, FaultKind};
+use ghostlin::model::sync::atomic::{AtomicU8, fence};
+use ghostlin::{Engine, Explorer, FaultKind, Limit};
 use loom_tests::{Build, explore, outcomes, subject};
 
 /// The outcomes of a two-thread program on `x` and `y`: on stock loom, and on our loom engine.
@@ -136,4 +137,45 @@ fn a_fence_in_each_pin_hides_a_relaxed_push() {
         .run(&"push 1 | pop".parse().unwrap(), &StockLoom::new())
         .unwrap()
         .assert_passed();
+}
+
+/// Why our loom engine is not complete on two threads that use `x` and `y`.
+fn gaps(left: fn(&AtomicU8, &AtomicU8), right: fn(&AtomicU8, &AtomicU8)) -> Vec<Limit> {
+    let run = Explorer::new().engine(Engine::Loom).check(move || {
+        let memory = Arc::new([0, 0].map(AtomicU8::new));
+        let (a, b) = (Arc::clone(&memory), Arc::clone(&memory));
+        let first = ghostlin::model::thread::spawn(move || left(&a[0], &a[1]));
+        ghostlin::model::thread::spawn(move || right(&b[0], &b[1])).join().unwrap();
+        first.join().unwrap();
+    });
+    run.assert_passed();
+    run.limits().collect()
+}
+
+#[test]
+fn loom_is_complete_only_where_it_loses_nothing() {
+    type Thread = fn(&AtomicU8, &AtomicU8);
+    macro_rules! mirrored {
+        (|$x:ident, $y:ident| $body:expr) => {
+            gaps((|$x, $y| _ = $body) as Thread, (|$y, $x| _ = $body) as Thread)
+        };
+    }
+    let order = [Limit::LoomWriteOrder];
+    assert_eq!(mirrored!(|x, y| (x.store(1, Relaxed), y.store(2, Relaxed))), order);
+    assert_eq!(
+        mirrored!(|x, y| (x.store(1, Relaxed), y.compare_exchange(9, 9, Relaxed, Relaxed))),
+        order
+    );
+    assert_eq!(
+        mirrored!(|x, y| (x.store(1, Relaxed), fence(SeqCst), y.load(Relaxed))),
+        [Limit::LoomFences]
+    );
+    assert_eq!(
+        mirrored!(|x, _y| x.compare_exchange_weak(0, 1, Relaxed, Relaxed)),
+        [Limit::LoomWeakExchange]
+    );
+
+    assert_eq!(mirrored!(|x, y| (x.store(1, SeqCst), y.store(2, SeqCst))), []);
+    assert_eq!(mirrored!(|x, y| (x.store(1, Relaxed), y.load(Relaxed))), []);
+    assert_eq!(gaps(|x, _| x.store(1, Relaxed), |x, _| x.store(2, Relaxed)), []);
 }

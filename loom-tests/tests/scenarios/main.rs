@@ -15,6 +15,7 @@ mod primitives;
 mod progress;
 mod recorded;
 mod reductions;
+mod reports;
 mod seg_queue;
 mod small_scenarios;
 mod snapshot;

@@ -6,6 +6,7 @@
 mod behaviour;
 mod corpus;
 mod grow;
+mod skips;
 
 use std::num::NonZero;
 use std::sync::Arc;
@@ -22,6 +23,7 @@ use super::{Arg, Harness, Run, Scenario};
 use crate::explore::{Explorer, Failure, Limit};
 use behaviour::Behaviour;
 use grow::Grower;
+use skips::Skips;
 
 /// The work of a search at full effort. One atomic step is one unit.
 const BUDGET: u64 = 20_000_000;
@@ -29,6 +31,11 @@ const BUDGET: u64 = 20_000_000;
 const RUN: u64 = 30;
 const EXPLORATION: u64 = 800;
 const ATTEMPT: u64 = 20;
+/// What a run costs that outgrows the engine, and one that leaks when too many have.
+const ENDLESS: u64 = 100_000;
+const LEAK: u64 = 300;
+/// The most ways to fill a scenario with calls that are gone through for one size.
+const MOST_FILLINGS: usize = 20_000;
 /// An execution whose threads wait for ever leaks what they hold. A search at full effort has about
 /// this many at most.
 const STANDSTILLS: u64 = 10_000;
@@ -55,6 +62,7 @@ struct Search<'a> {
     explorer: Explorer,
     grower: Grower,
     seen: FxHashSet<Scenario>,
+    skips: Skips,
     standstills: u64,
     spent: u64,
     total: Run,
@@ -75,6 +83,7 @@ impl Harness {
             explorer: explorer.clone().workers(NonZero::<usize>::MIN),
             grower: Grower { random, alphabet, corpus: Default::default(), observers: Vec::new() },
             seen: FxHashSet::default(),
+            skips: Skips::default(),
             standstills: 0,
             spent: 0,
             total: Run::default(),
@@ -90,6 +99,10 @@ impl Search<'_> {
     fn take_small(&mut self, budget: u64) -> Result<(), Found> {
         let mut average = 0;
         for calls in 2..=self.shape.calls {
+            let letters = self.grower.alphabet.iter().map(Vec::len).sum::<usize>();
+            if calls > 2 && letters.saturating_pow(calls as u32) > MOST_FILLINGS / calls {
+                break;
+            }
             // A call more costs several times as much.
             let room =
                 budget.saturating_sub(self.spent).checked_div(3 * average).unwrap_or(u64::MAX);
@@ -134,7 +147,8 @@ impl Search<'_> {
     }
 
     fn next_scenario(&mut self) -> Option<Scenario> {
-        let mut scenario = self.grower.scenario(self.shape.calls);
+        let grown = self.grower.scenario(self.shape.calls);
+        let mut scenario = grown.without(&self.skips.hopeless(&grown, &mut self.grower.random));
         let room = self.shape.calls.checked_sub(scenario.positions().count())?;
         if !(2..=self.shape.threads).contains(&scenario.threads.len()) {
             return None;
@@ -145,6 +159,9 @@ impl Search<'_> {
             return None;
         }
         scenario.finally = self.grower.final_part(&scenario, room);
+        let mut hopeless = self.skips.hopeless(&scenario, &mut self.grower.random);
+        hopeless.retain(|&(part, _)| part > scenario.threads.len());
+        let scenario = scenario.without(&hopeless);
         let scenario = self.harness.admit(scenario).or(bare)?;
         (scenario.positions().count() <= self.shape.calls).then_some(scenario)
     }
@@ -178,21 +195,23 @@ impl Search<'_> {
             if run.limits().any(|it| it.cut_short() && it != Limit::NothingRan) {
                 return Ok(Some(scenario.clone()));
             }
-            if run.standstills > 0
-                && !is_small
-                && self.standstills * BUDGET > STANDSTILLS * self.spent
-            {
+            if run.standstills > 0 && !is_small && self.has_leaked_enough() {
                 return Ok(None);
             }
             unmade.retain(|position| run.unmade.contains(position));
             if unmade.is_empty() {
-                return Ok(Some(scenario.clone()));
+                break;
             }
         }
+        self.skips.learn(scenario, &unmade);
         let mut runs = scenario.without(&unmade);
         self.harness.renumber(&mut runs);
         // Without a thread the others would have other numbers and states.
         Ok(Some(runs).filter(|runs| runs.threads.len() == scenario.threads.len()))
+    }
+
+    fn has_leaked_enough(&self) -> bool {
+        self.standstills * BUDGET > STANDSTILLS * self.spent
     }
 
     fn trial(&self, scenario: &Scenario) -> Option<Trial> {
@@ -206,7 +225,9 @@ impl Search<'_> {
         let mut run = explore(explorer, &trial.plan, Some(watch));
         let steps = std::mem::take(&mut trial.behaviour.lock().steps) / run.executions().max(1);
         let runs = run.executions() + run.redundant_runs();
-        let work = EXPLORATION + runs * (RUN + steps);
+        let is_endless = run.limits().any(|it| matches!(it, Limit::Steps | Limit::ThreadSteps));
+        let leaks = if self.has_leaked_enough() { run.standstills * LEAK } else { 0 };
+        let work = EXPLORATION + runs * (RUN + steps) + leaks + u64::from(is_endless) * ENDLESS;
         trial.work += work;
         self.spent += work;
         self.standstills += run.standstills;
@@ -219,18 +240,27 @@ impl Search<'_> {
         }
     }
 
-    /// Exhausts the scenario if it has at most `most` executions, and otherwise samples it.
+    /// Exhausts the scenario if it has at most `most` executions. Otherwise it also gets those with
+    /// one preemption, and two kinds of sample. The caller's own sample or budget is kept.
     fn run(&mut self, scenario: Scenario, most: u64) -> Result<(), Found> {
         let Some(mut trial) = self.trial(&scenario) else { return Ok(()) };
         let explorer = self.explorer.clone();
         let searches =
             matches!(explorer.options.strategy, Strategy::Exhaustive | Strategy::Preemptions(_));
         let is_free = searches && explorer.options.max_executions.is_none();
-        let first = if is_free { explorer.clone().max_executions(most) } else { explorer.clone() };
+        let first = if is_free { explorer.clone().max_executions(most) } else { explorer };
         let mut run = self.explore(&mut trial, &first)?;
-        if is_free && run.exploration.limits.remove(&Limit::Executions) {
+        if is_free && run.exploration.limits.contains(&Limit::Executions) {
             let seed = self.grower.random.u64(..);
-            run.absorb(self.explore(&mut trial, &explorer.random(seed, most / 2))?);
+            let bounded = first.clone().preemptions(1);
+            for explorer in
+                [bounded, first.clone().pct(seed, most / 4, 3), first.random(seed, most / 4)]
+            {
+                let mut more = self.explore(&mut trial, &explorer)?;
+                more.exploration.limits.remove(&Limit::Preemptions(1));
+                run.absorb(more);
+            }
+            run.exploration.limits.remove(&Limit::Executions);
             run.scenarios = 1;
         }
 
