@@ -39,6 +39,7 @@ pub(crate) type State<'a> = Box<dyn Machine + 'a>;
 pub(crate) trait Machine {
     fn step(&mut self, op: u32, step: &mut Step<'_>) -> Result<(), Refusal>;
     fn describe(&self) -> Option<String>;
+    fn may_end(&self) -> bool;
     fn reset(&mut self);
     /// Keeps the current state. Equal states get the same number, and are kept once.
     fn save(&mut self) -> u32;
@@ -199,6 +200,10 @@ impl<M: Model> Machine for TypedMachine<'_, M> {
 
     fn describe(&self) -> Option<String> {
         self.parsed.model.describe(&self.current)
+    }
+
+    fn may_end(&self) -> bool {
+        self.parsed.model.may_end_in(&self.current)
     }
 
     fn reset(&mut self) {

@@ -42,8 +42,7 @@ fn judge(history: &History, model: &dyn AnyModel) -> Result<Standstill, Error> {
     let mut seen = FxHashSet::default();
     while let Some((saved, left)) = unvisited.pop() {
         if left.is_empty() {
-            let can_go_on = |&&op: &&usize| !successors(problem, &mut state, saved, op).is_empty();
-            match pending.iter().find(can_go_on) {
+            match pending.iter().find(|&&op| can_go_on(problem, &mut state, saved, op, &pending)) {
                 Some(&op) => answer = Standstill::CouldGoOn(op),
                 None => return Ok(Standstill::Allowed),
             }
@@ -56,6 +55,22 @@ fn judge(history: &History, model: &dyn AnyModel) -> Result<Standstill, Error> {
         }
     }
     Ok(answer)
+}
+
+/// Whether `op` can take effect in the saved state, alone or with a partner among `pending`.
+fn can_go_on(
+    problem: Problem<'_>,
+    state: &mut State<'_>,
+    saved: u32,
+    op: usize,
+    pending: &[usize],
+) -> bool {
+    successors(problem, state, saved, op).into_iter().any(|next| {
+        state.load(next);
+        let mut partners = pending.iter().filter(|&&other| other != op);
+        state.may_end()
+            || partners.any(|&other| !successors(problem, state, next, other).is_empty())
+    })
 }
 
 /// The states to which `op` can lead from the saved one.
@@ -94,5 +109,16 @@ mod tests {
         assert_eq!(of(&[push.clone(), waits.clone()]), Standstill::CouldGoOn(1));
         assert_eq!(of(&[push.clone(), waits.clone(), pop(1.into(), 0)]), Standstill::Allowed);
         assert_eq!(of(&[push, waits, pop(Value::Null, 5)]), Standstill::Unexplained);
+    }
+
+    #[test]
+    fn an_exchange_may_wait_only_without_a_partner() {
+        let mut history = History::new("exchanger");
+        for (thread, expected) in
+            [Standstill::Allowed, Standstill::CouldGoOn(0)].into_iter().enumerate()
+        {
+            history.push(Operation::new(thread, "exchange", &[1.into()]).times(0, 0)).unwrap();
+            assert_eq!(standstill(&history).unwrap(), expected);
+        }
     }
 }

@@ -18,7 +18,8 @@ pub(super) fn subject() -> Subject {
             result.ok()
         })
         .operation("exchange", [Arg::Fresh], |it, [value]| it.exchange(value))
-        .only_when_named()
+        .blocking()
+        .must_return_when_named()
         .build();
     let small = ["try_exchange 1 | try_exchange 2", "exchange 1 | exchange 2"];
     let medium = [

@@ -214,8 +214,10 @@ impl Search<'_> {
         self.standstills * BUDGET > STANDSTILLS * self.spent
     }
 
-    fn trial(&self, scenario: &Scenario) -> Option<Trial> {
+    fn trial(&mut self, scenario: &Scenario) -> Option<Trial> {
         let plan = self.harness.plan_generated(scenario, &self.explorer)?;
+        // Without a model the structure is also run alone, in each order.
+        self.spent += u64::from(plan.description.specification.is_itself) * 2 * EXPLORATION;
         Some(Trial { behaviour: Arc::new(Behaviour::of(&plan).into()), plan, work: 0 })
     }
 
