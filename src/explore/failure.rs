@@ -39,16 +39,13 @@ impl From<Fault> for Failure {
     }
 }
 
-/// Whether a wrong result holds what freed nodes are overwritten with, or a half of that.
+/// Whether a wrong result holds what freed nodes are overwritten with, or its low 32 bits.
 fn holds_poison(result: &Value) -> bool {
-    let word = poison::word() as u64;
-    let halves = [word as u32, (word >> 32) as u32].into_iter().filter(|&half| half > 0xFF);
-    let mut numbers =
-        halves.flat_map(|half| [i64::from(half), i64::from(half as i32)]).chain([word as i64]);
+    let word = poison::word() as i64;
+    let numbers = [word, i64::from(word as u32), i64::from(word as i32)];
     let text = result.to_string();
-    numbers.any(|number| {
-        text.split(|it: char| !it.is_ascii_digit() && it != '-').any(|it| it == number.to_string())
-    })
+    let words = text.split(|it: char| !it.is_ascii_digit() && it != '-');
+    words.filter_map(|it| it.parse().ok()).any(|number| numbers.contains(&number))
 }
 
 impl From<CheckedObject> for Failure {

@@ -13,8 +13,11 @@ use crate::harness::plan::{Action, Plan};
 
 pub(super) type Trait = u64;
 
-/// Larger values are more likely to be addresses or hashes than indices or counts.
-const SMALL_VALUES: u64 = 16;
+/// Whether a value looks like an index, or like a few counts and flags that share a word, and not
+/// like an address or a hash.
+fn is_small(value: u64) -> bool {
+    value < 16 || value.count_ones() <= 3 && value < 1 << 36
+}
 
 /// The kinds of trait.
 #[derive(Hash)]
@@ -23,6 +26,8 @@ enum Kind {
     ReadsFrom,
     /// A location was written so many times between two accesses of one call.
     Overtaken,
+    /// It went from one small value to another in that time.
+    Change,
     /// A site met a small value, as an index has when it comes to the end of a buffer.
     Value,
     /// A call went through this set of sites.
@@ -53,8 +58,8 @@ pub(super) struct Behaviour {
     /// By label.
     calls: Vec<Option<Labelled>>,
     routes: Vec<u64>,
-    /// By thread and location: the latest call that was there, and at which write.
-    visits: Vec<Option<(usize, usize)>>,
+    /// By thread and location: the latest call that was there, at which write, and its value.
+    visits: Vec<Option<(usize, usize, u64)>>,
 }
 
 impl Behaviour {
@@ -111,17 +116,19 @@ impl Behaviour {
             writer.map(|(site, it)| (site, it.operation, ![0, call.part].contains(&it.part)));
         self.traits.insert(hash((Kind::ReadsFrom, here, origin)));
 
-        if found.value < SMALL_VALUES && !memory.locations[location].holds_pointer {
-            self.traits.insert(hash((Kind::Value, here, found.value, call.part > 0)));
-        }
+        let holds_numbers = !memory.locations[location].holds_pointer;
+        let small = |value| Some(value).filter(|&value| holds_numbers && is_small(value));
+        self.traits.insert(hash((Kind::Value, here, small(found.value), call.part > 0)));
 
-        let reached = event.wrote.map_or(found, |wrote| memory.message(wrote)).position;
+        let reached = event.wrote.map_or(found, |wrote| memory.message(wrote));
         let visit = &mut self.visits[event.at.thread * memory.locations.len() + location];
-        if let Some((earlier_call, earlier)) = visit.replace((label, reached))
+        if let Some((earlier_call, earlier, old)) =
+            visit.replace((label, reached.position, reached.value))
             && earlier_call == label
             && found.position > earlier
         {
             self.traits.insert(hash((Kind::Overtaken, here, found.position - earlier)));
+            self.traits.insert(hash((Kind::Change, here, small(old), small(found.value))));
         }
     }
 }

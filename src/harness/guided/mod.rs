@@ -63,6 +63,7 @@ struct Search<'a> {
     grower: Grower,
     seen: FxHashSet<Scenario>,
     skips: Skips,
+    last_plan: Option<Arc<Plan>>,
     standstills: u64,
     spent: u64,
     total: Run,
@@ -84,6 +85,7 @@ impl Harness {
             grower: Grower { random, alphabet, corpus: Default::default(), observers: Vec::new() },
             seen: FxHashSet::default(),
             skips: Skips::default(),
+            last_plan: None,
             standstills: 0,
             spent: 0,
             total: Run::default(),
@@ -215,9 +217,13 @@ impl Search<'_> {
     }
 
     fn trial(&mut self, scenario: &Scenario) -> Option<Trial> {
-        let plan = self.harness.plan_generated(scenario, &self.explorer)?;
-        // Without a model the structure is also run alone, in each order.
-        self.spent += u64::from(plan.description.specification.is_itself) * 2 * EXPLORATION;
+        let rehearsed = self.last_plan.take().filter(|it| it.scenario.as_ref() == Some(scenario));
+        let plan = rehearsed.or_else(|| {
+            // Without a model the structure is also run alone, in each order.
+            self.spent += u64::from(self.harness.0.specification.is_itself) * 2 * EXPLORATION;
+            self.harness.plan_generated(scenario, &self.explorer)
+        })?;
+        self.last_plan = Some(Arc::clone(&plan));
         Some(Trial { behaviour: Arc::new(Behaviour::of(&plan).into()), plan, work: 0 })
     }
 
