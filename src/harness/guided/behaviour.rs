@@ -11,7 +11,19 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::harness::plan::{Action, Plan};
 
-pub(super) type Trait = u64;
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct Trait {
+    hash: u64,
+    /// Whether it is about a write that comes in the middle of another thread's call.
+    pub is_interference: bool,
+}
+
+impl Trait {
+    fn new(kind: Kind, parts: impl Hash) -> Self {
+        let is_interference = matches!(kind, Kind::Overtaken | Kind::Change);
+        Self { hash: hash((kind, parts)), is_interference }
+    }
+}
 
 /// Whether a value looks like an index, or like a few counts and flags that share a word, and not
 /// like an address or a hash.
@@ -94,11 +106,11 @@ impl Behaviour {
         let routes = self.calls.iter().zip(&self.routes);
         let routes = routes.filter_map(|(call, route)| call.map(|call| (call, route)));
         for (call, route) in routes.clone() {
-            self.traits.insert(hash((Kind::Route, call.operation, route, call.part > 0)));
+            self.traits.insert(Trait::new(Kind::Route, (call.operation, route, call.part > 0)));
             let own = hash((call.operation, route));
             for (other, route) in routes.clone().filter(|it| (1..call.part).contains(&it.0.part)) {
                 let theirs = hash((other.operation, route));
-                self.traits.insert(hash((Kind::Meeting, own.min(theirs), own.max(theirs))));
+                self.traits.insert(Trait::new(Kind::Meeting, (own.min(theirs), own.max(theirs))));
             }
         }
     }
@@ -114,11 +126,11 @@ impl Behaviour {
         let writer = writer.and_then(|writer| Some((site(writer), self.call_of(writer)?.1)));
         let origin =
             writer.map(|(site, it)| (site, it.operation, ![0, call.part].contains(&it.part)));
-        self.traits.insert(hash((Kind::ReadsFrom, here, origin)));
+        self.traits.insert(Trait::new(Kind::ReadsFrom, (here, origin)));
 
         let holds_numbers = !memory.locations[location].holds_pointer;
         let small = |value| Some(value).filter(|&value| holds_numbers && is_small(value));
-        self.traits.insert(hash((Kind::Value, here, small(found.value), call.part > 0)));
+        self.traits.insert(Trait::new(Kind::Value, (here, small(found.value), call.part > 0)));
 
         let reached = event.wrote.map_or(found, |wrote| memory.message(wrote));
         let visit = &mut self.visits[event.at.thread * memory.locations.len() + location];
@@ -127,8 +139,8 @@ impl Behaviour {
             && earlier_call == label
             && found.position > earlier
         {
-            self.traits.insert(hash((Kind::Overtaken, here, found.position - earlier)));
-            self.traits.insert(hash((Kind::Change, here, small(old), small(found.value))));
+            self.traits.insert(Trait::new(Kind::Overtaken, (here, found.position - earlier)));
+            self.traits.insert(Trait::new(Kind::Change, (here, small(old), small(found.value))));
         }
     }
 }

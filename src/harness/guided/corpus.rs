@@ -20,24 +20,48 @@ struct Holder {
 pub(super) struct Corpus {
     holders: Vec<Holder>,
     by_trait: FxHashMap<Trait, usize>,
+    /// Scenarios one call away from the holder of an interference, which are all tried. Each has
+    /// that holder's index, and how many calls it had then.
+    neighbours: Vec<(usize, usize, Scenario)>,
 }
 
 impl Corpus {
-    pub fn add(&mut self, scenario: Scenario, work: u64, traits: FxHashSet<Trait>) {
+    /// `neighbours` is asked if the scenario is the first or the shortest with some interference.
+    pub fn add(
+        &mut self,
+        scenario: Scenario,
+        work: u64,
+        traits: FxHashSet<Trait>,
+        neighbours: impl FnOnce(&Scenario) -> Vec<Scenario>,
+    ) {
         let (size, scenario) = ((scenario.positions().count(), work), Rc::new(scenario));
         let mut traits = Vec::from_iter(traits);
         traits.sort_unstable();
+        let mut won = None;
         for found in traits {
             let index = *self.by_trait.entry(found).or_insert_with(|| {
-                self.holders.push(Holder { scenario: Rc::clone(&scenario), size, attention: 0 });
+                let (scenario, size) = (Rc::clone(&scenario), (usize::MAX, 0));
+                self.holders.push(Holder { scenario, size, attention: 0 });
                 self.holders.len() - 1
             });
             let holder = &mut self.holders[index];
             holder.attention += 1;
+            if found.is_interference && size.0 < holder.size.0 {
+                won = won.max(Some(index));
+            }
             if size < holder.size {
                 (holder.scenario, holder.size) = (Rc::clone(&scenario), size);
             }
         }
+        if let Some(index) = won {
+            self.neighbours.extend(neighbours(&scenario).into_iter().map(|it| (index, size.0, it)));
+        }
+    }
+
+    /// The latest neighbour of a scenario that no shorter one has replaced.
+    pub fn next_neighbour(&mut self) -> Option<Scenario> {
+        let mut latest = std::iter::from_fn(|| self.neighbours.pop());
+        latest.find(|&(index, calls, _)| self.holders[index].size.0 == calls).map(|it| it.2)
     }
 
     /// The holder of the rarest among a few traits.

@@ -1,13 +1,17 @@
 //! Making new scenarios from old ones. They may break the harness's rules: the search checks.
 
 use fastrand::Rng;
+use rustc_hash::FxHashSet;
 
+use super::behaviour::Trait;
 use super::corpus::Corpus;
 use crate::harness::generate::signal_variants;
 use crate::harness::scenario::{Call, Scenario};
 
 /// The longest final part.
 const MOST_OBSERVERS: usize = 4;
+/// The most ways in which one scenario is extended in turn.
+const MOST_EXTENSIONS: usize = 24;
 
 pub(super) struct Grower {
     pub random: Rng,
@@ -43,8 +47,30 @@ impl Grower {
         if self.random.u8(..5) < 2 { &mut scenario.setup } else { self.any_thread(scenario) }
     }
 
+    /// Notes what a set-up and threads did. Their neighbours have a call more at the end of a
+    /// thread, or, tried first, a call less.
+    pub fn add(&mut self, scenario: Scenario, work: u64, traits: FxHashSet<Trait>) {
+        let Self { corpus, alphabet, random, .. } = self;
+        corpus.add(scenario, work, traits, |scenario| {
+            let threads = 0..scenario.threads.len();
+            let ends =
+                threads.flat_map(|thread| alphabet.iter().flatten().map(move |it| (thread, it)));
+            let longer =
+                random.choose_multiple(ends, MOST_EXTENSIONS).into_iter().map(|(thread, call)| {
+                    let mut longer = scenario.clone();
+                    longer.threads[thread].push(call.clone());
+                    longer
+                });
+            longer.chain(scenario.positions().map(|at| scenario.without(&[at]))).collect()
+        });
+    }
+
     /// A set-up and threads, with no final part.
     pub fn scenario(&mut self, most_calls: usize) -> Scenario {
+        if let Some(neighbour) = self.random.bool().then(|| self.corpus.next_neighbour()).flatten()
+        {
+            return neighbour;
+        }
         let parent = self.corpus.pick(&mut self.random).filter(|_| self.random.u8(..8) > 0);
         let Some(mut scenario) = parent else { return self.unrelated(most_calls) };
         if self.random.bool() {

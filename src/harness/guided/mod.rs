@@ -220,7 +220,7 @@ impl Search<'_> {
         let rehearsed = self.last_plan.take().filter(|it| it.scenario.as_ref() == Some(scenario));
         let plan = rehearsed.or_else(|| {
             // Without a model the structure is also run alone, in each order.
-            self.spent += u64::from(self.harness.0.specification.is_itself) * 2 * EXPLORATION;
+            self.spent += u64::from(self.harness.0.specification.is_itself) * EXPLORATION;
             self.harness.plan_generated(scenario, &self.explorer)
         })?;
         self.last_plan = Some(Arc::clone(&plan));
@@ -277,7 +277,7 @@ impl Search<'_> {
         let traits = std::mem::take(&mut trial.behaviour.lock().traits);
         let bare = Scenario { finally: Vec::new(), ..scenario };
         self.is_new(&bare);
-        self.grower.corpus.add(bare, trial.work, traits);
+        self.grower.add(bare, trial.work, traits);
         Ok(())
     }
 
