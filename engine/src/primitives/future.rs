@@ -37,9 +37,8 @@ pub fn block_on<F: Future, P: Platform>(future: F) -> F::Output {
         if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
             return output;
         }
-        if may_poll_early && runtime::choose(2) == 1 {
+        if may_poll_early && runtime::wakes_early() {
             may_poll_early = false;
-            runtime::give_way();
         } else {
             task.token.take(Patience::Endless);
         }

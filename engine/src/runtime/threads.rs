@@ -31,12 +31,20 @@ pub(crate) fn thread_handle(thread: usize) -> Handle {
     with(|execution| Handle::new(execution, thread))
 }
 
-/// Lets other threads run here without a preemption.
-pub(crate) fn give_way() {
-    with(|execution| {
-        let now = execution.tick().time;
-        execution.thread_mut().take_break(now);
-    });
+/// Whether a wait ends without a wake-up, after other threads may have run. Under a bound that
+/// counts as a preemption.
+pub(crate) fn wakes_early() -> bool {
+    let wakes = match scheduler() {
+        Some(scheduler) => scheduler.choose(2) == 1,
+        None => search::choose_preemption(),
+    };
+    if wakes {
+        with(|execution| {
+            let now = execution.tick().time;
+            execution.thread_mut().take_break(now);
+        });
+    }
+    wakes
 }
 
 /// Says that these threads do the same, up to renaming values that each made, and that nothing

@@ -78,6 +78,20 @@ pub(crate) fn choose(count: usize) -> usize {
     })
 }
 
+/// Both answers in turn. `true` costs a preemption, and is given only if the bound has room.
+pub(crate) fn choose_preemption() -> bool {
+    let has_room = with(|search, execution| match search.strategy {
+        Strategy::Preemptions(bound) => search.preemptions.has_room(execution, bound),
+        _ => true,
+    });
+    // A replay has no bound, and must meet the same choices.
+    let is_taken = choose(1 + usize::from(has_room)) == 1;
+    if is_taken {
+        with(|search, execution| search.preemptions.spend(execution));
+    }
+    is_taken
+}
+
 impl Search {
     #[inline]
     fn pick(

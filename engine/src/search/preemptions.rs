@@ -181,6 +181,16 @@ impl Preemptions {
         }
     }
 
+    pub fn has_room(&self, execution: &Execution, bound: u32) -> bool {
+        self.count(&execution.thread().causes) < bound
+    }
+
+    /// Counts a preemption before the running thread's next step.
+    pub fn spend(&mut self, execution: &Execution) {
+        let thread = execution.current;
+        self.reads.push(Moment { thread, time: execution.view()[thread] + 1 });
+    }
+
     pub fn allows(
         &self,
         execution: &Execution,
