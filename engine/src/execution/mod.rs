@@ -84,6 +84,8 @@ pub struct Execution {
     pub(crate) spurious_wakeups: u32,
     pub(crate) timeouts: u32,
     pub(crate) branches: usize,
+    /// The running thread repeats a round, to show whether its loop ends by itself.
+    pub(crate) spins_alone: bool,
     /// What the threads have done besides atomic accesses.
     pub(crate) deeds: Vec<(usize, Deed)>,
     pub(crate) belongings: belongings::Belongings,
@@ -109,6 +111,7 @@ impl Execution {
         self.footprints.clear();
         self.heap.clear();
         self.deeds.clear();
+        self.spins_alone = false;
         self.labels.clear();
         self.belongings.clear();
         self.paused = (!self.settings.explores_from_start).then_some(Pause::ForNow);
@@ -172,10 +175,17 @@ impl Execution {
     /// Counts a read or a spin hint. Those that only show a loop to be endless are free.
     #[inline]
     pub(crate) fn branch(&mut self) {
-        self.branches += usize::from(!self.draining && self.stall.is_none());
+        self.branches += usize::from(!self.draining && !self.spins_alone && self.stall.is_none());
         if self.branches > self.settings.max_branches {
             self.outgrow(Limit::Branches);
         }
+    }
+
+    /// Whether a loop can make more rounds without outgrowing the engine.
+    pub(crate) fn has_room(&self) -> bool {
+        let has_time = |(thread, state): (usize, &Thread)| state.causes[thread] < MAX_TIME / 2;
+        self.memory.events.len() < self.settings.max_events / 2
+            && self.threads.iter().enumerate().all(has_time)
     }
 
     pub fn is_over(&self) -> bool {
@@ -233,6 +243,14 @@ impl Execution {
         source: Source,
     ) -> Moment {
         let touch = Touch { at: self.tick(), source, verb };
+        self.check_touch(footprint, address, touch);
+        touch.at
+    }
+
+    /// Checks an access that is part of the running thread's last step.
+    #[inline]
+    pub(crate) fn check_touch(&mut self, footprint: usize, address: usize, touch: Touch) {
+        let verb = touch.verb;
         let thread = &mut self.threads[self.current];
         thread.last_touch = touch.at.time;
         let pin = (thread.pins > 0).then_some(&thread.pinned_at);
@@ -250,7 +268,6 @@ impl Execution {
             fault.clash.iter_mut().for_each(|clash| clash.footprint = Some(index));
             self.fail(fault);
         }
-        touch.at
     }
 
     /// Notes the site, and weakens its ordering if that was asked for.

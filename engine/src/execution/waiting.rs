@@ -4,6 +4,7 @@ use super::Execution;
 use super::thread::{Status, Thread, Wait, Watch};
 use crate::fault::{Fault, FaultKind};
 use crate::limit::Limit;
+use crate::model::MAX_TIME;
 use crate::site::{Source, place};
 
 /// How many more rounds a loop gets, alone, to show that it ends by itself.
@@ -89,12 +90,17 @@ impl Execution {
             return;
         }
 
+        let has_time = self
+            .threads
+            .iter()
+            .enumerate()
+            .all(|(thread, it)| it.causes[thread] < MAX_TIME / 4 * 3);
         let stall = self.stall.get_or_insert(Stall { events: self.memory.events.len(), rounds: 0 });
         stall.rounds += 1;
         let loops = |thread: &Thread| {
             matches!(thread.status, Status::Spinning(..)) && thread.wait != Wait::Blocked
         };
-        if stall.rounds <= PATIENCE && self.threads.iter().any(loops) {
+        if stall.rounds <= PATIENCE && has_time && self.threads.iter().any(loops) {
             let spinners = self.threads.iter_mut().filter(|thread| loops(thread));
             return spinners.for_each(|thread| thread.status = Status::Runnable);
         }

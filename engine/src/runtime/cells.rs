@@ -4,6 +4,7 @@ use super::handle::Handle;
 use crate::execution::current::{step, with};
 use crate::execution::{Execution, Touch, Verb};
 use crate::fault::{Fault, FaultKind};
+use crate::model::Moment;
 use crate::site::Source;
 
 /// Creates a non-atomic location.
@@ -88,7 +89,18 @@ impl Drop for Borrow {
             {
                 borrows.remove(index);
             }
-            execution.touch(footprint, self.address, self.verb, self.source);
+            // A guard may publish its cell in its destructor, just before its pointer is dropped.
+            let thread = execution.current;
+            let at = if self.is_exclusive {
+                Moment { thread, time: execution.view()[thread] }
+            } else {
+                execution.tick()
+            };
+            execution.check_touch(
+                footprint,
+                self.address,
+                Touch { at, source: self.source, verb: self.verb },
+            );
         });
     }
 }

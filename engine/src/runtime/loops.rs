@@ -19,10 +19,15 @@ pub fn start_waiting() -> RoundStart {
 
 /// Ends a round of a waiting loop, which began at `start` if that is known.
 pub fn spin(start: Option<RoundStart>, source: Source) {
+    if !(search::is_bounded() && search::yield_behind_a_writer()) {
+        with(|execution| {
+            let now = execution.tick().time;
+            execution.thread_mut().take_break(now);
+        });
+    }
     let fruitless = step(|execution| {
         // A loop that reads no atomic of ours must still run out of steps.
-        let now = execution.tick().time;
-        execution.thread_mut().take_break(now);
+        execution.tick();
         execution.branch();
         let round =
             review(execution, &start.unwrap_or(execution.thread().last_hint), Promise::SameLocals);
@@ -40,9 +45,10 @@ pub fn spin(start: Option<RoundStart>, source: Source) {
         {
             return None;
         }
-        let is_marked = (start.is_some() || is_trusted) && !round.has_effect();
-        let ending = if is_marked || execution.repeats(&round) {
+        let ending = if start.is_some() && !round.has_effect() || execution.repeats(&round) {
             if start.is_some() { Ending::Marked } else { Ending::Hinted }
+        } else if is_trusted && !round.has_effect() {
+            Ending::Trusted
         } else if round.has_effect() && is_searching(execution) && execution.resembles(&round) {
             Ending::Similar
         } else {

@@ -18,8 +18,11 @@ use crate::limit::Limit;
 use crate::model::{EventId, FailedExchange, LocationId, Pick};
 use crate::site::Source;
 
-/// How many repeated rounds of short loops a run may have.
-const MOST_REPEATS: u32 = 32;
+/// How soon a loop must give up to be explored in full. Each further round multiplies the
+/// executions, and one that only reads shows little.
+fn few_rounds(round: &Round) -> u32 {
+    if round.has_effect() { 8 } else { 2 }
+}
 
 /// How a round was known to be fruitless.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,6 +33,8 @@ pub(crate) enum Ending {
     Marked,
     /// It ended in a bare spin hint, and repeated an earlier one. The loop may be counting.
     Hinted,
+    /// It lies between two bare hints, and those are trusted.
+    Trusted,
     /// It is not: it wrote, and saw new values. But there may be no end of such rounds.
     Similar,
 }
@@ -37,7 +42,7 @@ pub(crate) enum Ending {
 /// Gives whether the run has been given up, so that the thread should wait as a real one would.
 pub(crate) fn end_fruitless(round: &Round, ending: Ending) -> bool {
     let is_frozen = with(|search, execution| {
-        let is_hinted = matches!(ending, Ending::Hinted | Ending::Similar);
+        let is_hinted = matches!(ending, Ending::Hinted | Ending::Trusted | Ending::Similar);
         if is_hinted && search.may_give_up(execution, round, ending) {
             return false;
         }
@@ -57,6 +62,14 @@ pub(crate) fn end_fruitless(round: &Round, ending: Ending) -> bool {
         fiber::suspend();
     }
     with(|_, execution| execution.draining)
+}
+
+/// Where hints are trusted, a thread that waits on a value that has been overwritten is like one
+/// that blocks on a lock. Gives whether the running thread's hint is of that kind.
+pub(crate) fn yield_behind_a_writer() -> bool {
+    with(|search, execution| {
+        execution.settings.trusts_hints && search.preemptions.wait_for_writer(execution)
+    })
 }
 
 /// The running thread does something that no round of a waiting loop does.
@@ -130,25 +143,36 @@ impl Search {
     /// run that meets the loop lets it spin alone.
     fn may_give_up(&mut self, execution: &mut Execution, round: &Round, ending: Ending) -> bool {
         if let Some(solo) = &mut self.run.solo {
+            // It is the same loop only while it looks at what failed the first round.
+            let awaited = solo.round.watch.last().map(|it| it.0);
+            if !round.watch.iter().any(|it| Some(it.0) == awaited) {
+                self.end_solo(execution, true);
+                return !execution.draining;
+            }
             solo.rounds += 1;
-            let has_room = execution.memory.events.len() < execution.settings.max_events / 2;
-            if solo.rounds < PATIENCE && has_room {
+            if solo.rounds < PATIENCE && execution.has_room() {
                 return true;
             }
             self.end_solo(execution, false);
             return false;
         }
-        let habit = lock(&self.habits).get(&execution.loop_of(round)).copied();
+        // On new values a loop may end that would go on for ever on old ones.
+        let name = execution.loop_of(round) ^ ending as u64;
+        let habit = lock(&self.habits).get(&name).copied();
         match habit {
             Some(Habit::Endless) => false,
-            Some(_) if ending == Ending::Similar => true,
+            Some(_) if ending != Ending::Hinted => true,
             Some(Habit::Short) => {
-                self.run.repeats += 1;
-                self.run.repeats <= MOST_REPEATS
+                // Elsewhere it was short. Here it may wait.
+                let (end, count) = &mut self.run.repeats[round.thread];
+                *count = if *end == round.events.start { *count + 1 } else { 1 };
+                *end = round.events.end;
+                *count <= few_rounds(round)
             }
             Some(Habit::Long) | None => {
+                execution.spins_alone = true;
                 self.run.solo =
-                    Some(Solo { round: round.clone(), rounds: 0, is_trial: habit.is_none() });
+                    Some(Solo { name, round: round.clone(), rounds: 0, is_trial: habit.is_none() });
                 true
             }
         }
@@ -164,19 +188,20 @@ impl Search {
         source: Source,
     ) -> Option<Pick> {
         let solo = self.run.solo.as_ref()?;
-        let is_in_loop =
-            execution.events_of(&solo.round).any(|event| std::ptr::eq(event.source, source));
-        let has_room = execution.memory.events.len() < execution.settings.max_events / 2;
+        // A loop may have several hints, each followed by a load of its own.
+        let is_in_loop = solo.is_trial && matches!(access, Access::Load(_))
+            || execution.events_of(&solo.round).any(|event| std::ptr::eq(event.source, source));
         let mut picks = execution.picks(location, access, 0).into_iter();
-        let pick = picks.rfind(|pick| !pick.fails_spuriously).filter(|_| is_in_loop && has_room);
+        let pick = picks
+            .rfind(|pick| !pick.fails_spuriously)
+            .filter(|_| is_in_loop && execution.has_room());
         // Without hints that end repeated rounds, the same lines may be running for another purpose.
         let is_astray = execution.memory.events.len() - execution.thread().last_hint.event
-            > 2 * solo.round.events.len();
+            > 2 * solo.round.events.len() + 2;
         if pick.is_none() || is_astray {
             self.end_solo(execution, !is_in_loop || is_astray);
             return None;
         }
-        execution.branches = execution.branches.saturating_sub(1);
         pick
     }
 
@@ -187,18 +212,17 @@ impl Search {
     }
 
     fn end_solo(&mut self, execution: &mut Execution, gave_up: bool) {
-        let Some(Solo { round, rounds, is_trial }) = self.run.solo.take() else { return };
+        let Some(Solo { name, round, rounds, is_trial }) = self.run.solo.take() else { return };
+        execution.spins_alone = false;
         if !is_trial {
             return execution.limit(Limit::SelfEndingLoop);
         }
-        // Each further round multiplies the executions, and one that only reads shows little.
-        let few = if round.has_effect() { 8 } else { 2 };
         let habit = match gave_up {
             false => Habit::Endless,
-            true if rounds < few => Habit::Short,
+            true if rounds < few_rounds(&round) => Habit::Short,
             true => Habit::Long,
         };
-        lock(&self.habits).entry(execution.loop_of(&round)).or_insert(habit);
+        lock(&self.habits).entry(name).or_insert(habit);
         self.run.is_trial = true;
         execution.abandon();
     }

@@ -33,7 +33,7 @@ mod workers;
 
 pub use checkpoint::is_checkpoint;
 pub(crate) use checkpoint::resume_settings;
-pub(crate) use loops::{Ending, end_fruitless, leave_loop};
+pub(crate) use loops::{Ending, end_fruitless, leave_loop, yield_behind_a_writer};
 pub(crate) use picking::{access, choose, choose_preemption};
 pub(crate) use scheduling::{Program, spawn};
 pub(crate) use state::is_bounded;

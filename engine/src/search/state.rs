@@ -12,7 +12,7 @@ use super::symmetry::Symmetry;
 use crate::execution::{Execution, Round, current};
 use crate::fiber::Fiber;
 use crate::limit::Limit;
-use crate::model::{EventId, LocationId, Time};
+use crate::model::{EventId, LocationId, MAX_THREADS, Time};
 use crate::reductions::Reduction;
 use crate::settings::Strategy;
 
@@ -41,6 +41,8 @@ pub(super) enum Habit {
 
 /// A thread that repeats a round alone, reading what it read before.
 pub(super) struct Solo {
+    /// What its habit is kept under.
+    pub name: u64,
     pub round: Round,
     pub rounds: u32,
     /// Whether the point is only to learn the loop's habit.
@@ -58,8 +60,8 @@ pub(super) struct Run {
     /// How many rounds of those loops have been kept, past their first.
     pub extra_rounds: u32,
     pub solo: Option<Solo>,
-    /// How many repeated rounds were let through, because their loops are short.
-    pub repeats: u32,
+    /// By thread: where the last repeated round of a short loop ended, and how many came in a row.
+    pub repeats: [(EventId, u32); MAX_THREADS],
     /// It has only taught a loop's habit, and must be made again.
     pub is_trial: bool,
     /// Preemptions so far, in a search without reduction.

@@ -66,6 +66,34 @@ fn overlapping_and_unsynchronised_accesses() {
 }
 
 #[test]
+fn a_guard_may_publish_its_cell_just_before_its_pointer_is_dropped() {
+    fn publish(does_more: bool) {
+        let shared = Rc::new((AtomicBool::new(false), UnsafeCell::new(0)));
+        let other = shared.clone();
+        thread::spawn(move || other.0.load(Acquire).then(|| other.1.with(|_| ())));
+        let _pointer = shared.1.get_mut();
+        shared.0.store(true, Release);
+        does_more.then(|| shared.0.load(Relaxed));
+    }
+    loom::model(|| publish(false));
+    fails_with("data race", || publish(true));
+}
+
+#[test]
+fn a_loop_that_backs_off_with_many_hints_ends() {
+    loom::model(|| {
+        let flag = Rc::new(AtomicBool::new(false));
+        let other = flag.clone();
+        thread::spawn(move || other.store(true, Relaxed));
+        let mut pauses = 1;
+        while !flag.load(Relaxed) {
+            (0..pauses).for_each(|_| loom::hint::spin_loop());
+            pauses = 256.min(2 * pauses);
+        }
+    });
+}
+
+#[test]
 fn leaks() {
     fails_with("Arc leaked", || std::mem::forget(Arc::new(0)));
     fails_with("Allocation leaked", || std::mem::forget(loom::alloc::Track::new(0)));
