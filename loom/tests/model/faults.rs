@@ -97,8 +97,8 @@ fn a_loop_that_backs_off_with_many_hints_ends() {
 fn leaks() {
     fails_with("Arc leaked", || std::mem::forget(Arc::new(0)));
     fails_with("Allocation leaked", || std::mem::forget(loom::alloc::Track::new(0)));
-    // SAFETY: the layout is not empty.
     fails_with("Allocation leaked", || {
+        // SAFETY: the layout is not empty.
         _ = unsafe { loom::alloc::alloc(loom::alloc::Layout::new::<u8>()) }
     });
     // SAFETY: the pointer is that of an `Arc`, and owns a share.
