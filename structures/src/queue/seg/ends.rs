@@ -187,7 +187,7 @@ impl<T, B: Backend> Front<T, B> {
     /// How far the back is beyond `front`, which is settled. If it is not, the last access saw that.
     #[inline(always)]
     pub(super) fn lead(&self, front: Position, back: &Back<T, B>) -> Lead {
-        // Acquire: pairs with `note`, and so stands for that thread's load of the back.
+        // Acquire: stands for `note`'s caller's load of the back. Kept: simpler than the claims' order.
         if front.is_short_of(Position(self.limit.load(Acquire))) {
             return Lead::Some;
         }
@@ -203,7 +203,7 @@ impl<T, B: Backend> Front<T, B> {
     #[inline(always)]
     pub(super) fn note(&self, lead: Lead) {
         if let Lead::Until(limit) = lead {
-            // Release: pairs with `lead`. Replacing a later limit costs only another look.
+            // Release: pairs with `lead`. Kept: as there. Replacing a later limit costs only a look.
             self.limit.store(limit.0, Release);
         }
     }
