@@ -172,7 +172,13 @@ impl Execution {
         let sights = self.events_of(round).rev().map(|event| self.sight(event, round.opaque));
         let earlier = self.events_by(round.thread, 0..round.events.start).rev();
         let earlier = earlier.map(|event| self.sight(event, round.opaque));
-        let follows_its_like = earlier.take(sights.clone().count()).eq(sights.clone());
+        // A loop may look at the same values from several lines.
+        let seen = |sight: Sight| Sight {
+            source: if round.has_effect() { sight.source } else { 0 },
+            ..sight
+        };
+        let follows_its_like =
+            earlier.take(sights.clone().count()).map(seen).eq(sights.clone().map(seen));
         let signature = hash(sights);
         let is_known = self.thread().rounds.contains(&signature);
         if !is_known {
