@@ -94,7 +94,7 @@ impl RawPin for reclaim::Pin {
 
     unsafe fn retire(&self, block: NonNull<u8>, layout: Layout, finalizer: Option<Finalizer>) {
         // SAFETY: the caller's promise.
-        unsafe { self.retire_block(finalize::Retired { block, layout, finalizer }) }
+        unsafe { self.retire_block(block, layout, finalizer) }
     }
 }
 

@@ -134,7 +134,7 @@ impl RawPin for reclaim::Pin {
     #[inline(always)]
     unsafe fn retire(&self, block: NonNull<u8>, layout: Layout, finalizer: Option<Finalizer>) {
         // SAFETY: the caller's promise.
-        unsafe { self.retire_block(finalize::Retired { block, layout, finalizer }) }
+        unsafe { self.retire_block(block, layout, finalizer) }
     }
 }
 

@@ -7,8 +7,10 @@
 //! The collector is ours alone, so pinning and retiring run no user's code, nor any other crate's.
 //! Finalizers run only in [`Participant::finalize`]: after a pin has ended, or in a flush.
 
+use std::alloc::Layout;
 use std::cell::{Cell, RefCell};
 use std::mem;
+use std::ptr::NonNull;
 use std::sync::LazyLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -16,6 +18,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crossbeam_epoch::{Collector, Guard, LocalHandle};
 
 use super::finalize::{self, Retired};
+use crate::backend::Finalizer;
 
 const BATCH: usize = 128;
 /// A thread runs the waiting finalizers once this many of its operations have found some. Nothing
@@ -186,10 +189,17 @@ impl Pin {
     /// The block is retired once, and no pin that begins after this call can reach it. Any thread
     /// may finalize it, at any later time.
     #[inline]
-    pub(super) unsafe fn retire_block(&self, retired: Retired) {
+    pub(super) unsafe fn retire_block(
+        &self,
+        block: NonNull<u8>,
+        layout: Layout,
+        finalizer: Option<Finalizer>,
+    ) {
+        // Made in place: to copy it from the stack would wait for the stores that put it there.
+        let retired = || Retired { block, layout, finalizer };
         let full = PARTICIPANT.try_with(|participant| {
             let mut batch = participant.batch.borrow_mut();
-            batch.push(retired);
+            batch.push(retired());
             (batch.len() >= BATCH).then(|| {
                 participant.filled_batch.set(true);
                 mem::replace(&mut *batch, Vec::with_capacity(BATCH))
@@ -199,7 +209,7 @@ impl Pin {
             Ok(None) => {}
             Ok(Some(batch)) => hand_over(batch, &self.guard),
             // This thread is exiting, and its batch is gone.
-            Err(_) => hand_over(vec![retired], &self.guard),
+            Err(_) => hand_over(vec![retired()], &self.guard),
         }
     }
 }
