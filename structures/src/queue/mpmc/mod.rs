@@ -289,18 +289,14 @@ impl<T, B: Backend> MpmcQueue<T, B> {
     /// One attempt, which leaves the ticket to the sleepers if there are any.
     #[inline(always)]
     fn claim_at_once(&self, side: Side) -> Result<Claim<'_, T, B>, Miss> {
-        if self.sleepers.are_ahead(side) {
-            return Err(Miss::Overtaken);
-        }
+        self.sleepers.let_pass(side)?;
         self.ring.claim_if_ready(side)
     }
 
     /// The first attempt of a call that, if it is overtaken, only makes the same attempt again.
     #[inline(always)]
     fn claim_first(&self, side: Side) -> Result<Claim<'_, T, B>, Miss> {
-        if self.sleepers.are_ahead(side) {
-            return Err(Miss::Overtaken);
-        }
+        self.sleepers.let_pass(side)?;
         let mut retry = Retry::<B>::new();
         retry.round();
         let claim = retry.deciding(|| self.ring.claim_if_ready(side));

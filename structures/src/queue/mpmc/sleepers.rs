@@ -44,11 +44,10 @@ impl<T, B: Backend> Sleepers<T, B> {
         }
     }
 
-    /// Whether a new call of this side would overtake a sleeper.
+    /// Fails if a new call of this side would overtake a sleeper.
     #[inline(always)]
-    pub(super) fn are_ahead(&self, side: Side) -> bool {
-        // Relaxed: it decides only who goes first.
-        self.asleep[side as usize].load(Relaxed)
+    pub(super) fn let_pass(&self, side: Side) -> Result<(), Miss> {
+        if self.are_ahead(side) { Err(Miss::Overtaken) } else { Ok(()) }
     }
 
     /// Follows an operation of this side, when it has finished with its slot.
@@ -97,6 +96,12 @@ impl<T, B: Backend> Sleepers<T, B> {
             self.note_leaver(side, &line);
         }
         request
+    }
+
+    #[inline(always)]
+    fn are_ahead(&self, side: Side) -> bool {
+        // Relaxed: it decides only who goes first.
+        self.asleep[side as usize].load(Relaxed)
     }
 
     #[inline(always)]
