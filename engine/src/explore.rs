@@ -15,6 +15,10 @@ pub fn explore<L: Layer>(options: &Options, layer: Arc<L>) -> Findings<L::Object
     if matches!(options.strategy, Strategy::Random { .. } | Strategy::Pct { .. }) {
         *reductions = reductions.without(Reduction::Interleavings);
     }
+    if matches!(options.strategy, Strategy::Schedules(_)) {
+        // The one order that symmetry keeps may need more preemptions than its mirror image.
+        *reductions = reductions.without(Reduction::Symmetry);
+    }
     if options.settings.suspension.is_some() {
         // A progress check is about the rounds, and about one thread.
         *reductions = reductions.without(Reduction::RetryRounds).without(Reduction::Symmetry);

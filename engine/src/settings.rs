@@ -17,6 +17,9 @@ pub enum Strategy {
     Exhaustive,
     /// Those with at most this many preemptions.
     Preemptions(u32),
+    /// Those of fair schedules with at most this many preemptions, and few others. A spin hint hands
+    /// the processor on, as in loom. Where threads wait in loops, these are far fewer.
+    Schedules(u32),
     /// A sample.
     Random {
         /// Seeds the choices.
@@ -37,6 +40,17 @@ pub enum Strategy {
     Replay(Replay),
 }
 
+impl Strategy {
+    /// The bound on real schedules, if threads take turns.
+    pub(crate) fn schedule_bound(&self) -> Option<u32> {
+        match self {
+            Self::Schedules(bound) => Some(*bound),
+            Self::Replay(token) => token.schedule_bound,
+            _ => None,
+        }
+    }
+}
+
 /// The options that each execution sees.
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -51,9 +65,6 @@ pub struct Settings {
     /// Whether marked rounds have been seen to hold spin hints, so that a thread may lose the
     /// processor in one without being preempted.
     pub rounds_wait: bool,
-    /// Whether a round between two bare spin hints counts as fruitless whatever it read, if it has
-    /// no effect and its loop would wait for ever. That loses what a loop carries between rounds.
-    pub trusts_hints: bool,
     /// Whether choices are explored before the program asks for that.
     pub explores_from_start: bool,
     /// Whether retired blocks are allocated again as early as pins allow.
@@ -87,7 +98,6 @@ impl Default for Settings {
             timeouts: Some(Self::TIMEOUTS),
             reductions: Reductions::default(),
             rounds_wait: false,
-            trusts_hints: false,
             explores_from_start: true,
             reuse_nodes: false,
             weakening: None,
@@ -139,7 +149,6 @@ impl Options {
         self.settings.spurious_failures = token.spurious_failures;
         self.settings.suspension = token.suspension;
         self.settings.reductions = token.reductions;
-        self.settings.trusts_hints = token.trusts_hints;
         if let Some((wakeups, timeouts)) = token.early_waits {
             (self.settings.spurious_wakeups, self.settings.timeouts) =
                 (wakeups as u32, Some(timeouts));

@@ -12,7 +12,7 @@ use crate::reductions::{Reduction, Reductions};
 pub struct Replay {
     pub(crate) reductions: Reductions,
     pub(crate) reuse_nodes: bool,
-    pub(crate) trusts_hints: bool,
+    pub(crate) schedule_bound: Option<u32>,
     pub(crate) spurious_failures: u32,
     /// How many waits could end spuriously, and how many could run out, unless as by default.
     pub(crate) early_waits: Option<(usize, u32)>,
@@ -37,8 +37,8 @@ impl fmt::Display for Replay {
         if reduced && self.reductions.off != 0 {
             write!(f, "-x{}", self.reductions.off)?;
         }
-        if self.trusts_hints {
-            f.write_str("-t")?;
+        if let Some(bound) = self.schedule_bound {
+            write!(f, "-t{bound}")?;
         }
         if let Some((wakeups, timeouts)) = self.early_waits {
             write!(f, "-w{wakeups}.{timeouts}")?;
@@ -91,7 +91,10 @@ impl FromStr for Replay {
             reductions,
             reuse_nodes: rest.starts_with('u'),
             spurious_failures: spurious.parse().map_err(|_| error(head))?,
-            trusts_hints: parts.next_if_eq(&"t").is_some(),
+            schedule_bound: parts
+                .next_if(|part| part.starts_with('t'))
+                .map(|part| part[1..].parse().map_err(|_| error(part)))
+                .transpose()?,
             early_waits: parts
                 .next_if(|part| part.starts_with('w'))
                 .map(|part| pair(&part[1..]))

@@ -152,7 +152,6 @@ impl Builder {
             spurious_wakeups: self.spurious_wakeups,
             timeouts: Some(self.timeouts).filter(|&most| most > 0),
             explores_from_start: !self.expect_explicit_explore,
-            trusts_hints: self.preemption_bound.is_some(),
             max_threads: self.max_threads,
             // Stores and fences are no branches.
             max_events: self.max_branches.saturating_mul(4).clamp(defaults.max_events, 30_000),
@@ -161,7 +160,7 @@ impl Builder {
         };
         let bound = self.preemption_bound.map(|bound| u32::try_from(bound).unwrap_or(u32::MAX));
         Options {
-            strategy: bound.map_or(Strategy::Exhaustive, Strategy::Preemptions),
+            strategy: bound.map_or(Strategy::Exhaustive, Strategy::Schedules),
             settings,
             max_executions: self.max_permutations.map(|most| most as u64),
             timeout: self.max_duration,

@@ -94,7 +94,7 @@ pub(crate) fn coverage(findings: &Findings<Fault>, options: &Options, log: bool)
     }
     if log {
         let extent = match options.strategy {
-            Strategy::Preemptions(bound) => format!("at most {bound} preemptions"),
+            Strategy::Schedules(bound) => format!("at most {bound} preemptions"),
             Strategy::Exhaustive if limits.is_empty() => "complete".to_owned(),
             _ => "not complete".to_owned(),
         };

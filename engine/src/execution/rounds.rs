@@ -1,6 +1,6 @@
 //! Looking back at a round of a loop: what it saw, and what it left behind.
 
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
 use rustc_hash::FxHasher;
@@ -160,9 +160,24 @@ impl Execution {
         }
     }
 
-    /// Names the loop that a round belongs to, in every execution alike.
-    pub(crate) fn loop_of(&self, round: &Round) -> u64 {
-        hash(self.events_of(round).map(|event| std::ptr::from_ref(event.source).addr()))
+    /// Names all that the running thread depends on, in every execution alike. That decides what
+    /// its own variables hold.
+    pub(crate) fn past(&self, choices: &[(Moment, usize)]) -> u64 {
+        let (memory, causes) = (&self.memory, &self.thread().causes);
+        let name = |at: Moment, what: (usize, u64)| {
+            // Parts are summed, and `FxHasher` is too nearly linear for that.
+            BuildHasherDefault::<DefaultHasher>::new().hash_one((at.thread, at.time, what))
+        };
+        let reads = memory.events.iter().filter(|event| causes.covers(event.at) && !event.commutes);
+        let reads = reads.filter_map(|event| {
+            let writer = memory.message(event.read?).writer.map(|id| memory.events[id].at);
+            let from = writer.map_or((0, 0), |at| (at.thread, at.time.into()));
+            Some(name(event.at, from) ^ u64::from(event.failed.is_some()))
+        });
+        let choices = choices.iter().filter(|(at, _)| causes.covers(*at));
+        let here = Moment { thread: self.current, time: causes[self.current] };
+        (reads.chain(choices.map(|&(at, option)| name(at, (option, u64::MAX)))))
+            .fold(name(here, (usize::MAX, 0)), u64::wrapping_add)
     }
 
     /// Whether the round did just what its thread had done right before it, or, if it has an

@@ -22,6 +22,11 @@ impl Execution {
         watch.iter().any(|&(location, value)| self.memory.newest_value(location) != value)
     }
 
+    /// Whether every thread has been found waiting, and none has done anything new since.
+    pub(crate) fn is_stalled(&self) -> bool {
+        self.stall.is_some()
+    }
+
     /// Whether its fault is that every unfinished thread waits, with none suspended.
     pub(crate) fn is_at_standstill(&self) -> bool {
         let waits = |fault: &Fault| matches!(fault.kind, FaultKind::Deadlock | FaultKind::Livelock);

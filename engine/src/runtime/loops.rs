@@ -19,15 +19,10 @@ pub fn start_waiting() -> RoundStart {
 
 /// Ends a round of a waiting loop, which began at `start` if that is known.
 pub fn spin(start: Option<RoundStart>, source: Source) {
-    if !(search::is_bounded() && search::yield_behind_a_writer()) {
-        with(|execution| {
-            let now = execution.tick().time;
-            execution.thread_mut().take_break(now);
-        });
-    }
     let fruitless = step(|execution| {
         // A loop that reads no atomic of ours must still run out of steps.
-        execution.tick();
+        let now = execution.tick().time;
+        execution.thread_mut().take_break(now);
         execution.branch();
         let round =
             review(execution, &start.unwrap_or(execution.thread().last_hint), Promise::SameLocals);
@@ -35,9 +30,6 @@ pub fn spin(start: Option<RoundStart>, source: Source) {
         if round.watch.is_empty() {
             return None;
         }
-        let is_trusted = execution.settings.trusts_hints
-            && execution.thread().last_hint.time > 0
-            && !execution.coasts();
         execution.thread_mut().last_hint = execution.round_start();
         if round.has_effect()
             && execution.reduces(Reduction::Interleavings)
@@ -47,8 +39,6 @@ pub fn spin(start: Option<RoundStart>, source: Source) {
         }
         let ending = if start.is_some() && !round.has_effect() || execution.repeats(&round) {
             if start.is_some() { Ending::Marked } else { Ending::Hinted }
-        } else if is_trusted && !round.has_effect() {
-            Ending::Trusted
         } else if round.has_effect() && is_searching(execution) && execution.resembles(&round) {
             Ending::Similar
         } else {
@@ -56,9 +46,25 @@ pub fn spin(start: Option<RoundStart>, source: Source) {
         };
         Some((round, ending))
     });
-    if let Some((round, ending)) = fruitless {
+    if search::end_turn() {
+        let repeated =
+            fruitless.filter(|(round, ending)| *ending != Ending::Similar && !round.spurious);
+        match repeated {
+            Some((round, _)) => wait_for_change(&round, source),
+            None => block(Status::Runnable),
+        }
+    } else if let Some((round, ending)) = fruitless {
         end_fruitless(&round, ending, source);
+    } else if scheduler().is_none() {
+        search::step_aside();
     }
+}
+
+fn wait_for_change(round: &Round, source: Source) {
+    with(|execution| {
+        execution.thread_mut().wait = if round.has_effect() { Wait::Writing } else { Wait::Reading }
+    });
+    block(Status::Spinning(round.watch.clone(), source));
 }
 
 fn is_searching(execution: &Execution) -> bool {
@@ -128,11 +134,7 @@ fn end_fruitless(round: &Round, ending: Ending, source: Source) {
         return;
     }
     if !with(|execution| execution.is_outdated(&round.watch)) {
-        with(|execution| {
-            execution.thread_mut().wait =
-                if round.has_effect() { Wait::Writing } else { Wait::Reading }
-        });
-        block(Status::Spinning(round.watch.clone(), source));
+        wait_for_change(round, source);
     }
     scheduler().inspect(|scheduler| scheduler.catch_up(&round.watch));
     with(|execution| execution.catch_up(&round.watch));

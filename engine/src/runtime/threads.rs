@@ -79,6 +79,9 @@ pub fn spawn(body: Box<dyn FnOnce()>) -> usize {
 
 /// As [`spawn`], with at least this many bytes of stack.
 pub fn spawn_with_stack(stack: usize, body: Box<dyn FnOnce()>) -> usize {
+    if scheduler().is_none() {
+        search::await_turn();
+    }
     step(|execution| {
         if execution.threads.len() >= execution.settings.max_threads {
             execution.outgrow(Limit::Threads);

@@ -33,8 +33,6 @@ pub(crate) enum Ending {
     Marked,
     /// It ended in a bare spin hint, and repeated an earlier one. The loop may be counting.
     Hinted,
-    /// It lies between two bare hints, and those are trusted.
-    Trusted,
     /// It is not: it wrote, and saw new values. But there may be no end of such rounds.
     Similar,
 }
@@ -42,7 +40,7 @@ pub(crate) enum Ending {
 /// Gives whether the run has been given up, so that the thread should wait as a real one would.
 pub(crate) fn end_fruitless(round: &Round, ending: Ending) -> bool {
     let is_frozen = with(|search, execution| {
-        let is_hinted = matches!(ending, Ending::Hinted | Ending::Trusted | Ending::Similar);
+        let is_hinted = matches!(ending, Ending::Hinted | Ending::Similar);
         if is_hinted && search.may_give_up(execution, round, ending) {
             return false;
         }
@@ -64,11 +62,11 @@ pub(crate) fn end_fruitless(round: &Round, ending: Ending) -> bool {
     with(|_, execution| execution.draining)
 }
 
-/// Where hints are trusted, a thread that waits on a value that has been overwritten is like one
-/// that blocks on a lock. Gives whether the running thread's hint is of that kind.
-pub(crate) fn yield_behind_a_writer() -> bool {
+/// Ends the running thread's turn at a spin hint, if threads take turns. Gives whether they do.
+pub(crate) fn end_turn() -> bool {
     with(|search, execution| {
-        execution.settings.trusts_hints && search.preemptions.wait_for_writer(execution)
+        let turns = search.turns.as_mut().filter(|_| !execution.coasts());
+        turns.map(|turns| turns.note_yield(execution)).is_some()
     })
 }
 
@@ -96,6 +94,7 @@ impl Search {
         });
         if let Some(read) = last.filter(|_| !round.has_effect()) {
             if read.took_newest
+                && read.may_wait
                 && execution.memory.events[read.event].failed != Some(FailedExchange::Spurious)
             {
                 self.want_deferral(read.choice);
@@ -140,7 +139,7 @@ impl Search {
     }
 
     /// Whether a loop may end by itself, so that its thread goes on. To find that out, the first
-    /// run that meets the loop lets it spin alone.
+    /// run that gets here lets it spin alone.
     fn may_give_up(&mut self, execution: &mut Execution, round: &Round, ending: Ending) -> bool {
         if let Some(solo) = &mut self.run.solo {
             // It is the same loop only while it looks at what failed the first round.
@@ -156,19 +155,13 @@ impl Search {
             self.end_solo(execution, false);
             return false;
         }
-        // On new values a loop may end that would go on for ever on old ones.
-        let name = execution.loop_of(round) ^ ending as u64;
+        // The same lines may wait in one call and give up in another.
+        let name = execution.past(&self.run.choices);
         let habit = lock(&self.habits).get(&name).copied();
         match habit {
             Some(Habit::Endless) => false,
+            Some(Habit::Short) => true,
             Some(_) if ending != Ending::Hinted => true,
-            Some(Habit::Short) => {
-                // Elsewhere it was short. Here it may wait.
-                let (end, count) = &mut self.run.repeats[round.thread];
-                *count = if *end == round.events.start { *count + 1 } else { 1 };
-                *end = round.events.end;
-                *count <= few_rounds(round)
-            }
             Some(Habit::Long) | None => {
                 execution.spins_alone = true;
                 self.run.solo =

@@ -9,10 +9,12 @@
 //!
 //! | file | job |
 //! |---|---|
-//! | `picking` | which messages an access is offered, and which reads are deferred |
+//! | `picking` | which messages an access is offered |
+//! | `deferrals` | which reads are deferred |
 //! | `scheduling` | which thread runs, and what happens when none can |
 //! | `loops` | rounds that need not have happened |
 //! | `symmetry`, `preemptions` | two filters on what is offered |
+//! | `turns` | real schedules with few preemptions, in place of the one canonical order |
 //! | `sampling` | random runs, in place of a search |
 //! | `path`, `workers`, `checkpoint` | the walk over the choices, on several cores or processes |
 //!
@@ -21,6 +23,7 @@
 //! threads always get to run on beside any prefix of a thread.
 
 mod checkpoint;
+mod deferrals;
 mod loops;
 mod path;
 mod picking;
@@ -29,12 +32,13 @@ mod sampling;
 mod scheduling;
 mod state;
 mod symmetry;
+mod turns;
 mod workers;
 
 pub use checkpoint::is_checkpoint;
 pub(crate) use checkpoint::resume_settings;
-pub(crate) use loops::{Ending, end_fruitless, leave_loop, yield_behind_a_writer};
+pub(crate) use loops::{Ending, end_fruitless, end_turn, leave_loop};
 pub(crate) use picking::{access, choose, choose_preemption};
-pub(crate) use scheduling::{Program, spawn};
+pub(crate) use scheduling::{Program, await_turn, spawn, step_aside};
 pub(crate) use state::is_bounded;
 pub(crate) use workers::explore;

@@ -1,19 +1,14 @@
-//! Which messages an access is offered, and which reads are deferred.
-//!
-//! A deferral is tried only after some run below it has shown a write to that location which does
-//! not depend on the read, as with source sets. This loses nothing: the first write that the read
-//! could have waited for also happens when the read takes the newest message instead.
-
-use std::sync::atomic::Ordering::Relaxed;
+//! Which messages an access is offered, and taking one.
 
 use super::path::Choice;
 use super::state::{Read, Search, with};
+use super::turns::Turns;
 use crate::access::Access;
 use crate::execution::current::halt;
 use crate::execution::{Execution, Status};
 use crate::fiber;
 use crate::limit::Limit;
-use crate::model::{EventId, LocationId, MessageId, Pick};
+use crate::model::{LocationId, Moment, Pick};
 use crate::reductions::Reduction;
 use crate::settings::Strategy;
 use crate::site::Source;
@@ -31,6 +26,9 @@ pub(crate) fn access(
     loop {
         let (done, halted) = with(|search, execution| {
             let is_reduced = execution.reduces(Reduction::Interleavings);
+            if search.is_probing(execution) {
+                return (search.probe(execution, location, access).then_some(None), false);
+            }
             if !has_yielded && search.yields(execution, access) {
                 return (None, false);
             }
@@ -43,7 +41,8 @@ pub(crate) fn access(
                     search.symmetry.accessed(execution, access);
                 }
                 // A run that coasts wakes them when it stalls, past any write that is taken back.
-                if done.1 && (search.run.fair || !is_reduced && !execution.coasts()) {
+                let is_eager = !is_reduced && !execution.coasts() && search.turns.is_none();
+                if done.1 && (search.run.fair || is_eager) {
                     execution.wake_spinners();
                 }
                 done
@@ -74,6 +73,10 @@ pub(crate) fn choose(count: usize) -> usize {
         };
         let taken = search.decide(execution, new).taken().min(count - 1);
         search.symmetry.chose(execution, taken);
+        if taken > 0 {
+            let thread = execution.current;
+            search.run.choices.push((Moment { thread, time: execution.view()[thread] }, taken));
+        }
         taken
     })
 }
@@ -82,17 +85,43 @@ pub(crate) fn choose(count: usize) -> usize {
 pub(crate) fn choose_preemption() -> bool {
     let has_room = with(|search, execution| match search.strategy {
         Strategy::Preemptions(bound) => search.preemptions.has_room(execution, bound),
-        _ => true,
+        _ => search.turns.as_ref().is_none_or(Turns::has_room),
     });
     // A replay has no bound, and must meet the same choices.
     let is_taken = choose(1 + usize::from(has_room)) == 1;
     if is_taken {
-        with(|search, execution| search.preemptions.spend(execution));
+        with(|search, execution| match &mut search.turns {
+            Some(turns) => turns.spend(),
+            None => search.preemptions.spend(execution),
+        });
     }
     is_taken
 }
 
+/// Locks are safe only if a program that has diverged still keeps to the model.
+#[inline]
+fn fits(execution: &Execution, location: LocationId, access: &Access, pick: Pick) -> bool {
+    let memory = &execution.memory;
+    let Some(message) = memory.messages.get(pick.message as usize) else { return false };
+    let is_free = || {
+        message.updater.is_none() || access.effect(message.value, pick.fails_spuriously).0.is_none()
+    };
+    let is_visible = || memory.visible(location, execution.view()).contains(&pick.message);
+    (pick.message == memory.newest(location) || is_visible() && is_free())
+        && !access.waits_on(message.value)
+}
+
 impl Search {
+    /// The running thread has no turn, and stops at this access. Gives whether it would wait there.
+    fn probe(&mut self, execution: &Execution, location: LocationId, access: &Access) -> bool {
+        self.turns.iter_mut().for_each(|turns| turns.stop_at(execution, location, access));
+        let waits = access.waits_on(execution.memory.newest_value(location));
+        if waits && execution.reduces(Reduction::Interleavings) && !execution.retracing {
+            self.defer_independent_reads(execution, location, access);
+        }
+        waits
+    }
+
     #[inline]
     fn pick(
         &mut self,
@@ -116,14 +145,22 @@ impl Search {
             }
             let newest = execution.memory.newest(location);
             if execution.coasts() {
+                self.turns.iter_mut().for_each(Turns::lose_track);
                 let waits = access.waits_on(execution.memory.message(newest).value);
                 return (!waits).then_some(Pick::of(newest));
             }
-            if execution.picks(location, access, 0).is_empty() {
+            if self.turns.is_none() && execution.picks(location, access, 0).is_empty() {
                 return None;
             }
         } else if !execution.retracing {
             self.defer_independent_reads(execution, location, access);
+            self.defer_overwrites(execution, location, access);
+        }
+        if let Some(turns) = &mut self.turns
+            && access.waits_on(execution.memory.newest_value(location))
+        {
+            turns.block_at(execution, location, access);
+            return None;
         }
 
         let position = self.path.position();
@@ -134,29 +171,27 @@ impl Search {
             (choice.pick(), choice.source.is_some_and(|it| std::ptr::eq(it, source)));
         let memory = &execution.memory;
         let newest = memory.newest(location);
-        // Locks are safe only if a program that has diverged still keeps to the model.
-        let fits = |pick: Pick| {
-            let Some(message) = memory.messages.get(pick.message as usize) else { return false };
-            let is_free = || {
-                message.updater.is_none()
-                    || access.effect(message.value, pick.fails_spuriously).0.is_none()
-            };
-            let is_visible = || memory.visible(location, execution.view()).contains(&pick.message);
-            (pick.message == newest || is_visible() && is_free()) && !access.waits_on(message.value)
-        };
-        if !is_here || !pick.map_or(is_reduced, fits) {
+        if !is_here || !pick.map_or(is_reduced, |pick| fits(execution, location, access, pick)) {
             execution.limit(Limit::Diverged);
             execution.abandon();
             return self.pick(execution, location, access, source);
         }
         let Some(pick) = pick else {
             let since = memory.next_message();
+            if let Some(turns) = &mut self.turns {
+                if !turns.may_preempt() {
+                    execution.abandon();
+                    return self.pick(execution, location, access, source);
+                }
+                turns.preempt_at(execution, location, access);
+            }
             let thread = execution.thread_mut();
             (thread.status, thread.oldest_wanted) = (Status::Awaiting(location, since), since);
             return None;
         };
-        if is_reduced && access.reads() {
+        if is_reduced && (access.reads() || self.turns.is_some()) {
             let (event, took_newest) = (memory.events.len(), pick.message == newest);
+            let may_wait = self.turns.as_ref().is_none_or(Turns::may_preempt);
             let last_chance = match self.strategy {
                 Strategy::Preemptions(_) => {
                     self.preemptions.take(execution, location, access, pick)
@@ -168,8 +203,12 @@ impl Search {
                 event,
                 choice: position,
                 took_newest,
+                may_wait,
                 last_chance,
             });
+        }
+        if let Some(turns) = &mut self.turns {
+            turns.take(execution, location, access, pick);
         }
         if access.reads() {
             execution.branch();
@@ -202,6 +241,11 @@ impl Search {
         {
             picks.clear();
         }
+        if let Some(turns) = self.turns.as_ref().filter(|turns| !turns.has_room()) {
+            picks.retain(|&mut Pick { message, .. }| {
+                message == newest || !turns.insists(execution, location, access, message)
+            });
+        }
         let mut choice = Choice::of_access(source, picks);
         if let Some(sampler) = &mut self.sampler {
             choice.take(sampler.pick(execution, access, choice.options()));
@@ -225,62 +269,10 @@ impl Search {
         if let Strategy::Preemptions(bound) = self.strategy {
             choice.retain(|pick| self.preemptions.allows(execution, location, access, pick, bound));
         }
-        if access.reads() && !choice.offers(newest) {
+        let may_wait = self.turns.as_ref().is_none_or(Turns::may_preempt);
+        if access.reads() && !choice.offers(newest) && (may_wait || choice.options() == 0) {
             choice.defer_too();
         }
         choice
-    }
-
-    /// The running thread may be about to write. Asks to defer each read that could wait for it.
-    fn defer_independent_reads(
-        &mut self,
-        execution: &Execution,
-        location: LocationId,
-        access: &Access,
-    ) {
-        let (memory, thread) = (&execution.memory, execution.thread());
-        let commutes = execution.commutes(access);
-        let before_updater = |id: &MessageId| {
-            let message = memory.message(*id);
-            access.effect(message.value, false).0.map(|_| message.updater.unwrap_or(EventId::MAX))
-        };
-        // The latest event before which this access could have written.
-        let deadline = match access {
-            Access::Load(_) => None,
-            Access::Exchange(_) | Access::Guarded(..) => {
-                memory.visible(location, execution.view()).iter().filter_map(before_updater).max()
-            }
-            // Only the last share has a rival: any other could have been the last.
-            Access::Leave
-                if commutes
-                    && thread.oldest_wanted == 0
-                    && Access::is_last_share(memory.newest_value(location)) =>
-            {
-                Some(EventId::MAX)
-            }
-            _ if commutes => None,
-            _ => Some(EventId::MAX),
-        };
-        let Some(deadline) = deadline else { return };
-        for read in &self.run.reads {
-            if read.location != location || read.event > deadline {
-                continue;
-            }
-            let event = &memory.events[read.event];
-            let is_rival = !event.commutes || commutes && event.order != Relaxed;
-            let is_affordable = || match self.strategy {
-                Strategy::Preemptions(bound) => {
-                    self.preemptions.can_wait(execution, access, event, read.last_chance, bound)
-                }
-                _ => true,
-            };
-            if is_rival
-                && !thread.causes.covers(event.at)
-                && !self.symmetry.must_follow(execution, read.event)
-                && is_affordable()
-            {
-                self.tasks.extend(self.path.want_deferral(read.choice));
-            }
-        }
     }
 }

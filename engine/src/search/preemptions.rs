@@ -181,29 +181,6 @@ impl Preemptions {
         }
     }
 
-    /// If the round that ends here read a message that another thread has overwritten, that
-    /// thread had lost the processor before it did. Gives whether that is yet to be paid for.
-    pub fn wait_for_writer(&mut self, execution: &Execution) -> bool {
-        let (memory, me, thread) = (&execution.memory, execution.current, execution.thread());
-        let round =
-            memory.events[thread.last_hint.event..].iter().rev().filter(|it| it.at.thread == me);
-        let overwrite = |read: &Event| {
-            let position = memory.message(read.read?).position;
-            let next = *memory.locations[read.location?].order.get(position + 1)?;
-            Some(memory.events[memory.message(next).writer?].at).filter(|at| at.thread != me)
-        };
-        let Some(Moment { thread: holder, time }) =
-            round.take_while(|it| !it.changed).find_map(overwrite)
-        else {
-            return false;
-        };
-        let held = [thread.causes[holder].min(time - 1), time];
-        let contention = Contention { at: execution.view()[me], holder, held };
-        let is_unpaid = held[0] > 0 && !self.is_paid_for(execution, contention);
-        self.contentions.extend(is_unpaid.then_some((me, contention)));
-        is_unpaid
-    }
-
     pub fn has_room(&self, execution: &Execution, bound: u32) -> bool {
         self.count(&execution.thread().causes) < bound
     }

@@ -6,10 +6,11 @@ use smallvec::SmallVec;
 
 use super::path::Choice;
 use super::state::{Search, with};
+use super::turns::Turns;
 use crate::access::Access;
 use crate::execution::{Execution, Status, Wait};
 use crate::fault::{Fault, FaultKind};
-use crate::fiber::Fiber;
+use crate::fiber::{self, Fiber};
 use crate::limit::Limit;
 use crate::reductions::Reduction;
 use crate::settings::Strategy;
@@ -25,8 +26,33 @@ pub(crate) fn spawn(stack: usize, body: impl FnOnce() + 'static) {
     let fiber = Fiber::with_stack(stack, body);
     with(|search, execution| {
         search.symmetry.part(execution);
+        search.turns.iter_mut().for_each(Turns::note_spawn);
         search.spawned.push(fiber);
     });
+}
+
+/// Stops the running thread, if threads take turns and it has none.
+pub(crate) fn await_turn() {
+    if with(|search, execution| search.is_probing(execution)) {
+        fiber::suspend();
+    }
+}
+
+/// Lets the other threads go first, if the run coasts. A loop that keeps seeing its own new writes
+/// would otherwise never let them.
+pub(crate) fn step_aside() {
+    let coasts = with(|search, execution| {
+        if execution.coasts() {
+            execution.wake_spinners();
+            execution.thread_mut().status = Status::Poised;
+            search.run.last_scheduled = Some(execution.current);
+            search.run.has_stepped_aside = true;
+        }
+        execution.coasts()
+    });
+    if coasts {
+        fiber::suspend();
+    }
 }
 
 /// Runs the program once, along this worker's path.
@@ -67,6 +93,9 @@ impl Search {
         if execution.memory.events.len() >= execution.settings.max_events {
             self.check_length(execution);
         }
+        if self.turns.is_some() && !execution.coasts() {
+            return !execution.reduces(Reduction::Interleavings) && self.preempts(execution);
+        }
         let yields =
             self.run.fair || !execution.reduces(Reduction::Interleavings) && !execution.coasts();
         if yields {
@@ -76,6 +105,14 @@ impl Search {
             }
         }
         yields
+    }
+
+    /// Both answers in turn, if the bound on turns has room.
+    fn preempts(&mut self, execution: &mut Execution) -> bool {
+        let preempts = self.turns.as_ref().is_some_and(Turns::may_preempt)
+            && self.decide(execution, |_, _| Choice::among(2)).taken() == 1;
+        self.turns.iter_mut().filter(|_| preempts).for_each(Turns::spend);
+        preempts
     }
 
     /// A run this long has a loop that waits without saying so, or never ends. Fairness tells which.
@@ -99,6 +136,11 @@ impl Search {
     /// The thread to resume, or `None` when the execution is over.
     fn schedule(&mut self, execution: &mut Execution) -> Option<usize> {
         while !execution.is_halted() {
+            if self.turns.is_some()
+                && let Some(thread) = self.next_turn(execution)
+            {
+                return Some(thread);
+            }
             let threads = 0..execution.threads.len();
             if let Some(thread) = threads.clone().find(|&thread| execution.can_run(thread)) {
                 return Some(thread);
@@ -121,6 +163,29 @@ impl Search {
             return self.run.last_scheduled;
         }
         None
+    }
+
+    /// Gives `None` if there is nothing to choose: the run coasts, or every thread waits.
+    fn next_turn(&mut self, execution: &mut Execution) -> Option<usize> {
+        let turns = self.turns.as_mut()?;
+        if execution.coasts() {
+            turns.lose_track();
+            return None;
+        }
+        if let Some(thread) = turns.next_probe(execution) {
+            return Some(thread);
+        }
+        let candidates = turns.candidates(execution)?;
+        let option = match candidates.len() {
+            0 => {
+                execution.abandon();
+                return None;
+            }
+            count if count == 1 || execution.is_stalled() => 0,
+            count => self.decide(execution, |_, _| Choice::among(count)).taken().min(count - 1),
+        };
+        self.turns.as_mut()?.begin(execution, &candidates, option);
+        Some(candidates[option].thread)
     }
 
     /// A run in which a thread sleeps for good is redundant. It is still run to its end, on the
@@ -161,7 +226,8 @@ impl Search {
         can_continue: bool,
     ) -> usize {
         if execution.coasts() {
-            return usize::from(self.run.fair && can_continue) % poised.len();
+            let moves_on = std::mem::take(&mut self.run.has_stepped_aside) || self.run.fair;
+            return usize::from(moves_on && can_continue) % poised.len();
         }
         let spent =
             matches!(self.strategy, Strategy::Preemptions(bound) if self.run.preemptions >= bound);

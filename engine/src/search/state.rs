@@ -9,14 +9,15 @@ use super::path::{Choice, Path};
 use super::preemptions::Preemptions;
 use super::sampling::Sampler;
 use super::symmetry::Symmetry;
+use super::turns::Turns;
 use crate::execution::{Execution, Round, current};
 use crate::fiber::Fiber;
 use crate::limit::Limit;
-use crate::model::{EventId, LocationId, MAX_THREADS, Time};
+use crate::model::{EventId, LocationId, Moment, Time};
 use crate::reductions::Reduction;
 use crate::settings::Strategy;
 
-/// A read that could be deferred.
+/// A read that could be deferred. Where threads take turns, so could a write.
 #[derive(Clone, Copy)]
 pub(super) struct Read {
     pub location: LocationId,
@@ -24,6 +25,8 @@ pub(super) struct Read {
     /// The position of its choice in the path.
     pub choice: usize,
     pub took_newest: bool,
+    /// Whether the bound on turns has room for that.
+    pub may_wait: bool,
     /// Under a bound: when its thread could last have lost the processor for nothing.
     pub last_chance: Time,
 }
@@ -60,13 +63,15 @@ pub(super) struct Run {
     /// How many rounds of those loops have been kept, past their first.
     pub extra_rounds: u32,
     pub solo: Option<Solo>,
-    /// By thread: where the last repeated round of a short loop ended, and how many came in a row.
-    pub repeats: [(EventId, u32); MAX_THREADS],
+    /// What `choose` has given, other than 0, and after which step of its thread.
+    pub choices: Vec<(Moment, usize)>,
     /// It has only taught a loop's habit, and must be made again.
     pub is_trial: bool,
     /// Preemptions so far, in a search without reduction.
     pub preemptions: u32,
     pub last_scheduled: Option<usize>,
+    /// That thread has just let the others go first.
+    pub has_stepped_aside: bool,
     /// The threads now take turns at each access, to show whether they can end.
     pub fair: bool,
 }
@@ -80,8 +85,9 @@ pub(super) struct Search {
     pub run: Run,
     pub symmetry: Symmetry,
     pub preemptions: Preemptions,
+    pub turns: Option<Turns>,
     pub sampler: Option<Sampler>,
-    /// By loop. The workers must agree on these.
+    /// By the past of the thread that loops.
     pub habits: Arc<Mutex<FxHashMap<u64, Habit>>>,
     pub spawned: Vec<Fiber>,
 }
@@ -113,6 +119,13 @@ impl Search {
         self.run = Run { reads, ..Run::default() };
         self.symmetry.clear();
         self.preemptions.clear();
+        self.turns.iter_mut().for_each(Turns::clear);
+    }
+
+    /// Whether the running thread has no turn, and only goes as far as its next step.
+    #[inline]
+    pub fn is_probing(&self, execution: &Execution) -> bool {
+        self.turns.as_ref().is_some_and(Turns::is_probe) && !execution.coasts()
     }
 
     /// Makes the next choice. If no earlier run has made it, `new` describes it.

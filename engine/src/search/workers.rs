@@ -10,6 +10,7 @@ use super::path::Path;
 use super::sampling::Sampler;
 use super::scheduling::{Program, run_once};
 use super::state::{self, Habit, Search, with};
+use super::turns::Turns;
 use crate::execution::current;
 use crate::fiber::Fiber;
 use crate::host::{Hosted, lock};
@@ -68,7 +69,8 @@ impl<L: Layer> Pool<L> {
             let options = &self.job.options;
             current::install(options.settings.clone());
             let (strategy, habits) = (options.strategy.clone(), Arc::clone(&self.habits));
-            state::install(Search { strategy, habits, ..Search::default() });
+            let turns = strategy.schedule_bound().map(Turns::new);
+            state::install(Search { strategy, habits, turns, ..Search::default() });
             let (mut runs, mut fibers, mut others) = (0, Vec::new(), Vec::new());
             let mut run = || {
                 runs += 1;
@@ -210,7 +212,7 @@ fn replay_token() -> Option<Replay> {
     with(|search, execution| {
         (!execution.limits.contains(&Limit::Diverged)).then(|| Replay {
             reductions: execution.settings.reductions,
-            trusts_hints: execution.settings.trusts_hints,
+            schedule_bound: search.strategy.schedule_bound(),
             reuse_nodes: execution.settings.reuse_nodes,
             spurious_failures: execution.settings.spurious_failures,
             early_waits: (execution.settings.timeouts)

@@ -47,6 +47,8 @@ pub enum Op {
     Peeking,
     /// Waits until the location is not zero.
     Await(Mark),
+    /// The same lines with a bare hint, but it gives up after this many rounds.
+    Poll(usize),
     /// Raises the other location, and lowers it again while this one is zero.
     Flicker,
     /// Adds to the number behind the mutex.
@@ -189,11 +191,14 @@ impl Shared {
                     return 100 * seen.0 + seen.1;
                 }
             },
-            Op::Await(mark) => loop {
-                if !matches!(mark, Mark::Bare) {
+            Op::Await(_) | Op::Poll(_) => loop {
+                if let Op::Await(Mark::Retrying | Mark::Waiting) = op {
                     retry.round();
                 }
                 let value = at.load(load);
+                if value == 0 && matches!(op, Op::Poll(most) if rounds == most) {
+                    return other.fetch_add(0, Relaxed) + 100;
+                }
                 if value != 0 || !self.waits(&mut rounds) {
                     return value;
                 }

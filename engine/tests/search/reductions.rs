@@ -5,7 +5,7 @@
 use std::num::NonZero;
 use std::ops::Range;
 
-use ghostlin_engine::job::Findings;
+use ghostlin_engine::job::{Failed, Findings};
 use ghostlin_engine::{Fault, FaultKind, Options, Reduction, Reductions, Strategy};
 
 use crate::programs::Mark::*;
@@ -56,6 +56,13 @@ fn runs(findings: &Findings<Fault>) -> u64 {
     findings.executions + findings.redundant
 }
 
+fn assert_replays(program: &Program, failure: &Failed<Fault>, context: &str) {
+    let mut replay = without([]);
+    replay.replay(failure.replay.as_ref().unwrap().to_string().parse().unwrap());
+    let again = program.explore(&replay, None).0.failure.map(|it| it.objection.reason);
+    assert_eq!(again.as_ref(), Some(&failure.objection.reason), "{context}");
+}
+
 /// Counts the programs that fail, and the runs that each search makes on the others.
 fn compare(
     ops: &[Op],
@@ -79,10 +86,7 @@ fn compare(
             };
             assert_eq!(findings.failure.is_some(), expected.failure.is_some(), "{}", context());
             if let Some(failure) = &findings.failure {
-                let mut replay = without([]);
-                replay.replay(failure.replay.as_ref().unwrap().to_string().parse().unwrap());
-                let again = program.explore(&replay, None).0.failure.map(|it| it.objection.reason);
-                assert_eq!(again.as_ref(), Some(&failure.objection.reason), "{}", context());
+                assert_replays(&program, failure, &context());
             } else {
                 assert!(findings.limits.is_empty(), "{:?}, {}", findings.limits, context());
                 assert_eq!(found, outcomes, "{}", context());
@@ -147,6 +151,68 @@ fn a_waiting_loop_that_writes_has_the_outcomes_of_its_unrolling() {
         }
     }
     assert!(complete > 50 && stuck > 10, "{complete} complete, {stuck} stuck");
+}
+
+#[test]
+fn lines_that_wait_in_one_call_and_give_up_in_another_do_both() {
+    let ops = [Await(Bare), Await(Bare), Poll(2), Poll(4), Store(1), Store(1), Add, Add];
+    let mut compared = 0;
+    for seed in seeds(200) {
+        let program = Program::random(seed, &ops, 4, false);
+        let (findings, outcomes) = program.explore(&without([]), None);
+        if findings.failure.is_none() {
+            let (_, unrolled) = program.explore(&without([]), Some(6));
+            assert_eq!(outcomes, unrolled, "seed {seed}: {program:?}");
+            compared += 1;
+        }
+    }
+    assert!(compared > 50, "{compared}");
+}
+
+#[test]
+fn turns_cover_what_every_schedule_within_their_bound_does() {
+    let adding = &[Add, Add, Add, Load, Store(1), Exchange(1, 5), Branch][..];
+    let locking = &[Add, Add, Load, Locked, TryLocked, AddLocked, AddLocked, Branch][..];
+    let sharing = &[Add, Add, Leave, Leave, Count, Locked, Branch][..];
+    let yielding = &[Add, Add, Load, Store(1), Await(Bare), Poll(1), Poll(3), Flicker, Locked][..];
+    let (mut runs_of, mut cut_off, mut faulty) = ([0, 0], 0, 0);
+    for (ops, length) in [
+        (PLAIN, 7),
+        (adding, 9),
+        (locking, 6),
+        (sharing, 6),
+        (yielding, 6),
+        (RETRYING, 4),
+        (WAITING, 6),
+        (FAULTY, 6),
+    ] {
+        for seed in seeds(25) {
+            let program = Program::random(seed, ops, length, false);
+            let mut fewer = None;
+            for bound in 0..3 {
+                let search = |off: Option<Reduction>| {
+                    let strategy = Strategy::Schedules(bound);
+                    program.explore(&Options { strategy, ..without(off) }, None)
+                };
+                let ((plain, promised), (reduced, found)) =
+                    (search(Some(Reduction::Interleavings)), search(None));
+                let context = format!("seed {seed}, bound {bound}: {program:?}");
+                if let Some(failure) = reduced.failure {
+                    assert_replays(&program, &failure, &context);
+                    faulty += 1;
+                    break;
+                }
+                assert!(plain.failure.is_none(), "{context}: {:?}", plain.failure);
+                assert!(promised.is_subset(&found), "{context}: {:?}", promised.difference(&found));
+                cut_off += u32::from(fewer.replace(found.len()).is_some_and(|it| it < found.len()));
+                runs_of = [runs_of[0] + runs(&plain), runs_of[1] + runs(&reduced)];
+            }
+        }
+    }
+    assert!(
+        runs_of[1] < runs_of[0] && cut_off > 20 && faulty > 10,
+        "{runs_of:?}, {cut_off}, {faulty}"
+    );
 }
 
 #[test]
