@@ -83,6 +83,11 @@ impl<T: ?Sized, P: Platform> Mutex<T, P> {
     pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T, P>> {
         self.take(Patience::None).ok_or(TryLockError::WouldBlock)
     }
+
+    /// The data, without locking, as in parking_lot. No access through it is checked.
+    pub fn data_ptr(&self) -> *mut T {
+        self.data.get()
+    }
 }
 
 impl<T: ?Sized, P: Platform> Deref for MutexGuard<'_, T, P> {
