@@ -39,6 +39,17 @@ enum Harm {
 }
 
 impl Memory {
+    /// Whether this is a `SeqCst` access that coherence puts after another, which is not yet placed.
+    #[cold]
+    fn jumps_seq_cst_order(&self, id: EventId, placed: &[bool]) -> bool {
+        let rank = |event: &Event| self.coherence_rank(event).filter(|_| event.order == SeqCst);
+        let event = &self.events[id];
+        let Some(own) = rank(event) else { return false };
+        self.events.iter().zip(placed).any(|(other, &is_placed)| {
+            !is_placed && other.location == event.location && rank(other).is_some_and(|it| it < own)
+        })
+    }
+
     pub fn sequence(&self, threads: usize, keep: Keep) -> Vec<EventId> {
         let mut queues = vec![Vec::new(); threads];
         let mut readers = vec![Readers::default(); self.messages.len()];
@@ -52,6 +63,8 @@ impl Memory {
 
         let mut placed = vec![false; self.events.len()];
         let mut sequence = Vec::with_capacity(self.events.len());
+        // Until an event must do real harm, a look at its neighbour in coherence is enough.
+        let mut is_tangled = false;
         while sequence.len() < self.events.len() {
             let heads = || queues.iter().filter_map(|queue| queue.last().copied());
             let mut unplaced = Clock::NEVER;
@@ -77,10 +90,16 @@ impl Memory {
                     _ => Harm::None,
                 }
             };
-            let id = heads()
-                .filter(|&id| is_ready(&self.events[id]))
-                .min_by_key(|&id| (harm(&self.events[id]), id))
-                .expect("causes form no cycle");
+            let ready = || heads().filter(|&id| is_ready(&self.events[id]));
+            let (least, mut id) =
+                ready().map(|id| (harm(&self.events[id]), id)).min().expect("causes form no cycle");
+            is_tangled |= keep == Keep::SeqCstOrder && least > Harm::StaleRead;
+            if is_tangled {
+                let rank = |&id: &EventId| {
+                    (self.jumps_seq_cst_order(id, &placed), harm(&self.events[id]), id)
+                };
+                id = ready().min_by_key(rank).unwrap_or(id);
+            }
 
             let event = &self.events[id];
             if let (Some(message), None) = (event.read, event.wrote) {
