@@ -17,7 +17,8 @@ use super::{Outcome, output, progress};
 #[command(after_help = "\
 An outcome has the result of each call that was made: thread by thread, and then those of the set-up
 and the final part. null is nothing, or empty. A call whose precondition fails, such as `unlock`
-without the lock, is skipped and counted, and a thread that ends with a lock held unlocks it.")]
+without the lock, is skipped and counted, and a thread that ends with a lock held unlocks it.
+Maintenance, such as `rotate_left` or `compact`, has no result.")]
 pub struct Args {
     /// A structure such as ms-queue, or one configuration of it such as mpmc-queue:capacity-1
     structure: String,
@@ -46,7 +47,7 @@ pub struct Args {
     /// Allocate retired nodes again as soon as possible
     #[arg(long)]
     reuse_nodes: bool,
-    /// Suspend each thread at each step, and see whether the others finish
+    /// Suspend each thread at each step, see whether the others finish, and count the steps of calls
     #[arg(long, conflicts_with = "replay")]
     progress: bool,
     /// Give up, with the verdict unknown, after N executions
@@ -153,6 +154,7 @@ pub fn run(args: &Args) -> Outcome {
             json!({
                 "structure": args.structure,
                 "outcomes": run.outcomes(),
+                "most_steps": args.progress.then(|| run.most_steps()),
                 "labelled_outcomes": run.labelled_outcomes().iter().map(labelled).collect::<Vec<_>>(),
             }),
         ));
@@ -161,6 +163,10 @@ pub fn run(args: &Args) -> Outcome {
         if run.failure().is_none() && !args.progress {
             output::line(output::placements(&run));
             print_outcomes(&run);
+        } else if run.failure().is_none() {
+            let steps = run.most_steps().iter().map(|(name, steps)| format!("{name} {steps}"));
+            let steps = steps.collect::<Vec<_>>().join(", ");
+            output::line(format_args!("most steps in one call: {steps}"));
         }
     }
     output::write_page(page, &run)?;

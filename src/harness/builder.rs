@@ -130,6 +130,8 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
             generated: Generated::Everywhere,
             must_return_when_named: false,
             ends_threads: false,
+            is_maintenance: false,
+            follower: None,
             role: self.role,
             state: None,
             knows_thread: false,
@@ -248,6 +250,44 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
     pub fn also_at_thread_end(mut self) -> Self {
         assert!(self.last().args.is_empty(), "an operation that ends threads takes no arguments");
         self.last().ends_threads = true;
+        self
+    }
+
+    /// Says that the last operation added is maintenance, such as a rotation or a compaction. It is
+    /// in no history, so the specification need not know it, and no other call may see that it has
+    /// happened. It must always return.
+    ///
+    /// Scenarios call it like any other. A stress run with no [workload](Self::workload) of yours
+    /// gets one more thread, which does maintenance until the others have finished.
+    pub fn maintenance(mut self) -> Self {
+        self.last().is_maintenance = true;
+        self
+    }
+
+    /// Has a thread do the [maintenance](Self::maintenance) `name` whenever a call of the last
+    /// operation added has returned. Calls may then wait for that maintenance in any scenario, as
+    /// they would for a background thread.
+    ///
+    /// # Panics
+    ///
+    /// Unless `name` is maintenance that was added earlier, has no arguments and belongs to no
+    /// other role.
+    pub fn followed_by(mut self, name: &str) -> Self {
+        let (last, earlier) = self
+            .description
+            .operations
+            .split_last_mut()
+            .expect("add an operation before its options");
+        let fits = |it: &Operation| {
+            it.is_maintenance && it.args.is_empty() && it.role.is_none_or(|_| it.role == last.role)
+        };
+        let follower = earlier.iter().position(|it| it.name == name && fits(it));
+        assert!(
+            follower.is_some(),
+            "`{name}` cannot follow `{}`: it must be maintenance that was added earlier, has no arguments and belongs to no other role",
+            last.name
+        );
+        last.follower = follower;
         self
     }
 

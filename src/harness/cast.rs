@@ -42,12 +42,22 @@ impl Cast {
         Ok(cast)
     }
 
-    /// Deals the roles round, for as long as they have room.
+    /// Deals the roles round, for as long as they have room, but none that only does maintenance.
     pub fn dealt(description: &Description, threads: usize) -> Self {
-        let roles = || description.roles.iter().enumerate();
+        let only_maintains = |role| {
+            let mut own =
+                description.operations.iter().filter(|it| it.role == Some(role)).peekable();
+            own.peek().is_some() && own.all(|operation| operation.is_maintenance)
+        };
+        let roles = || description.roles.iter().enumerate().filter(|it| !only_maintains(it.0));
         let rounds = (0..threads).flat_map(|round| roles().filter(move |it| round < it.1.threads));
         let dealt = rounds.map(|(role, _)| Some(role));
         Self(dealt.chain(std::iter::repeat(None)).take(threads).collect())
+    }
+
+    /// Adds a thread.
+    pub fn add(&mut self, role: Option<usize>) {
+        self.0.push(role);
     }
 
     /// The parallel threads that have `role`. `None` stands for any.

@@ -49,6 +49,10 @@ pub(super) struct Operation {
     /// Whether its waiting for ever is always a deadlock in a scenario that was written out.
     pub must_return_when_named: bool,
     pub ends_threads: bool,
+    /// Whether it is left out of the history.
+    pub is_maintenance: bool,
+    /// The maintenance that its thread does after each call, as an index among the operations.
+    pub follower: Option<usize>,
     /// An index into `Description::roles`, unless every thread may call it.
     pub role: Option<usize>,
     /// An index into `Description::states`.
@@ -96,5 +100,16 @@ pub(super) struct Description {
 impl Description {
     pub fn operation(&self, name: &str) -> Option<&Operation> {
         self.operations.iter().find(|operation| operation.name == name)
+    }
+
+    /// The first operation of a stress run's thread for maintenance, if it gets one.
+    pub fn background_maintenance(&self) -> Option<&Operation> {
+        let is_wanted =
+            |it: &&Operation| it.is_maintenance && it.generated == Generated::Everywhere;
+        self.operations.iter().find(is_wanted).filter(|_| self.workload.is_none())
+    }
+
+    pub fn follower_of(&self, operation: &Operation) -> Option<&Operation> {
+        operation.follower.map(|index| &self.operations[index])
     }
 }

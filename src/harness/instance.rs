@@ -1,6 +1,7 @@
 //! One run of a plan, on an engine or on real threads.
 
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use ghostlin_engine::runtime;
 use ghostlin_structures::__private::{Atomic, Primitives, Spin};
@@ -13,12 +14,15 @@ use super::under_test::UnderTest;
 use super::workload::Workload;
 use crate::Instrumented;
 use crate::instrumented::{Log, is_stopping};
+use crate::recorder::current::sleep_if_cancelled;
 
 /// A fresh structure, with the log of the calls made on it.
 pub(super) struct Instance {
     log: Log,
     structure: UnderTest,
     flags: Vec<Atomic<bool, Instrumented>>,
+    /// How many threads of a stress run have made their calls.
+    finished: AtomicUsize,
 }
 
 impl Instance {
@@ -28,6 +32,7 @@ impl Instance {
             log: Instrumented::new_log(object.model, &object.parameters),
             structure: UnderTest::new(&plan.description, &plan.cast),
             flags: plan.flags.iter().map(|_| Atomic::new(false)).collect(),
+            finished: AtomicUsize::new(0),
         }
     }
 
@@ -47,7 +52,17 @@ impl Instance {
                         spin.wait();
                     }
                 }
-                Action::Random(workload) => self.call_at_random(plan, thread, workload),
+                Action::Random(workload) => {
+                    let mut turns = 0..workload.share(thread);
+                    self.call_at_random(plan, thread, workload, false, || turns.next().is_some());
+                    self.finished.fetch_add(1, Relaxed);
+                }
+                Action::Maintain(workload) => {
+                    self.call_at_random(plan, thread, workload, true, || {
+                        sleep_if_cancelled();
+                        self.finished.load(Relaxed) < workload.threads
+                    });
+                }
                 Action::Legs(legs) => self.call_in_legs(plan, thread, legs),
             }
         }
@@ -55,21 +70,45 @@ impl Instance {
     }
 
     fn call(&self, operation: &Operation, thread: usize, args: &[i64]) {
-        if self.structure.is_enabled(operation, thread) {
-            self.log.wrap(operation.name, args, || self.structure.call(operation, thread, args));
+        if !self.structure.is_enabled(operation, thread) {
+            return;
+        }
+        let call = || self.structure.call(operation, thread, args);
+        if operation.is_maintenance {
+            drop(call())
+        } else {
+            self.log.wrap(operation.name, args, call)
         }
     }
 
-    fn call_at_random(&self, plan: &Plan, thread: usize, workload: &Workload) {
+    /// For a call that is no step of the plan, where its follower would be the next.
+    fn call_and_follow(&self, plan: &Plan, operation: &Operation, thread: usize, args: &[i64]) {
+        self.call(operation, thread, args);
+        if let Some(follower) = plan.description.follower_of(operation) {
+            self.call(follower, thread, &[]);
+        }
+    }
+
+    /// Does either maintenance or the other operations, for as long as `goes_on` says.
+    fn call_at_random(
+        &self,
+        plan: &Plan,
+        thread: usize,
+        workload: &Workload,
+        maintains: bool,
+        mut goes_on: impl FnMut() -> bool,
+    ) {
         let is_wanted = |operation: &&Operation| {
-            operation.generated == Generated::Everywhere && plan.cast.allows(thread, operation)
+            operation.generated == Generated::Everywhere
+                && operation.is_maintenance == maintains
+                && plan.cast.allows(thread, operation)
         };
         let operations: Vec<_> = plan.description.operations.iter().filter(is_wanted).collect();
         let mut random = fastrand::Rng::with_seed(workload.seed.rotate_left(16) ^ thread as u64);
-        let mut fresh = (1 + thread as i64..).step_by(workload.threads);
+        let mut fresh = (1 + thread as i64..).step_by(plan.threads());
         let all_enabled = operations.iter().all(|operation| operation.precondition.is_none());
         let (mut enabled, mut values) = (operations.clone(), Vec::new());
-        for _ in (0..workload.share(thread)).take_while(|_| !is_stopping()) {
+        while goes_on() && !is_stopping() {
             if !all_enabled {
                 enabled.clone_from(&operations);
                 enabled.retain(|operation| self.structure.is_enabled(operation, thread));
@@ -81,7 +120,7 @@ impl Instance {
             });
             values.clear();
             values.extend(args);
-            self.call(operation, thread, &values);
+            self.call_and_follow(plan, operation, thread, &values);
         }
     }
 
@@ -89,7 +128,8 @@ impl Instance {
         while let Some(calls) = legs.next(thread, is_stopping()) {
             for call in calls {
                 let operation = plan.description.operation(call.name());
-                self.call(
+                self.call_and_follow(
+                    plan,
                     operation.expect("a leg calls the harness's operations"),
                     thread,
                     call.args(),

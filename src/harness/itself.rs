@@ -96,16 +96,25 @@ impl<'a> Alone<'a> {
     }
 
     fn call(&self, Request { thread, operation, args }: &Request) -> Value {
-        self.1.call(&self.0.description.operations[*operation], *thread, args)
+        let (Self(Plan { description, .. }, structure), thread) = (self, *thread);
+        let operation = &description.operations[*operation];
+        let result = structure.call(operation, thread, args);
+        let follower = description.follower_of(operation);
+        if let Some(follower) = follower.filter(|it| structure.is_enabled(it, thread)) {
+            structure.call(follower, thread, &[]);
+        }
+        result
     }
 }
 
-/// Each part's calls.
+/// Each part's calls, without maintenance.
 fn requests(plan: &Plan) -> Vec<Vec<Request>> {
     let of_part = |part: usize| {
         let thread = plan.thread_of(part);
         plan.parts[part].iter().filter_map(move |step| match &step.action {
-            &Action::Call { operation, ref args } => {
+            &Action::Call { operation, ref args }
+                if !plan.description.operations[operation].is_maintenance =>
+            {
                 Some(Request { thread, operation, args: args.clone() })
             }
             _ => None,

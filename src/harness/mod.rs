@@ -262,12 +262,19 @@ impl Harness {
         if self.0.specification.is_itself {
             return Err(ScenarioError("a stress run is too long to check without a model".into()));
         }
-        check_threads(&RealThreads::rounds(1), workload.threads)
+        let runner = RealThreads::rounds(1);
+        check_threads(&runner, workload.threads)?;
+        if self.0.background_maintenance().is_some() {
+            check_threads(&runner, workload.threads + 1)
+                .map_err(|error| ScenarioError(format!("{error}: one is added for maintenance")))?;
+        }
+        Ok(())
     }
 
     /// Tests a claim of lock-freedom: suspends each thread before each of its atomic accesses in
     /// turn, and explores whether the others still finish. If not, the failure is
-    /// [`Blocked`](crate::FaultKind::Blocked).
+    /// [`Blocked`](crate::FaultKind::Blocked). For a claim of wait-freedom, also look at
+    /// [`Run::most_steps`].
     ///
     /// # Errors
     ///

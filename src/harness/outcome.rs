@@ -7,6 +7,7 @@ use ghostlin_checker::{History, Value};
 use rustc_hash::{FxHashMap, FxHasher};
 use smallvec::SmallVec;
 
+use super::plan::Plan;
 use super::scenario::Call;
 
 /// A call that was made, and what came of it.
@@ -96,14 +97,16 @@ impl fmt::Display for Outcome {
 pub(super) struct Tally(FxHashMap<u64, Vec<(Outcome, u64)>>);
 
 impl Tally {
-    /// The parallel part has `threads` threads.
-    pub fn add(&mut self, history: &History, threads: usize) {
+    pub fn add(&mut self, history: &History, plan: &Plan) {
+        let threads = plan.threads();
         let mut ops: SmallVec<[usize; 16]> = (0..history.len()).collect();
         ops.sort_by_key(|&op| history.thread_of(op));
         let (parallel, alone) =
             ops.split_at(ops.partition_point(|&op| history.thread_of(op) < threads));
-        let is_final = |op| parallel.first().is_some_and(|&first| history.precedes(first, op));
-        let in_setup = alone.partition_point(|&op| !is_final(op));
+        let in_setup = match parallel.first() {
+            Some(&first) => alone.partition_point(|&op| !history.precedes(first, op)),
+            None => alone.len().min(plan.recorded_calls(0)),
+        };
 
         let mut hasher = FxHasher::default();
         ops.iter().for_each(|&op| history.result_of(op).hash(&mut hasher));

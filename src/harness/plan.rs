@@ -22,6 +22,8 @@ pub(super) enum Action {
     /// A thread's share of a stress run.
     Random(Workload),
     Legs(Arc<Legs>),
+    /// Random maintenance, for as long as the other threads of a stress run work.
+    Maintain(Workload),
 }
 
 /// The label numbers the actions of the whole plan.
@@ -66,12 +68,12 @@ impl Plan {
         }
         let mut parts = vec![Vec::new(); workload.threads + 2];
         parts[1..=workload.threads].fill(vec![Action::Random(*workload)]);
-        Ok(Self::of_actions(
-            description,
-            Cast::dealt(description, workload.threads),
-            parts,
-            Vec::new(),
-        ))
+        let mut cast = Cast::dealt(description, workload.threads);
+        if let Some(maintenance) = description.background_maintenance() {
+            parts.insert(workload.threads + 1, vec![Action::Maintain(*workload)]);
+            cast.add(maintenance.role);
+        }
+        Ok(Self::of_actions(description, cast, parts, Vec::new()))
     }
 
     /// For a run that may be too long to be written out.
@@ -125,7 +127,15 @@ impl Plan {
             let enders = description.operations.iter().enumerate().filter(ends_part);
             let enders =
                 enders.map(|(operation, _)| Action::Call { operation, args: SmallVec::new() });
-            let actions = actions.into_iter().chain(enders);
+            let actions = actions.into_iter().chain(enders).flat_map(|action| {
+                let follower = match action {
+                    Action::Call { operation, .. } => description.operations[operation].follower,
+                    _ => None,
+                };
+                let follower =
+                    follower.map(|operation| Action::Call { operation, args: SmallVec::new() });
+                [action].into_iter().chain(follower)
+            });
             actions.zip(&mut labels).map(|(action, label)| Step { action, label }).collect()
         };
         let parts = parts.into_iter().enumerate().map(steps).collect();
@@ -148,11 +158,11 @@ impl Plan {
             for _ in 0..=self.flags.len() {
                 stuck = None;
                 for part in stage.clone() {
-                    for (index, step) in self.parts[part].iter().enumerate() {
+                    for step in &self.parts[part] {
                         match step.action {
                             Action::Signal(flag) => raised[flag] = true,
                             Action::Wait(flag) if !raised[flag] => {
-                                stuck = stuck.or(Some((part, index + 1, self.flags[flag])));
+                                stuck = stuck.or(Some((part, self.flags[flag])));
                                 break;
                             }
                             _ => {}
@@ -160,7 +170,9 @@ impl Plan {
                     }
                 }
             }
-            if let Some((part, call, flag)) = stuck {
+            if let Some((part, flag)) = stuck {
+                let (calls, wait) = (scenario.parts().nth(part), Call::new(WAIT, &[flag]));
+                let call = 1 + calls.into_iter().flatten().take_while(|&it| *it != wait).count();
                 let part = scenario.part_name(part);
                 return Err(ScenarioError(format!(
                     "{part}, call {call}: no `signal {flag}` can come before this `wait {flag}`"
@@ -180,6 +192,24 @@ impl Plan {
         part.checked_sub(1).unwrap_or(self.threads())
     }
 
+    /// The operation that the step with this label calls, if it is a call.
+    pub(super) fn operation_at(&self, label: usize) -> Option<&Operation> {
+        self.operation_of(self.parts.iter().flatten().nth(label)?)
+    }
+
+    /// How many calls of a part are no maintenance.
+    pub(super) fn recorded_calls(&self, part: usize) -> usize {
+        let operations = self.parts[part].iter().filter_map(|step| self.operation_of(step));
+        operations.filter(|operation| !operation.is_maintenance).count()
+    }
+
+    fn operation_of(&self, step: &Step) -> Option<&Operation> {
+        match step.action {
+            Action::Call { operation, .. } => Some(&self.description.operations[operation]),
+            _ => None,
+        }
+    }
+
     fn call_of(&self, step: &Step) -> Call {
         match &step.action {
             Action::Call { operation, args } => {
@@ -187,7 +217,9 @@ impl Plan {
             }
             Action::Signal(flag) => Call::new(SIGNAL, &[self.flags[*flag]]),
             Action::Wait(flag) => Call::new(WAIT, &[self.flags[*flag]]),
-            Action::Random(_) | Action::Legs(_) => unreachable!("a stress run has no scenario"),
+            Action::Random(_) | Action::Legs(_) | Action::Maintain(_) => {
+                unreachable!("a stress run has no scenario")
+            }
         }
     }
 

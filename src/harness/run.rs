@@ -1,15 +1,16 @@
 //! The result of running scenarios, and how each checked execution adds to it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::ops::Deref;
 
 use ghostlin_checker::{Error, History, Placements, Value, Verdict};
+use ghostlin_engine::execution::Execution;
 
 use super::coverage::Coverage;
 use super::outcome::{Outcome, Tally};
 use super::plan::Plan;
-use super::scenario::{Position, Scenario};
+use super::scenario::{Call, Position, Scenario};
 use super::specification::CUSTOM_MODEL;
 use crate::explore::{Exploration, Failure, FaultKind, Limit};
 use crate::ghost::{Checked, CheckedObject};
@@ -35,6 +36,7 @@ pub struct Run {
     annotation_fault: Option<String>,
     example: Option<CheckedObject>,
     pub(super) suspended: bool,
+    most_steps: BTreeMap<&'static str, usize>,
     progress: Option<Progress>,
     why_unknown: Option<String>,
 }
@@ -69,6 +71,13 @@ impl Run {
     /// How many of the scenarios' calls a precondition skipped, over all executions.
     pub fn skipped_calls(&self) -> u64 {
         self.skipped
+    }
+
+    /// After a [progress check](super::Harness::check_progress), the most atomic steps that one
+    /// call of each operation took in the parallel part. A wait-free operation's do not go on
+    /// growing as the other threads are given more to do.
+    pub fn most_steps(&self) -> &BTreeMap<&'static str, usize> {
+        &self.most_steps
     }
 
     /// How many operations were checked, over all executions. Lower objects' are not counted.
@@ -138,7 +147,7 @@ impl Run {
         let history = checked.objects[0].history();
         self.events += history.len() as u64;
         if plan.scenario.is_some() {
-            self.tally.add(history, plan.threads());
+            self.tally.add(history, plan);
         }
         self.placements += checked.placements();
         self.annotation_fault = self.annotation_fault.take().or_else(|| checked.annotation_fault());
@@ -161,11 +170,29 @@ impl Run {
         None
     }
 
+    /// Counts the steps of each call that the parallel threads made in one execution.
+    pub(super) fn add_steps(&mut self, execution: &Execution, plan: &Plan) {
+        let mut steps = BTreeMap::new();
+        let parallel = execution.memory.events.iter().filter(|event| event.at.thread > 0);
+        for label in parallel.filter_map(|event| event.label) {
+            *steps.entry(label as usize).or_default() += 1;
+        }
+        let named = |(label, steps)| Some((plan.operation_at(label)?.name, steps));
+        self.raise_most_steps(steps.into_iter().filter_map(named));
+    }
+
+    fn raise_most_steps(&mut self, steps: impl IntoIterator<Item = (&'static str, usize)>) {
+        for (operation, steps) in steps {
+            let most = self.most_steps.entry(operation).or_default();
+            *most = steps.max(*most);
+        }
+    }
+
     /// Counts an execution whose pending calls wait for ever, as the specification allows.
     pub(super) fn add_standstill(&mut self, history: &History, plan: &Plan) {
         self.events += (0..history.len()).filter_map(|op| history.result_of(op)).count() as u64;
         self.standstills += 1;
-        self.tally.add(history, plan.threads());
+        self.tally.add(history, plan);
     }
 
     /// Marks this as the run of one scenario.
@@ -174,9 +201,21 @@ impl Run {
         if let Some(failure) = &mut self.exploration.failure {
             failure.context = plan.context();
         }
-        self.unmade = plan.scenario.iter().flat_map(|scenario| scenario.positions()).collect();
+        let maintains = |call: &Call| {
+            plan.description
+                .operation(call.name())
+                .is_some_and(|operation| operation.is_maintenance)
+        };
+        if let Some(scenario) = &plan.scenario {
+            let is_made = |&(part, at): &Position| {
+                scenario.parts().nth(part).is_some_and(|calls| maintains(&calls[at]))
+            };
+            self.unmade = scenario.positions().filter(|position| !is_made(position)).collect();
+        }
         for (outcome, executions) in std::mem::take(&mut self.tally).drain() {
-            plan.scenario.iter().for_each(|it| self.count_skips(it, &outcome, executions));
+            plan.scenario
+                .iter()
+                .for_each(|it| self.count_skips(it, &outcome, executions, maintains));
             self.outcomes.extend(outcome.results());
             self.labelled.insert(outcome);
         }
@@ -184,13 +223,20 @@ impl Run {
         self
     }
 
-    fn count_skips(&mut self, scenario: &Scenario, outcome: &Outcome, executions: u64) {
+    fn count_skips(
+        &mut self,
+        scenario: &Scenario,
+        outcome: &Outcome,
+        executions: u64,
+        maintains: impl Fn(&Call) -> bool,
+    ) {
         // A thread that waits for ever does not come to its later calls.
         let has_ended = outcome.answers().iter().all(|answer| answer.result.is_some());
         for (part, calls) in scenario.parts().enumerate() {
             let is_parallel = (1..=scenario.threads.len()).contains(&part);
             let mut answers = outcome.of_part(part).iter().peekable();
-            for (at, call) in calls.iter().enumerate().filter(|(_, call)| !call.is_flag()) {
+            let is_recorded = |(_, call): &(usize, &Call)| !call.is_flag() && !maintains(call);
+            for (at, call) in calls.iter().enumerate().filter(is_recorded) {
                 match answers.next_if(|answer| answer.call == *call) {
                     Some(answer) if is_parallel || answer.result.is_some() => {
                         self.unmade.retain(|&position| position != (part, at));
@@ -219,6 +265,7 @@ impl Run {
     /// Adds another run's counts and failure, but not its outcomes.
     pub(crate) fn absorb(&mut self, other: Self) {
         self.exploration.absorb(other.exploration);
+        self.raise_most_steps(other.most_steps);
         self.skipped += other.skipped;
         self.standstills += other.standstills;
         self.scenarios += other.scenarios;

@@ -163,6 +163,9 @@ pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, watch: Option<Watch
             }
             let mut tally = tally.lock();
             tally.suspended |= execution.was_suspended;
+            if execution.settings.suspension.is_some() {
+                tally.add_steps(execution, &plan);
+            }
             tally.add(checked, &plan)
         }
     };

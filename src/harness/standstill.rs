@@ -61,6 +61,11 @@ pub(super) fn judge(
     let failure = |why: &str| {
         Box::new(Failure::from(Fault::new(fault.kind, format!("{}{why}", fault.reason))))
     };
+    let mut waiting =
+        execution.threads.iter().filter_map(|it| plan.operation_at(it.label? as usize));
+    if let Some(operation) = waiting.find(|operation| operation.is_maintenance) {
+        return Err(failure(&format!("; `{}` is maintenance, which must return", operation.name)));
+    }
     let mut history = returned_calls(plan, execution).ok_or_else(|| failure(""))?;
     let returned = history.len();
     let must_return = add_waiting_calls(plan, execution, &mut history).map_err(|_| failure(""))?;

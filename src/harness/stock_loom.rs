@@ -171,7 +171,12 @@ impl Instance {
             match &step.action {
                 &Action::Call { operation, ref args } => {
                     let (label, described) = (step.label, &plan.description.operations[operation]);
-                    if self.structure.is_enabled(described, thread) {
+                    if !self.structure.is_enabled(described, thread) {
+                        continue;
+                    }
+                    if described.is_maintenance {
+                        self.structure.call(described, thread, args);
+                    } else {
                         let after =
                             self.probe(label, |probe| &probe.called, |probe| &probe.returned);
                         let result = self.structure.call(described, thread, args);
@@ -195,7 +200,9 @@ impl Instance {
                         loom::thread::yield_now();
                     }
                 }
-                Action::Random(_) | Action::Legs(_) => unreachable!("stress runs use real threads"),
+                Action::Random(_) | Action::Legs(_) | Action::Maintain(_) => {
+                    unreachable!("stress runs use real threads")
+                }
             }
         }
     }

@@ -55,7 +55,7 @@ impl Symmetry {
             }
             Action::Signal(flag) => Some(Shape::Signal(*flag)),
             Action::Wait(flag) => Some(Shape::Wait(*flag)),
-            Action::Random(_) | Action::Legs(_) => None,
+            Action::Random(_) | Action::Legs(_) | Action::Maintain(_) => None,
         };
         let shapes: Vec<Option<Vec<_>>> = (0..plan.threads())
             .map(|thread| {

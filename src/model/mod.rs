@@ -24,6 +24,19 @@ pub fn commit() {
     crate::instrumented::with_journal(|journal| journal.commit_wrapper());
 }
 
+/// Under exploration, an error from `check` is a [broken invariant](crate::FaultKind::Invariant).
+/// On real threads `check` is not called.
+///
+/// No other thread runs meanwhile. Loads give the newest values, and neither they nor reads of
+/// cells count as accesses, so `check` sees the whole structure as it is and disturbs nothing. It
+/// must not write or lock: [`Mutex::data_ptr`](sync::Mutex::data_ptr) reaches what a lock guards.
+///
+/// An exploration makes one interleaving of each execution, so this does not see every state that
+/// the other threads could be in.
+pub fn invariant(check: impl FnOnce() -> Result<(), String>) {
+    Instrumented::inspect(check);
+}
+
 /// Any number below `count`: each in turn under exploration, and a random one on real threads.
 /// Use it for a structure's own random choices, such as a tower's height.
 ///

@@ -9,6 +9,7 @@ mod harness;
 mod harness_api;
 mod list_and_skiplist;
 mod loom_findings;
+mod maintenance;
 mod mpmc_queue;
 mod ms_queue;
 mod primitives;
