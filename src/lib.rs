@@ -7,7 +7,11 @@
 //!   with which an [`Explorer`] can run it under weak memory.
 //! - [`checker`] checks anybody's history.
 
+// The gallery is written as a user's code is.
+extern crate self as ghostlin;
+
 mod explore;
+mod gallery;
 mod ghost;
 pub mod harness;
 mod instrumented;

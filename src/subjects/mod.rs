@@ -5,6 +5,7 @@
 mod arc;
 mod elimination_stack;
 mod exchanger;
+mod gallery;
 mod list;
 mod mpmc_queue;
 mod ms_queue;
@@ -102,7 +103,7 @@ pub struct UnknownSubject {
 /// Every structure.
 #[doc(hidden)]
 pub fn all() -> Vec<Subject> {
-    vec![
+    let collections = [
         treiber_stack::subject(),
         ms_queue::subject(),
         spinlock::subject(),
@@ -119,7 +120,8 @@ pub fn all() -> Vec<Subject> {
         list::michael(),
         skiplist::eager(),
         skiplist::lazy(),
-    ]
+    ];
+    collections.into_iter().chain(gallery::subjects()).collect()
 }
 
 /// The structure `name`. With `name:variant`, it has only that variant.
