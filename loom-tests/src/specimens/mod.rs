@@ -3,6 +3,7 @@
 pub mod arc;
 pub mod bounded_buffer;
 pub mod deque;
+pub mod gallery;
 pub mod list;
 pub mod mpmc_queue;
 pub mod ms_queue;

@@ -1,0 +1,5 @@
+//! The papers' other structures.
+
+mod faults;
+mod outcomes;
+mod progress;
