@@ -214,7 +214,7 @@ const HEADINGS: [&str; 11] = [
 ];
 
 fn table_line([a, b, c, d, e, f, g, h, i, j, k]: [String; 11]) -> String {
-    format!("{a:<18} {b:<12} {c:>9} {d:>10}  {e:<21} {f:>9} {g:>9} {h:>9} {i:>8} {j:>8}  {k}")
+    format!("{a:<21} {b:<12} {c:>9} {d:>10}  {e:<21} {f:>9} {g:>9} {h:>9} {i:>8} {j:>8}  {k}")
 }
 
 impl Row {
