@@ -242,7 +242,9 @@ impl Explorer {
     pub(crate) fn requested_limits(&self) -> impl Iterator<Item = Limit> {
         let strategy = match self.options.strategy {
             Strategy::Exhaustive => None,
-            Strategy::Preemptions(bound) => Some(Limit::Preemptions(bound)),
+            Strategy::Preemptions(bound) | Strategy::Schedules(bound) => {
+                Some(Limit::Preemptions(bound))
+            }
             Strategy::Random { .. } | Strategy::Pct { .. } => Some(Limit::Sampled),
             Strategy::Replay(_) => Some(Limit::Replayed),
         };
