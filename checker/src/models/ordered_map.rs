@@ -30,6 +30,7 @@ pub struct OrderedMap;
 
 /// An operation with its result. `None` stands for a result that is not known.
 #[derive(Clone, Debug)]
+#[repr(u64)] // As for `Value`.
 pub enum Op {
     Write {
         key: Value,
@@ -177,21 +178,23 @@ impl Model for OrderedMap {
             }
             Op::Nearest { found: None, .. } => {}
             Op::Nearest { first, bound, found: Some((key, entry)) } => {
-                match bound {
-                    Included(bound) if map.contains_key(bound) => step.require(key == bound)?,
-                    Excluded(bound) => step.require(key != bound || entry.is_null())?,
-                    _ => {}
-                }
                 let nearest = match first {
                     true => map.range((bound.as_ref(), Unbounded)).next(),
                     false => map.range((Unbounded, bound.as_ref())).next_back(),
                 };
+                let nearest_at = |key| nearest.filter(|&(nearest, _)| nearest == key);
+                match bound {
+                    Included(bound) if nearest_at(bound).is_some() => step.require(key == bound)?,
+                    Excluded(bound) => step.require(key != bound || entry.is_null())?,
+                    _ => {}
+                }
                 match nearest {
                     _ if entry.is_null() && *bound == Unbounded => step.require(map.is_empty())?,
                     Some((nearest @ Value::Int(_), _)) => step.require(nearest == key)?,
                     _ => step.require(key.as_int().is_none())?,
                 }
-                saw(map.get(key).filter(|_| !entry.is_null()), Some(entry), step)?;
+                let slot = nearest_at(key).map(|(_, slot)| slot).or_else(|| map.get(key));
+                saw(slot.filter(|_| !entry.is_null()), Some(entry), step)?;
             }
             Op::IsEmpty(answer) => {
                 step.require(answer.is_none_or(|empty| empty == map.is_empty()))?
