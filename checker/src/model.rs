@@ -252,10 +252,24 @@ pub(crate) trait Operations {
     fn precedes(&self, first: usize, second: usize) -> bool;
 }
 
+/// One of `operations`, with what most steps ask of it at hand.
+pub(crate) struct Streamed<'a> {
+    pub operations: &'a dyn Operations,
+    pub origin: Origin,
+    pub sync: &'a [u64],
+}
+
+/// Whether a sync view of ticks meets a duty. An empty one has no duties.
+#[inline(always)]
+pub(crate) fn covers(sync: &[u64], origin: Origin) -> bool {
+    sync.is_empty() || sync.get(origin.thread() as usize).copied().unwrap_or(0) >= origin.count()
+}
+
 #[derive(Clone, Copy)]
 enum Among<'a> {
     History(&'a History),
     Stream(&'a dyn Operations),
+    Streamed(&'a Streamed<'a>),
 }
 
 impl std::fmt::Debug for Among<'_> {
@@ -286,6 +300,11 @@ impl<'a> Step<'a> {
     #[inline]
     pub(crate) fn among(operations: &'a dyn Operations, op: usize, choice: u32) -> Self {
         Self { among: Among::Stream(operations), op, duties: true, choice, choices: 1 }
+    }
+
+    #[inline]
+    pub(crate) fn of(streamed: &'a Streamed<'a>, op: usize, choice: u32) -> Self {
+        Self { among: Among::Streamed(streamed), op, duties: true, choice, choices: 1 }
     }
 
     /// Gives `action` this step as the operation of the same number among `operations`.
@@ -333,6 +352,7 @@ impl<'a> Step<'a> {
                 Origin::new(row.thread, u64::from(row.rank) + 1)
             }
             Among::Stream(operations) => operations.origin(self.op),
+            Among::Streamed(streamed) => streamed.origin,
         }
     }
 
@@ -352,6 +372,7 @@ impl<'a> Step<'a> {
                     || !history.rows()[self.op].returned
             }
             Among::Stream(operations) => operations.has_seen(self.op, origin),
+            Among::Streamed(streamed) => covers(streamed.sync, origin),
         };
         if met { Ok(()) } else { Err(Refusal { unsynchronised: Some(origin) }) }
     }
@@ -365,11 +386,15 @@ impl<'a> Step<'a> {
     /// Demands that this operation is called before `earlier` returns, and that `earlier`
     /// synchronises with it.
     pub(crate) fn meet(&self, earlier: usize) -> Result<(), Refusal> {
-        self.require(!match self.among {
-            Among::History(history) => history.precedes(earlier, self.op),
-            Among::Stream(operations) => operations.precedes(earlier, self.op),
-        })?;
-        Self { op: earlier, ..*self }.synchronise_with(self.origin()).map_err(|_| self.refuse())
+        let (among, precedes) = match self.among {
+            Among::History(history) => (self.among, history.precedes(earlier, self.op)),
+            Among::Stream(operations) | Among::Streamed(&Streamed { operations, .. }) => {
+                (Among::Stream(operations), operations.precedes(earlier, self.op))
+            }
+        };
+        self.require(!precedes)?;
+        let earlier = Self { among, op: earlier, ..*self };
+        earlier.synchronise_with(self.origin()).map_err(|_| self.refuse())
     }
 
     /// A nondeterministic choice of a number below `count`. The checker tries them all.

@@ -61,7 +61,8 @@ impl<T: Any + Clone + Eq + Hash> AnyState for T {
     }
 }
 
-struct State(Box<dyn AnyState>);
+/// A state without its type.
+pub(crate) struct State(pub Box<dyn AnyState>);
 
 impl Clone for State {
     fn clone(&self) -> Self {

@@ -9,6 +9,8 @@ use serde::Serialize;
 #[derive(Debug, Default, PartialEq, Eq, Hash, Serialize)]
 #[serde(untagged)]
 #[non_exhaustive]
+// With a tag of one byte it would be moved in overlapping pieces, each of which stalls the next.
+#[repr(u64)]
 pub enum Value {
     /// Nothing, or "empty".
     #[default]

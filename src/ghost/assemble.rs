@@ -107,7 +107,7 @@ impl<'a> Recording<'a> {
             (Lower::Lane { lane, generation, write }, _) => {
                 (KINDS_OF_LINK * u64::from(lane), generation, write)
             }
-            (Lower::Event(index), _) => {
+            (Lower::Event { index, .. }, _) => {
                 let (generation, write) = seat((thread, index))?;
                 (
                     KINDS_OF_LINK * u64::from(self.event((thread, index)).object) + 1,

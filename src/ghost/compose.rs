@@ -90,7 +90,7 @@ impl Composer<'_> {
         for &at @ (thread, _) in events.iter().filter(|_| recording.objects.len() > 1) {
             let links = recording.journals[thread as usize].links.slice(recording.event(at).links);
             for link in links {
-                if let &Lower::Event(index) = link {
+                if let &Lower::Event { index, .. } = link {
                     self.check_unless_done(recording.event((thread, index)).object as usize)?;
                 }
             }

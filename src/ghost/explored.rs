@@ -7,6 +7,7 @@ use ghostlin_engine::model::EventId;
 use ghostlin_engine::runtime::Handle;
 
 use super::assemble::Recording;
+use super::item::Item;
 use super::journal::{AccessStep, Journal, Mark};
 use super::object::Object;
 
@@ -80,12 +81,26 @@ pub(crate) fn new_identity() -> i64 {
     })
 }
 
+#[inline(never)]
 pub(crate) fn with_journal<R>(action: impl FnOnce(&mut Journal) -> R) -> R {
     LOG.with_borrow_mut(|log| current::with(|execution| action(log.journal(execution))))
 }
 
+#[inline(never)]
+pub(crate) fn call(object: u32, name: &'static str) -> usize {
+    mark(|journal, mark| journal.call(object, name, mark))
+}
+
+#[inline(never)]
+pub(crate) fn finish(depth: usize, result: &mut impl Item) {
+    mark(|journal, mark| {
+        journal.add::<true>(depth, result);
+        journal.finish(depth, mark);
+    });
+}
+
 /// Takes a step that is an operation's call or return.
-pub(crate) fn mark<R>(action: impl FnOnce(&mut Journal, Mark) -> R) -> R {
+fn mark<R>(action: impl FnOnce(&mut Journal, Mark) -> R) -> R {
     LOG.with_borrow_mut(|log| {
         current::with(|execution| {
             let (thread, clock) = (execution.tick().thread, execution.view().widened());

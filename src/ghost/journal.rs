@@ -1,9 +1,11 @@
-//! One thread's ghost events.
+//! One thread's ghost events. A journal keeps them, [hands them on](super::hand_on), or does both.
 
-use ghostlin_checker::Value;
-use ghostlin_structures::__private::{Datum, Note};
+use ghostlin_checker::{Link, Value};
+use ghostlin_structures::__private::Note;
 use tracing::level_filters::LevelFilter;
 
+use super::hand_on::Draft;
+use super::item::Item;
 use super::tape::{Span, Tape};
 
 /// An atomic access, as far as a commit needs to know it.
@@ -33,8 +35,11 @@ pub(super) enum Lower {
         generation: u64,
         write: bool,
     },
-    /// An event of a lower object, in the same journal.
-    Event(u32),
+    /// An event of a lower object: where the journal has kept it, and the links that it handed on.
+    Event {
+        index: u32,
+        claims: Span,
+    },
     Lane {
         lane: u32,
         generation: u64,
@@ -44,13 +49,13 @@ pub(super) enum Lower {
 
 /// A step that an operation can commit with.
 #[derive(Clone, Copy, Debug)]
-struct Commit {
+pub(super) struct Commit {
     /// `None` if there is nothing to link to.
-    lower: Option<Lower>,
-    stamp: u64,
+    pub lower: Option<Lower>,
+    pub stamp: u64,
     writer_stamp: u64,
     /// Whether `stamp` is that of another thread's step.
-    external: bool,
+    pub external: bool,
 }
 
 /// The thread's latest access or return.
@@ -63,7 +68,7 @@ struct LastStep {
 }
 
 /// A call or a return, with its clock in `Journal::clocks`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Point {
     pub clock: Span,
     pub time: u64,
@@ -91,61 +96,61 @@ impl Event {
     }
 }
 
-#[derive(Debug)]
-struct Open {
-    object: u32,
-    name: &'static str,
-    args: Span,
-    call: Point,
-    commit: Option<Commit>,
-    links: Span,
+#[derive(Debug, Default)]
+pub(super) struct Open {
+    pub object: u32,
+    pub name: &'static str,
+    pub call: Point,
+    pub commit: Option<Commit>,
     /// It commits with the last committed operation inside it.
     wraps: bool,
+    /// These three are for an event that is kept.
+    args: Span,
+    has_result: bool,
+    links: Span,
+    pub draft: Draft,
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Journal {
-    open: Vec<Open>,
+    /// The first `depth` are open. The rest are room.
+    pub(super) open: Vec<Open>,
+    depth: usize,
     last: Option<LastStep>,
+    /// Whether it keeps no events. This may change only while no operation is open.
+    pub forgets: bool,
+    pub hands_on: bool,
     pub(super) events: Tape<Event>,
     pub(super) values: Tape<Value>,
     pub(super) clocks: Tape<u32>,
     pub(super) links: Tape<Lower>,
+    /// The links of the events that are handed on.
+    pub(super) claims: Tape<Link>,
     /// A misuse of commits.
     pub(super) fault: Option<String>,
     /// Whether any operation reached an instrumented atomic. If none did, clocks say nothing.
     pub has_views: bool,
 }
 
-#[inline]
-fn value(datum: Datum) -> Value {
-    #[inline(never)]
-    fn list(items: Vec<Datum>) -> Value {
-        Value::List(items.into_iter().map(value).collect())
-    }
-    match datum {
-        Datum::Unit => Value::Null,
-        Datum::Bool(truth) => Value::Bool(truth),
-        Datum::Int(number) => Value::Int(number),
-        Datum::Text(text) => Value::Str(text),
-        Datum::List(items) => list(items),
-    }
-}
-
 impl Journal {
     pub fn clear(&mut self) {
-        self.open.clear();
         self.forget_events();
-        (self.fault, self.has_views) = (None, false);
+        (self.depth, self.fault, self.has_views) = (0, None, false);
     }
 
     /// No operation may be open.
-    #[inline]
     pub fn forget_events(&mut self) {
         self.events.clear();
-        self.values.clear_with(|value| matches!(value, Value::Str(_) | Value::List(_)));
+        self.values.clear();
         self.clocks.clear();
         self.links.clear();
+        self.forget_claims();
+    }
+
+    /// No operation may be open.
+    #[inline(always)]
+    pub fn forget_claims(&mut self) {
+        self.claims.clear();
         self.last = None;
     }
 
@@ -157,14 +162,9 @@ impl Journal {
         }
     }
 
-    /// The open operations from the outside in: the object, the name, the time and the arguments.
-    pub fn open_calls(&self) -> impl Iterator<Item = (u32, &'static str, u64, &[Value])> {
-        self.open.iter().map(|it| (it.object, it.name, it.call.time, self.values.slice(it.args)))
-    }
-
     #[inline]
     pub fn depth(&self) -> usize {
-        self.open.len()
+        self.depth
     }
 
     #[inline]
@@ -172,35 +172,44 @@ impl Journal {
         &mut self,
         AccessStep { stamp, writer_stamp, location, generation, write }: AccessStep,
     ) {
-        self.has_views |= !self.open.is_empty();
+        self.has_views |= self.depth > 0;
         let lower = Some(Lower::Access { location, generation, write });
         let commit = Some(Commit { lower, stamp, writer_stamp, external: false });
         self.last = Some(LastStep { commit, used_by: None });
     }
 
-    #[inline]
-    fn point(&mut self, mark: Mark) -> Point {
-        Point { clock: self.clocks.push_all(mark.clock), time: mark.time }
+    #[inline(always)]
+    pub fn call(&mut self, object: u32, name: &'static str, mark: Mark) -> usize {
+        let depth = self.depth;
+        if depth == self.open.len() {
+            self.deepen();
+        }
+        let open = &mut self.open[depth];
+        (open.object, open.name, open.call.time) = (object, name, mark.time);
+        (open.commit, open.wraps) = (None, false);
+        if !self.forgets {
+            open.call.clock = self.clocks.push_all(mark.clock);
+            (open.args, open.links) = (self.values.end(), self.links.end());
+        }
+        (self.depth, self.last) = (depth + 1, None);
+        depth
     }
 
-    #[inline]
-    pub fn call(&mut self, object: u32, name: &'static str, mark: Mark) -> usize {
-        let (call, args, links) = (self.point(mark), self.values.end(), self.links.end());
-        self.open.push(Open { object, name, args, call, commit: None, links, wraps: false });
-        self.last = None;
-        self.open.len() - 1
+    #[cold]
+    fn deepen(&mut self) {
+        self.open.push(Open::default());
     }
 
     /// Makes the operation at `depth` a harness's.
+    #[inline]
     pub fn wrap(&mut self, depth: usize, args: &[i64]) {
-        let open = &mut self.open[depth];
-        open.wraps = true;
-        args.iter().for_each(|&arg| self.values.append(&mut open.args, Value::Int(arg)));
+        self.open[depth].wraps = true;
+        args.iter().for_each(|&arg| self.add::<false>(depth, &mut { arg }));
     }
 
     /// Commits the harness's operation, if there is one, with the last step.
     pub fn commit_wrapper(&mut self) {
-        if let Some(depth) = self.open.iter().rposition(|open| open.wraps) {
+        if let Some(depth) = self.open[..self.depth].iter().rposition(|open| open.wraps) {
             self.note(depth, Note::Commit);
         }
     }
@@ -210,7 +219,7 @@ impl Journal {
         self.last.and_then(|last| last.commit).map_or(0, |commit| commit.stamp)
     }
 
-    #[inline]
+    #[inline(always)]
     fn use_last(&mut self, depth: usize) -> Option<Commit> {
         match &mut self.last {
             Some(last) if last.used_by.is_none_or(|user| user as usize == depth) => {
@@ -228,26 +237,53 @@ impl Journal {
         None
     }
 
-    #[inline]
+    #[inline(always)]
     fn link(&mut self, depth: usize, lower: Lower) {
-        self.links.append(&mut self.open[depth].links, lower);
+        let open = &mut self.open[depth];
+        if !self.forgets {
+            self.links.append(&mut open.links, lower);
+        }
+        if self.hands_on {
+            open.claim(&mut self.claims, lower);
+        }
+    }
+
+    /// Gives the operation at `depth` an argument, or its result.
+    #[inline(always)]
+    pub fn add<const IS_RESULT: bool>(&mut self, depth: usize, item: &mut impl Item) {
+        if depth >= self.depth {
+            return;
+        }
+        if self.hands_on {
+            item.pack(&mut self.open[depth].draft.values);
+        }
+        if !self.forgets {
+            self.keep_item(depth, item, IS_RESULT);
+        }
+    }
+
+    #[inline(never)]
+    fn keep_item(&mut self, depth: usize, item: &mut impl Item, is_result: bool) {
+        let (open, value) = (&mut self.open[depth], item.take());
+        open.has_result = is_result && !value.is_null();
+        if open.has_result || !is_result {
+            self.values.append(&mut open.args, value);
+        }
     }
 
     /// Takes any note but a return.
-    #[inline]
+    #[inline(always)]
     pub fn note(&mut self, depth: usize, note: Note) {
-        if depth >= self.open.len() {
+        if depth >= self.depth {
             return;
         }
         match note {
-            Note::Argument(datum) => {
-                self.values.append(&mut self.open[depth].args, value(datum));
-            }
+            Note::Argument(mut datum) => self.add::<false>(depth, &mut datum),
             Note::Commit => self.open[depth].commit = self.use_last(depth),
             Note::CommitByWriter => {
                 self.open[depth].commit = self.use_last(depth).map(|step| {
                     // The lower operation itself comes later than the point that is claimed.
-                    let lower = step.lower.filter(|lower| !matches!(lower, Lower::Event(_)));
+                    let lower = step.lower.filter(|lower| !matches!(lower, Lower::Event { .. }));
                     Commit { lower, stamp: step.writer_stamp, external: true, ..step }
                 });
             }
@@ -263,35 +299,48 @@ impl Journal {
             Note::Rank { lane, generation, write } => {
                 self.link(depth, Lower::Lane { lane, generation, write });
             }
-            Note::Abandon => self.open.truncate(depth),
+            Note::Abandon => self.depth = depth,
             Note::Return(_) => unreachable!("a return needs a mark"),
         }
     }
 
-    #[inline]
-    pub fn finish_with(&mut self, depth: usize, result: Datum, mark: Mark) {
-        self.finish(depth, value(result), mark);
+    /// Ends the operation at `depth`, which has its result.
+    #[inline(always)]
+    pub fn finish(&mut self, depth: usize, mark: Mark) {
+        if depth >= self.depth {
+            return;
+        }
+        let index = self.events.len() as u32;
+        if !self.forgets {
+            self.keep_event(depth, mark);
+        }
+        let open = &self.open[depth];
+        let lower = Some(Lower::Event { index, claims: open.draft.claims });
+        let commit = open.commit.as_ref().map(|commit| Commit { lower, ..*commit });
+        (self.depth, self.last) = (depth, Some(LastStep { commit, used_by: None }));
+        if let Some(wrapper) = self.open[..depth].last_mut()
+            && wrapper.wraps
+            && commit.is_some()
+        {
+            wrapper.commit = commit;
+        }
     }
 
-    pub fn finish(&mut self, depth: usize, result: Value, mark: Mark) {
-        let end = self.point(mark);
-        let Some(open) = self.open.get_mut(depth) else { return };
-        if let Some(lower) = open.commit.and_then(|commit| commit.lower)
+    #[inline(never)]
+    fn keep_event(&mut self, depth: usize, mark: Mark) {
+        let end = Point { clock: self.clocks.push_all(mark.clock), time: mark.time };
+        let open = &mut self.open[depth];
+        let commit = open.commit.as_ref();
+        if let Some(lower) = commit.and_then(|commit| commit.lower)
             && !self.links.slice(open.links).contains(&lower)
         {
             self.links.append(&mut open.links, lower);
         }
-        let has_result = !matches!(result, Value::Null);
-        if has_result {
-            self.values.append(&mut open.args, result);
-        }
-        let lower = Some(Lower::Event(self.events.len() as u32));
-        let commit = open.commit.map(|commit| Commit { lower, ..commit });
         self.events.push(Event {
             object: open.object,
             name: open.name,
             values: open.args,
-            has_result,
+            has_result: open.has_result,
             call: open.call,
             end,
             stamp: commit.map_or(0, |commit| commit.stamp),
@@ -299,11 +348,6 @@ impl Journal {
             external: commit.is_some_and(|commit| commit.external),
             links: open.links,
         });
-        self.open.truncate(depth);
-        self.last = Some(LastStep { commit, used_by: None });
-        if let Some(wrapper) = self.open.last_mut().filter(|open| open.wraps && commit.is_some()) {
-            wrapper.commit = commit;
-        }
         if LevelFilter::current() == LevelFilter::TRACE {
             self.trace_last_event(mark.thread);
         }

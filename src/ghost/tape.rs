@@ -3,10 +3,17 @@
 use std::ops::Deref;
 
 /// Neighbouring items of a tape.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Span {
     start: u32,
     end: u32,
+}
+
+impl Span {
+    #[inline(always)]
+    pub fn is_empty(self) -> bool {
+        self.start == self.end
+    }
 }
 
 /// A list of fewer than 2³² items that grows fourfold: copying costs a recording much time, and
@@ -25,16 +32,6 @@ impl<T> Tape<T> {
         self.0.clear();
     }
 
-    /// `clear`, without a call of the destructor for the items that do not `own` anything.
-    #[inline]
-    pub fn clear_with(&mut self, owns: impl Fn(&T) -> bool) {
-        while let Some(item) = self.0.pop() {
-            if !owns(&item) {
-                std::mem::forget(item);
-            }
-        }
-    }
-
     /// An empty span, to append to.
     #[inline]
     pub fn end(&self) -> Span {
@@ -44,11 +41,6 @@ impl<T> Tape<T> {
     #[inline]
     pub fn slice(&self, Span { start, end }: Span) -> &[T] {
         &self.0[start as usize..end as usize]
-    }
-
-    #[inline]
-    pub fn slice_mut(&mut self, Span { start, end }: Span) -> &mut [T] {
-        &mut self.0[start as usize..end as usize]
     }
 
     #[inline(always)]
@@ -93,11 +85,23 @@ impl<T: Clone> Tape<T> {
         span.end = self.end().end;
     }
 
+    /// Adds the items of `other` to `span`.
+    pub fn append_all(&mut self, span: &mut Span, other: Span) {
+        // Neighbours need no copy.
+        if other.start == span.end {
+            span.end = other.end;
+        } else if other.end == span.start {
+            span.start = other.start;
+        } else if other != *span {
+            (other.start..other.end)
+                .for_each(|index| self.append(span, self.0[index as usize].clone()));
+        }
+    }
+
     fn move_to_end(&mut self, span: &mut Span) {
         let old = span.start as usize..span.end as usize;
-        self.make_room(old.len());
         span.start = self.end().start;
-        self.0.extend_from_within(old);
+        old.for_each(|index| self.push(self.0[index].clone()));
     }
 }
 

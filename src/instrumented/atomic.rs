@@ -40,12 +40,17 @@ impl Location {
         std::ptr::from_ref(self).addr()
     }
 
-    /// Gives the value that the access found, and whether it wrote.
-    #[inline]
-    #[track_caller]
-    fn checked_access(&self, mut access: Access) -> (u64, bool) {
-        access.for_each_ordering(|role, order| site::validate(role, *order));
-        self.access(access, Caller::caller())
+    #[inline(never)]
+    fn load_bits(&self, order: Ordering, source: Source) -> u64 {
+        match &self.0 {
+            LocationKind::Real(location) if !is_exploring() => location.load(order, source),
+            _ => self.load_as_any_access(order, source),
+        }
+    }
+
+    #[inline(never)]
+    fn load_as_any_access(&self, order: Ordering, source: Source) -> u64 {
+        self.access(Access::Load(order), source).0
     }
 }
 
@@ -62,8 +67,8 @@ unsafe impl primitives::Word for Location {
         }
     }
 
-    #[inline]
-    fn access(&self, access: Access, source: Source) -> (u64, bool) {
+    #[inline(always)]
+    fn access(&self, mut access: Access, source: Source) -> (u64, bool) {
         match &self.0 {
             LocationKind::Explored(handle) => {
                 runtime::access(*handle, self.address(), access, source)
@@ -75,7 +80,7 @@ unsafe impl primitives::Word for Location {
                     Access::Guarded(.., patience) => {
                         wait_really(location, access, patience, source)
                     }
-                    _ => location.access(access, source),
+                    _ => location.access(&mut access, source),
                 }
             }
         }
@@ -100,7 +105,7 @@ unsafe impl primitives::Word for Location {
             LocationKind::Explored(handle) => {
                 runtime::read_unsynchronised(handle, self.address(), Caller::caller())
             }
-            _ => self.checked_access(Access::Load(Ordering::Relaxed)).0,
+            _ => self.load_bits(Ordering::Relaxed, Caller::caller()),
         }
     }
 }
@@ -119,7 +124,7 @@ fn wait_really(
     };
     let mut backoff: <Native as Primitives>::Spin = RawSpin::new();
     loop {
-        let done = location.access(access, source);
+        let done = location.access(&mut { access }, source);
         if !access.waits_on(done.0) || deadline.is_some_and(|deadline| deadline <= Instant::now()) {
             return done;
         }
@@ -149,30 +154,28 @@ impl<V: Word> RawAtomic<V> for Location {
         Self::with_bits(value.to_bits(), V::IS_POINTER)
     }
 
+    #[inline]
     fn load(&self, order: Ordering) -> V {
-        V::from_bits(match &self.0 {
-            LocationKind::Real(location) if !is_exploring() => {
-                site::validate(Role::Load, order);
-                location.load(order, Caller::caller())
-            }
-            _ => self.checked_access(Access::Load(order)).0,
-        })
+        site::validate(Role::Load, order);
+        V::from_bits(self.load_bits(order, Caller::caller()))
     }
 
     fn store(&self, value: V, order: Ordering) {
-        self.checked_access(Access::Store(value.to_bits(), order));
+        site::validate(Role::Store, order);
+        self.access(Access::Store(value.to_bits(), order), Caller::caller());
     }
 
     fn update(&self, update: Update<V>, order: Ordering) -> V {
         let update = |old| update.apply(V::from_bits(old)).to_bits();
-        V::from_bits(self.checked_access(Access::Update(&update, order)).0)
+        V::from_bits(self.access(Access::Update(&update, order), Caller::caller()).0)
     }
 
     fn compare_exchange(&self, exchange: Exchange<V>) -> Result<V, V> {
         let Exchange { expected, new, success, failure, weak } = exchange;
         let (expected, new) = (expected.to_bits(), new.to_bits());
         let exchange = ghostlin_engine::Exchange { expected, new, success, failure, weak };
-        let (old, wrote) = self.checked_access(Access::Exchange(exchange));
+        site::validate(Role::FailedExchange, failure);
+        let (old, wrote) = self.access(Access::Exchange(exchange), Caller::caller());
         if wrote { Ok(V::from_bits(old)) } else { Err(V::from_bits(old)) }
     }
 

@@ -1,9 +1,11 @@
 //! The backend that emits ghost events, on real threads or under either engine.
 
 mod atomic;
+mod key_text;
 
 use std::alloc::Layout;
-use std::fmt::{self, Debug, Write};
+use std::fmt::Debug;
+use std::mem::ManuallyDrop;
 use std::panic::Location as Caller;
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -19,7 +21,7 @@ use ghostlin_structures::__private::{
 };
 use ghostlin_structures::{Backend, Native, Records};
 
-use crate::ghost::{Journal, Mark, Object, explored};
+use crate::ghost::{Item, Journal, Object, explored};
 use crate::recorder::current::{self, sleep_if_cancelled, with_thread};
 use crate::recorder::location;
 use crate::recorder::session::Session;
@@ -42,22 +44,7 @@ impl Platform for Instrumented {
 /// Keys that are equal must print alike, and keys that are not must not.
 impl<K: Debug + ?Sized> Records<K> for Instrumented {
     fn describe(key: &K) -> Datum {
-        let mut text = Text::default();
-        write!(text, "{key:?}").expect("a key's `Debug` failed");
-        let text = str::from_utf8(&text.0).expect("only text was written");
-        let unquoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
-        text.parse().map_or_else(|_| Datum::Text(unquoted.unwrap_or(text).to_owned()), Datum::Int)
-    }
-}
-
-/// Most keys are short, and should cost no allocation.
-#[derive(Default)]
-struct Text(smallvec::SmallVec<[u8; 32]>);
-
-impl Write for Text {
-    fn write_str(&mut self, text: &str) -> fmt::Result {
-        text.bytes().for_each(|byte| self.0.push(byte));
-        Ok(())
+        key_text::describe(&key)
     }
 }
 
@@ -155,28 +142,26 @@ unsafe impl Primitives for Instrumented {
 
     fn call(log: &Log, name: &'static str) -> Option<usize> {
         match &log.0 {
-            LogKind::Explored(object) => {
-                let object = object.index() as u32;
-                Some(explored::mark(|journal, mark| journal.call(object, name, mark)))
-            }
-            LogKind::Real(session, object) if !is_exploring() && current::enter(session, None) => {
-                with_thread(|thread| Some(thread?.call(*object, name)))
+            LogKind::Explored(object) => Some(explored::call(object.index() as u32, name)),
+            LogKind::Real(session, object) if !is_exploring() => {
+                current::open(session, |thread| thread.call(*object, name))
             }
             _ => None,
         }
     }
 
-    #[inline]
-    fn note(depth: usize, note: Note) {
-        match note {
-            Note::Return(result) => {
-                finish(depth, |journal, mark| journal.finish_with(depth, result, mark))
-            }
-            Note::Abandon if !is_exploring() => {
-                current::close(|thread| thread.journal.note(depth, note))
-            }
-            note => _ = with_journal(|journal| journal.note(depth, note)),
+    /// The frequent notes have a function each, and their callers pick it at compile time.
+    #[inline(always)]
+    fn note(depth: usize, mut note: Note) {
+        match &mut note {
+            Note::Argument(datum) => argument(depth, datum),
+            Note::Commit => commit(depth),
+            Note::Link => link(depth),
+            Note::Return(result) => returns(depth, result),
+            _ => return any_note(depth, note),
         }
+        // What a datum owned has been taken or dropped.
+        std::mem::forget(note);
     }
 
     fn sleeping<R>(sleep: impl FnOnce() -> R) -> R {
@@ -207,7 +192,7 @@ fn promise(leftover: Leftover) -> Promise {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn with_journal<R>(action: impl FnOnce(&mut Journal) -> R) -> Option<R> {
     if is_exploring() {
         return Some(explored::with_journal(action));
@@ -215,13 +200,50 @@ pub(crate) fn with_journal<R>(action: impl FnOnce(&mut Journal) -> R) -> Option<
     with_thread(|thread| Some(action(&mut thread?.journal)))
 }
 
-/// Takes the step that is the return of the operation at `depth`.
-#[inline]
-fn finish(depth: usize, action: impl FnOnce(&mut Journal, Mark)) {
-    if is_exploring() {
-        return explored::mark(action);
+#[inline(never)]
+fn argument(depth: usize, datum: &mut Datum) {
+    with_journal(|journal| journal.add::<false>(depth, datum));
+    datum.release();
+}
+
+#[inline(never)]
+fn commit(depth: usize) {
+    with_journal(|journal| journal.note(depth, Note::Commit));
+}
+
+#[inline(never)]
+fn link(depth: usize) {
+    with_journal(|journal| journal.note(depth, Note::Link));
+}
+
+#[inline(never)]
+fn any_note(depth: usize, note: Note) {
+    let ends = matches!(note, Note::Abandon) && !is_exploring();
+    with_journal(|journal| journal.note(depth, note));
+    if ends {
+        current::close(|_| ());
     }
-    current::close(|thread| thread.finish(depth, action));
+}
+
+#[inline(never)]
+fn returns(depth: usize, result: &mut Datum) {
+    finish(depth, result);
+    result.release();
+}
+
+/// Takes the step that is the return of the operation at `depth`.
+#[inline(always)]
+fn finish(depth: usize, result: &mut impl Item) {
+    #[inline(never)]
+    fn finish_really(depth: usize) {
+        current::close(|thread| thread.finish(depth));
+    }
+
+    if is_exploring() {
+        return explored::finish(depth, result);
+    }
+    with_thread(|thread| thread.map(|thread| thread.journal.add::<true>(depth, result)));
+    finish_really(depth);
 }
 
 /// One object's ghost log.
@@ -238,8 +260,9 @@ impl Log {
     pub(crate) fn wrap(&self, name: &'static str, args: &[i64], operation: impl FnOnce() -> Value) {
         let depth = Instrumented::call(self, name).expect("a harness records its threads");
         with_journal(|journal| journal.wrap(depth, args));
-        let result = operation();
-        finish(depth, |journal, mark| journal.finish(depth, result, mark));
+        let result = &mut *ManuallyDrop::new(operation());
+        finish(depth, result);
+        result.release();
     }
 }
 

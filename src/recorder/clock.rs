@@ -22,12 +22,18 @@ impl Clock {
         }
     }
 
-    /// All the entries, gathered in `room` if there are many.
+    /// The entries up to the last that is not zero, gathered in `room` if there are many.
     #[inline(always)]
     pub fn entries<'a>(&'a self, room: &'a mut Vec<u64>) -> &'a [u64] {
         if self.far.is_empty() {
-            return &self.near;
+            let used = self.near.iter().rposition(|&tick| tick > 0).map_or(0, |last| last + 1);
+            return &self.near[..used];
         }
+        self.gather(room)
+    }
+
+    #[inline(never)]
+    fn gather<'a>(&self, room: &'a mut Vec<u64>) -> &'a [u64] {
         room.clear();
         room.extend(self.near.iter().chain(&self.far));
         room
@@ -52,5 +58,36 @@ impl Join for Clock {
         if !other.far.is_empty() {
             join_far(&mut self.far, &other.far);
         }
+    }
+}
+
+/// The stamps of some writes whose released clocks are within a thread's own. Stamp 0 stands for
+/// a value that nobody in the session wrote, which has no clock.
+pub(super) struct Acquired([u64; Self::LEN]);
+
+impl Default for Acquired {
+    fn default() -> Self {
+        Self([0; Self::LEN])
+    }
+}
+
+impl Acquired {
+    const LEN: usize = 128;
+
+    /// A write's stamp is odd.
+    #[inline(always)]
+    fn index(stamp: u64) -> usize {
+        (stamp / 2) as usize % Self::LEN
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, stamp: u64) -> bool {
+        stamp.min(stamp ^ self.0[Self::index(stamp)]) == 0
+    }
+
+    /// It may forget another.
+    #[inline(always)]
+    pub fn insert(&mut self, stamp: u64) {
+        self.0[Self::index(stamp)] = stamp;
     }
 }

@@ -78,20 +78,20 @@ pub(crate) fn session() -> Option<Arc<Session>> {
 
 /// Records this thread's steps from now on, as the thread `number` if that is given. Gives `false`
 /// if the recording has ended or the thread is exiting.
-#[inline]
-pub(crate) fn enter(session: &Session, number: Option<usize>) -> bool {
-    let is_inside = with_thread(|thread| thread.is_some_and(|it| it.shared.id == session.id));
+#[inline(always)]
+fn enter(session: &Session, number: Option<usize>) -> bool {
+    let is_inside = with_thread(|thread| thread.is_some_and(|it| it.id == session.id));
     if is_inside {
         NESTING.set(NESTING.get() + 1);
     }
     is_inside || change_session(session, number)
 }
 
+#[inline(never)]
 fn change_session(session: &Session, number: Option<usize>) -> bool {
     let change = |local: &RefCell<Local>| {
         let Local { frames, recent, token } = &mut *local.borrow_mut();
-        let has_it =
-            |frame: &Frame| frame.outer.as_ref().is_some_and(|it| it.shared.id == session.id);
+        let has_it = |frame: &Frame| frame.outer.as_ref().is_some_and(|it| it.id == session.id);
         let (state, home) = match frames.iter().position(has_it) {
             Some(frame) => (frames[frame].outer.take()?, Home::Frame(frame)),
             None => {
@@ -117,6 +117,7 @@ fn leave() {
     }
 }
 
+#[inline(never)]
 fn leave_session() {
     LOCAL.with_borrow_mut(|Local { frames, recent, .. }| {
         let Frame { home, outer, nesting } = frames.pop().expect("a session was entered");
@@ -125,12 +126,18 @@ fn leave_session() {
         match home {
             Home::Frame(frame) => frames[frame].outer = Some(state),
             Home::Slot(slot) => {
-                let id = state.shared.id;
+                let id = state.id;
                 slot.state.store(Some(state));
                 *recent = Some((id, slot));
             }
         }
     });
+}
+
+/// Enters `session`, and opens an operation there with `call`.
+#[inline(always)]
+pub(crate) fn open<R>(session: &Session, call: impl FnOnce(&mut ThreadState) -> R) -> Option<R> {
+    enter(session, None).then(|| with_thread(|thread| thread.map(call))).flatten()
 }
 
 /// Ends an operation with `end`, and undoes the `enter` of its call.

@@ -140,7 +140,7 @@ impl Session {
         if let Some((holder, slot)) = self.threads.lock().iter_mut().flatten().nth(index)
             && let Some(mut state) = slot.state.take()
         {
-            state.views = Default::default();
+            (state.views, state.acquired) = Default::default();
             slot.state.store(Some(state));
             *holder = Holder::Nobody;
         }

@@ -4,13 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::*};
 
 use crossbeam_utils::CachePadded;
-use ghostlin_checker::stream::{Event, Open};
 use ghostlin_engine::Weakening;
 use ghostlin_engine::model::Views;
 use parking_lot::Mutex;
 use tracing::level_filters::LevelFilter;
 
-use super::clock::Clock;
+use super::clock::{Acquired, Clock};
 use super::delays::Delays;
 use super::outlet::{IDLE, Outlet, Outlets};
 use super::streaming::Streaming;
@@ -71,16 +70,19 @@ impl Shared {
 
 pub(crate) struct ThreadState {
     pub shared: Arc<Shared>,
+    /// The session's.
+    pub(super) id: u64,
     index: usize,
     tick: u64,
+    /// The earliest stamp that its next read can have: it is after all its steps so far.
+    pub(super) stamp: u64,
     pub(super) views: Views<Clock>,
+    pub(super) acquired: Acquired,
     pub journal: Journal,
     pub(super) delays: Option<Delays>,
     /// Whether its accesses are neither delayed nor weakened.
     pub(super) is_plain: bool,
     outlet: Option<Arc<CachePadded<Outlet>>>,
-    /// By depth, the ticks of the open operations' calls.
-    calls: Vec<u64>,
     /// The length of the chunk after the last outermost operation, and after the last event.
     chunk_lens: (usize, usize),
     has_duties: bool,
@@ -92,16 +94,20 @@ pub(crate) struct ThreadState {
 
 impl ThreadState {
     pub(super) fn new(shared: &Arc<Shared>, index: usize) -> Self {
+        let mut journal = Journal::default();
+        journal.hands_on = shared.outlets.is_some();
         Self {
             shared: Arc::clone(shared),
+            id: shared.id,
             index,
             tick: 0,
+            stamp: 0,
             views: Views::default(),
-            journal: Journal::default(),
+            acquired: Acquired::default(),
+            journal,
             delays: shared.delays.map(|seed| Delays::new(seed, index)),
             is_plain: shared.delays.is_none() && shared.weakening.is_none(),
             outlet: shared.outlets.as_ref().map(Outlets::add),
-            calls: Vec::new(),
             chunk_lens: (0, 0),
             has_duties: false,
             narrow_clock: Vec::new(),
@@ -109,15 +115,14 @@ impl ThreadState {
         }
     }
 
-    /// Takes a step that is an operation's call or return.
+    /// Takes a step that is an operation's call or return, and after which the time is `now`.
     #[inline(always)]
-    fn mark<R>(&mut self, time: u64, action: impl FnOnce(&mut Journal, Mark) -> R) -> R {
-        self.tick += 1;
+    fn step(&mut self, now: u64) {
+        (self.tick, self.stamp) = (self.tick + 1, 2 * now);
         self.views.current.set(self.index, self.tick);
-        if self.shared.keeps_history || LevelFilter::current() == LevelFilter::TRACE {
+        if !self.journal.forgets {
             self.narrow_clock();
         }
-        action(&mut self.journal, Mark { thread: self.index, clock: &self.narrow_clock, time })
     }
 
     /// A journal that keeps its events is full before a tick passes 32 bits.
@@ -125,15 +130,16 @@ impl ThreadState {
     fn narrow_clock(&mut self) {
         self.narrow_clock.clear();
         let entries = self.views.current.entries(&mut self.wide_clock);
-        let used = entries.iter().rposition(|&tick| tick > 0).map_or(0, |last| last + 1);
-        self.narrow_clock.extend(entries[..used].iter().map(|&tick| tick as u32));
+        self.narrow_clock.extend(entries.iter().map(|&tick| tick as u32));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn call(&mut self, object: u32, name: &'static str) -> usize {
         let now = &self.shared.counters.now;
         let time = match &self.outlet {
             Some(outlet) if self.journal.depth() == 0 => {
+                self.journal.forgets =
+                    !self.shared.keeps_history && LevelFilter::current() != LevelFilter::TRACE;
                 // The checker reads the time and then `since`. If it finds this thread idle, the
                 // load below comes later than its own, so no call can hide before its frontier.
                 outlet.since.store(0, SeqCst);
@@ -143,44 +149,53 @@ impl ThreadState {
             }
             _ => now.load(SeqCst),
         };
-        let depth = self.mark(time, |journal, mark| journal.call(object, name, mark));
-        self.calls.truncate(depth);
-        self.calls.push(self.tick);
+        self.step(time);
+        let mark = Mark { thread: self.index, clock: &self.narrow_clock, time };
+        let depth = self.journal.call(object, name, mark);
+        self.journal.start_draft(depth, self.tick);
         depth
     }
 
-    /// Ends the operation at `depth` with `finish`, which adds its event to the journal.
-    #[inline]
-    pub fn finish(&mut self, depth: usize, finish: impl FnOnce(&mut Journal, Mark)) {
+    /// Ends the operation at `depth`, which has its result.
+    #[inline(always)]
+    pub fn finish(&mut self, depth: usize) {
         // Only a return moves the time on: a call that sees it moved comes later in real time.
         let time = self.shared.counters.now.fetch_add(1, SeqCst);
-        let is_open = depth < self.journal.depth();
-        self.mark(time, finish);
+        self.step(time + 1);
         match &self.outlet {
-            Some(_) if is_open => self.hand_on(depth),
+            Some(_) if depth < self.journal.depth() => self.hand_on(depth, time),
             None if depth == 0 => self.shared.counters.last_return.store(time + 1, Relaxed),
             _ => {}
         }
+        self.journal.finish(depth, Mark { thread: self.index, clock: &self.narrow_clock, time });
     }
 
-    fn hand_on(&mut self, depth: usize) {
-        let (Some(outlet), Some(outlets)) = (&self.outlet, &self.shared.outlets) else { return };
+    #[inline(always)]
+    fn hand_on(&mut self, depth: usize, time: u64) {
         if !self.has_duties {
-            if self.journal.has_views {
-                outlets.has_views.store(true, Relaxed);
-            }
-            self.has_duties = outlets.has_views.load(Relaxed);
+            self.look_for_views();
         }
+        let Some(outlet) = &self.outlet else { return };
+        let mut chunk = outlet.chunk.lock();
         let sync =
             if self.has_duties { self.views.current.entries(&mut self.wide_clock) } else { &[] };
-        let mut chunk = outlet.chunk.lock();
-        self.journal.hand_on(&mut chunk, self.calls[depth], sync, self.shared.keeps_history);
+        let (event, values, links) = self.journal.end_draft(depth, time);
+        chunk.push(event, values, links, sync);
         self.chunk_lens.1 = chunk.len();
+    }
+
+    #[inline(never)]
+    fn look_for_views(&mut self) {
+        let Some(outlets) = &self.shared.outlets else { return };
+        if self.journal.has_views {
+            outlets.has_views.store(true, Relaxed);
+        }
+        self.has_duties = outlets.has_views.load(Relaxed);
     }
 
     /// Called after an operation has returned or been abandoned. After the outermost, the thread is
     /// idle, and may have to wait for the checker.
-    #[inline]
+    #[inline(always)]
     pub(super) fn rest(&mut self) {
         let (Some(outlet), Some(outlets), 0) =
             (&self.outlet, &self.shared.outlets, self.journal.depth())
@@ -189,7 +204,10 @@ impl ThreadState {
         };
         // Release: the checker that sees this finds the events in the chunk.
         outlet.since.store(IDLE, Release);
-        if !self.shared.keeps_history {
+        if self.journal.forgets || self.shared.keeps_history {
+            self.journal.forget_claims();
+        } else {
+            // They were kept only to be traced.
             self.journal.forget_events();
         }
         let (before, len) = self.chunk_lens;
@@ -200,12 +218,7 @@ impl ThreadState {
     /// A sleeping thread must start and end no operation.
     pub fn set_asleep(&self, asleep: bool) {
         let Some(outlet) = &self.outlet else { return };
-        let open = |((object, name, call, args), &tick): ((_, _, _, &[_]), _)| {
-            let event =
-                Event { object, name, call, ret: call, tick, commit: None, external: false };
-            Open { thread: self.index, event, args: args.to_vec() }
-        };
-        let open = asleep.then(|| self.journal.open_calls().zip(&self.calls).map(open).collect());
+        let open = asleep.then(|| self.journal.open_calls(self.index));
         *outlet.asleep_in.lock() = open;
     }
 }

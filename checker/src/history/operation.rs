@@ -121,11 +121,13 @@ pub struct Link {
 
 impl Link {
     /// A link to the write that opens `generation` of `object`.
+    #[inline]
     pub const fn write(object: u64, generation: u64) -> Self {
         Self { object, generation, is_read: false }
     }
 
     /// A link to a read of `generation` of `object`.
+    #[inline]
     pub const fn read(object: u64, generation: u64) -> Self {
         Self { object, generation, is_read: true }
     }

@@ -26,6 +26,7 @@ pub(super) struct BoundedQueue {
 /// `None` stands for the result of a pending operation. A pending push or pop that would fail is
 /// one that took no effect.
 #[derive(Clone, Debug)]
+#[repr(u64)] // As for `Value`.
 pub(super) enum Op {
     Push(Value),
     Pop(Option<Value>),

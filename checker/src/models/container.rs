@@ -8,6 +8,7 @@ use crate::{Origin, Refusal, Step, Value};
 /// An operation on a stack or a queue. `None` stands for the result of a pending one.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[repr(u64)] // As for `Value`.
 pub enum Op {
     Push(Value),
     Pop(Value),

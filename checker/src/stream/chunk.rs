@@ -1,8 +1,10 @@
-//! Events as threads hand them on, and the place where they stay until they are forgotten.
+//! Events as threads hand them on. They pass from one core's cache to another's, so they are small.
 
-use crate::model::Operations;
-use crate::replicas::Call;
-use crate::{Link, Origin, Value};
+use super::packed::Packed;
+use crate::Link;
+
+/// The stamp of an operation without a commit.
+pub(super) const UNSTAMPED: u64 = u64::MAX;
 
 /// An operation that has returned, apart from its lists.
 #[derive(Clone, Copy, Debug)]
@@ -23,60 +25,102 @@ pub struct Event {
     pub external: bool,
 }
 
-/// An event, and where its lists end. They start where those of the event before end.
-#[derive(Debug)]
-struct Stored {
-    event: Event,
-    values: u32,
-    clocks: u32,
-    links: u32,
+/// An event in the size of a cache line.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stored {
+    pub name: &'static str,
+    pub call: u64,
+    pub ret: u64,
+    pub tick: u64,
+    pub stamp: u64,
+    pub object: u32,
+    /// Its number among its object's operations, once that has received it. It wraps.
+    pub ordinal: u32,
+    /// Where its words start: the sync view, the links, the arguments and the result.
+    start: u32,
+    threads: u16,
+    links: u8,
+    flags: u8,
+}
+
+impl Stored {
+    const EXTERNAL: u8 = 1;
+    const READ_ONLY: u8 = 2;
+
+    pub fn event(&self) -> Event {
+        let Self { object, name, call, ret, tick, stamp, flags, .. } = *self;
+        let (commit, external) =
+            ((stamp != UNSTAMPED).then_some(stamp), flags & Self::EXTERNAL != 0);
+        Event { object, name, call, ret, tick, commit, external }
+    }
+
+    /// Notes what its object has made of it.
+    #[inline(always)]
+    pub fn set_received(&mut self, ordinal: u32, read_only: bool) {
+        self.ordinal = ordinal;
+        self.flags |= u8::from(read_only) * Self::READ_ONLY;
+    }
+
+    #[inline(always)]
+    pub fn is_read_only(&self) -> bool {
+        self.flags & Self::READ_ONLY != 0
+    }
+
+    #[inline(always)]
+    pub fn has_duties(&self) -> bool {
+        self.threads > 0
+    }
+
+    #[inline(always)]
+    fn links_start(&self) -> usize {
+        self.start as usize + usize::from(self.threads)
+    }
+
+    #[inline(always)]
+    fn values_start(&self) -> usize {
+        self.links_start() + 2 * usize::from(self.links)
+    }
 }
 
 /// Some of one thread's events, in the order of their returns.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Chunk {
-    events: Vec<Stored>,
-    values: Vec<Value>,
-    clocks: Vec<u64>,
-    links: Vec<Link>,
-    /// What the values own.
-    heap: usize,
-}
-
-fn heap_of(value: &Value) -> usize {
-    match value {
-        Value::Str(text) => 16 + text.capacity(),
-        Value::List(items) => {
-            16 + size_of_val(&items[..]) + items.iter().map(heap_of).sum::<usize>()
-        }
-        _ => 0,
-    }
+    pub(super) events: Vec<Stored>,
+    words: Vec<u64>,
+    /// How many of those are values.
+    pub(super) value_words: usize,
 }
 
 impl Chunk {
-    /// Gives the next event an argument, or after those its result.
+    /// Adds an event. `values` are its arguments and then its result. `sync` has, for each thread,
+    /// the latest tick that happens before the return; if it is empty the event has no duties.
+    ///
+    /// Links are hints, so the first 255 will do, and their objects lose the highest bit.
     #[inline(always)]
-    pub fn value(&mut self, value: Value) {
-        if matches!(value, Value::Str(_) | Value::List(_)) {
-            self.heap += heap_of(&value);
+    pub fn push(&mut self, event: Event, values: &Packed, links: &[Link], sync: &[u64]) {
+        let Event { object, name, call, ret, tick, commit, external } = event;
+        let links = &links[..links.len().min(u8::MAX.into())];
+        let start = u32::try_from(self.words.len()).expect("a chunk is small");
+        // So few that a call of `memcpy` would cost more.
+        sync.iter().for_each(|&tick| self.words.push(tick));
+        for link in links {
+            self.words.extend([link.object << 1 | u64::from(link.is_read), link.generation]);
         }
-        self.values.push(value);
-    }
-
-    /// Gives the next event a link.
-    #[inline(always)]
-    pub fn link(&mut self, link: Link) {
-        self.links.push(link);
-    }
-
-    /// Ends an event, which must have been given a result. `sync` has, for each thread, the latest
-    /// tick that happens before the return. If it is empty the event has no duties.
-    #[inline(always)]
-    pub fn push(&mut self, event: Event, sync: &[u64]) {
-        self.clocks.extend_from_slice(sync);
-        let [values, clocks, links] =
-            [self.values.len(), self.clocks.len(), self.links.len()].map(|len| len as u32);
-        self.events.push(Stored { event, values, clocks, links });
+        values.0.iter().for_each(|&word| self.words.push(word));
+        self.value_words += values.0.len();
+        self.events.push(Stored {
+            name,
+            call,
+            ret,
+            tick,
+            stamp: commit.unwrap_or(UNSTAMPED),
+            object,
+            ordinal: 0,
+            start,
+            threads: sync.len().try_into().expect("a stream stops long before so many threads"),
+            links: links.len() as u8,
+            flags: u8::from(external) * Stored::EXTERNAL,
+        });
     }
 
     /// The number of events.
@@ -90,178 +134,35 @@ impl Chunk {
         self.events.is_empty()
     }
 
-    fn bytes(&self) -> usize {
-        fn room<T>(list: &Vec<T>) -> usize {
-            list.capacity() * size_of::<T>()
-        }
-        room(&self.events) + room(&self.values) + room(&self.clocks) + room(&self.links) + self.heap
+    #[inline(always)]
+    pub(super) fn sync(&self, event: &Stored) -> &[u64] {
+        &self.words[event.start as usize..event.links_start()]
     }
 
-    /// A chunk that was taken early from a slow thread would hold far more than it needs.
-    fn shrink_if_sparse(&mut self) {
-        if self.events.len() < self.events.capacity() / 4 {
-            self.events.shrink_to_fit();
-            self.values.shrink_to_fit();
-            self.clocks.shrink_to_fit();
-            self.links.shrink_to_fit();
-        }
+    #[inline(always)]
+    pub(super) fn links(&self, event: &Stored) -> impl Iterator<Item = Link> + Clone + use<'_> {
+        let (pairs, _) = self.words[event.links_start()..event.values_start()].as_chunks();
+        pairs.iter().map(|&[object, generation]| Link {
+            object: object >> 1,
+            generation,
+            is_read: object & 1 == 1,
+        })
     }
 
-    fn clear(&mut self) {
+    /// The packed arguments and result of the event at `index`.
+    #[inline(always)]
+    pub(super) fn values(&self, index: usize) -> &[u64] {
+        let end = self.events.get(index + 1).map_or(self.words.len(), |next| next.start as usize);
+        &self.words[self.events[index].values_start()..end]
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.events.capacity() * size_of::<Stored>() + self.words.capacity() * size_of::<u64>()
+    }
+
+    pub(super) fn clear(&mut self) {
         self.events.clear();
-        if self.heap == 0 {
-            // They own nothing, and this spares a call for each.
-            self.values.drain(..).for_each(std::mem::forget);
-        }
-        self.values.clear();
-        self.clocks.clear();
-        self.links.clear();
-        self.heap = 0;
-    }
-}
-
-/// An event in a [`Store`]: its chunk's slot in the high half, and its index in the low half.
-pub(super) type Id = usize;
-
-const HALF: u32 = usize::BITS / 2;
-const LOW: usize = (1 << HALF) - 1;
-
-/// An event with its lists.
-#[derive(Clone, Copy)]
-pub(super) struct Row<'a> {
-    pub thread: usize,
-    pub event: &'a Event,
-    chunk: &'a Chunk,
-    index: usize,
-}
-
-impl<'a> Row<'a> {
-    #[inline(always)]
-    fn part<T>(self, list: &'a [T], end: impl Fn(&Stored) -> u32) -> &'a [T] {
-        let start = self.chunk.events.get(self.index.wrapping_sub(1)).map_or(0, &end);
-        &list[start as usize..end(&self.chunk.events[self.index]) as usize]
-    }
-
-    #[inline(always)]
-    pub fn call(self) -> Call<'a> {
-        let values = self.part(&self.chunk.values, |stored| stored.values);
-        let (result, args) = values.split_last().expect("an event has a result");
-        Call { name: self.event.name, args, result }
-    }
-
-    #[inline(always)]
-    pub fn sync(self) -> &'a [u64] {
-        self.part(&self.chunk.clocks, |stored| stored.clocks)
-    }
-
-    #[inline(always)]
-    pub fn links(self) -> &'a [Link] {
-        self.part(&self.chunk.links, |stored| stored.links)
-    }
-}
-
-#[derive(Default)]
-struct Slot {
-    thread: usize,
-    chunk: Chunk,
-    /// How many of its events are not forgotten.
-    live: usize,
-}
-
-/// The chunks that still have an event to remember, and emptied ones to use again.
-#[derive(Default)]
-pub(super) struct Store {
-    slots: Vec<Slot>,
-    vacant: Vec<usize>,
-    spare: Vec<Chunk>,
-    bytes: usize,
-}
-
-impl Store {
-    /// What an event costs outside its chunk, in a lane or on the trail.
-    const PER_EVENT: usize = 64;
-    const MOST_SPARE: usize = 16;
-
-    fn bytes_of(chunk: &Chunk) -> usize {
-        size_of::<Slot>() + chunk.bytes() + Self::PER_EVENT * chunk.len()
-    }
-
-    /// Keeps a chunk that is not empty, and gives its events.
-    pub fn add(&mut self, thread: usize, mut chunk: Chunk) -> std::ops::Range<Id> {
-        chunk.shrink_if_sparse();
-        self.bytes += Self::bytes_of(&chunk);
-        let slot = self.vacant.pop().unwrap_or_else(|| {
-            self.slots.push(Slot::default());
-            self.slots.len() - 1
-        });
-        let live = chunk.len();
-        assert!(slot < LOW && live < LOW, "too many events for this machine's words");
-        self.slots[slot] = Slot { thread, chunk, live };
-        slot << HALF..(slot << HALF) + live
-    }
-
-    #[inline(always)]
-    pub fn row(&self, id: Id) -> Row<'_> {
-        let (Slot { thread, chunk, .. }, index) = (&self.slots[id >> HALF], id & LOW);
-        Row { thread: *thread, event: &chunk.events[index].event, chunk, index }
-    }
-
-    #[inline]
-    pub fn forget(&mut self, id: Id) {
-        let slot = &mut self.slots[id >> HALF];
-        slot.live -= 1;
-        if slot.live == 0 {
-            self.vacate(id >> HALF);
-        }
-    }
-
-    #[cold]
-    fn vacate(&mut self, slot: usize) {
-        let mut chunk = std::mem::take(&mut self.slots[slot].chunk);
-        self.bytes -= Self::bytes_of(&chunk);
-        self.vacant.push(slot);
-        if self.spare.len() < Self::MOST_SPARE {
-            chunk.clear();
-            self.spare.push(chunk);
-        }
-    }
-
-    pub fn spare(&mut self) -> Chunk {
-        self.spare.pop().unwrap_or_default()
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.bytes
-    }
-}
-
-/// The origin of an operation of `thread`. Without duties all are equal, as in a history.
-#[inline(always)]
-pub(super) fn origin(thread: usize, event: &Event, has_duties: bool) -> Origin {
-    if has_duties { Origin::new(thread as u32, event.tick) } else { Origin::default() }
-}
-
-#[inline(always)]
-pub(super) fn covers(sync: &[u64], origin: Origin) -> bool {
-    sync.is_empty() || sync.get(origin.thread() as usize).copied().unwrap_or(0) >= origin.count()
-}
-
-pub(super) fn precedes(first: (usize, &Event), second: (usize, &Event)) -> bool {
-    first.1.ret < second.1.call || (first.0 == second.0 && first.1.tick < second.1.tick)
-}
-
-impl Operations for Store {
-    fn origin(&self, op: Id) -> Origin {
-        let row = self.row(op);
-        origin(row.thread, row.event, !row.sync().is_empty())
-    }
-
-    fn has_seen(&self, op: Id, origin: Origin) -> bool {
-        covers(self.row(op).sync(), origin)
-    }
-
-    fn precedes(&self, first: Id, second: Id) -> bool {
-        let [first, second] = [first, second].map(|id| self.row(id));
-        precedes((first.thread, first.event), (second.thread, second.event))
+        self.words.clear();
+        self.value_words = 0;
     }
 }

@@ -50,7 +50,7 @@ pub(super) fn relaxation<'a>(
     }
     let uses: Vec<_> = entries
         .iter()
-        .map(|entry| model.use_of_any(entry.event.name, &entry.args, entry.known_result()))
+        .map(|entry| model.use_of(entry.event.name, &entry.args, entry.known_result()))
         .collect();
     let mut contested = FxHashSet::<&Value>::default();
     for (entry, used) in entries.iter().zip(&uses) {

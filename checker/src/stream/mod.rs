@@ -3,7 +3,8 @@
 //!
 //! Threads hand on [`Chunk`]s of events, and a [`Frontier`] says how far they are complete. For each
 //! object, the rules place what is ready on a *trail*. Some way behind them the verifier replays
-//! the trail on a state of its own, and what it has accepted is forgotten, but for a *residue*.
+//! the trail on a state of its own, and what it has accepted is forgotten, but for a *residue* or,
+//! where that can tell nothing, the *rivals* of the verified state.
 //! Where the rules are stuck, the trail and the unplaced operations are searched as a *window*.
 //!
 //! - "Linearizable" means that the verifier has replayed one order of the whole history.
@@ -18,9 +19,12 @@ mod chunk;
 mod framing;
 mod object;
 mod outcome;
+mod packed;
 mod prelude;
 mod recovery;
 mod residue;
+mod rivals;
+mod store;
 mod sweep;
 mod verifier;
 mod window;
@@ -29,14 +33,16 @@ use std::sync::Arc;
 
 pub use chunk::{Chunk, Event};
 pub use outcome::{Frontier, Open, Stop, Tally};
+pub use packed::Packed;
 
 use crate::error::Place;
 use crate::models::model_for;
 use crate::replicas::{Replicas, replicate};
 use crate::{Error, History, Model, Options};
-use chunk::Store;
 use object::Object;
+use packed::Unpacker;
 use recovery::Recovery;
+use store::Store;
 use sweep::Halt;
 
 /// Threads are numbered below this.
@@ -55,6 +61,7 @@ impl OwnModel {
 /// The check of one run, on any number of objects. After a [`Stop`] it is of no further use.
 pub struct Stream {
     store: Store,
+    unpacker: Unpacker,
     objects: Vec<Object>,
     /// The objects that have events in the store.
     listed: Vec<usize>,
@@ -70,9 +77,10 @@ impl Stream {
     /// A stream that holds about `memory` bytes at most, apart from the models' states and their
     /// residues. It keeps the trail for at least `hindsight` units of time, if there is room.
     pub fn new(memory: usize, hindsight: u64) -> Self {
-        let (store, objects, listed, sleepers) = Default::default();
+        let (store, unpacker, objects, listed, sleepers) = Default::default();
         Self {
             store,
+            unpacker,
             objects,
             listed,
             memory,
@@ -100,7 +108,9 @@ impl Stream {
             Some(OwnModel(model)) => model,
             None => model_for(&header)?.replicate(),
         };
-        self.objects.push(Object::new(header, model, is_built_in, distinct));
+        let mut object = Object::new(header, model, is_built_in, distinct);
+        object.counts_placements = self.objects.is_empty();
+        self.objects.push(object);
         Ok(())
     }
 
@@ -138,7 +148,7 @@ impl Stream {
             if !std::mem::replace(&mut object.is_listed, true) {
                 self.listed.push(number);
             }
-            object.receive(&self.store, id)?;
+            object.receive(&mut self.store, id, &mut self.unpacker)?;
         }
         Ok(())
     }
@@ -159,7 +169,7 @@ impl Stream {
         let room = self.memory / 3;
         let is_pressed = self.store.bytes() > room / 2;
         self.order(frontier, is_pressed)?;
-        self.settle(|object, store, hindsight| {
+        self.settle(frontier.certain, |object, store, hindsight| {
             let trail = &object.sweep.trail;
             let before = frontier.assumed.min(object.sweep.horizon()).saturating_sub(hindsight);
             let old = trail.iter().take_while(|placed| placed.ret < before);
@@ -192,7 +202,7 @@ impl Stream {
     /// As for [`advance`](Self::advance).
     pub fn finish(&mut self) -> Result<(), Stop> {
         self.order(Frontier::END, true)?;
-        self.settle(|object, _, _| object.sweep.trail.len())?;
+        self.settle(0, |object, _, _| object.sweep.trail.len())?;
         match self.objects.iter().find(|object| !object.is_verified()) {
             None => Ok(()),
             Some(object) => {
@@ -214,10 +224,10 @@ impl Stream {
             let object = &mut self.objects[number];
             let mut order = || {
                 if std::mem::take(&mut object.is_overtaken) {
-                    object.rewind(store)?;
+                    object.rewind(store);
                 }
                 object.swept_until = frontier.assumed;
-                let is_stuck = object.sweep.run(store, frontier.assumed)? == Halt::Stuck;
+                let is_stuck = object.sweep.run(store, frontier.assumed) == Halt::Stuck;
                 let ends_badly = frontier.certain == u64::MAX
                     && object.sweep.trail.back().is_some_and(|last| !last.may_end);
                 let is_due = object.is_due_for_a_search(frontier, is_pressed);
@@ -225,7 +235,7 @@ impl Stream {
                     && is_due
                     && object.recover(store, frontier, &options)? == Recovery::Ordered
                 {
-                    object.sweep.run(store, frontier.assumed)?;
+                    object.sweep.run(store, frontier.assumed);
                 }
                 let horizon = object.sweep.horizon();
                 if !(is_stuck && (frontier.certain..frontier.assumed).contains(&horizon)) {
@@ -244,12 +254,16 @@ impl Stream {
         stop.map_or(Ok(()), Err)
     }
 
-    /// Settles as much of each trail as `count` says.
-    fn settle(&mut self, count: impl Fn(&Object, &Store, u64) -> usize) -> Result<(), Error> {
+    /// Settles as much of each trail as `count` says. See [`Object::settle`].
+    fn settle(
+        &mut self,
+        certain: u64,
+        count: impl Fn(&Object, &Store, u64) -> usize,
+    ) -> Result<(), Error> {
         for &number in &self.listed {
             let object = &mut self.objects[number];
             let count = count(object, &self.store, self.hindsight);
-            object.settle(&mut self.store, count)?;
+            object.settle(&mut self.store, count, certain)?;
             object.is_listed = !(object.sweep.is_done() && object.sweep.trail.is_empty());
         }
         self.listed.retain(|&number| self.objects[number].is_listed);
@@ -263,14 +277,11 @@ impl Stream {
     ///
     /// If the verifier refuses an operation.
     pub fn threads_that_matter(&mut self) -> Result<Vec<bool>, Error> {
-        self.settle(|object, _, _| object.sweep.trail.len())?;
+        self.settle(0, |object, _, _| object.sweep.trail.len())?;
         let mut marks = vec![false; MAX_THREADS];
         for object in &self.objects {
             object.residue.mark_threads(&mut marks);
-            let trail = object.sweep.trail.iter().map(|placed| placed.id);
-            trail
-                .chain(object.sweep.unplaced())
-                .for_each(|id| marks[self.store.row(id).thread] = true);
+            object.sweep.ids().for_each(|id| marks[self.store.row(id).thread] = true);
         }
         Ok(marks)
     }

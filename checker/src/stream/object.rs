@@ -2,13 +2,16 @@
 
 use std::ops::Range;
 
-use super::chunk::{Id, Store};
+use super::chunk::{Stored, UNSTAMPED};
 use super::outcome::{Stop, Tally};
+use super::packed::Unpacker;
 use super::residue::Residue;
-use super::sweep::{Sweep, UNSTAMPED};
+use super::rivals::Rivals;
+use super::store::{Id, Store};
+use super::sweep::Sweep;
 use super::verifier::Verifier;
 use crate::error::Place;
-use crate::replicas::{Replicas, Use};
+use crate::replicas::Replicas;
 use crate::{Error, History};
 
 pub(super) struct Object {
@@ -17,7 +20,10 @@ pub(super) struct Object {
     pub is_built_in: bool,
     pub sweep: Sweep,
     pub residue: Residue,
+    pub rivals: Rivals,
     verifier: Verifier,
+    /// Whether the tally says how operations were placed, and not only how many there were.
+    pub counts_placements: bool,
     pub tally: Tally,
     pub annotation_fault: Option<String>,
     /// By thread, when its last operation returned.
@@ -40,6 +46,8 @@ pub(super) struct Object {
 impl Object {
     /// How far past what it forgets it looks for a write that was overtaken.
     const LOOKAHEAD: usize = 256;
+    /// How many events the verifier brings into the cache at a time.
+    const WARMED: usize = 128;
 
     pub fn new(
         header: History,
@@ -52,7 +60,9 @@ impl Object {
             is_built_in,
             residue: Residue::new(model.discipline(), distinct),
             sweep: Sweep::new(model),
+            rivals: Rivals::Unneeded,
             verifier: Verifier::default(),
+            counts_placements: false,
             tally: Tally::default(),
             annotation_fault: None,
             returns: Vec::new(),
@@ -66,8 +76,8 @@ impl Object {
         }
     }
 
-    #[inline]
-    pub fn receive(&mut self, store: &Store, id: Id) -> Result<(), Stop> {
+    #[inline(always)]
+    pub fn receive(&mut self, store: &mut Store, id: Id, room: &mut Unpacker) -> Result<(), Stop> {
         let row = store.row(id);
         let (thread, event) = (row.thread, row.event);
         if self.returns.len() <= thread {
@@ -75,68 +85,105 @@ impl Object {
         }
         let previous = std::mem::replace(&mut self.returns[thread], event.ret);
         if event.call < previous || event.ret < event.call || event.ret == u64::MAX {
-            let cause = format!(
-                "{} of thread {thread} lasts from {} to {}, and the operation before it until {previous}",
-                event.name, event.call, event.ret
-            );
-            return Err(Error::new(Place::Whole, cause).into());
+            return Err(impossible_times(thread, event, previous));
         }
         if event.ret < self.verifier.latest_call {
-            return Err(Stop::Unknown(format!(
-                "{} of thread {thread} was taken to be asleep, and its place is forgotten",
-                event.name
-            )));
+            return Err(too_late(thread, event));
         }
         self.is_overtaken |= event.call < self.swept_until;
-        self.has_commits |= event.commit.is_some();
+        self.has_commits |= event.stamp != UNSTAMPED;
+
+        let values = room.unpack(row.packed_values());
+        let (result, args) = values.split_last().expect("an event has a result");
+        let read_only = self.sweep.model.receive(event.name, args, result);
+        let read_only = read_only.map_err(|cause| Error::new(Place::Whole, cause))?;
+        let event = store.event_mut(id);
+        event.set_received(self.tally.received as u32, read_only);
         self.tally.received += 1;
-        Ok(self.sweep.add(store, thread, id)?)
+        self.sweep.add(thread, id, event);
+        Ok(())
     }
 
-    pub fn rewind(&mut self, store: &Store) -> Result<(), Error> {
-        self.sweep.rewind(store, self.residue.until)
+    pub fn rewind(&mut self, store: &Store) {
+        self.sweep.rewind(store, self.residue.until);
+    }
+
+    /// Whether the first write among the first `count` operations of the trail, if there is one, is
+    /// one that the residue cannot follow.
+    fn has_opaque_write(&self, store: &Store, count: usize) -> Option<bool> {
+        let write = self.sweep.trail.iter().take(count).find(|placed| !placed.read_only)?;
+        Some(!self.residue.can_follow(&self.sweep.model.change(store.row(write.id).event.ordinal)))
     }
 
     /// Whether to remember all that there is room for: its hints have not proved good, or a late
-    /// violation could not be told from a wrong guess.
+    /// violation would be harder to tell from a wrong guess.
     pub fn is_wary(&self, store: &Store) -> bool {
-        let write = self.sweep.trail.iter().take(Self::LOOKAHEAD).find(|placed| !placed.read_only);
-        let is_opaque = write.is_some_and(|placed| {
-            let used = self.sweep.model.use_of(store.row(placed.id).call());
-            matches!(used, Use::Writes(change) if !self.residue.can_follow(&change))
-        });
-        self.searched.end > 0 || is_opaque || (write.is_some() && !self.has_commits)
+        let is_opaque = self.has_opaque_write(store, Self::LOOKAHEAD);
+        self.searched.end > 0 || is_opaque.is_some_and(|is_opaque| is_opaque || !self.has_commits)
+    }
+
+    /// Takes the rivals past the first `count` operations of the trail, which are to be forgotten.
+    /// Every operation that was called before `certain` has arrived.
+    fn keep_rivals(&mut self, store: &Store, count: usize, certain: u64) {
+        if let Rivals::Unneeded = self.rivals {
+            match self.has_opaque_write(store, count) {
+                None => return,
+                Some(true) => self.rivals = Rivals::start(&*self.sweep.model),
+                Some(false) => self.rivals = Rivals::Lost,
+            }
+        }
+        if let Rivals::Following(_) = self.rivals {
+            match self.sweep.trail.range(..count).map(|placed| placed.ret + 1).max() {
+                None => {}
+                Some(until) if until > certain => self.rivals = Rivals::Lost,
+                Some(until) => self.follow_rivals(store, until),
+            }
+        }
+    }
+
+    pub fn follow_rivals(&mut self, store: &Store, until: u64) {
+        self.rivals.follow(store, &*self.sweep.model, self.sweep.ids(), until);
     }
 
     /// Verifies and forgets the first `count` operations of the trail, or as many of them as leave
-    /// a state in which a history may end.
-    pub fn settle(&mut self, store: &mut Store, count: usize) -> Result<(), Error> {
+    /// a state in which a history may end. Every operation that was called before `certain` has
+    /// arrived; 0 is always true, and gives up the rivals.
+    pub fn settle(&mut self, store: &mut Store, count: usize, certain: u64) -> Result<(), Error> {
+        let may_end = self.sweep.trail.range(..count).rposition(|placed| placed.may_end);
+        let Some(count) = may_end.map(|last| last + 1) else { return Ok(()) };
+        self.keep_rivals(store, count, certain);
         let Sweep { trail, model, .. } = &mut self.sweep;
-        let count = trail.range(..count).rposition(|placed| placed.may_end).map_or(0, |at| at + 1);
-        for placed in trail.range(..count) {
-            let row = store.row(placed.id);
-            match self.verifier.verify(store, &mut **model, placed.id, placed.choice) {
-                Ok(change) => self.residue.note(placed.id, row, self.verifier.verified, change),
-                Err(reason) => {
-                    let cause = format!(
-                        "the verifier refused {} of thread {} ({reason}): the model's step is not a \
-                         function of its inputs, or it changes the state in a read or a refusal",
-                        row.event.name, row.thread
-                    );
-                    return Err(Error::new(Place::Whole, cause));
-                }
+        for (index, placed) in trail.range(..count).enumerate() {
+            if index % Self::WARMED == 0 {
+                store.warm(trail.range(index..count).take(Self::WARMED).map(|placed| placed.id));
             }
+            let (row, mut change) = (store.row(placed.id), None);
+            if let Err(reason) =
+                self.verifier.verify(store, &mut **model, row, placed.choice, &mut change)
+            {
+                let cause = format!(
+                    "the verifier refused {} of thread {} ({reason}): the model's step is not a \
+                     function of its inputs, or it changes the state in a read or a refusal",
+                    row.event.name, row.thread
+                );
+                return Err(Error::new(Place::Whole, cause));
+            }
+            self.residue.note(row, self.verifier.verified, change.as_ref());
         }
         self.residue.keep(store);
-        self.count(count);
-        self.sweep.trail.drain(..count).for_each(|placed| store.forget(placed.id));
+        self.tally.verified = self.verifier.verified;
+        if self.counts_placements {
+            self.count(count);
+        }
+        self.sweep.trail.range(..count).for_each(|placed| store.forget(placed.id));
+        self.sweep.trail.drain(..count);
+        self.sweep.tidy();
         Ok(())
     }
 
     /// Adds the first `count` operations of the trail to the tally.
     fn count(&mut self, count: usize) {
-        let Tally { verified, overlapped, placements, .. } = &mut self.tally;
-        *verified = self.verifier.verified;
+        let Tally { overlapped, placements, .. } = &mut self.tally;
         let writes =
             self.sweep.trail.range(count..).take(Self::LOOKAHEAD).filter(|it| !it.read_only);
         let mut lowest_later = writes.map(|placed| placed.stamp).min().unwrap_or(UNSTAMPED);
@@ -157,4 +204,19 @@ impl Object {
     pub fn is_verified(&self) -> bool {
         self.verifier.is_complete(&*self.sweep.model, self.tally.received)
     }
+}
+
+#[cold]
+fn impossible_times(thread: usize, Stored { name, call, ret, .. }: &Stored, previous: u64) -> Stop {
+    let cause = format!(
+        "{name} of thread {thread} lasts from {call} to {ret}, and the operation before it until {previous}"
+    );
+    Error::new(Place::Whole, cause).into()
+}
+
+#[cold]
+fn too_late(thread: usize, Stored { name, .. }: &Stored) -> Stop {
+    Stop::Unknown(format!(
+        "{name} of thread {thread} was taken to be asleep, and its place is forgotten"
+    ))
 }

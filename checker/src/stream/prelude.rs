@@ -3,9 +3,8 @@
 //! They are the residue's writes, restated as they would have gone had nothing come before, or
 //! what the model offers. Either is a guess, and is used only if replaying it gives that state.
 
-use std::borrow::Cow;
-
 use super::chunk::Event;
+use super::packed::args_and_result;
 use super::residue::{Kept, Residue};
 use super::window::{Entry, Window};
 use crate::replicas::Replicas;
@@ -27,7 +26,7 @@ pub(super) fn prelude<'a>(
     for (name, result, origin) in model.restate_follower() {
         let (tick, has_duties) = (origin.count(), origin != Origin::default());
         let event = Event { object: 0, name, call: 0, ret: 0, tick, commit: None, external: false };
-        let (thread, args, result) = (origin.thread() as usize, Cow::default(), Cow::Owned(result));
+        let (thread, args) = (origin.thread() as usize, Vec::new());
         entries.push(Entry {
             id: None,
             thread,
@@ -37,7 +36,7 @@ pub(super) fn prelude<'a>(
             pending: false,
             has_duties,
             sync: &[],
-            links: &[],
+            links: Vec::new(),
         });
         keys.push(None);
     }
@@ -46,34 +45,35 @@ pub(super) fn prelude<'a>(
     model.rebuilds(&calls, &window).then(|| keys.into_iter().zip(window.entries).collect())
 }
 
-fn restate<'a>(kept: &'a Kept, header: &History, entries: &mut Vec<Entry<'a>>) {
+fn restate(kept: &Kept, header: &History, entries: &mut Vec<Entry<'_>>) {
+    let (args, result) = args_and_result(&kept.values);
     let mut entry = Entry {
         id: None,
         thread: kept.thread,
         event: kept.event,
-        args: Cow::Borrowed(&kept.args),
-        result: Cow::Borrowed(&kept.result),
+        args: args.clone(),
+        result: result.clone(),
         pending: false,
         has_duties: kept.has_duties,
         sync: &[],
-        links: &[],
+        links: Vec::new(),
     };
     let mut preceded_by = |name, args: Vec<Value>| {
         let event = Event { name, ret: kept.event.call, commit: None, ..kept.event };
-        entries.push(Entry { event, args: args.into(), result: Cow::default(), ..entry.clone() });
+        entries.push(Entry { event, args, result: Value::Null, ..entry.clone() });
     };
-    match (kept.event.name, &kept.args[..], &kept.result) {
+    match (kept.event.name, &args[..], &result) {
         ("unlock" | "release", ..) => preceded_by("lock", Vec::new()),
         ("accept", _, offered) => preceded_by("offer", vec![offered.clone()]),
         (_, [_, _], Value::List(_)) => {
             entry.event.name = "insert";
-            entry.result = Cow::Owned(Value::List(vec![true.into(), Value::Null]));
+            entry.result = Value::List(vec![true.into(), Value::Null]);
         }
-        ("insert", [_, _], _) | ("force_push", ..) => entry.result = Cow::default(),
+        ("insert", [_, _], _) | ("force_push", ..) => entry.result = Value::Null,
         ("complete_turn", [Value::Int(turn), next @ ..], _) => {
             let first = header.parameter("first").cloned().unwrap_or(Value::Int(0));
             let next = next.first().cloned().unwrap_or(Value::Int(turn.wrapping_add(1)));
-            entry.args = vec![first, next].into();
+            entry.args = vec![first, next];
         }
         _ => {}
     }

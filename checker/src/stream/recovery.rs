@@ -2,15 +2,15 @@
 
 use std::ops::RangeInclusive;
 
-use super::chunk::{Id, Store};
 use super::framing::{continuation, relaxation};
 use super::object::Object;
 use super::outcome::{Frontier, Open, Stop};
 use super::prelude::prelude;
+use super::rivals::Rivals;
+use super::store::Store;
 use super::window::{Entry, Window};
 use crate::check::solve;
 use crate::problem::Problem;
-use crate::replicas::Use;
 use crate::resumed::SyncOperations;
 use crate::{Error, History, Options, Report, Verdict, check};
 
@@ -71,15 +71,17 @@ impl Object {
             let order: Vec<_> = omo.order().iter().filter_map(placed).collect();
             self.tally.placements.searches += report.placements().searches;
             self.annotation_fault = self.annotation_fault.take().or(report.annotation_fault);
-            self.rewind(store)?;
-            self.sweep.follow(store, order.into_iter())?;
+            self.rewind(store);
+            self.sweep.follow(store, order.into_iter());
             return Ok(Recovery::Ordered);
         }
         if !is_certain {
             return Ok(Recovery::Deferred);
         }
         self.tally.placements.searches += 1;
-        if is_whole && report.verdict() == Verdict::Violation {
+        if report.verdict() == Verdict::Violation
+            && (is_whole || self.no_rival_outlasts(store, end))
+        {
             return Err(Stop::Violation(Box::new((history, report))));
         }
         let (model, reason) = (history.model(), report.reason().unwrap_or_default());
@@ -93,6 +95,16 @@ impl Object {
                 _ => format!("the hints give no order of a window of the {model} history, and {reason}"),
             })
         }))
+    }
+
+    /// Whether every order of the forgotten operations fails before `end`, and none later than the
+    /// verified one, so that the report on that one blames the right operation.
+    fn no_rival_outlasts(&mut self, store: &Store, end: u64) -> bool {
+        self.follow_rivals(store, end);
+        let Rivals::Refuted(last) = self.rivals else { return false };
+        let mut verified = Rivals::start(&*self.sweep.model);
+        verified.follow(store, &*self.sweep.model, self.sweep.ids(), last);
+        !matches!(verified, Rivals::Refuted(_))
     }
 
     /// Asked in each round in which it is stuck while a thread sleeps. Gives a violation that none of
@@ -151,7 +163,8 @@ impl Object {
                 break;
             }
             let least = if attempt == 0 { 1 } else { left.div_ceil(4) };
-            self.settle(store, self.calm_start(store, least..=left).unwrap_or(left.div_ceil(4)))?;
+            let count = self.calm_start(store, least..=left).unwrap_or(left.div_ceil(4));
+            self.settle(store, count, 0)?;
         }
         Ok(None)
     }
@@ -159,9 +172,8 @@ impl Object {
     /// How much of the trail to forget, among `counts`, so that the rest of the writes were called
     /// after the forgotten ones returned. If it can, it ends with a write that overlaps no other.
     fn calm_start(&self, store: &Store, counts: RangeInclusive<usize>) -> Option<usize> {
-        let is_write =
-            |&id: &Id| matches!(self.sweep.model.use_of(store.row(id).call()), Use::Writes(_));
-        let calls = self.sweep.unplaced().filter(is_write).map(|id| store.row(id).event.call);
+        let unplaced = self.sweep.unplaced().map(|id| store.row(id).event);
+        let calls = unplaced.filter(|event| !event.is_read_only()).map(|event| event.call);
         let mut later = calls.min().unwrap_or(u64::MAX);
         let mut writes = Vec::new();
         for (index, placed) in
@@ -185,14 +197,11 @@ impl Object {
         calm
     }
 
-    fn ids(&self) -> impl Iterator<Item = Id> {
-        self.sweep.trail.iter().map(|placed| placed.id).chain(self.sweep.unplaced())
-    }
-
     /// Where the window ends: at the last moment after the horizon at which no operation is under
     /// way, or else at `frontier`.
     fn end(&self, store: &Store, frontier: u64) -> u64 {
-        let times = self.ids().map(|id| store.row(id).event).map(|event| (event.call, event.ret));
+        let times =
+            self.sweep.ids().map(|id| store.row(id).event).map(|event| (event.call, event.ret));
         let mut times: Vec<_> = times.filter(|&(call, _)| call < frontier).collect();
         times.sort_unstable();
         let (mut busy_until, mut quiet) = (0, None);
@@ -207,7 +216,7 @@ impl Object {
 
     /// Those that were called before `end`. A prefix of a history that has an order has one too.
     fn entries<'a>(&self, store: &'a Store, end: u64) -> Vec<Entry<'a>> {
-        let ids = self.ids().filter(|&id| store.row(id).event.call < end);
+        let ids = self.sweep.ids().filter(|&id| store.row(id).event.call < end);
         let mut entries: Vec<_> = ids.map(|id| Entry::of(store, id, end)).collect();
         entries.sort_by_key(|entry| entry.event.ret);
         entries

@@ -9,7 +9,8 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::chunk::{Event, Id, Row, Store};
+use super::chunk::{Event, Stored};
+use super::store::{Id, Row, Store};
 use crate::{Change, Discipline, Value};
 
 /// A forgotten write.
@@ -17,9 +18,8 @@ use crate::{Change, Discipline, Value};
 pub(super) struct Kept {
     pub thread: usize,
     pub event: Event,
-    pub args: SmallVec<[Value; 2]>,
-    /// A list has lost its items.
-    pub result: Value,
+    /// Its arguments and its result, packed.
+    pub values: SmallVec<[u64; 2]>,
     pub has_duties: bool,
     /// Its place in the verified order.
     pub position: u64,
@@ -28,15 +28,8 @@ pub(super) struct Kept {
 impl Kept {
     #[inline(always)]
     fn new(row: Row<'_>, position: u64) -> Self {
-        let call = row.call();
-        let result = match call.result {
-            Value::List(_) => Value::List(Vec::new()),
-            result => result.clone(),
-        };
-        let mut args = SmallVec::new();
-        call.args.iter().for_each(|arg| args.push(arg.clone()));
-        let has_duties = !row.sync().is_empty();
-        Self { thread: row.thread, event: *row.event, args, result, has_duties, position }
+        let (event, values) = (row.event.event(), SmallVec::from_slice(row.packed_values()));
+        Self { thread: row.thread, event, values, has_duties: row.event.has_duties(), position }
     }
 }
 
@@ -103,23 +96,25 @@ impl Residue {
     }
 
     /// Whether forgetting such a write leaves it able to tell what every order agrees on.
+    #[inline(always)]
     pub fn can_follow(&self, change: &Change) -> bool {
         match change {
             Change::Adds | Change::Removes | Change::Replaces => {
                 self.distinct && self.discipline.is_some()
             }
-            change => *change != Change::Unknown && self.discipline.is_none(),
+            Change::Unknown => false,
+            _ => self.discipline.is_none(),
         }
     }
 
     /// Takes the next operation of the verified order. It must stay in the store until the next
     /// [`keep`](Self::keep).
-    #[inline]
-    pub fn note(&mut self, id: Id, row: Row<'_>, position: u64, change: Option<Change>) {
+    #[inline(always)]
+    pub fn note(&mut self, row: Row<'_>, position: u64, change: Option<&Change>) {
         self.until = self.until.max(row.event.ret + 1);
-        let Some(change) = change else { return };
+        let (Some(change), id) = (change, row.id) else { return };
         self.writes_until = self.writes_until.max(row.event.ret + 1);
-        self.opaque |= !self.can_follow(&change);
+        self.opaque |= !self.can_follow(change);
         match change {
             Change::Adds => self.fresh.push_back((id, position)),
             Change::Removes => self.remove(),
@@ -148,18 +143,15 @@ impl Residue {
         }
     }
 
-    #[inline(always)]
-    fn write(&mut self, key: Value, event: &Event, last: Option<Fresh>) {
-        let until = self.cleared_until;
-        let part = self.parts.entry(key.clone()).or_insert_with(|| Part {
-            last: None,
-            fresh: None,
-            is_sure: true,
-            until,
-        });
+    fn write(&mut self, key: &Value, event: &Stored, last: Option<Fresh>) {
+        let new = Part { last: None, fresh: None, is_sure: true, until: self.cleared_until };
+        let part = match self.parts.get_mut(key) {
+            Some(part) => part,
+            None => self.parts.entry(key.clone()).or_insert(new),
+        };
         (part.is_sure, part.until) = (part.until <= event.call, part.until.max(event.ret + 1));
         if part.fresh.replace(last).is_none() {
-            self.written.push(key);
+            self.written.push(key.clone());
         }
     }
 

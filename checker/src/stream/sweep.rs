@@ -6,13 +6,11 @@
 
 use std::collections::VecDeque;
 
-use super::chunk::{Id, Store};
-use crate::error::Place;
-use crate::replicas::Replicas;
-use crate::{Error, Link, Step};
+use super::chunk::{Stored, UNSTAMPED};
+use super::store::{Id, Store};
+use crate::replicas::{Replicas, release_if_empty};
+use crate::{Link, Step};
 
-/// The stamp of an operation without a commit.
-pub(super) const UNSTAMPED: u64 = u64::MAX;
 /// How far down each lane a write looks for an operation that is linked before it.
 const LINK_DEPTH: usize = 16;
 
@@ -27,6 +25,14 @@ struct Head {
     read_only: bool,
     /// Tried in this generation already.
     passed_over: bool,
+}
+
+impl Head {
+    #[inline(always)]
+    fn new(lane: usize, id: Id, event: &Stored) -> Self {
+        let (&Stored { call, ret, stamp, .. }, read_only) = (event, event.is_read_only());
+        Self { id, lane, call, ret, stamp, read_only, passed_over: false }
+    }
 }
 
 /// An operation in the order.
@@ -72,27 +78,15 @@ impl Sweep {
         }
     }
 
-    #[inline]
-    pub fn add(&mut self, store: &Store, lane: usize, id: Id) -> Result<(), Error> {
+    #[inline(always)]
+    pub fn add(&mut self, lane: usize, id: Id, event: &Stored) {
         if self.lanes.len() <= lane {
             self.lanes.resize_with(lane + 1, VecDeque::new);
         }
-        self.lanes[lane].push_back(id);
-        if self.lanes[lane].len() == 1 {
-            let head = self.head(store, lane, id)?;
-            self.heads.push(head);
+        if self.lanes[lane].is_empty() {
+            self.heads.push(Head::new(lane, id, event));
         }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn head(&mut self, store: &Store, lane: usize, id: Id) -> Result<Head, Error> {
-        let row = store.row(id);
-        let read_only =
-            self.model.offer(lane, row.call()).map_err(|cause| Error::new(Place::Whole, cause))?;
-        let (call, ret, stamp) = (row.event.call, row.event.ret, row.event.commit);
-        let stamp = stamp.unwrap_or(UNSTAMPED);
-        Ok(Head { id, lane, call, ret, stamp, read_only, passed_over: false })
+        self.lanes[lane].push_back(id);
     }
 
     /// `u64::MAX` if everything is placed.
@@ -110,12 +104,26 @@ impl Sweep {
         self.heads.is_empty()
     }
 
+    /// The trail, and then the rest. Each thread's are in program order.
+    pub fn ids(&self) -> impl Iterator<Item = Id> {
+        self.trail.iter().map(|placed| placed.id).chain(self.unplaced())
+    }
+
+    /// Lets go of the room of what is forgotten.
+    pub fn tidy(&mut self) {
+        self.model.tidy();
+        if self.trail.is_empty() {
+            release_if_empty(&mut self.trail);
+            self.lanes.iter_mut().for_each(release_if_empty);
+        }
+    }
+
     /// Places what it can. Every operation that was called before `frontier` has arrived.
-    pub fn run(&mut self, store: &Store, frontier: u64) -> Result<Halt, Error> {
+    pub fn run(&mut self, store: &Store, frontier: u64) -> Halt {
         loop {
             let horizon = self.horizon();
             if horizon >= frontier {
-                return Ok(Halt::Waiting);
+                return Halt::Waiting;
             }
             // A read that fits costs no order anything, so reads go first and ignore their links.
             let (mut next, mut best) = (None, (true, UNSTAMPED, u64::MAX));
@@ -125,108 +133,128 @@ impl Sweep {
                     (next, best) = (Some(index), rank);
                 }
             }
-            let Some(index) = next else { return Ok(Halt::Stuck) };
-            let head = self.heads[index];
+            let Some(index) = next else { return Halt::Stuck };
+            let (head, next_call) = (&self.heads[index], self.next_call_beside(index));
             if !head.read_only && head.ret >= frontier {
                 // What is linked before it may be still to come.
-                return Ok(Halt::Waiting);
+                return Halt::Waiting;
             }
-            let allowed = head.read_only || self.links_allow(store, &head);
-            if !(allowed && self.place(store, index, None)?) {
+            if head.read_only || head.ret < next_call || self.links_allow(store, head) {
+                self.place_from(store, index, None, next_call, next_call.min(frontier));
+            } else {
                 self.heads[index].passed_over = true;
             }
         }
     }
 
+    /// The earliest call among the other heads.
+    #[inline(always)]
+    fn next_call_beside(&self, index: usize) -> u64 {
+        let call = |(other, head): (_, &Head)| if other == index { u64::MAX } else { head.call };
+        self.heads.iter().enumerate().map(call).fold(u64::MAX, u64::min)
+    }
+
     /// Whether no unplaced operation that overlaps `head` is linked before it.
-    #[inline]
     fn links_allow(&self, store: &Store, head: &Head) -> bool {
-        let is_before = |other: &Link, own: &Link| {
+        let is_before = |other: Link, own: Link| {
             other.object == own.object
                 && (other.generation, other.is_read) < (own.generation, own.is_read)
         };
+        let own = store.row(head.id).links();
         let overlaps = |other: &&Head| other.lane != head.lane && other.call <= head.ret;
         self.heads.iter().filter(overlaps).all(|other| {
-            let own = store.row(head.id).links();
             let rows = self.lanes[other.lane].iter().take(LINK_DEPTH).map(|&id| store.row(id));
-            !rows.take_while(|row| row.event.call <= head.ret).any(|row| {
-                row.links().iter().any(|link| own.iter().any(|own| is_before(link, own)))
-            })
+            !rows
+                .take_while(|row| row.event.call <= head.ret)
+                .any(|row| row.links().any(|link| own.clone().any(|own| is_before(link, own))))
         })
     }
 
-    /// Places a head if it fits: with the choice that a search `found`, or the first that does.
+    /// Places a head, with the choice that a search `found` or the first that fits. Then it goes on
+    /// down that lane while operations return before `alone_until`, for no other is ready beside
+    /// them. Gives `false` if it ends at one that does not fit, which is passed over.
     #[inline(always)]
-    fn place(&mut self, store: &Store, index: usize, found: Option<u32>) -> Result<bool, Error> {
-        let Head { id, lane, call, ret, stamp, read_only, .. } = self.heads[index];
-        let (mut choice, mut choices) = (found.unwrap_or(0), 1);
-        let may_end = loop {
-            let mut step = Step::among(store, id, choice);
-            if let Ok(may_end) = self.model.lead(lane, &mut step) {
-                break may_end;
-            }
-            (choice, choices) = (choice + 1, step.choices().max(choices));
-            if choice >= choices {
-                return Ok(false);
+    fn place_from(
+        &mut self,
+        store: &Store,
+        index: usize,
+        found: Option<u32>,
+        next_call: u64,
+        alone_until: u64,
+    ) -> bool {
+        let Self { model, lanes, heads, trail, placed_until } = self;
+        let (lane, mut row) = (&mut lanes[heads[index].lane], store.row(heads[index].id));
+        let (mut has_placed, mut has_written) = (false, false);
+        let last = 'lane: loop {
+            let (&Stored { call, ret, stamp, ordinal, .. }, id) = (row.event, row.id);
+            let (mut choice, mut choices) = (found.unwrap_or(0), 1);
+            let may_end = loop {
+                let lead = |step: &mut Step<'_>| (model.lead(ordinal, step), step.choices());
+                match store.step(row, choice, lead) {
+                    (Some(may_end), _) => break may_end,
+                    (None, count) => (choice, choices) = (choice + 1, count.max(choices)),
+                }
+                if choice >= choices {
+                    break 'lane Some(Head {
+                        passed_over: true,
+                        ..Head::new(row.thread, id, row.event)
+                    });
+                }
+            };
+            let (read_only, by_rules) = (row.event.is_read_only(), found.is_none());
+            let overlapped = call < *placed_until || next_call <= ret;
+            *placed_until = (*placed_until).max(ret + 1);
+            trail.push_back(Placed {
+                id,
+                ret,
+                stamp,
+                choice,
+                read_only,
+                overlapped,
+                may_end,
+                by_rules,
+            });
+            (has_placed, has_written) = (true, has_written || !read_only);
+
+            lane.pop_front();
+            let Some(&next) = lane.front() else { break None };
+            row = store.row(next);
+            if row.event.ret >= alone_until {
+                break Some(Head::new(row.thread, next, row.event));
             }
         };
-        let mut overlapped = call < self.placed_until;
-        for other in &mut self.heads {
-            overlapped |= other.lane != lane && other.call <= ret;
+        if has_placed {
             // A read changes no state, but it may have held back a write by a link.
-            other.passed_over &= read_only && other.read_only;
+            heads.iter_mut().for_each(|head| head.passed_over &= !has_written && head.read_only);
         }
-        self.placed_until = self.placed_until.max(ret + 1);
-        let by_rules = found.is_none();
-        self.trail.push_back(Placed {
-            id,
-            ret,
-            stamp,
-            choice,
-            read_only,
-            overlapped,
-            may_end,
-            by_rules,
-        });
-
-        self.lanes[lane].pop_front();
-        match self.lanes[lane].front() {
-            Some(&next) => self.heads[index] = self.head(store, lane, next)?,
-            None => drop(self.heads.swap_remove(index)),
+        match last {
+            Some(head) => heads[index] = head,
+            None => _ = heads.swap_remove(index),
         }
-        Ok(true)
+        last.is_none_or(|head| !head.passed_over)
     }
 
     /// Takes the whole trail back. What is verified all returned before `verified_until`.
-    pub fn rewind(&mut self, store: &Store, verified_until: u64) -> Result<(), Error> {
+    pub fn rewind(&mut self, store: &Store, verified_until: u64) {
         for placed in self.trail.drain(..).rev() {
             self.lanes[store.row(placed.id).thread].push_front(placed.id);
         }
         self.model.rewind();
         self.placed_until = verified_until;
-        self.heads.clear();
-        for lane in 0..self.lanes.len() {
-            if let Some(&id) = self.lanes[lane].front() {
-                let head = self.head(store, lane, id)?;
-                self.heads.push(head);
-            }
-        }
-        Ok(())
+        let fronts = self.lanes.iter().filter_map(VecDeque::front).map(|&id| store.row(id));
+        self.heads = fronts.map(|row| Head::new(row.thread, row.id, row.event)).collect();
     }
 
     /// Places operations with their choices as a search has ordered them, as far as they fit. One
     /// that the search took for pending may not.
-    pub fn follow(
-        &mut self,
-        store: &Store,
-        order: impl Iterator<Item = (Id, u32)>,
-    ) -> Result<(), Error> {
+    pub fn follow(&mut self, store: &Store, order: impl Iterator<Item = (Id, u32)>) {
         for (id, choice) in order {
             let Some(index) = self.heads.iter().position(|head| head.id == id) else { break };
-            if !self.place(store, index, Some(choice))? {
+            if !self.place_from(store, index, Some(choice), self.next_call_beside(index), 0) {
+                // Another choice may fit.
+                self.heads[index].passed_over = false;
                 break;
             }
         }
-        Ok(())
     }
 }

@@ -4,9 +4,9 @@
 //! It trusts neither the sweep nor the frontier: an operation that arrives after a later one was
 //! verified is refused when its turn comes.
 
-use super::chunk::{Id, Store};
+use super::store::{Row, Store};
+use crate::Change;
 use crate::replicas::Replicas;
-use crate::{Change, Step};
 
 #[derive(Default)]
 pub(super) struct Verifier {
@@ -17,16 +17,16 @@ pub(super) struct Verifier {
 }
 
 impl Verifier {
-    /// Takes the next operation of the order, and gives its change if it is a write.
+    /// Takes the next operation of the order, which leaves its `change` if it is a write.
     #[inline(always)]
     pub fn verify(
         &mut self,
         store: &Store,
         model: &mut dyn Replicas,
-        id: Id,
+        row: Row<'_>,
         choice: u32,
-    ) -> Result<Option<Change>, &'static str> {
-        let row = store.row(id);
+        change: &mut Option<Change>,
+    ) -> Result<(), &'static str> {
         if self.ticks.len() <= row.thread {
             self.ticks.resize(row.thread + 1, 0);
         }
@@ -37,7 +37,8 @@ impl Verifier {
         self.ticks[row.thread] = row.event.tick;
         self.latest_call = self.latest_call.max(row.event.call);
         self.verified += 1;
-        model.follow(row.call(), &mut Step::among(store, id, choice)).ok_or("the model refuses it")
+        let fits = store.step(row, choice, |step| model.follow(row.event.ordinal, step, change));
+        if fits { Ok(()) } else { Err("the model refuses it") }
     }
 
     /// Whether the order is a whole one, of `received` operations.
@@ -54,7 +55,7 @@ mod tests {
     use crate::Value;
     use crate::models::Queue;
     use crate::replicas::replicate;
-    use crate::stream::{Chunk, Event};
+    use crate::stream::{Chunk, Event, Packed};
 
     /// Whether it accepts `order` of: a push, a pop of its value with `sync`, and two `len`s.
     fn accepts(order: &[usize], sync: &[u64]) -> bool {
@@ -65,16 +66,21 @@ mod tests {
             (1, "len", &[0.into()], (4, 5), 2),
             (2, "len", &[0.into()], (6, 7), 1),
         ];
+        let mut ordinals = 0..;
         let ids = events.map(|(thread, name, values, (call, ret), tick)| {
-            let mut chunk = Chunk::default();
-            values.iter().for_each(|value| chunk.value(value.clone()));
+            let (mut chunk, mut packed) = (Chunk::default(), Packed::default());
+            values.iter().for_each(|value| packed.value(value));
             let event = Event { object: 0, name, call, ret, tick, commit: None, external: false };
-            chunk.push(event, sync);
-            store.add(thread, chunk).start
+            chunk.push(event, &packed, &[], sync);
+            let (id, (result, args)) =
+                (store.add(thread, chunk).start, values.split_last().unwrap());
+            let read_only = model.receive(name, args, result).unwrap();
+            store.event_mut(id).set_received(ordinals.next().unwrap(), read_only);
+            id
         });
         let mut verifier = Verifier::default();
-        order.iter().all(|&op| verifier.verify(&store, &mut *model, ids[op], 0).is_ok())
-            && verifier.is_complete(&*model, 4)
+        let mut verify = |id| verifier.verify(&store, &mut *model, store.row(id), 0, &mut None);
+        order.iter().all(|&op| verify(ids[op]).is_ok()) && verifier.is_complete(&*model, 4)
     }
 
     #[test]

@@ -1,10 +1,10 @@
 //! The operations that a stream still has, as a history that can be searched, shown and written.
 
-use std::borrow::Cow;
-
-use super::chunk::{self, Event, Id, Store};
+use super::chunk::Event;
 use super::outcome::Open;
-use crate::model::Operations;
+use super::packed::args_and_result;
+use super::store::{self, Id, Store};
+use crate::model::{Operations, covers};
 use crate::replicas::Call;
 use crate::{Error, History, Link, Operation, Origin, Value};
 
@@ -15,33 +15,34 @@ pub(super) struct Entry<'a> {
     pub id: Option<Id>,
     pub thread: usize,
     pub event: Event,
-    pub args: Cow<'a, [Value]>,
-    pub result: Cow<'a, Value>,
+    pub args: Vec<Value>,
+    pub result: Value,
     /// Whether it returns only after the window ends.
     pub pending: bool,
     pub has_duties: bool,
     pub sync: &'a [u64],
-    pub links: &'a [Link],
+    pub links: Vec<Link>,
 }
 
 impl<'a> Entry<'a> {
     pub fn of(store: &'a Store, id: Id, end: u64) -> Self {
         let row = store.row(id);
+        let (args, result) = args_and_result(row.packed_values());
         Self {
             id: Some(id),
             thread: row.thread,
-            event: *row.event,
-            args: row.call().args.into(),
-            result: Cow::Borrowed(row.call().result),
+            event: row.event.event(),
+            args,
+            result,
             pending: row.event.ret >= end,
-            has_duties: !row.sync().is_empty(),
+            has_duties: row.event.has_duties(),
             sync: row.sync(),
-            links: row.links(),
+            links: row.links().collect(),
         }
     }
 
     pub fn of_sleeper(Open { thread, event, args }: &'a Open) -> Self {
-        let (thread, event, args, result) = (*thread, *event, args.into(), Cow::default());
+        let (thread, event, args, result) = (*thread, *event, args.clone(), Value::Null);
         Self {
             id: None,
             thread,
@@ -51,7 +52,7 @@ impl<'a> Entry<'a> {
             pending: true,
             has_duties: true,
             sync: &[],
-            links: &[],
+            links: Vec::new(),
         }
     }
 
@@ -88,12 +89,12 @@ impl Window<'_> {
             let mut operation = Operation::new(entry.thread, name, &entry.args)
                 .times(call, ret)
                 .external(external)
-                .links(entry.links);
+                .links(&entry.links);
             if let Some(stamp) = commit {
                 operation = operation.commit(stamp);
             }
             if !entry.pending {
-                operation = operation.returning(entry.result.as_ref().clone());
+                operation = operation.returning(entry.result.clone());
             }
             if has_duties && !entry.pending {
                 let seen = |thread| match entry.sync.get(thread) {
@@ -116,16 +117,16 @@ impl Window<'_> {
 impl Operations for Window<'_> {
     fn origin(&self, op: usize) -> Origin {
         let entry = &self.entries[op];
-        chunk::origin(entry.thread, &entry.event, entry.has_duties)
+        store::origin(entry.thread, entry.event.tick, entry.has_duties)
     }
 
     fn has_seen(&self, op: usize, origin: Origin) -> bool {
-        self.entries[op].pending || chunk::covers(self.entries[op].sync, origin)
+        self.entries[op].pending || covers(self.entries[op].sync, origin)
     }
 
     fn precedes(&self, first: usize, second: usize) -> bool {
         let [first, second] = [first, second].map(|op| &self.entries[op]);
         !first.pending
-            && chunk::precedes((first.thread, &first.event), (second.thread, &second.event))
+            && store::precedes((first.thread, &first.event), (second.thread, &second.event))
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
-use ghostlin_checker::stream::{Chunk, Event, Frontier, Open, OwnModel, Stop, Stream};
+use ghostlin_checker::stream::{Chunk, Event, Frontier, Open, OwnModel, Packed, Stop, Stream};
 use ghostlin_checker::{History, Model, Reader, Refusal, Step, Value, Verdict, models};
 
 use crate::simulate::{Op, Plan, Run};
@@ -74,14 +74,19 @@ fn event(op: &Op) -> Event {
 }
 
 fn push(chunk: &mut Chunk, op: &Op) {
-    op.args.iter().chain(&op.result).for_each(|value| chunk.value(value.clone()));
-    chunk.push(event(op), &op.sync.iter().map(|&count| tick(count)).collect::<Vec<_>>());
+    let mut values = Packed::default();
+    op.args.iter().chain(&op.result).for_each(|value| values.value(value));
+    let sync: Vec<_> = op.sync.iter().map(|&count| tick(count)).collect();
+    chunk.push(event(op), &values, &[], &sync);
 }
 
 /// Hands each thread's operations on as they return, and gives the most bytes that were held.
 fn stream(run: &Run, feed: Feed) -> (Stream, Result<(), Stop>, usize) {
     let mut stream = Stream::new(feed.memory, feed.hindsight);
-    let own = feed.opaque.then(|| OwnModel::new(Arc::new(Bare(models::Set))));
+    let own = feed.opaque.then(|| match run.plan.model {
+        "queue" => OwnModel::new(Arc::new(Bare(models::Queue))),
+        _ => OwnModel::new(Arc::new(Bare(models::Set))),
+    });
     stream
         .declare(with_parameters(History::new(run.plan.model)), own, run.plan.values == 0)
         .unwrap();
@@ -130,7 +135,11 @@ pub fn verdict(run: &Run, feed: Feed) -> Verdict {
             window.0.write(&mut file).unwrap();
             let read = Reader::new().read(&file[..]).unwrap();
             assert!(window.1.fault().is_some());
-            assert_eq!(report(&read).verdict(), Verdict::Violation, "{feed:?}\n{run:?}");
+            // These models tell nothing from which to make operations that lead to its start.
+            let is_opaque = feed.opaque || run.plan.model == "cas-register";
+            if !(is_opaque && read.parameter("starts_from").is_some()) {
+                assert_eq!(report(&read).verdict(), Verdict::Violation, "{feed:?}\n{run:?}");
+            }
             Verdict::Violation
         }
         Err(Stop::Unknown(_)) => Verdict::Unknown,
@@ -195,7 +204,7 @@ fn whatever_is_forgotten_no_verdict_is_false() {
             let feed = Feed {
                 memory: if rng.bool() { ROOMY } else { rng.usize(16_000..80_000) },
                 patience: if rng.bool() { u64::MAX } else { rng.u64(..12) },
-                opaque: run.plan.model == "set" && rng.bool(),
+                opaque: matches!(run.plan.model, "set" | "queue") && rng.bool(),
                 ..Feed::new(chunk, rng.u64(..12))
             };
             match verdict(&run, feed) {
@@ -243,6 +252,45 @@ fn with_true_hints_a_late_fault_is_a_violation_though_its_past_is_forgotten() {
     }
 }
 
+/// A bare model makes the stream keep all that it has room for, so here it has little.
+#[test]
+fn a_late_fault_is_a_violation_under_a_model_that_tells_nothing_of_its_changes() {
+    let mut violations = 0;
+    for seed in 0..rounds(40) {
+        let rng = &mut Rng::with_seed(seed);
+        let mut run = long_run("set", 1_500, rng);
+        let mut tail = Run { plan: run.plan, ops: run.ops.split_off(1_480) };
+        tail.plan.commits = false;
+        (0..2).for_each(|_| tail.disturb(rng));
+        run.ops.append(&mut tail.ops);
+        let feed = Feed { opaque: true, memory: 1 << 20, ..Feed::new(16, 100) };
+        let whole = report(&run.history()).verdict();
+        assert_eq!(verdict(&run, feed), whole, "seed {seed}");
+        assert!(stream(&run, feed).0.tally().verified > 500, "nothing was forgotten");
+        violations += u64::from(whole == Verdict::Violation);
+    }
+    assert!(violations > rounds(3), "{violations}");
+}
+
+/// Two pushes overlap, and their hints put 1 first. Their values are popped long afterwards.
+#[test]
+fn a_late_result_is_no_violation_if_another_order_of_the_forgotten_explains_it() {
+    let verdict_on = |pops: [i64; 2]| {
+        let mut run = with_a_sleeper(std::iter::repeat_n(("len", 2.into()), 3_000));
+        let second = Op { thread: 0, args: vec![2.into()], commit: Some(2), ..run.ops[1].clone() };
+        run.ops[0] = second;
+        for (op, value) in run.ops[3_000..].iter_mut().zip(pops) {
+            (op.name, op.result) = ("pop", Some(value.into()));
+        }
+        verdict(&run, Feed { opaque: true, memory: 1 << 20, ..Feed::new(16, 100) })
+    };
+    assert_eq!(verdict_on([1, 2]), Verdict::Linearizable);
+    assert_eq!(verdict_on([1, 1]), Verdict::Violation);
+    assert_eq!(verdict_on([3, 1]), Verdict::Violation);
+    assert_eq!(verdict_on([2, 1]), Verdict::Unknown);
+    assert_eq!(verdict_on([2, 2]), Verdict::Unknown, "the report would blame the first");
+}
+
 #[test]
 fn memory_does_not_grow_and_the_counts_are_those_of_the_whole() {
     for model in &MODELS[..5] {
@@ -260,6 +308,25 @@ fn memory_does_not_grow_and_the_counts_are_those_of_the_whole() {
             run.ops.iter().enumerate().filter(overlaps).count() as u64
         );
     }
+}
+
+#[test]
+fn a_chunk_that_was_once_fuller_costs_only_what_it_holds() {
+    let run = long_run("queue", 3_000, &mut Rng::with_seed(3));
+    let ops: Vec<_> = run.ops.iter().filter(|op| op.thread == 0).collect();
+    let cost_after = |earlier: usize| {
+        let mut stream = Stream::new(ROOMY, u64::MAX);
+        stream.declare(History::new("queue"), None, true).unwrap();
+        let mut take = |ops: &[&Op]| {
+            let (mut chunk, before) = (stream.spare(), stream.bytes());
+            ops.iter().for_each(|op| push(&mut chunk, op));
+            stream.take(0, chunk).unwrap();
+            stream.bytes() - before
+        };
+        take(&ops[500 - earlier..500]);
+        take(&ops[500..700])
+    };
+    assert_eq!(cost_after(500), cost_after(1));
 }
 
 #[test]

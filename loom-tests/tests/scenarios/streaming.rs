@@ -179,18 +179,18 @@ fn plain_queue(fails: bool) -> Harness {
 }
 
 #[test]
-fn a_model_of_ones_own_gives_a_violation_only_while_nothing_is_forgotten() {
+fn a_model_of_ones_own_gives_a_violation_however_much_is_forgotten() {
     let small = Streaming::new().memory(16 << 20);
     soak(&plain_queue(false), 2, LONG, &small).assert_passed();
-    let run = soak(&plain_queue(true), 1, ENDLESS, &Streaming::new());
-    assert_eq!(
-        run.failure().map(|failure| failure.kind()),
-        Some(FaultKind::NotLinearizable),
-        "{run}"
-    );
-    let run = soak(&plain_queue(true), 1, ENDLESS, &small);
-    assert_eq!(run.verdict(), Verdict::Unknown);
-    assert!(run.why_unknown().unwrap().contains("pop returned -1"), "{run}");
+    for (threads, streaming, forgets) in
+        [(1, &Streaming::new(), false), (1, &small, true), (3, &small, true)]
+    {
+        let run = soak(&plain_queue(true), threads, ENDLESS, streaming);
+        let failure = run.failure().unwrap_or_else(|| panic!("{run}"));
+        assert_eq!(failure.kind(), FaultKind::NotLinearizable);
+        assert!(failure.to_string().contains("pop returned -1"), "{run}");
+        assert_eq!(run.progress().unwrap().verified > 0, forgets);
+    }
 }
 
 #[test]

@@ -99,10 +99,12 @@ macro_rules! integer_word {
         unsafe impl Word for $integer {
             type Std = $std;
 
+            #[inline]
             fn to_bits(self) -> u64 {
                 self as u64
             }
 
+            #[inline]
             fn from_bits(bits: u64) -> Self {
                 bits as Self
             }
@@ -119,10 +121,12 @@ integer_word!(usize, AtomicUsize);
 unsafe impl Word for bool {
     type Std = AtomicBool;
 
+    #[inline]
     fn to_bits(self) -> u64 {
         self.into()
     }
 
+    #[inline]
     fn from_bits(bits: u64) -> Self {
         bits & 1 == 1
     }
@@ -135,10 +139,12 @@ unsafe impl<T> Word for *mut T {
     type Std = AtomicPtr<T>;
     const IS_POINTER: bool = true;
 
+    #[inline]
     fn to_bits(self) -> u64 {
         self.expose_provenance() as u64
     }
 
+    #[inline]
     fn from_bits(bits: u64) -> Self {
         std::ptr::with_exposed_provenance_mut(bits as usize)
     }

@@ -1,0 +1,140 @@
+//! Every state that some order of the forgotten operations leaves, for a model whose writes the
+//! [residue](super::residue) cannot follow.
+//!
+//! This is just-in-time linearization (Lowe, "Testing for linearizability", 2017), with all the
+//! alternatives side by side. Returns are taken in time order. At each, every rival applies open
+//! operations in every way that ends with the one that returns, or is dropped if there is none.
+//! Once no rival is left, the history has no order.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
+
+use super::store::{Id, Row, Store};
+use crate::replicas::Replicas;
+use crate::resumed::State;
+
+/// Where some orders have led.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Rival {
+    state: State,
+    /// The threads of the operations that it has applied before their returns, sorted.
+    ahead: SmallVec<[u16; 8]>,
+}
+
+pub(super) enum Rivals {
+    /// No write has been forgotten.
+    Unneeded,
+    Following(Field),
+    /// No order explains the returns up to this time.
+    Refuted(u64),
+    /// They became too many, or something was forgotten that they had not followed.
+    Lost,
+}
+
+pub(super) struct Field {
+    rivals: Vec<Rival>,
+    /// Every return before this has been taken.
+    until: u64,
+    /// How many more steps of the model it may take.
+    credit: usize,
+}
+
+impl Rivals {
+    /// Starts from the verified state, which must be the only one.
+    pub fn start(model: &dyn Replicas) -> Self {
+        let rivals = vec![Rival { state: model.copy_follower(), ahead: SmallVec::new() }];
+        Self::Following(Field { rivals, until: 0, credit: Field::MOST_CREDIT })
+    }
+
+    /// Takes the returns before `until`. `ids` are the operations in the store, each thread's in
+    /// program order, and every operation that was called before `until` has arrived.
+    pub fn follow(
+        &mut self,
+        store: &Store,
+        model: &dyn Replicas,
+        ids: impl Iterator<Item = Id>,
+        until: u64,
+    ) {
+        let Self::Following(field) = self else { return };
+        let mut lanes = Vec::<VecDeque<Row<'_>>>::new();
+        for row in ids.map(|id| store.row(id)) {
+            if row.event.ret >= field.until && row.event.call < until {
+                lanes.resize_with(lanes.len().max(row.thread + 1), VecDeque::new);
+                lanes[row.thread].push_back(row);
+            }
+        }
+        field.until = field.until.max(until);
+        while let Some(&next) =
+            lanes.iter().filter_map(VecDeque::front).min_by_key(|it| it.event.ret)
+            && next.event.ret < until
+        {
+            match field.take_return(store, model, &lanes, next) {
+                None => return *self = Self::Lost,
+                Some(()) if field.rivals.is_empty() => {
+                    return *self = Self::Refuted(next.event.ret);
+                }
+                Some(()) => lanes[next.thread].pop_front(),
+            };
+        }
+    }
+}
+
+impl Field {
+    const MOST_RIVALS: usize = 4096;
+    /// The steps that each return earns, which bounds what rivals cost a long run.
+    const CREDIT_A_RETURN: usize = 64;
+    const MOST_CREDIT: usize = 1 << 20;
+
+    /// `lanes` has the operations that have not returned. Gives `None` if it gives up.
+    fn take_return(
+        &mut self,
+        store: &Store,
+        model: &dyn Replicas,
+        lanes: &[VecDeque<Row<'_>>],
+        returning: Row<'_>,
+    ) -> Option<()> {
+        self.credit = (self.credit + Self::CREDIT_A_RETURN).min(Self::MOST_CREDIT);
+        let (mut seen, mut done) = (FxHashSet::default(), Vec::new());
+        while let Some(mut rival) = self.rivals.pop() {
+            if let Ok(index) = rival.ahead.binary_search(&(returning.thread as u16)) {
+                rival.ahead.remove(index);
+                done.push(rival);
+                continue;
+            }
+            for (thread, lane) in (0..).zip(lanes) {
+                let applied = rival.ahead.iter().filter(|&&other| other == thread).count();
+                let Some(&row) =
+                    lane.get(applied).filter(|it| it.event.call <= returning.event.ret)
+                else {
+                    continue;
+                };
+                let (mut choice, mut choices) = (0, 1);
+                while choice < choices {
+                    self.credit = self.credit.checked_sub(1)?;
+                    let mut next = rival.clone();
+                    let fits = store.step(row, choice, |step| {
+                        let fits = model.apply(&mut next.state, row.event.ordinal, step);
+                        (choice, choices) = (choice + 1, step.choices().max(choices));
+                        fits
+                    });
+                    if fits && row.id == returning.id {
+                        done.push(next);
+                    } else if fits {
+                        next.ahead.insert(next.ahead.partition_point(|&it| it < thread), thread);
+                        self.rivals.extend(seen.insert(next.clone()).then_some(next));
+                    }
+                }
+            }
+            if seen.len().max(done.len()) > Self::MOST_RIVALS {
+                return None;
+            }
+        }
+        if done.len() > 1 {
+            done = FxHashSet::from_iter(done).into_iter().collect();
+        }
+        self.rivals = done;
+        Some(())
+    }
+}
