@@ -13,7 +13,7 @@ use std::sync::atomic::Ordering;
 
 use ghostlin_checker::Value;
 use ghostlin_engine::execution::{Allocator, RoundStart, Verb};
-use ghostlin_engine::primitives::{self, Platform, Tracker as _};
+use ghostlin_engine::primitives::{self, Platform, RealToo, Tracker as _};
 use ghostlin_engine::runtime::{self, Handle, Promise, is_exploring};
 use ghostlin_engine::{Role, site};
 use ghostlin_structures::__private::{
@@ -39,7 +39,10 @@ impl Platform for Instrumented {
     type Tracker = Tracker;
     const EXCLUSIVE_CELLS: bool = false;
     const TIDIES_UP: bool = false;
+    const STACK_UNIT: usize = 1;
 }
+
+impl RealToo for Instrumented {}
 
 /// Keys that are equal must print alike, and keys that are not must not.
 impl<K: Debug + ?Sized> Records<K> for Instrumented {

@@ -1,8 +1,5 @@
 //! Threads: an engine's under exploration, and real ones anywhere else.
 
-use std::io;
-
-use ghostlin_engine::primitives::thread::Options;
 use ghostlin_engine::{primitives, runtime};
 
 use crate::instrumented::Instrumented;
@@ -51,34 +48,5 @@ pub fn yield_now() {
     super::hint::spin_loop();
     if !runtime::is_exploring() {
         std::thread::yield_now();
-    }
-}
-
-/// As in std.
-#[derive(Debug, Default)]
-pub struct Builder(Options);
-
-impl Builder {
-    /// As in std.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// As in std.
-    pub fn name(self, name: String) -> Self {
-        Self(Options { name: Some(name), ..self.0 })
-    }
-
-    /// As in std.
-    pub fn stack_size(self, stack: usize) -> Self {
-        Self(Options { stack, ..self.0 })
-    }
-
-    /// As in std.
-    pub fn spawn<T: Send + 'static>(
-        self,
-        body: impl FnOnce() -> T + Send + 'static,
-    ) -> io::Result<JoinHandle<T>> {
-        self.0.spawn(body)
     }
 }

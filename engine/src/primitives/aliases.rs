@@ -69,6 +69,7 @@ macro_rules! thread_types {
         pub use $crate::primitives::{AccessError, LocalKey};
 
         $crate::aliases! { $platform, primitives::thread:
+            Builder "As in std.",
             JoinHandle<T> "As in std. Under exploration, a thread that panics fails the execution.",
             Thread "As in std.",
         }

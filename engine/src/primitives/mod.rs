@@ -32,7 +32,7 @@ pub use leaks::{Track, alloc, alloc_zeroed, dealloc};
 pub use locals::{AccessError, Lazy, LocalKey};
 pub use mutex::{Mutex, MutexGuard};
 pub use notify::Notify;
-pub use platform::{Explored, Platform, Tracker, Word};
+pub use platform::{Explored, Platform, RealToo, Tracker, Word};
 pub use retry::Retry;
 pub use rwlock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
 pub use scope::{Alike, Scope, ScopedJoinHandle, scope, spawn_alike};

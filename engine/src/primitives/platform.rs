@@ -18,7 +18,12 @@ pub trait Platform: Send + Sync + 'static {
     /// Whether everything must be given back: an `Arc` that is left over is a leak, and lazy
     /// statics are dropped when the first thread ends.
     const TIDIES_UP: bool;
+    /// How many bytes each unit of a thread's `stack_size` stands for.
+    const STACK_UNIT: usize;
 }
+
+/// A platform whose programs also run on real threads.
+pub trait RealToo: Platform {}
 
 /// An atomic location of 64 bits.
 ///
@@ -69,6 +74,8 @@ impl Platform for Explored {
     type Tracker = Handle;
     const EXCLUSIVE_CELLS: bool = true;
     const TIDIES_UP: bool = true;
+    /// Loom counts words, whatever its documentation says, and tests rely on that.
+    const STACK_UNIT: usize = size_of::<usize>();
 }
 
 #[track_caller]

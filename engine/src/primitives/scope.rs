@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::{fmt, thread};
 
-use super::platform::{Platform, opaque_debug};
-use super::thread::{JoinHandle, Options, Running, Thread};
+use super::platform::{Platform, RealToo, opaque_debug};
+use super::thread::{Builder, JoinHandle, Running, Thread};
 use crate::host::lock;
 use crate::runtime::{self, is_exploring};
 
@@ -57,7 +57,7 @@ impl<'scope, P: Platform> Scope<'scope, '_, P> {
         };
         // SAFETY: `scope` joins the thread. If its own thread halts first, its stack is never freed.
         let handle =
-            unsafe { Options::default().spawn_unchecked(body) }.expect("failed to spawn thread");
+            unsafe { Builder::new().spawn_unchecked(body) }.expect("failed to spawn thread");
         lock(&self.running).push(Arc::clone(&handle.running));
         ScopedJoinHandle { handle, unaccounted }
     }
@@ -92,14 +92,14 @@ pub struct Alike<T, P: Platform> {
 }
 
 /// Starts `count` threads that are alike, and gives each its index.
-pub fn spawn_alike<T: Send + 'static, P: Platform>(
+pub fn spawn_alike<T: Send + 'static, P: RealToo>(
     count: usize,
     body: impl Fn(usize) -> T + Send + Sync + 'static,
 ) -> Alike<T, P> {
     let body = Arc::new(body);
     let spawn = |index| {
         let body = Arc::clone(&body);
-        Options::default().spawn(move || body(index)).expect("failed to spawn thread")
+        Builder::<P>::new().spawn(move || body(index)).expect("failed to spawn thread")
     };
     let threads: Vec<JoinHandle<T, P>> = (0..count).map(spawn).collect();
     if is_exploring() {

@@ -1,13 +1,14 @@
 //! Threads: an engine's under exploration, and real ones anywhere else.
 
 use std::any::TypeId;
+use std::marker::PhantomData;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 use std::{fmt, io, thread};
 
 use super::locals::local;
 use super::notify::Token;
-use super::platform::{Platform, opaque_debug, require_exploration};
+use super::platform::{Explored, Platform, RealToo, opaque_debug, require_exploration};
 use crate::access::Patience;
 use crate::host::lock;
 use crate::ids::unique_id;
@@ -154,45 +155,75 @@ impl<T, P: Platform> fmt::Debug for JoinHandle<T, P> {
     opaque_debug!(JoinHandle);
 }
 
-/// What a thread is started with.
-#[derive(Debug, Default)]
-pub struct Options {
-    /// Its name.
-    pub name: Option<String>,
-    /// The least size of its stack, in bytes.
-    pub stack: usize,
+/// As in std.
+pub struct Builder<P> {
+    name: Option<String>,
+    /// The least size of the stack, in bytes.
+    stack: usize,
+    platform: PhantomData<P>,
 }
 
-impl Options {
-    /// Starts a thread, modelled or real.
-    pub fn spawn<T: Send + 'static, P: Platform>(
+impl<P> Default for Builder<P> {
+    fn default() -> Self {
+        Self { name: None, stack: 0, platform: PhantomData }
+    }
+}
+
+impl<P> fmt::Debug for Builder<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder").field("name", &self.name).field("stack", &self.stack).finish()
+    }
+}
+
+impl<P: RealToo> Builder<P> {
+    /// As in std.
+    pub fn spawn<T: Send + 'static>(
         self,
         body: impl FnOnce() -> T + Send + 'static,
     ) -> io::Result<JoinHandle<T, P>> {
         // SAFETY: the bounds are those of a real thread.
         unsafe { self.spawn_unchecked(body) }
     }
+}
 
+impl Builder<Explored> {
     /// Starts a modelled thread. It shares the real one, so nothing need be `Send`.
     ///
     /// # Panics
     ///
     /// Outside an exploration.
     #[track_caller]
-    pub fn spawn_modelled<T: 'static, P: Platform>(
+    pub fn spawn<F: FnOnce() -> T + 'static, T: 'static>(
         self,
-        body: impl FnOnce() -> T + 'static,
-    ) -> JoinHandle<T, P> {
+        body: F,
+    ) -> io::Result<JoinHandle<T, Explored>> {
         require_exploration();
         // SAFETY: nothing is borrowed, and nothing leaves this real thread.
-        unsafe { self.spawn_unchecked(body) }.expect("only a real thread can fail to start")
+        unsafe { self.spawn_unchecked(body) }
+    }
+}
+
+impl<P: Platform> Builder<P> {
+    /// As in std.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// As in std.
+    pub fn name(self, name: String) -> Self {
+        Self { name: Some(name), ..self }
+    }
+
+    /// Asks for at least this much stack: in bytes as in std, but with loom's API in words.
+    pub fn stack_size(self, size: usize) -> Self {
+        Self { stack: size.saturating_mul(P::STACK_UNIT), ..self }
     }
 
     /// # Safety
     ///
     /// The thread is joined before anything that `body` or `T` borrows is gone. Outside an
     /// exploration, both are `Send`.
-    pub(super) unsafe fn spawn_unchecked<'a, T: 'a, P: Platform>(
+    pub(super) unsafe fn spawn_unchecked<'a, T: 'a>(
         self,
         body: impl FnOnce() -> T + 'a,
     ) -> io::Result<JoinHandle<T, P>> {

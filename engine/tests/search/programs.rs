@@ -275,8 +275,9 @@ impl Layer for Runner {
         let shares = vec![share; threads.len()];
         let spawn = |(instructions, share): (Vec<_>, _)| {
             let shared = shared.clone();
-            primitives::thread::Options::default()
-                .spawn_modelled::<_, Explored>(move || shared.run(&instructions, share))
+            primitives::thread::Builder::<Explored>::new()
+                .spawn(move || shared.run(&instructions, share))
+                .unwrap()
         };
         let handles: Vec<_> = threads.iter().cloned().zip(shares).map(spawn).collect();
         let first_twin = threads.len() - alike;
