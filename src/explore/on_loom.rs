@@ -9,7 +9,7 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::panic::{self, AssertUnwindSafe};
 use std::rc::Rc;
-use std::sync::atomic::Ordering::{self, AcqRel, Relaxed};
+use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
 use std::sync::{Arc, mpsc};
 
 use ghostlin_engine::execution::current::{halt, step, with};
@@ -24,6 +24,7 @@ use ghostlin_engine::{
     runtime,
 };
 use ghostlin_structures::__private::loom::{Repaired, unexplored};
+use loom::sync::atomic::AtomicBool;
 use loom::thread::{JoinHandle, Thread};
 
 use super::exploration::Exploration;
@@ -39,10 +40,18 @@ type Payload = Box<dyn Any + Send>;
 /// The panic that gets us out of loom, which has no other way to stop early.
 pub(crate) struct Leave;
 
+struct Spawned {
+    /// Loom lets one thread join another. It takes this.
+    handle: Option<JoinHandle<()>>,
+    /// Released as the thread ends, for any further thread that joins it.
+    ended: Rc<AtomicBool>,
+}
+
 #[derive(Default)]
 struct Model {
     atomics: Vec<Rc<Repaired<usize>>>,
-    threads: Vec<Option<JoinHandle<()>>>,
+    /// All but the first.
+    threads: Vec<Spawned>,
     expected_threads: Option<usize>,
     /// How many random choices each thread has made.
     choices: [u64; loom::MAX_THREADS],
@@ -135,7 +144,7 @@ fn run_once<L: Layer>(job: &Arc<Job<L>>, expected_threads: Option<usize>) {
         panic::resume_unwind(Box::new(Leave));
     }
     with(|execution| execution.restart());
-    MODEL.set(Model { threads: vec![None], expected_threads, ..Model::default() });
+    MODEL.set(Model { expected_threads, ..Model::default() });
     let job = Arc::clone(job);
     run_fiber(0, move || {
         runtime::run_main(&|| job.layer.run());
@@ -228,7 +237,12 @@ fn settle() {
 }
 
 fn unpark_woken() {
-    let is_woken = |thread: usize| with(|e| matches!(e.threads[thread].status, Status::Runnable));
+    let is_woken = |thread: usize| {
+        with(|execution| match execution.threads[thread].status {
+            Status::Joining(_) => execution.can_run(thread),
+            ref status => matches!(status, Status::Runnable),
+        })
+    };
     let woken: Vec<_> = MODEL.with_borrow_mut(|model| {
         model.parked.extract_if(.., |(thread, _)| is_woken(*thread)).collect()
     });
@@ -313,21 +327,33 @@ impl Scheduler for Loom {
     }
 
     fn spawn(&self, thread: usize, body: Box<dyn FnOnce()>) {
+        let ended = Rc::new(call(|| AtomicBool::new(false)));
+        let own = Rc::clone(&ended);
         let body = move || {
             body();
+            call(|| unexplored(|| own.store(true, Release)));
             settle();
         };
         MODEL.with_borrow_mut(|model| model.constraints.pass_on(current_thread(), thread));
-        let handle = call(|| loom::thread::spawn(move || run_fiber(thread, body)));
-        MODEL.with_borrow_mut(|model| model.threads.push(Some(handle)));
+        let handle = Some(call(|| loom::thread::spawn(move || run_fiber(thread, body))));
+        MODEL.with_borrow_mut(|model| model.threads.push(Spawned { handle, ended }));
     }
 
     fn join(&self, thread: usize) {
         if with(|execution| matches!(execution.thread().status, Status::Joining(_))) {
             settle();
         }
-        if let Some(handle) = MODEL.with_borrow_mut(|model| model.threads[thread].take()) {
+        let (handle, ended) = MODEL.with_borrow_mut(|model| {
+            let Spawned { handle, ended } = &mut model.threads[thread - 1];
+            (handle.take(), Rc::clone(ended))
+        });
+        if let Some(handle) = handle {
             drop(call(|| handle.join()));
+        } else {
+            while !with(|execution| execution.can_run(execution.current)) {
+                self.block();
+            }
+            call(|| unexplored(|| ended.fetch_or(true, Acquire)));
         }
         MODEL.with_borrow_mut(|model| model.constraints.pass_on(thread, current_thread()));
     }

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
-use std::{fmt, thread};
+use std::{fmt, iter, thread};
 
 use super::platform::{Platform, RealToo, opaque_debug};
 use super::thread::{Builder, JoinHandle, Running, Thread};
@@ -34,9 +34,8 @@ where
     let result = panic::catch_unwind(AssertUnwindSafe(|| body(&scope)));
     // The lock must not be held across a join.
     let next = || lock(&scope.running).pop();
-    while let Some(thread) = next() {
-        thread.join();
-    }
+    let unjoined: Vec<_> = iter::from_fn(next).filter(|thread| thread.outlast()).collect();
+    unjoined.iter().for_each(|thread| thread.join());
     let result = result.unwrap_or_else(|panic| panic::resume_unwind(panic));
     assert!(scope.unaccounted.load(Relaxed) == 0, "a scoped thread panicked");
     result
@@ -55,7 +54,7 @@ impl<'scope, P: Platform> Scope<'scope, '_, P> {
             unaccounted.fetch_sub(1, Relaxed);
             result
         };
-        // SAFETY: `scope` joins the thread. If its own thread halts first, its stack is never freed.
+        // SAFETY: `scope` outlasts the thread. If it halts first, its stack is never freed.
         let handle =
             unsafe { Builder::new().spawn_unchecked(body) }.expect("failed to spawn thread");
         lock(&self.running).push(Arc::clone(&handle.running));
@@ -105,7 +104,7 @@ pub fn spawn_alike<T: Send + 'static, P: RealToo>(
     if is_exploring() {
         let numbers = threads.iter().filter_map(|thread| match *thread.running {
             Running::Explored(thread) => Some(thread.index()),
-            Running::Real(_) => None,
+            Running::Real(..) => None,
         });
         runtime::declare_alike(&numbers.collect::<Vec<_>>());
     }

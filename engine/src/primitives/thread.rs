@@ -115,9 +115,20 @@ pub fn park_timeout<P: Platform>(timeout: Duration) {
     current::<P>().0.token.take(Patience::Timed(timeout));
 }
 
+/// Set when a real thread's body, and all that it owned, is gone.
+type Ended = OnceLock<()>;
+
+struct EndsOnDrop(Arc<Ended>);
+
+impl Drop for EndsOnDrop {
+    fn drop(&mut self) {
+        self.0.get_or_init(|| ());
+    }
+}
+
 /// A thread that can be waited for, any number of times.
 pub(super) enum Running {
-    Real(Mutex<Option<thread::JoinHandle<()>>>),
+    Real(Mutex<Option<thread::JoinHandle<()>>>, Arc<Ended>),
     Explored(Handle),
 }
 
@@ -125,9 +136,21 @@ impl Running {
     pub fn join(&self) {
         match self {
             // The lock stays held, so that a second caller waits too.
-            Self::Real(thread) => drop(lock(thread).take().map(thread::JoinHandle::join)),
+            Self::Real(thread, _) => drop(lock(thread).take().map(thread::JoinHandle::join)),
             Self::Explored(thread) => runtime::join(thread.index()),
         }
+    }
+
+    /// Waits until the thread borrows nothing. Gives whether it has yet to be joined.
+    ///
+    /// A real `join` is no proof of that: it panics, and loses the handle, if it would deadlock, and
+    /// it drops the thread's panic, which may panic too.
+    pub fn outlast(&self) -> bool {
+        match self {
+            Self::Real(_, ended) => _ = ended.wait(),
+            Self::Explored(_) => self.join(),
+        }
+        matches!(self, Self::Real(..))
     }
 }
 
@@ -221,7 +244,7 @@ impl<P: Platform> Builder<P> {
 
     /// # Safety
     ///
-    /// The thread is joined before anything that `body` or `T` borrows is gone. Outside an
+    /// The thread is outlasted before anything that `body` or `T` borrows is gone. Outside an
     /// exploration, both are `Send`.
     pub(super) unsafe fn spawn_unchecked<'a, T: 'a>(
         self,
@@ -254,7 +277,13 @@ impl<P: Platform> Builder<P> {
             if self.stack > 0 {
                 builder = builder.stack_size(self.stack);
             }
-            Running::Real(Mutex::new(Some(builder.spawn(main)?)))
+            let ended = Arc::default();
+            let ends = EndsOnDrop(Arc::clone(&ended));
+            let handle = builder.spawn(move || {
+                let _ends = ends;
+                main();
+            })?;
+            Running::Real(Mutex::new(Some(handle)), ended)
         };
         Ok(JoinHandle { running: running.into(), result, thread })
     }

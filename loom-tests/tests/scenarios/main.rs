@@ -26,5 +26,6 @@ mod spinlock;
 mod spsc_queue;
 mod streaming;
 mod support;
+mod threads;
 mod treiber_stack;
 mod turn_sequencer;
