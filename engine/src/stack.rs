@@ -23,6 +23,8 @@ pub(crate) struct Stack {
 impl Stack {
     /// A stack with `extra` bytes more than the least.
     pub fn take(extra: usize) -> Self {
+        // No such mapping can be had either, and the sums cannot overflow.
+        let extra = extra.min(usize::MAX / 2);
         let spare = SPARE.with_borrow_mut(|spare| {
             let fits = |stack: &Self| stack.room() >= BYTES + extra;
             spare.iter().rposition(fits).map(|index| spare.swap_remove(index))

@@ -125,7 +125,8 @@ pub mod lazy_static {
 
     pub use crate::thread::{AccessError, yield_now};
 
-    /// A static that each execution makes on first use, and drops when its first thread ends. A
-    /// reference to it must not be kept beyond that.
+    /// A static that each execution makes on first use, and drops when all its threads have ended,
+    /// the newest first. As in loom, a reference that is used after that dangles, although its type
+    /// says `'static`.
     pub type Lazy<T> = primitives::Lazy<T, Explored>;
 }

@@ -36,8 +36,6 @@ pub(crate) struct Stored {
     pub key: Key,
     /// The thread whose local it is.
     pub owner: Option<usize>,
-    /// For a static: a bit for each thread that has used it.
-    pub users: u32,
     /// `None` once it has been dropped.
     pub value: Option<ManuallyDrop<Rc<dyn Any>>>,
 }
@@ -45,7 +43,7 @@ pub(crate) struct Stored {
 #[derive(Debug, Default)]
 pub(crate) struct Belongings {
     pub stored: Vec<Stored>,
-    /// The first thread has ended, so no more statics are made.
+    /// The first thread has ended, so the others make no more statics.
     pub is_shut_down: bool,
     pub loans: Vec<(Loan, &'static str, Source)>,
     /// The accesses to cells that are under way and exclude others, by footprint.

@@ -168,7 +168,9 @@ impl<T: ?Sized, P: Platform> Arc<T, P> {
     /// As in std.
     #[track_caller]
     pub fn get_mut(this: &mut Self) -> Option<&mut T> {
-        if this.counts().step(|_| Reaction::Read).0 != 1 {
+        // A read could be stale, if a clone was made behind the engine's back. An update cannot.
+        let react = |old| if old == 1 { Reaction::Write(old) } else { Reaction::Read };
+        if !this.counts().step(react).1 {
             return None;
         }
         // SAFETY: there is no other owner, and no weak reference that could become one.

@@ -130,8 +130,8 @@ impl<T: 'static, P: Platform> Lazy<T, P> {
             slot.value.get_or_init(self.init);
             slot.state.access(Access::Unlock(MADE), Location::caller());
         }
-        // SAFETY: the slot is leaked, or else the execution keeps it until every thread that has
-        // come here has ended. A platform that tidies up tells its users not to keep the reference.
+        // SAFETY: the slot is leaked, or else the execution keeps it until all its threads have
+        // ended. A platform that tidies up tells its users not to keep the reference.
         unsafe { &*std::ptr::from_ref(slot.value.get().expect("the value has been made")) }
     }
 }

@@ -16,7 +16,7 @@ pub trait Platform: Send + Sync + 'static {
     /// Whether `with_mut` on a cell must not overlap another access, even of the same thread.
     const EXCLUSIVE_CELLS: bool;
     /// Whether everything must be given back: an `Arc` that is left over is a leak, and lazy
-    /// statics are dropped when the first thread ends.
+    /// statics are dropped when the last thread ends.
     const TIDIES_UP: bool;
     /// How many bytes each unit of a thread's `stack_size` stands for.
     const STACK_UNIT: usize;

@@ -16,8 +16,7 @@ fn find(execution: &mut Execution, key: Key, owner: Option<usize>) -> Option<&mu
 }
 
 fn keep(execution: &mut Execution, key: Key, owner: Option<usize>, value: Rc<dyn Any>) {
-    let (users, value) = (1 << execution.current, Some(ManuallyDrop::new(value)));
-    execution.belongings.stored.push(Stored { key, owner, users, value });
+    execution.belongings.stored.push(Stored { key, owner, value: Some(ManuallyDrop::new(value)) });
 }
 
 /// This thread's local: `None` if it has not been made, and `Some(None)` if it has been dropped.
@@ -36,9 +35,9 @@ pub fn set_local(key: Key, value: Rc<dyn Any>) {
 pub fn shared_static(key: Key, make: impl FnOnce() -> Rc<dyn Any>) -> Option<Rc<dyn Any>> {
     assert!(scheduler().is_none(), "a lazy static needs the views engine");
     let known = with(|execution| {
-        let (user, is_shut_down) = (1 << execution.current, execution.belongings.is_shut_down);
-        let Some(stored) = find(execution, key, None) else { return is_shut_down.then_some(None) };
-        stored.users |= user;
+        // The first thread goes on to run destructors.
+        let is_late = execution.belongings.is_shut_down && execution.current != 0;
+        let Some(stored) = find(execution, key, None) else { return is_late.then_some(None) };
         Some(stored.value.as_deref().cloned())
     });
     known.unwrap_or_else(|| {
@@ -68,23 +67,20 @@ pub(super) fn drop_locals() {
     }
 }
 
-/// Drops the statics that no other thread can still hold a reference to.
-pub(super) fn drop_statics() {
-    drop_stored(|execution, it| {
-        let may_hold = |thread: usize| {
-            it.users & 1 << thread != 0
-                && !matches!(execution.threads[thread].status, Status::Finished)
-        };
-        it.owner.is_none() && !(1..execution.threads.len()).any(may_hold)
-    });
-    with(|execution| execution.belongings.is_shut_down = true);
+/// Ends the first thread's program.
+pub(super) fn shut_down() {
     drop_locals();
+    with(|execution| execution.belongings.is_shut_down = true);
 }
 
-/// Drops all that is left, once the other threads have ended.
+/// Drops all that is left, while no other thread runs: any may have been lent a static.
 pub(super) fn drop_everything() {
-    drop_statics();
-    drop_stored(|_, _| true);
+    let is_alone = |execution: &Execution| {
+        execution.threads[1..].iter().all(|thread| matches!(thread.status, Status::Finished))
+    };
+    drop_stored(|execution, it| it.owner.is_none() && is_alone(execution));
+    drop_locals();
+    drop_stored(|execution, _| is_alone(execution));
 }
 
 /// Notes something that must be given back. `what` begins the report if it is not.

@@ -1,6 +1,6 @@
 //! Starting, joining and stopping threads, and their waiting loops.
 
-use super::belongings::{check_loans, drop_everything, drop_locals, drop_statics};
+use super::belongings::{check_loans, drop_everything, drop_locals, shut_down};
 use super::handle::Handle;
 use super::heap::finalize;
 use super::scheduler::scheduler;
@@ -150,8 +150,7 @@ fn run_thread(body: impl FnOnce()) {
 pub fn run_main(program: &dyn Fn()) {
     run_thread(|| {
         program();
-        drop_locals();
-        drop_statics();
+        shut_down();
         let mut joined = 1;
         loop {
             // A finalizer may run any code, so each round looks at the threads again.

@@ -2,6 +2,7 @@
 
 mod faults;
 mod options;
+mod safety;
 
 use std::panic::{self, AssertUnwindSafe};
 
