@@ -53,12 +53,13 @@ impl Drop for Fiber {
     fn drop(&mut self) {
         // SAFETY: the field is not used again.
         let mut coroutine = unsafe { ManuallyDrop::take(&mut self.coroutine) };
-        if coroutine.done() {
-            return coroutine.into_stack().give_back();
-        }
+        let has_frames = coroutine.started() && !coroutine.done();
         // SAFETY: its frames are never written or freed, so this only leaks what they hold.
         unsafe { coroutine.force_reset() };
-        coroutine.into_stack().give_back_below(self.suspended_at);
+        match has_frames {
+            true => coroutine.into_stack().give_back_below(self.suspended_at),
+            false => coroutine.into_stack().give_back(),
+        }
     }
 }
 

@@ -85,3 +85,9 @@ unsafe impl stack::Stack for Stack {
         self.memory.update_teb_fields(limit, guaranteed_bytes);
     }
 }
+
+#[test]
+fn a_fiber_that_never_started_gives_its_stack_back() {
+    (0..3).for_each(|_| drop(crate::fiber::Fiber::new(|| ())));
+    assert_eq!(SPARE.with_borrow(Vec::len), 1);
+}
