@@ -29,6 +29,7 @@ fn assert_all_found(others: &[Change], is_expected: impl Fn(FaultKind) -> bool) 
             let run = faulty.search(&Scenarios::guided(seed), &Explorer::new());
             assert!(kind(&run).is_some_and(&is_expected), "{fault:?} in {structure:?}: {run}");
             let scenario = run.failure().unwrap().scenario().unwrap();
+            println!("{fault:?} in {structure:?}: {scenario}");
             harness(structure, others).explore(scenario).assert_passed();
         }
     }
