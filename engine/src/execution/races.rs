@@ -89,6 +89,7 @@ impl Footprint {
         self.written.verb == Verb::Drop
     }
 
+    #[inline]
     pub fn touch(&mut self, touch: Touch, view: &Clock, pinned: bool) -> Result<(), Fault> {
         if self.is_dropped() {
             let reason = format!("{} reaches a value that has been dropped", touch.describe());
@@ -103,10 +104,10 @@ impl Footprint {
         if !view.covers(self.written.at) {
             return Err(touch.races_with(&self.written));
         }
-        let unpinned = (!pinned).then_some(touch);
         match self.since.iter_mut().find(|(last, _)| last.at.thread == touch.at.thread) {
-            Some(entry) => *entry = (touch, unpinned.or(entry.1)),
-            None => self.since.push((touch, unpinned)),
+            Some(entry) if pinned => entry.0 = touch,
+            Some(entry) => *entry = (touch, Some(touch)),
+            None => self.since.push((touch, (!pinned).then_some(touch))),
         }
         Ok(())
     }

@@ -44,12 +44,9 @@ impl Search {
             _ => Some(EventId::MAX),
         };
         let Some(deadline) = deadline else { return };
-        for read in &self.run.reads {
-            if read.location != location || read.event > deadline || !read.may_wait {
-                continue;
-            }
+        for read in self.run.reads.waiting_at(location) {
             let event = &memory.events[read.event];
-            if event.read.is_none() {
+            if read.event > deadline || event.read.is_none() {
                 continue;
             }
             let is_rival = !event.commutes || commutes && event.order != Relaxed;
@@ -77,7 +74,7 @@ impl Search {
         access: &Access,
     ) {
         let Some(turns) = &self.turns else { return };
-        for write in self.run.reads.iter().filter(|it| it.location == location && it.may_wait) {
+        for write in self.run.reads.waiting_at(location) {
             let event = &execution.memory.events[write.event];
             if event.wrote.is_some()
                 && !execution.thread().causes.covers(event.at)

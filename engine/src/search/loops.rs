@@ -88,7 +88,7 @@ impl Search {
             return false;
         }
         let thread = execution.thread();
-        let last = self.run.reads.last().copied().filter(|read| {
+        let last = self.run.reads.last().filter(|read| {
             Some(read.event) == thread.last_access
                 && execution.memory.events[read.event].at.time == thread.last_touch
         });

@@ -10,7 +10,7 @@
 //! | file | job |
 //! |---|---|
 //! | `picking` | which messages an access is offered |
-//! | `deferrals` | which reads are deferred |
+//! | `reads`, `deferrals` | which reads are deferred |
 //! | `scheduling` | which thread runs, and what happens when none can |
 //! | `loops` | rounds that need not have happened |
 //! | `symmetry`, `preemptions` | two filters on what is offered |
@@ -28,6 +28,7 @@ mod loops;
 mod path;
 mod picking;
 mod preemptions;
+mod reads;
 mod sampling;
 mod scheduling;
 mod state;

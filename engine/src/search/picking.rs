@@ -1,7 +1,8 @@
 //! Which messages an access is offered, and taking one.
 
 use super::path::Choice;
-use super::state::{Read, Search, with};
+use super::reads::Read;
+use super::state::{Search, with};
 use super::turns::Turns;
 use crate::access::Access;
 use crate::execution::current::halt;
@@ -262,7 +263,7 @@ impl Search {
                 self.symmetry.allows(execution, location, access, pick, &mut undecided)
             });
             for event in undecided {
-                let read = self.run.reads.iter().find(|read| read.event == event);
+                let read = self.run.reads.of_event(event);
                 read.map(|read| read.choice).into_iter().for_each(|it| self.want_deferral(it));
             }
         }

@@ -7,29 +7,16 @@ use rustc_hash::FxHashMap;
 
 use super::path::{Choice, Path};
 use super::preemptions::Preemptions;
+use super::reads::Reads;
 use super::sampling::Sampler;
 use super::symmetry::Symmetry;
 use super::turns::Turns;
 use crate::execution::{Execution, Round, current};
 use crate::fiber::Fiber;
 use crate::limit::Limit;
-use crate::model::{EventId, LocationId, Moment, Time};
+use crate::model::Moment;
 use crate::reductions::Reduction;
 use crate::settings::Strategy;
-
-/// A read that could be deferred. Where threads take turns, so could a write.
-#[derive(Clone, Copy)]
-pub(super) struct Read {
-    pub location: LocationId,
-    pub event: EventId,
-    /// The position of its choice in the path.
-    pub choice: usize,
-    pub took_newest: bool,
-    /// Whether the bound on turns has room for that.
-    pub may_wait: bool,
-    /// Under a bound: when its thread could last have lost the processor for nothing.
-    pub last_chance: Time,
-}
 
 /// How a loop with a bare spin hint goes on when nothing changes.
 #[derive(Clone, Copy, PartialEq)]
@@ -55,7 +42,7 @@ pub(super) struct Solo {
 /// What is forgotten when a run ends.
 #[derive(Default)]
 pub(super) struct Run {
-    pub reads: Vec<Read>,
+    pub reads: Reads,
     /// The last round of each frozen thread.
     pub frozen: Vec<Round>,
     /// A bit for each thread that has been in a waiting loop that writes.
