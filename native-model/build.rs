@@ -87,10 +87,7 @@ const FILES: &[(&str, &[Edit])] = &[
             ),
         ],
     ),
-    (
-        "queue/patience.rs",
-        &[Shrink("SPINS", 1), Shrink("MOST_CREDIT", 64), Cut("#[cfg(test)]", "\0")],
-    ),
+    ("queue/patience.rs", &[Shrink("SPINS", 1), Shrink("MOST_CREDIT", 64)]),
     ("queue/turn_sequencer.rs", &[]),
     ("queue/spsc.rs", &[]),
     ("queue/mpmc/mod.rs", &[]),
@@ -106,7 +103,48 @@ const FILES: &[(&str, &[Edit])] = &[
         )],
     ),
     ("drain.rs", &[]),
+    (
+        "search/mod.rs",
+        &[Replace("pub mod list;", ""), Replace("pub use list::{HarrisList, MichaelList};", "")],
+    ),
+    (
+        "search/link.rs",
+        &[
+            Replace(", const_unless_loom}", "}"),
+            Cut("impl<N> MarkedLink<N, DefaultBackend>", "impl<N: Target, B: Backend> MarkedLink"),
+        ],
+    ),
+    (
+        "search/index/block.rs",
+        &[
+            Replace("if B::exploring() { EXPLORED_LIMITS } else { LIMITS }", "EXPLORED_LIMITS"),
+            Plant("a branch is replaced unfrozen", "slot.freeze()", "slot.load()"),
+        ],
+    ),
+    (
+        "search/skiplist/indexed.rs",
+        &[
+            Replace("self.index.is_empty() && self.len() < FEWEST_INDEXED", "false"),
+            Plant("the index is trusted", "(!at.edge.is_marked()).then_some(at)", "Some(at)"),
+        ],
+    ),
+    (
+        "search/skiplist/length.rs",
+        &[Cut("/// Threads take the stripes", "\0"), Replace("own_stripe()", "0")],
+    ),
+    (
+        "search/skiplist/upkeep.rs",
+        &[Plant(
+            "an inserter leaves its removed node",
+            "comes_second(claim.node()).then(|| self.lower(claim, path))",
+            "comes_second(claim.node()).then_some(false)",
+        )],
+    ),
 ];
+
+/// A folder that is copied whole. Only its files with edits are listed above.
+const WHOLE: &str = "search";
+const SOURCE: &str = "../structures/src";
 
 impl Edit {
     fn apply(&self, source: &str) -> String {
@@ -135,8 +173,10 @@ impl Edit {
     }
 }
 
-/// Makes the file's statics last for one execution, and its `std` the host.
+/// Makes the file's statics last for one execution and its `std` the host, and leaves out its tests.
 fn on_the_host(source: &str) -> String {
+    let source =
+        &Regex::new(r"#\[(test|cfg\(test\))]").unwrap().replace_all(source, "#[cfg(false)]");
     let statics = Regex::new(r"(?ms)^static (\w+):.*?;$").unwrap();
     // The first is made last, and so dropped first: it may use those below it.
     let create = statics
@@ -146,16 +186,25 @@ fn on_the_host(source: &str) -> String {
     format!("{source}\nuse crate::host as std;\npub fn create_statics() {{ {create} }}\n")
 }
 
+/// Copies a file, or all that a folder holds.
+fn copy(path: &Path, edits: &[Edit], out: &Path) {
+    let (real, target) = (Path::new(SOURCE).join(path), out.join(path));
+    println!("cargo::rerun-if-changed={}", real.display());
+    if let Ok(folder) = real.read_dir() {
+        return folder.for_each(|entry| copy(&path.join(entry.unwrap().file_name()), edits, out));
+    }
+    let source = fs::read_to_string(&real).unwrap_or_else(|error| panic!("{real:?}: {error}"));
+    let source = edits.iter().fold(source, |source, edit| edit.apply(&source));
+    fs::create_dir_all(target.parent().unwrap()).unwrap();
+    fs::write(target, on_the_host(&source)).unwrap();
+}
+
 fn main() {
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets it"));
+    copy(Path::new(WHOLE), &[], &out);
     for (file, edits) in FILES {
-        let real = Path::new("../structures/src").join(file);
-        println!("cargo::rerun-if-changed={}", real.display());
-        let source = fs::read_to_string(&real).unwrap_or_else(|error| panic!("{file}: {error}"));
-        let source = edits.iter().fold(source, |source, edit| edit.apply(&source));
+        copy(Path::new(file), edits, &out);
         let copy = out.join(file);
-        fs::create_dir_all(copy.parent().unwrap()).unwrap();
-        fs::write(&copy, on_the_host(&source)).unwrap();
 
         // `#[path]` takes only a literal, so the declaration is generated too.
         let path = Path::new(file.trim_end_matches("/mod.rs"));

@@ -40,10 +40,18 @@ pub(super) use keyed;
 
 /// A random half of the keys below twice `size`, inserted in random order.
 pub fn filled<C: Keyed>(size: u64) -> C {
+    fill(size, false)
+}
+
+fn fill<C: Keyed>(size: u64, in_order: bool) -> C {
     let mut keys: Vec<_> = (0..2 * size).collect();
     fastrand::Rng::with_seed(size).shuffle(&mut keys);
+    keys.truncate(size as usize);
+    if in_order {
+        keys.sort_unstable();
+    }
     let collection = C::empty();
-    keys[..size as usize].iter().for_each(|&key| collection.write(key));
+    keys.into_iter().for_each(|key| collection.write(key));
     collection
 }
 
@@ -52,16 +60,22 @@ pub struct Shape {
     size: u64,
     threads: usize,
     operations: u64,
+    is_filled_in_order: bool,
 }
 
 impl Shape {
+    /// The same, on a collection that was given its keys in ascending order.
+    pub fn filled_in_order(self) -> Self {
+        Self { is_filled_in_order: true, ..self }
+    }
+
     /// Times `operate` on random keys. Every contender sees the same ones, and new ones each run.
     pub fn runs<C: Keyed>(
         self,
         operate: impl Fn(&C, u64, &mut fastrand::Rng) + Sync + Copy + 'static,
     ) -> impl Fn() -> Box<dyn FnMut() -> Duration> {
         move || {
-            let (collection, mut seed) = (filled::<C>(self.size), 0);
+            let (collection, mut seed) = (fill::<C>(self.size, self.is_filled_in_order), 0);
             Box::new(move || {
                 seed += self.threads as u64;
                 time_threads(self.threads, |thread| {
@@ -83,6 +97,19 @@ impl Shape {
         })
     }
 
+    /// Times the filling of a new collection. The threads take ascending keys in turn.
+    pub fn ascending<C: Keyed>(self) -> impl Fn() -> Box<dyn FnMut() -> Duration> {
+        move || {
+            Box::new(move || {
+                let collection = C::empty();
+                time_threads(self.threads, |thread| {
+                    let keys = (thread as u64..self.size).step_by(self.threads);
+                    keys.for_each(|key| collection.write(key));
+                })
+            })
+        }
+    }
+
     pub fn case(self, structure: &'static str, workload: &str) -> Case {
         let workload = format!("{workload}, {} keys", self.size);
         Case::new(structure, workload, self.threads, self.operations)
@@ -90,5 +117,5 @@ impl Shape {
 }
 
 pub fn shapes(size: u64, operations: u64) -> [Shape; 3] {
-    THREAD_COUNTS.map(|threads| Shape { size, threads, operations })
+    THREAD_COUNTS.map(|threads| Shape { size, threads, operations, is_filled_in_order: false })
 }

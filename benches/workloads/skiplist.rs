@@ -14,9 +14,13 @@ use crate::memory::Footprint;
 
 type Ours = SkipMap<u64, u64>;
 type OursLazy = SkipMap<u64, u64, Native, Template<Lazy>>;
+/// Only a bare integer gets an index.
+type OursWithTowers = SkipMap<(u64,), u64>;
 type Crossbeam = crossbeam_skiplist::SkipMap<u64, u64>;
 type Tree = scc::TreeIndex<u64, u64>;
 type Locked = RwLock<BTreeMap<u64, u64>>;
+type OursOfStrings = SkipMap<String, u64>;
+type CrossbeamOfStrings = crossbeam_skiplist::SkipMap<String, u64>;
 
 /// A scan covers this many keys, of which half are present.
 const SPAN: u64 = 200;
@@ -30,13 +34,30 @@ trait Ordered: Keyed {
     }
 }
 
+/// Lends out a name such as `user:00000000000f4240`, without allocating.
+fn named<R>(key: u64, with: impl FnOnce(&str) -> R) -> R {
+    let mut name = *b"user:0000000000000000";
+    for (place, digit) in name.iter_mut().rev().take(16).enumerate() {
+        *digit = b"0123456789abcdef"[(key >> (4 * place)) as usize % 16];
+    }
+    with(str::from_utf8(&name).expect("the name is ASCII"))
+}
+
 keyed! {
     Ours = Self::new();
     |map, key| map.get(&key).map(|entry| *entry.value()), map.insert(key, key), map.remove(&key);
     OursLazy = Self::with_backend();
     |map, key| map.get(&key).map(|entry| *entry.value()), map.insert(key, key), map.remove(&key);
+    OursWithTowers = Self::new();
+    |map, key| map.get(&(key,)).map(|entry| *entry.value()), map.insert((key,), key), map.remove(&(key,));
     Crossbeam = Self::new();
     |map, key| map.get(&key).map(|entry| *entry.value()), map.insert(key, key), map.remove(&key);
+    OursOfStrings = Self::new();
+    |map, key| named(key, |name| map.get(name).map(|entry| *entry.value())),
+        named(key, |name| map.insert(name.to_owned(), key)), named(key, |name| map.remove(name));
+    CrossbeamOfStrings = Self::new();
+    |map, key| named(key, |name| map.get(name).map(|entry| *entry.value())),
+        named(key, |name| map.insert(name.to_owned(), key)), named(key, |name| map.remove(name));
     Tree = Self::new();
     |map, key| map.peek_with(&key, |_, value| *value), map.upsert_sync(key, key), map.remove_sync(&key);
     Locked = Self::default();
@@ -79,8 +100,22 @@ impl Shape {
     }
 }
 
+/// As many maps of `SIZE` entries as hold `entries`. An empty map counts as one.
+fn small_maps<C: Keyed, const SIZE: u64>(entries: u64) -> Vec<C> {
+    (0..entries / SIZE.max(1)).map(|_| filled(SIZE)).collect()
+}
+
+/// A map that had `entries`, and has lost all but `PERCENT` in a hundred, in random order.
+fn thinned<C: Keyed, const PERCENT: u64>(entries: u64) -> C {
+    let map = filled::<C>(entries);
+    let mut keys: Vec<_> = (0..2 * entries).filter(|key| key % 100 >= PERCENT).collect();
+    fastrand::Rng::with_seed(0).shuffle(&mut keys);
+    keys.into_iter().for_each(|key| map.erase(key));
+    map
+}
+
 pub fn add(suite: &mut Suite) {
-    for (size, operations) in [(1_000, 200_000), (1_000_000, 40_000)] {
+    for (size, operations) in [(1_000, 200_000), (100_000, 100_000), (1_000_000, 40_000)] {
         for percent in [0, 10, 50] {
             suite.cases.extend(shapes(size, operations).map(|shape| {
                 shape
@@ -88,11 +123,37 @@ pub fn add(suite: &mut Suite) {
                     .contender("SkipMap", shape.mixed::<Ours>(percent))
                     .contender("crossbeam SkipMap", shape.mixed::<Crossbeam>(percent))
                     .contender("scc::TreeIndex", shape.mixed::<Tree>(percent))
+                    .contender("SkipMap with towers", shape.mixed::<OursWithTowers>(percent))
                     .contender("RwLock<BTreeMap>", shape.mixed::<Locked>(percent))
             }));
         }
+    }
+    suite.cases.extend(shapes(1_000_000, 40_000).map(Shape::filled_in_order).map(|shape| {
+        shape
+            .case("SkipMap", "lookups after ascending inserts")
+            .contender("SkipMap", shape.mixed::<Ours>(0))
+            .contender("crossbeam SkipMap", shape.mixed::<Crossbeam>(0))
+            .contender("scc::TreeIndex", shape.mixed::<Tree>(0))
+    }));
+    for percent in [0, 10, 50] {
+        suite.cases.extend(shapes(100_000, 40_000).map(|shape| {
+            shape
+                .case("SkipMap", &format!("strings, {percent} % writes"))
+                .contender("SkipMap", shape.mixed::<OursOfStrings>(percent))
+                .contender("crossbeam SkipMap", shape.mixed::<CrossbeamOfStrings>(percent))
+        }));
+    }
+    suite.cases.extend(shapes(200_000, 200_000).map(|shape| {
+        shape
+            .case("SkipMap", "ascending inserts")
+            .contender("SkipMap", shape.ascending::<Ours>())
+            .contender("crossbeam SkipMap", shape.ascending::<Crossbeam>())
+            .contender("scc::TreeIndex", shape.ascending::<Tree>())
+            .contender("SkipMap with towers", shape.ascending::<OursWithTowers>())
+    }));
+    for (size, scans) in [(1_000, 10_000), (1_000_000, 2_000)] {
         for (workload, pinned) in [("scans of 100 entries", false), ("pinned scans of 100", true)] {
-            suite.cases.extend(shapes(size, operations / 20).map(|shape| {
+            suite.cases.extend(shapes(size, scans).map(|shape| {
                 shape
                     .case("SkipMap", workload)
                     .contender("SkipMap", shape.scans::<Ours>(pinned))
@@ -110,8 +171,21 @@ pub fn add(suite: &mut Suite) {
     }));
     suite.footprints.extend([
         Footprint::new("SkipMap", filled::<Ours>),
+        Footprint::new("SkipMap with towers", filled::<OursWithTowers>),
         Footprint::new("crossbeam SkipMap", filled::<Crossbeam>),
         Footprint::new("scc::TreeIndex", filled::<Tree>),
         Footprint::new("RwLock<BTreeMap>", filled::<Locked>),
+        Footprint::new("SkipMap, nine tenths removed", thinned::<Ours, 10>),
+        Footprint::new("crossbeam SkipMap, nine tenths removed", thinned::<Crossbeam, 10>),
+        Footprint::new("SkipMap, all removed", thinned::<Ours, 0>),
+        Footprint::new("crossbeam SkipMap, all removed", thinned::<Crossbeam, 0>),
+        Footprint::new("SkipMaps of 100", small_maps::<Ours, 100>),
+        Footprint::new("crossbeam SkipMaps of 100", small_maps::<Crossbeam, 100>),
+        Footprint::new("SkipMaps of 16", small_maps::<Ours, 16>),
+        Footprint::new("crossbeam SkipMaps of 16", small_maps::<Crossbeam, 16>),
+        Footprint::new("SkipMaps of 4", small_maps::<Ours, 4>),
+        Footprint::new("crossbeam SkipMaps of 4", small_maps::<Crossbeam, 4>),
+        Footprint::new("empty SkipMaps, each", small_maps::<Ours, 0>),
+        Footprint::new("empty crossbeam SkipMaps, each", small_maps::<Crossbeam, 0>),
     ]);
 }

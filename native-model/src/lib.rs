@@ -1,5 +1,6 @@
 //! Explores the code that the `Instrumented` backend stands in for: batching, finalizing, the pool
-//! and sleeping, with crossbeam-epoch under them. Run `cargo test` in this folder.
+//! and sleeping, with crossbeam-epoch under them. It also plants faults in the skiplist's source.
+//! Run `cargo test` in this folder.
 //!
 //! `build.rs` copies the real files, and these modules put them together as `structures/` does.
 
@@ -21,7 +22,7 @@ mod host;
 mod backend;
 mod scenarios;
 
-real!("drain");
+real!("drain", "search");
 
 mod queue {
     real!("mpmc", "patience", "spsc", "turn_sequencer");

@@ -207,6 +207,8 @@ fn our_structures_have_the_same_outcomes_without_each_reduction() {
         ("harris-list", "insert 1; remove 2 | insert 2; remove 1 | insert 1"),
         ("michael-list", "insert 2 { insert 1 | insert 1 | remove 2 }"),
         ("skiplist", "insert 1 | insert 1; remove 1"),
+        ("skiplist:towers", "insert 1 | insert 1; remove 1"),
+        ("skiplist:all-indexed", "insert 1; insert 2; insert 3; insert 4 { insert 5 | remove 1 }"),
         ("skiplist-lazy:flat", "put 1 1 { put 1 2 | remove 1 | get 1 }"),
     ];
     for (name, text) in cases {

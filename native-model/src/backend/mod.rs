@@ -7,8 +7,8 @@ use std::alloc::Layout;
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering;
 
-pub use ghostlin_structures::__private::{Backend, Finalizer};
-use ghostlin_structures::__private::{Primitives, RawPin, RawSpin, Records, Word};
+pub use ghostlin_structures::__private::{Backend, Finalizer, Leftover, Records};
+use ghostlin_structures::__private::{Primitives, RawPin, RawSpin, Word};
 
 real!("finalize", "reclaim");
 

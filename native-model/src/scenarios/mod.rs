@@ -2,6 +2,7 @@
 
 mod pool;
 mod reclamation;
+mod skiplist;
 mod sleeping;
 
 use std::panic::catch_unwind;

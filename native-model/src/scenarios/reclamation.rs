@@ -130,10 +130,11 @@ fn finalizers_pass_from_thread_to_thread() {
 #[test]
 fn a_skiplist_grows_taller_under_two_insertions() {
     Scenario(|| {
-        type Map = SkipMap<u8, (), Native>;
+        // Integers would have an index in place of towers.
+        type Map = SkipMap<(u8,), (), Native>;
         let map = Rc::new(Map::with_backend());
-        race_registered(&map, |map| drop(map.insert(1, ())), |map| drop(map.insert(2, ())));
-        assert!(map.pin().iter().eq([(&1, &()), (&2, &())]) && map.len() == 2);
+        race_registered(&map, |map| drop(map.insert((1,), ())), |map| drop(map.insert((2,), ())));
+        assert!(map.pin().iter().eq([(&(1,), &()), (&(2,), &())]) && map.len() == 2);
         map.clear();
         Native::flush();
     })

@@ -4,7 +4,6 @@ mod specification;
 
 use std::fmt::Debug;
 use std::ops::Bound::Included;
-use std::ops::RangeInclusive;
 use std::ptr;
 
 use super::set_scenarios::{CROWDS, KEY, PAIRS};
@@ -18,8 +17,8 @@ use specification::IntegerMap;
 const VALUE: Arg = Arg::Among(0..=2);
 
 pub(super) fn eager() -> Subject {
-    let top_down = towers::<i64, Template<Eager, TopDown, TopDown>>(3..=3, 3).build();
-    let bottom_up = towers::<i64, Template<Eager, BottomUp, BottomUp>>(3..=3, 3).build();
+    let top_down = tall::<Template<Eager, TopDown, TopDown>>();
+    let bottom_up = tall::<Template<Eager, BottomUp, BottomUp>>();
     let orders = [with_towers("top-down", top_down), with_towers("bottom-up", bottom_up)];
     Subject::new("skiplist", skiplists::<Eager>().into_iter().chain(orders))
 }
@@ -58,31 +57,68 @@ fn with_towers(label: &'static str, harness: Harness) -> Variant {
         "put 1 1 { put 1 2 | get 1 }",
         "insert 1 { remove 1 | insert 1 }",
         "insert 1 { remove 1 | contains 2 }",
+        "insert 1 | remove 1",
+        "insert 1 { remove 1 | insert 2; contains 2 }",
     ];
-    let deep = ["insert 1 | remove 1", "insert 1 { remove 1 | insert 2; contains 2 }"];
+    let deep = ["insert 1 | put 1 1; remove 1", "insert 1; remove 2 | insert 2"];
     Variant::new(label, harness).scenarios(Size::Large, &large).scenarios(Size::Deep, &deep)
 }
 
-fn skiplists<T: Traversal>() -> [Variant; 5] {
+/// Entries of the index that are replaced, and blocks that are split and merged, beside other calls.
+/// A block is split at four entries, and merged at one.
+const REBUILDS: &[&str] = &[
+    "put 1 1 | put 1 2; remove 1",
+    "put 1 1 { put 1 2 | remove 1 | get 1 }",
+    "insert 1; insert 2 { remove 2 | back; lower_bound 2 }",
+    "insert 1; insert 2; insert 4; insert 5 { insert 3 | insert 6 } scan",
+    "insert 1; insert 2; insert 3; insert 4 { remove 3 | contains 3; contains 4 }",
+    "insert 1; insert 2; insert 3; insert 4; insert 5; remove 2 { remove 1 | remove 4 } scan",
+    "insert 1; insert 2; insert 3; insert 4; insert 5; insert 6 { insert 7 | remove 1 } scan",
+];
+
+/// The same in a tree of three levels, which gains its third or loses it.
+fn deep_rebuilds() -> [String; 3] {
+    let fill = |last| (1..=last).map(|key| format!("insert {key}")).collect::<Vec<_>>().join("; ");
+    [
+        format!("{} {{ insert 10 | remove 1 }} scan", fill(9)),
+        format!("{} {{ insert 11 | remove 5; contains 6 }} scan", fill(10)),
+        format!(
+            "{}; remove 1; remove 2; remove 3; remove 4 {{ remove 5 | insert 1 }} scan",
+            fill(10)
+        ),
+    ]
+}
+
+fn skiplists<T: Traversal>() -> [Variant; 7] {
     let crowds_of_three = [
         "insert 1; insert 2 { remove 1 | remove 2 | insert 3 } contains 3",
         "put 1 0 { compare_exchange 1 0 1 | compare_exchange 1 0 2 | remove 1 }",
     ];
-    let default = Variant::new("default", skiplist::<T>(1..=2, 2))
-        .scenarios(Size::Medium, PAIRS)
-        .scenarios(Size::Large, &["insert 1 | insert 2 | contains 1"])
-        .scenarios(Size::Deep, CROWDS);
-    let flat = Variant::new("flat", skiplist::<T>(1..=1, 1))
+    let of_both_heights = |label, create| {
+        Variant::new(label, skiplist::<T>(create))
+            .scenarios(Size::Medium, PAIRS)
+            .scenarios(Size::Large, &["insert 1 | insert 2 | contains 1"])
+            .scenarios(Size::Large, CROWDS)
+            .scenarios(Size::Deep, &["insert 1; remove 2 | insert 2; remove 3 | insert 3"])
+    };
+    let default = of_both_heights("default", Map::with_backend);
+    let towers = of_both_heights("towers", || Map::exploring(1..=2, 2));
+    let indexed = Variant::new("all-indexed", skiplist::<T>(Map::exploring_full_index))
+        .scenarios(Size::Large, REBUILDS)
+        .scenarios(Size::Large, &deep_rebuilds().each_ref().map(String::as_str))
+        .scenarios(Size::Deep, METHODS)
+        .scenarios(Size::Deep, &crowds_of_three);
+    let flat = Variant::new("flat", skiplist::<T>(|| Map::exploring(1..=1, 1)))
         .scenarios(Size::Small, &PAIRS[..3])
         .scenarios(Size::Large, CROWDS)
         .scenarios(Size::Large, METHODS)
         .scenarios(Size::Deep, &crowds_of_three);
     // A key of two words takes the descents that branch. This list also grows a level.
-    let wide = with_towers("wide-keys", towers::<i128, Template<T>>(1..=2, 1).build())
-        .scenarios(Size::Large, PAIRS);
-    let tall = with_towers("tall", skiplist::<T>(3..=3, 3));
-    let shuffled = towers::<i64, Template<T, Shuffled, Shuffled>>(3..=3, 3).build();
-    [default, flat, wide, tall, with_towers("shuffled", shuffled)]
+    let wide = basic::<i128, Template<T>>(|| Map::exploring(1..=2, 1)).build();
+    let wide = with_towers("wide-keys", wide).scenarios(Size::Large, PAIRS);
+    let high = with_towers("tall", skiplist::<T>(|| Map::exploring(3..=3, 3)));
+    let shuffled = with_towers("shuffled", tall::<Template<T, Shuffled, Shuffled>>());
+    [default, towers, indexed, flat, wide, high, shuffled]
 }
 
 trait Key: Ord + Debug + Send + Sync + From<i64> + 'static {}
@@ -115,10 +151,12 @@ fn ascending(keys: Vec<i64>) -> Value {
 
 type Map<K, P> = SkipMap<K, Stored, Instrumented, P>;
 
-/// The operations that build and unlink towers. An engine tries each of `heights` for every new
-/// node, and starts with `levels` in use.
-fn towers<K: Key, P: Policy>(heights: RangeInclusive<usize>, levels: usize) -> Builder<Map<K, P>> {
-    let create = move || Map::<K, P>::exploring(heights.clone(), levels);
+fn tall<P: Policy>() -> Harness {
+    basic::<i64, P>(|| Map::exploring(3..=3, 3)).build()
+}
+
+/// The operations that add nodes to the upper levels, and take them off.
+fn basic<K: Key, P: Policy>(create: fn() -> Map<K, P>) -> Builder<Map<K, P>> {
     Harness::of(create, Specification::of(IntegerMap))
         .operation("insert", [KEY], |map, [key]| {
             obstacle(0, |value| map.get_or_insert(key.into(), value)).is_none()
@@ -131,9 +169,9 @@ fn towers<K: Key, P: Policy>(heights: RangeInclusive<usize>, levels: usize) -> B
         .operation("get", [KEY], |map, [key]| map.get(&key.into()).map(|entry| **entry.value()))
 }
 
-/// [`towers`], and every other operation.
-fn skiplist<T: Traversal>(heights: RangeInclusive<usize>, levels: usize) -> Harness {
-    towers::<i64, Template<T>>(heights, levels)
+/// [`basic`], and every other operation.
+fn skiplist<T: Traversal>(create: fn() -> Map<i64, Template<T>>) -> Harness {
+    basic(create)
         .operation("pinned_get", [KEY], |map, [key]| map.pin().get(&key).map(|value| **value))
         .operation("get_or_insert_with", [KEY, VALUE], |map, [key, value]| {
             obstacle(value, |value| map.get_or_insert_with(key, || value))

@@ -20,6 +20,17 @@ pub(super) trait Target {
     const KEY_OFFSET: usize;
 }
 
+/// Starts to fetch a line into the cache.
+#[inline(always)]
+pub(super) fn prefetch<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch accesses nothing, so any address will do.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+    }
+}
+
 /// What a link held at one moment.
 pub(super) struct MarkedPtr<'g, N>(*mut N, PhantomData<&'g N>);
 
@@ -57,11 +68,6 @@ impl<N: Target> MarkedPtr<'_, N> {
     }
 
     #[inline(always)]
-    pub fn if_unmarked(self) -> Option<Self> {
-        (!self.is_marked()).then_some(self)
-    }
-
-    #[inline(always)]
     pub fn marked(self) -> Self {
         Self(self.0.map_addr(|address| address | MARK), PhantomData)
     }
@@ -75,11 +81,7 @@ impl<N: Target> MarkedPtr<'_, N> {
     #[inline(always)]
     pub fn prefetch(self) {
         #[cfg(target_arch = "x86_64")]
-        // SAFETY: a prefetch accesses nothing, so any address will do.
-        unsafe {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T0>(self.0.wrapping_byte_add(N::KEY_OFFSET).cast());
-        }
+        prefetch(self.0.wrapping_byte_add(N::KEY_OFFSET));
     }
 
     /// The address that it leads to, or 0 at the end of the level.
@@ -124,9 +126,15 @@ impl<N: Target, B: Backend> MarkedLink<N, B> {
     /// Marks the link, and says whether this call was the first to.
     #[inline(always)]
     pub fn mark(&self) -> bool {
-        // SeqCst: its partner is `load`. Kept: the unlinking that follows hides a weaker mark from
+        !self.freeze().is_marked()
+    }
+
+    /// Marks the link, and gives what it held until then.
+    #[inline(always)]
+    pub fn freeze(&self) -> MarkedPtr<'_, N> {
+        // SeqCst: its partners are `load` and `swing`. Kept: what follows hides a weaker mark from
         // every scenario tried, but a removal commits here, and the proofs need that in one order.
-        self.0.fetch_or(MARK, SeqCst).addr() & MARK == 0
+        MarkedPtr(self.0.fetch_or(MARK, SeqCst), PhantomData)
     }
 
     /// [`MarkedPtr::prefetch`] on what the link holds. It decides nothing, so engines skip it.

@@ -10,6 +10,7 @@
 // retires it, which is invariant 5 when there is one level.
 
 use std::borrow::Borrow;
+use std::cmp::Ordering;
 use std::marker::PhantomData;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::{fmt, slice};
@@ -17,7 +18,7 @@ use std::{fmt, slice};
 use super::invariants;
 use super::node::{Edge, Link, NodeRef, Tower, Unpublished};
 use super::policy::{Eager, Lazy, Traversal};
-use super::walk::{self, Scan, Window};
+use super::walk::{self, Position, Scan, Window};
 use crate::backend::{Backend, DefaultBackend, Leftover, Records};
 use crate::drain::{IntoIter, PopMut, drain_on_drop};
 use crate::sync::{Guard, Identity, Log, Retry, const_unless_loom};
@@ -183,7 +184,7 @@ impl<K: Ord, T: Traversal, B: Backend> List<K, T, B> {
             return false;
         };
         let edge = |_| Edge::to(window.succ);
-        let mut new = Unpublished::new((key, ()), Identity::new(|| 0), 0, 1, edge);
+        let mut new = Unpublished::new((key, ()), Identity::new(|| 0), 0, (1, false), edge);
         while !retry.deciding(|| self.swing(window, Edge::to(Some(new.node())))) {
             retry.round();
             let present;
@@ -248,7 +249,7 @@ impl<K: Ord, T: Traversal, B: Backend> List<K, T, B> {
         let _guard = Guard::<B>::pin();
         let op = self.log.call("contains").with(|| B::describe(key));
         // SAFETY: we are pinned.
-        let found = unsafe { walk::find(&self.head, |node| node.key().borrow().cmp(key)) };
+        let found = unsafe { walk::find(self.head.load(), |node| node.key().borrow().cmp(key)) };
         op.returns(|| found.is_some());
         found.is_some()
     }
@@ -265,15 +266,19 @@ impl<K: Ord, T: Traversal, B: Backend> List<K, T, B> {
         loop {
             retry.round();
             let mut present = false;
-            let before = |node: NodeRef<'g, K, (), B>| {
+            let place = |node: NodeRef<'g, K, (), B>| {
                 let order = node.key().borrow().cmp(key);
                 present = order.is_eq();
-                order.is_lt()
+                // As in the papers, a window ends at an unmarked node.
+                order.min(Ordering::Equal)
             };
             let unlinked = |node| self.unlinked(node, guard);
             // SAFETY: we are pinned, and start from the head.
-            if let Ok(window) = unsafe { walk::window::<T, _, _, _>(head, 0, before, unlinked) } {
-                return (window, present);
+            let window = unsafe {
+                walk::window::<T, _, _, _>(Position::at(head, 0), &retry, place, unlinked)
+            };
+            if let Some(window) = window {
+                return (window, present && window.succ.is_some());
             }
         }
     }

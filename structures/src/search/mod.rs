@@ -14,6 +14,7 @@
 //! it is still allocated. By 2 and 4 its link there leads to another current node, even if it has
 //! left since: this is what lets a search be placed in hindsight.
 
+mod index;
 mod invariants;
 mod link;
 pub mod list;

@@ -15,7 +15,12 @@ pub(super) struct Node<K, V, B: Backend> {
     value: V,
     /// A skiplist's count of the claims on this node. The lists leave it alone.
     shares: Atomic<u32, B>,
+    /// Set by whichever of its inserter and its remover is done first, if a skiplist has it on an
+    /// upper level.
+    baton: Atomic<bool, B>,
     height: u8,
+    /// Whether a skiplist means to have it in its index.
+    is_indexed: bool,
     /// Stands for the key, the value and the height.
     contents: Tracker<B>,
     identity: Identity<B>,
@@ -200,6 +205,16 @@ impl<'g, K, V, B: Backend> NodeRef<'g, K, V, B> {
     }
 
     #[inline(always)]
+    pub fn is_indexed(self) -> bool {
+        *field!(self.is_indexed)
+    }
+
+    #[inline(always)]
+    pub fn baton(self) -> &'g Atomic<bool, B> {
+        field!(self.baton)
+    }
+
+    #[inline(always)]
     pub fn shares(self) -> &'g Atomic<u32, B> {
         field!(self.shares)
     }
@@ -305,7 +320,7 @@ impl<K, V, B: Backend> Unpublished<K, V, B> {
         (key, value): (K, V),
         identity: Identity<B>,
         shares: u32,
-        height: usize,
+        (height, is_indexed): (usize, bool),
         mut edges: impl FnMut(usize) -> Edge<'g, K, V, B>,
     ) -> Self
     where
@@ -314,14 +329,24 @@ impl<K, V, B: Backend> Unpublished<K, V, B> {
     {
         let layout = Node::<K, V, B>::layout(height);
         let node = B::allocate(layout, "Node").cast::<Node<K, V, B>>();
-        let (shares, contents) = (Atomic::new(shares), Tracker::new());
+        let (shares, baton, contents) = (Atomic::new(shares), Atomic::new(false), Tracker::new());
         debug_assert!((1..=u8::MAX.into()).contains(&height));
         // SAFETY: the block is fresh, and has room for the node and `height` links.
         unsafe {
-            let short = height as u8;
-            node.write(Node { value, shares, height: short, contents, identity, key, tower: [] });
+            let (height, tower) = (height as u8, []);
+            node.write(Node {
+                value,
+                shares,
+                baton,
+                height,
+                is_indexed,
+                contents,
+                identity,
+                key,
+                tower,
+            });
             let tower = NodeRef::new(node).tower().0;
-            (0..height).for_each(|level| tower.add(level).write(Link::new(edges(level))));
+            (0..height.into()).for_each(|level| tower.add(level).write(Link::new(edges(level))));
         }
         Self(node)
     }

@@ -85,7 +85,8 @@ choices! {
 /// `M` in which a removal marks one.
 ///
 /// The default orders are the only ones under which a search may descend from any node without
-/// checking it first.
+/// checking it first. With them, a map whose keys are integers or `char` has a B+ tree above level 0
+/// in place of towers.
 #[derive(Debug)]
 pub struct Template<T = Eager, L = BottomUp, M = TopDown>(PhantomData<(T, L, M)>);
 

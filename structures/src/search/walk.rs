@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use super::node::{Edge, Link, NodeRef, Tower};
 use super::policy::Traversal;
 use crate::backend::Backend;
-use crate::sync::{Log, Op};
+use crate::sync::{Log, Op, Retry};
 
 /// Covers writes to links that belong to no event. A recorder follows happens-before only inside
 /// an operation, and leaves out one that never returns.
@@ -16,7 +16,8 @@ pub(super) fn upkeep<B: Backend>(log: &Log<B>) -> Op<B> {
     log.call("upkeep")
 }
 
-/// Where a key belongs. At one moment of the walk both ends were unmarked, and adjacent.
+/// Where a key belongs. At one moment of the walk the ends were adjacent, and `pred` was unmarked.
+/// So was `succ`, if it was called equal.
 pub(super) struct Window<'g, K, V, B: Backend> {
     pub pred: Tower<'g, K, V, B>,
     pub succ: Option<NodeRef<'g, K, V, B>>,
@@ -31,36 +32,48 @@ impl<K, V, B: Backend> Clone for Window<'_, K, V, B> {
 
 impl<K, V, B: Backend> Copy for Window<'_, K, V, B> {}
 
-/// Why a search must start again. Either way another thread has made progress.
-pub(super) enum Restart {
-    /// The node to start from is marked on this level.
-    StartMarked,
-    /// A link changed under the walk.
-    Interference,
+/// Where a walk stands: `edge` is what the link of `pred` on `level` held.
+pub(super) struct Position<'g, K, V, B: Backend> {
+    pub pred: Tower<'g, K, V, B>,
+    pub level: usize,
+    pub edge: Edge<'g, K, V, B>,
 }
 
-/// Finds the first unmarked node that is not `before` the place sought, and unlinks the marked
-/// nodes in front of it. Each is passed to `unlinked`, by exactly one thread.
+impl<'g, K, V, B: Backend> Position<'g, K, V, B> {
+    /// # Safety
+    ///
+    /// `level` is below the tower's height.
+    #[inline(always)]
+    pub unsafe fn at(pred: Tower<'g, K, V, B>, level: usize) -> Self {
+        // SAFETY: the caller's promise.
+        Self { pred, level, edge: unsafe { pred.link(level) }.load() }
+    }
+}
+
+/// Finds the first node that `place` calls greater, or that it calls equal and is unmarked. The
+/// marked nodes in front of it are unlinked, and each is passed to `unlinked` by exactly one thread.
+///
+/// A greater node's link is not read: whether it is marked changes nothing in front of it.
+///
+/// `None` means that a link changed under the walk, and the caller starts a round of `retry`.
 ///
 /// # Safety
 ///
-/// This thread is pinned for `'g`, and `start` is current on `level`.
+/// This thread is pinned for `'g`, and `from` has an unmarked edge of a node that has joined the
+/// level, or of the head.
 #[inline(always)]
 pub(super) unsafe fn window<'g, T: Traversal, K, V, B: Backend>(
-    start: Tower<'g, K, V, B>,
-    level: usize,
-    before: impl FnMut(NodeRef<'g, K, V, B>) -> bool,
+    from: Position<'g, K, V, B>,
+    retry: &Retry<B>,
+    place: impl FnMut(NodeRef<'g, K, V, B>) -> Ordering,
     unlinked: impl FnMut(NodeRef<'g, K, V, B>),
-) -> Result<Window<'g, K, V, B>, Restart> {
+) -> Option<Window<'g, K, V, B>> {
     // SAFETY: the caller's promise.
     unsafe {
-        let first = start.link(level).load();
-        if first.is_marked() {
-            Err(Restart::StartMarked)
-        } else if T::LAZY {
-            lazy(start, first, level, before, unlinked).ok_or(Restart::Interference)
+        if T::LAZY {
+            lazy(from, retry, place, unlinked)
         } else {
-            eager(start, first, level, before, unlinked).ok_or(Restart::Interference)
+            eager(from, retry, place, unlinked)
         }
     }
 }
@@ -68,60 +81,68 @@ pub(super) unsafe fn window<'g, T: Traversal, K, V, B: Backend>(
 /// Michael's walk: one CAS for each marked node.
 #[inline(always)]
 unsafe fn eager<'g, K, V, B: Backend>(
-    mut pred: Tower<'g, K, V, B>,
-    mut edge: Edge<'g, K, V, B>,
-    level: usize,
-    mut before: impl FnMut(NodeRef<'g, K, V, B>) -> bool,
+    Position { mut pred, level, mut edge }: Position<'g, K, V, B>,
+    retry: &Retry<B>,
+    mut place: impl FnMut(NodeRef<'g, K, V, B>) -> Ordering,
     mut unlinked: impl FnMut(NodeRef<'g, K, V, B>),
 ) -> Option<Window<'g, K, V, B>> {
     // SAFETY: `edge` is unmarked, and each node is reached from a current one on `level`.
     unsafe {
         while let Some(node) = edge.unmarked_target() {
+            let order = place(node);
+            if order.is_gt() {
+                break;
+            }
             let next = node.link(level).load();
             if next.is_marked() {
-                pred.link(level).swing(edge, next.unmarked()).then(|| unlinked(node))?;
+                let unlink = || pred.link(level).swing(edge, next.unmarked());
+                retry.deciding(unlink).then(|| unlinked(node))?;
                 edge = next.unmarked();
-            } else if before(node) {
+            } else if order.is_lt() {
                 (pred, edge) = (node.tower(), next);
             } else {
-                return Some(Window { pred, succ: Some(node) });
+                break;
             }
         }
+        Some(Window { pred, succ: edge.unmarked_target() })
     }
-    Some(Window { pred, succ: None })
 }
 
 /// Harris's walk: one CAS for the whole run of marked nodes after `pred`.
 #[inline(always)]
 unsafe fn lazy<'g, K, V, B: Backend>(
-    mut pred: Tower<'g, K, V, B>,
-    mut run: Edge<'g, K, V, B>,
-    level: usize,
-    mut before: impl FnMut(NodeRef<'g, K, V, B>) -> bool,
+    Position { mut pred, level, edge: mut run }: Position<'g, K, V, B>,
+    retry: &Retry<B>,
+    mut place: impl FnMut(NodeRef<'g, K, V, B>) -> Ordering,
     mut unlinked: impl FnMut(NodeRef<'g, K, V, B>),
 ) -> Option<Window<'g, K, V, B>> {
     // SAFETY: `edge` is unmarked, and each node is reached from a current one on `level`.
     unsafe {
-        let mut edge = run;
+        let (mut edge, mut equal) = (run, None);
         while let Some(node) = edge.unmarked_target() {
+            let order = place(node);
+            if order.is_gt() {
+                break;
+            }
             let next = node.link(level).load();
             if next.is_marked() {
                 edge = next.unmarked();
-            } else if before(node) {
+            } else if order.is_lt() {
                 (pred, run, edge) = (node.tower(), next, next);
             } else {
+                equal = Some(node);
                 break;
             }
         }
         let succ = edge.unmarked_target();
         if run != edge {
-            pred.link(level).swing(run, edge).then_some(())?;
+            retry.deciding(|| pred.link(level).swing(run, edge)).then_some(())?;
             // The run is as it was when we walked it (invariant 2).
             while let Some(node) = run.target().filter(|&node| Some(node) != succ) {
                 run = node.link(level).load();
                 unlinked(node);
             }
-            if succ.is_some_and(|succ| succ.link(level).load().is_marked()) {
+            if equal.is_some_and(|succ| succ.link(level).load().is_marked()) {
                 return None;
             }
         }
@@ -136,13 +157,12 @@ unsafe fn lazy<'g, K, V, B: Backend>(
 ///
 /// # Safety
 ///
-/// This thread is pinned for `'g`, and the holder of `start` is current on level 0.
+/// This thread is pinned for `'g`, and `edge` comes from a node that is current on level 0.
 #[inline(always)]
 pub(super) unsafe fn find<'g, K, V, B: Backend>(
-    start: &'g Link<K, V, B>,
+    mut edge: Edge<'g, K, V, B>,
     mut compare: impl FnMut(NodeRef<'g, K, V, B>) -> Ordering,
 ) -> Option<NodeRef<'g, K, V, B>> {
-    let mut edge = start.load();
     loop {
         // SAFETY: each node is reached from a current one.
         let node = unsafe { edge.target() }?;

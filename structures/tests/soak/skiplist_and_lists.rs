@@ -105,3 +105,9 @@ fn skiplist() {
 fn skiplist_lazy_with_small_keys() {
     map::<_, Template<Lazy>>(|item| item.rank);
 }
+
+/// A tuple gets no index, and is small enough for the descent without branches.
+#[test]
+fn skiplist_with_small_keys_and_towers() {
+    map::<_, Template>(|item| (item.rank,));
+}

@@ -17,7 +17,7 @@ fn two_inserts_cannot_both_be_missed() {
     let scenario = "insert 1; contains 2 | insert 2; contains 1";
     let expected = ["true false true true", "true true true false", "true true true true"];
     on_views(&SETS, scenario, &expected);
-    on_views(&["skiplist:tall", "skiplist-lazy:wide-keys"], scenario, &expected);
+    on_views(&["skiplist:towers", "skiplist:tall", "skiplist-lazy:wide-keys"], scenario, &expected);
     for name in SETS[..2].iter().chain(&FLAT_MAPS) {
         assert_outcomes(&subject(name), scenario, &expected);
     }
@@ -44,7 +44,8 @@ fn an_insert_beside_a_removal_survives() {
 
 #[test]
 fn a_replaced_key_is_never_absent() {
-    let orders = ["skiplist:top-down", "skiplist:bottom-up", "skiplist-lazy:shuffled"];
+    let orders =
+        ["skiplist:towers", "skiplist:top-down", "skiplist:bottom-up", "skiplist-lazy:shuffled"];
     for names in [&SETS[2..], &orders] {
         on_views(names, "put 1 1 { put 1 2 | get 1 }", &["- 1 -", "- 2 -"]);
     }
@@ -96,6 +97,12 @@ fn a_suspended_thread_stops_nobody() {
         (&SETS[..2], "insert 1 { remove 1; insert 2 | is_empty; insert 1 }"),
         (&SETS[2..], "insert 1 { remove 1 | insert 1 }"),
         (&FLAT_MAPS[..], "insert 1 { put 1 1 | pop_front }"),
+        (&["skiplist:towers"], "insert 1 { remove 1 | insert 1 }"),
+        // The split of a leaf leaves the root frozen.
+        (
+            &["skiplist:all-indexed"],
+            "insert 1; insert 2; insert 3; insert 4; insert 5; insert 6 { insert 7 | remove 1 }",
+        ),
         // These orders leave a tower half built, or marked only at its foot.
         (&["skiplist:top-down"], "insert 1 | contains 2"),
         (&["skiplist:bottom-up"], "insert 1 { remove 1 | remove 2 }"),

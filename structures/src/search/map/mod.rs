@@ -47,6 +47,11 @@ use crate::sync::Guard;
 /// Whoever sees an entry has synchronised with its insertion. Every method is lock-free, and takes
 /// logarithmic expected time for each entry that it visits.
 ///
+/// # Speed
+///
+/// Keys that are `char`, or integers of up to 64 bits, are found through a B+ tree of copies. In a
+/// large map that is faster than the towers of links that other keys have, a newtype among them.
+///
 /// # Memory
 ///
 /// An [`Entry`] keeps its own key and value alive by a reference count. [`pin`](Self::pin) reads
@@ -111,11 +116,17 @@ impl<K, V, B: Backend, P: Policy> SkipMap<K, V, B, P> {
         Self { list: Skiplist::new() }
     }
 
-    /// `with_backend`, where an engine tries these heights for each new node instead of 1 and 2,
-    /// and starts with this many levels in use instead of 2.
+    /// `with_backend`, with towers whatever the keys. An engine tries these heights for each new
+    /// node instead of 1 and 2, and starts with this many levels in use instead of 2.
     #[doc(hidden)]
     pub fn exploring(heights: RangeInclusive<usize>, levels: usize) -> Self {
-        Self { list: Skiplist::exploring(heights, levels) }
+        Self { list: Skiplist::exploring(heights, Some(levels)) }
+    }
+
+    /// `with_backend`, where an engine puts every node into the index, if the keys suit one.
+    #[doc(hidden)]
+    pub fn exploring_full_index() -> Self {
+        Self { list: Skiplist::exploring(2..=2, None) }
     }
 
     /// Whether the map has no entries.

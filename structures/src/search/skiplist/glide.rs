@@ -1,12 +1,13 @@
 //! A descent for the common case: cheap keys, and no removal in the way.
 
+use std::cmp::Ordering;
 use std::hint::select_unpredictable;
 use std::mem::needs_drop;
 
 use super::Skiplist;
 use crate::backend::Backend;
 use crate::search::policy::Policy;
-use crate::search::walk::Window;
+use crate::search::walk::{Position, Window};
 
 impl<K, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     /// A key that fits a register is compared faster than a wrong guess is undone. For a longer
@@ -14,58 +15,43 @@ impl<K, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     const GLIDES: bool =
         P::LINKS_UPWARD && size_of::<K>() <= size_of::<u64>() && !needs_drop::<K>();
 
-    /// Gives the window on level 0 and the number of levels, or gives up at the first mark. Each
-    /// level's last call of `note` has that level's window.
+    /// Descends from the top of `levels` as far as level 0, a mark, or a key that `place` calls
+    /// equal. For each level that it leaves, the last call of `note` has that level's window.
     ///
-    /// It follows the edges that a search would, but loads both the edge to the right and the edge
-    /// below before it compares, and then picks one without a branch.
+    /// It follows the edges that a search would, but picks right or down without a branch.
     ///
     /// # Safety
     ///
-    /// This thread is pinned for `'g`.
+    /// This thread is pinned for `'g`, and `levels` is from 1 to the head's height.
     #[inline(always)]
     pub(super) unsafe fn glide<'g>(
         &'g self,
-        before: impl Fn(&K) -> bool,
+        levels: usize,
+        place: impl Fn(&K) -> Ordering,
         mut note: impl FnMut(usize, Window<'g, K, V, B>),
-    ) -> Option<(Window<'g, K, V, B>, usize)> {
-        if !Self::GLIDES {
-            return None;
-        }
-        let levels = self.levels();
-        let (mut pred, mut level) = (self.head(), levels - 1);
+    ) -> Position<'g, K, V, B> {
         // SAFETY: `pred` has joined every level below (invariant 8). Only unmarked edges are
         // followed, and those come from nodes that are on their level.
         unsafe {
-            let mut edge = pred.link(level).load();
-            while level > 0 {
-                let below = pred.link(level - 1).load();
-                below.prefetch();
+            let mut at = Position::at(self.head(), levels - 1);
+            while Self::GLIDES && at.level > 0 {
+                let Position { pred, level, edge } = at;
+                pred.link(level - 1).prefetch();
                 let succ = edge.unmarked_target();
                 note(level, Window { pred, succ });
-                let Some(node) = succ else {
-                    (level, edge) = (level - 1, below.if_unmarked()?);
-                    continue;
+                let (passed, ahead) = match succ.map(|node| (place(node.key()), node.tower())) {
+                    None => (false, pred),
+                    Some((Ordering::Equal, _)) => break,
+                    Some((order, ahead)) => (order.is_lt(), ahead),
                 };
-                let right = node.link(level).load();
-                let passed = before(node.key());
-                pred = select_unpredictable(passed, node.tower(), pred);
-                edge = select_unpredictable(passed, right, below);
-                if below.is_marked() | right.is_marked() {
-                    return None;
+                let pred = select_unpredictable(passed, ahead, pred);
+                let next = Position::at(pred, level - usize::from(!passed));
+                if next.edge.is_marked() {
+                    return if passed { at } else { next };
                 }
-                level -= usize::from(!passed);
+                at = next;
             }
-            while let Some(node) = edge.unmarked_target() {
-                let right = node.base().load().if_unmarked()?;
-                if !before(node.key()) {
-                    break;
-                }
-                (pred, edge) = (node.tower(), right);
-            }
-            let window = Window { pred, succ: edge.unmarked_target() };
-            note(0, window);
-            Some((window, levels))
+            at
         }
     }
 }

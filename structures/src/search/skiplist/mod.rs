@@ -9,25 +9,30 @@
 //! | remove | a mark on the old node |
 //! | replace | one CAS marks the old node's link and points it at the new node |
 //!
-//! Every other outcome is placed in hindsight. The upper levels are shortcuts, kept up in the order
-//! that the [`Policy`] gives. All operations are lock-free.
+//! Every other outcome is placed in hindsight. The upper levels are only shortcuts. They are
+//! towers, kept up in the order that the [`Policy`] gives, or for integer keys one [`Index`]. All
+//! operations are lock-free.
 //!
 //! Invariants, after the parent module's five:
 //!
 //! 6. A node joins level 0 first, and is marked there last.
-//! 7. A node has one *share* for each level that it is on or may yet join, one while it is unmarked
-//!    on level 0, and those of its [`Claim`]s. Whoever gives up the last share retires it. So
-//!    invariant 5 holds even if `Ord` lies or panics, and a search misses a node.
+//! 7. A node has one *share* for each level that it is on or may yet join, the index included,
+//!    one while it is unmarked on level 0, and those of its [`Claim`]s. Whoever gives up the last
+//!    share retires it. So invariant 5 holds even if `Ord` lies or panics, and a search misses a
+//!    node.
 //! 8. A search descends only from a node that has joined all its lower levels, and follows that
 //!    node's lower links only if it is current there.
 //! 9. Only methods that demand `K: Send + 'static` and `V: Send + 'static` mark nodes.
 
 mod claim;
 mod glide;
+mod indexed;
 mod length;
 mod read;
 mod search;
+mod streak;
 mod tower;
+mod upkeep;
 mod write;
 
 use std::marker::PhantomData;
@@ -40,25 +45,37 @@ use length::Length;
 pub(super) use read::{Side, reaches};
 pub(super) use write::{Put, Refused, Value};
 
+use super::index::Index;
 use super::invariants;
-use super::node::{Edge, Link, NodeRef, Tower};
+use super::node::{Edge, Link, Node, NodeRef, Tower};
 use super::policy::Policy;
 use crate::backend::Backend;
 use crate::drain::{PopMut, drain_on_drop};
 use crate::sync::{Atomic, Ghost, Log};
 
-const MAX_HEIGHT: usize = 28;
+/// A level has about a third of the nodes of the one below, so this is enough for 10<sup>10</sup>.
+/// The head, the height and the index then fill three cache lines.
+const MAX_HEIGHT: usize = 22;
 
 /// Two upper levels are the fewest that can be worked on in different orders.
 const MAX_EXPLORED_HEIGHT: usize = 3;
+
+/// What a check asks of the upper levels.
+struct Shape {
+    /// The heights that an engine tries for each new node. With an index, 2 means a place in it.
+    heights: RangeInclusive<usize>,
+    /// Whether even keys that suit an index get towers, as all others do.
+    has_towers: bool,
+}
 
 pub(super) struct Skiplist<K, V, B: Backend, P: Policy> {
     head: [Link<K, V, B>; MAX_HEIGHT],
     /// No published node is taller. It never falls while the list is shared.
     height: Atomic<usize, B>,
     length: Length<B>,
-    /// The heights that an engine tries for each new node.
-    explored_heights: Ghost<RangeInclusive<usize>, B>,
+    /// Empty, unless the list has it in place of towers.
+    index: Index<K, Node<K, V, B>, B>,
+    shape: Ghost<Shape, B>,
     log: Log<B>,
     owns: PhantomData<(K, V, P)>,
 }
@@ -79,11 +96,13 @@ impl<K: RefUnwindSafe, V: RefUnwindSafe, B: Backend, P: Policy> RefUnwindSafe
 
 impl<K, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     pub fn new() -> Self {
-        Self::exploring(1..=2, 2)
+        Self::exploring(1..=2, None)
     }
 
-    /// An engine tries each of `heights` for a new node, and starts with `levels` in use.
-    pub fn exploring(heights: RangeInclusive<usize>, levels: usize) -> Self {
+    /// An engine tries each of `heights` for a new node. Given `levels`, the list has towers whatever
+    /// its keys, and an engine starts with so many levels in use.
+    pub fn exploring(heights: RangeInclusive<usize>, levels: Option<usize>) -> Self {
+        let (has_towers, levels) = (levels.is_some(), levels.unwrap_or(2));
         let (&lowest, &highest) = (heights.start(), heights.end());
         assert!(
             1 <= lowest && lowest <= highest && highest <= MAX_EXPLORED_HEIGHT,
@@ -93,7 +112,8 @@ impl<K, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
             head: std::array::from_fn(|_| Link::new(Edge::to(None))),
             height: Atomic::new(if B::exploring() { levels.clamp(1, highest) } else { 1 }),
             length: Length::new(),
-            explored_heights: Ghost::new(|| heights),
+            index: Index::new(),
+            shape: Ghost::new(|| Shape { heights, has_towers }),
             log: Log::new("ordered-map"),
             owns: PhantomData,
         }
@@ -132,6 +152,8 @@ impl<K, V, B: Backend, P: Policy> PopMut for Skiplist<K, V, B, P> {
 
     /// Takes the levels apart from the top, because a removed node may be on an upper one alone.
     fn pop_mut(&mut self) -> Option<(K, V)> {
+        // Each write has brought the index up to date, so its nodes are on level 0.
+        self.index.clear();
         loop {
             let level = self.height.read_mut() - 1;
             // SAFETY: no operation or claim is left, so the list owns the nodes on its levels.
@@ -146,7 +168,7 @@ impl<K, V, B: Backend, P: Policy> PopMut for Skiplist<K, V, B, P> {
             let next = unsafe { node.link_mut(level) }.read_mut();
             self.head[level].write_mut(next.unmarked());
             // SAFETY: as above. The node has left the level, whose share goes with it. On level 0
-            // only the shares of leaked claims can be left.
+            // only the shares of the index and of leaked claims can be left.
             unsafe {
                 if level == 0 || claim::release_unshared(node) {
                     let contents = node.into_contents();

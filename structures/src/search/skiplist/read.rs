@@ -1,6 +1,7 @@
 //! The operations that look entries up, by key or by position.
 
 use std::borrow::Borrow;
+use std::cmp::Ordering;
 use std::ops::Bound;
 
 use super::search::Path;
@@ -154,7 +155,12 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         K: Borrow<Q>,
         Q: Ord + ?Sized,
     {
-        self.search(path, |key| reaches(side, bound, key.borrow()) == (side == Side::Back));
+        self.search(path, |key, level| match reaches(side, bound, key.borrow()) {
+            inside if inside == (side == Side::Back) => Ordering::Less,
+            // This is to be the answer, so it must be unmarked.
+            true if level == 0 => Ordering::Equal,
+            _ => Ordering::Greater,
+        });
         match side {
             Side::Front => path.window(0).succ,
             Side::Back => path.pred(0),
@@ -202,11 +208,11 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         shares: u32,
     ) -> Option<Claim<'_, K, V, B>> {
         if side == Side::Front {
-            let _guard = Guard::<B>::pin();
+            let guard = Guard::pin();
             // A claim keeps its own node allocated, but not the nodes that a frozen link leads to.
             let edge = claim.node().base().load();
             if !edge.is_marked() {
-                claim.node().prefetch_ahead();
+                self.prefetch_ahead(claim.node(), &guard);
                 // SAFETY: we are pinned, and the node was on level 0 after that.
                 if let Some(next) = self.claim(unsafe { Scan::from(edge) }.next(), shares) {
                     return next;

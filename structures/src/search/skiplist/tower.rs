@@ -1,4 +1,4 @@
-//! Upkeep of the upper levels, none of which changes the contents.
+//! Building and marking towers.
 
 use std::iter;
 use std::sync::atomic::Ordering::Relaxed;
@@ -9,7 +9,6 @@ use crate::backend::Backend;
 use crate::search::node::{Edge, NodeRef};
 use crate::search::policy::Policy;
 use crate::search::policy::sealed::Direction;
-use crate::sync::Retry;
 
 /// Each level above 0 of a tower, once.
 #[inline(always)]
@@ -31,15 +30,20 @@ fn upper_levels<B: Backend>(height: usize, direction: Direction) -> impl Iterato
 }
 
 impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
-    /// A height for a new node, which searches from now on will cover.
+    /// A height for a new node, which searches from now on will cover, and whether it is to join the
+    /// index.
     #[inline]
-    pub(super) fn new_height(&self, path: &Path<'_, K, V, B>) -> usize {
+    pub(super) fn new_stature(&self, key: &K, path: &Path<'_, K, V, B>) -> (usize, bool) {
+        let explored = self.shape.get().filter(|_| B::exploring()).map(|shape| {
+            let (&lowest, choices) = (shape.heights.start(), shape.heights.clone().count());
+            if choices == 1 { lowest } else { lowest + B::choose(choices) }
+        });
+        if self.is_indexed() {
+            return (1, explored.map_or_else(|| self.fills_gap(key, path), |height| height > 1));
+        }
         let mut levels = self.levels();
-        let height = match self.explored_heights.get().filter(|_| B::exploring()) {
-            Some(heights) if heights.start() == heights.end() => *heights.start(),
-            Some(heights) => heights.start() + B::choose(heights.clone().count()),
-            None => balancing_height(path, B::random(), MAX_HEIGHT.min(levels + 1)),
-        };
+        let height = explored
+            .unwrap_or_else(|| balancing_height(path, B::random(), MAX_HEIGHT.min(levels + 1)));
         while levels < height {
             // Relaxed: the CAS that publishes the node releases this too.
             match self.height.compare_exchange(levels, height, Relaxed, Relaxed) {
@@ -47,10 +51,13 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
                 Err(newer) => levels = newer,
             }
         }
-        height
+        (height, false)
     }
 
     /// Links a node that is on level 0 into its other levels, until it is found marked.
+    ///
+    /// Each level gets one attempt. If that fails, another tower has just come or gone in the same
+    /// gap, and this one stays as low as it is.
     ///
     /// # Safety
     ///
@@ -59,40 +66,26 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     pub(super) unsafe fn link_upper_levels<'g>(
         &'g self,
         claim: &mut Claim<'_, K, V, B>,
-        path: &mut Path<'g, K, V, B>,
+        path: &Path<'g, K, V, B>,
     ) {
         // SAFETY: the claim outlives this call.
         let node = unsafe { claim.node().extend() };
         for level in upper_levels::<B>(node.height(), P::LINKING) {
             // SAFETY: the level is below the height.
             let own = unsafe { node.link(level) };
-            // The first round uses the path that it is given, and the others search anew.
-            let mut retry = Retry::<B>::new();
-            loop {
-                // A successor with our key was marked before we were published. Going in front of
-                // it would hide it from the search that is to unlink it.
-                let succ = path.window(level).succ;
-                // SAFETY: `succ` was found on this level.
-                if succ.is_none_or(|succ| !unsafe { succ.link(level) }.load().is_marked()) {
-                    // Until the node joins the level, only a mark can change this link.
-                    let (old, new) = (own.load(), path.edge(level));
-                    if old.is_marked() || (old != new && !own.swing(old, new)) {
-                        return;
-                    }
-                    if retry.deciding(|| path.link(level).swing(new, Edge::to(Some(node)))) {
-                        break;
-                    }
-                }
-                retry.round();
-                self.search_for(path, node.key());
+            // Going in front of a marked node with our key would hide it from the search that is
+            // to unlink it.
+            if path.window(level).succ.is_some_and(|succ| succ.key().cmp(node.key()).is_eq()) {
+                return;
+            }
+            // Until the node joins the level, only a mark can change this link.
+            let (old, new) = (own.load(), path.edge(level));
+            let is_ready = !old.is_marked() && (old == new || own.swing(old, new));
+            if !is_ready || !path.link(level).swing(new, Edge::to(Some(node))) {
+                return;
             }
             claim.cede_share();
             self.inspect(None);
-            // The remover may have been here before the node was.
-            if own.load().is_marked() {
-                self.search_for(path, node.key());
-                return;
-            }
         }
         if !P::LINKS_UPWARD {
             claim::set_built(node);
@@ -106,37 +99,6 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
             // SAFETY: the level is below the height.
             unsafe { node.link(level) }.mark();
             self.inspect(None);
-        }
-    }
-
-    /// Unlinks a removed node from every level, and leaves `path` fit for its key.
-    ///
-    /// # Safety
-    ///
-    /// The node is marked on all its levels.
-    #[inline]
-    pub(super) unsafe fn unlink<'g>(
-        &'g self,
-        claim: &mut Claim<'_, K, V, B>,
-        path: &mut Path<'g, K, V, B>,
-    ) {
-        // SAFETY: we are pinned for `'g` and hold a claim, so the node is not yet retired.
-        let node: NodeRef<'g, K, V, B> = unsafe { claim.node().extend() };
-        for level in (0..node.height()).rev() {
-            // SAFETY: the level is below the height.
-            let next = unsafe { node.link(level) }.load().unmarked();
-            if path.window(level).succ != Some(node)
-                || !path.link(level).swing(path.edge(level), next)
-            {
-                self.search_for(path, node.key());
-                return;
-            }
-            // SAFETY: we unlinked the node, so it was current and the level's share is ours.
-            unsafe {
-                path.widen(level, next.target());
-                claim.absorb_share();
-            }
-            self.inspect((level == 0).then_some(node));
         }
     }
 }

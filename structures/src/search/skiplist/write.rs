@@ -94,11 +94,12 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
             }
         };
 
-        let height = old.map_or_else(|| self.new_height(path), NodeRef::height);
-        // One share for each level, one for being unmarked, and one for the caller.
-        let shares = height as u32 + 2;
+        let stature = old
+            .map_or_else(|| self.new_stature(&key, path), |old| (old.height(), old.is_indexed()));
+        let levels = stature.0 as u32 + u32::from(stature.1);
         let edges = |level| path.edge(level);
-        let mut new = Unpublished::new((key, value), identity, shares, height, edges);
+        // One share for each level, one for being unmarked, and one for the caller.
+        let mut new = Unpublished::new((key, value), identity, levels + 2, stature, edges);
         while !self.publish(&mut new, old, path, &retry) {
             retry.round();
             old = match self.consult(path, new.node().key(), &accept) {
@@ -111,18 +112,24 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         }
         op.commit();
         // SAFETY: the caller's share and those of the upper levels are ours.
-        let mut claim = unsafe { Claim::adopt(new.published(&guard), height as u32) };
+        let mut claim = unsafe { Claim::adopt(new.published(&guard), levels) };
         self.inspect(path.window(0).succ);
         op.returns(|| outcome(true, old));
 
         let _upkeep = upkeep(&self.log);
         // SAFETY: we marked `old`, so the share that it had for being unmarked is ours.
         unsafe {
+            // In the index a replacement takes over the old entry, which saves a copy of its leaf.
+            if self.is_indexed() {
+                self.raise(&mut claim, path);
+            }
             match old {
                 Some(old) => self.unlink(&mut Claim::adopt(old, 1), path),
                 None => self.length.add(1),
             }
-            self.link_upper_levels(&mut claim, path);
+            if !self.is_indexed() {
+                self.raise(&mut claim, path);
+            }
         }
         Ok(claim)
     }

@@ -12,6 +12,7 @@ macro_rules! with_each_policy {
 }
 
 mod api;
+mod index;
 mod memory;
 mod sequential;
 mod threads;

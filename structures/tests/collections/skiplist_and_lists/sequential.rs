@@ -140,11 +140,13 @@ fn map_agrees<P: Policy>(calls: &[Call]) {
     assert!(map.into_iter().eq(model));
 }
 
+/// The keys are tuples, so that the default policy is tried with towers too.
 fn set_agrees(calls: &[Call]) {
     let (set, mut model) = (SkipSet::new(), BTreeSet::new());
     for &Call { method, key, range, ends, .. } in calls {
+        let (key, range) = ((key,), (range.0.map(|key| (key,)), range.1.map(|key| (key,))));
         let before = model.clone();
-        let within = |range: (Bound<u8>, Bound<u8>)| {
+        let within = |range: (Bound<(u8,)>, Bound<(u8,)>)| {
             before.iter().copied().filter(move |key| range.contains(key))
         };
         let (ours, expected) = match method % 14 {
