@@ -32,7 +32,7 @@ fn it_agrees_with_btree_map_as_it_grows_and_shrinks() {
     for (filling, emptying) in [(0, 0), (1, 2), (2, 1)] {
         let fills = orders[filling].iter().chain(&orders[2][..500]).map(|&key| (key, true));
         let steps = fills.chain(orders[emptying].iter().map(|&key| (key, false)));
-        let mut tallest = 0;
+        let (mut tallest, mut followed) = (0, 0);
         for (step, (key, is_put)) in steps.enumerate() {
             let (guard, new) = (Guard::pin(), is_put.then(|| node(step)));
             let old = match new {
@@ -51,6 +51,7 @@ fn it_agrees_with_btree_map_as_it_grows_and_shrinks() {
                 );
                 let following = model.range(bound + 1..).map(|(_, &node)| node);
                 assert!(tree.following(&bound).zip(following).all(|(ours, node)| ours == node));
+                followed += tree.following(&bound).count();
                 if step % 16 == 0 {
                     assert_eq!(tree.check(), Ok(()));
                 }
@@ -58,6 +59,7 @@ fn it_agrees_with_btree_map_as_it_grows_and_shrinks() {
             }
         }
         assert_eq!((tallest, tree.root.load().address()), (2, 0));
+        assert!(followed > KEYS as usize);
     }
 }
 

@@ -56,7 +56,8 @@ use crate::sync::Guard;
 ///
 /// An [`Entry`] keeps its own key and value alive by a reference count. [`pin`](Self::pin) reads
 /// without counting. A removed key and value are dropped later, on any thread, which is why
-/// removal needs `Send + 'static`: see [`flush`](Self::flush).
+/// removal needs `Send + 'static`: see [`flush`](Self::flush). With integer keys an insertion may
+/// also retire a few hundred bytes of the map's index, so do not fill a large map under a pin.
 ///
 /// ```compile_fail,E0597
 /// let text = String::new();
@@ -116,8 +117,8 @@ impl<K, V, B: Backend, P: Policy> SkipMap<K, V, B, P> {
         Self { list: Skiplist::new() }
     }
 
-    /// `with_backend`, with towers whatever the keys. An engine tries these heights for each new
-    /// node instead of 1 and 2, and starts with this many levels in use instead of 2.
+    /// `with_backend`, but with towers for any keys if the backend keeps ghosts. An engine tries
+    /// these heights for each new node instead of 1 and 2, and starts with so many levels in use.
     #[doc(hidden)]
     pub fn exploring(heights: RangeInclusive<usize>, levels: usize) -> Self {
         Self { list: Skiplist::exploring(heights, Some(levels)) }

@@ -12,7 +12,7 @@ const STRIPES: usize = 4;
 #[repr(align(64))]
 struct Stripe<B: Backend>(Atomic<usize, B>);
 
-/// Every access is relaxed: the count orders nothing, and nothing is decided by it.
+/// Every access is relaxed: the count orders nothing, and no other result depends on it.
 pub(super) struct Length<B: Backend>([Stripe<B>; STRIPES]);
 
 impl<B: Backend> Length<B> {

@@ -99,8 +99,8 @@ impl<K, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         Self::exploring(1..=2, None)
     }
 
-    /// An engine tries each of `heights` for a new node. Given `levels`, the list has towers whatever
-    /// its keys, and an engine starts with so many levels in use.
+    /// An engine tries each of `heights` for a new node. Given `levels`, a list that keeps ghosts
+    /// has towers whatever its keys, and an engine starts with so many levels in use.
     pub fn exploring(heights: RangeInclusive<usize>, levels: Option<usize>) -> Self {
         let (has_towers, levels) = (levels.is_some(), levels.unwrap_or(2));
         let (&lowest, &highest) = (heights.start(), heights.end());
