@@ -122,11 +122,14 @@ impl Heap {
         self.name(block.start.addr().get()).unwrap_or_default()
     }
 
+    /// Without any, no access needs a [`check`](Self::check).
+    #[inline]
+    pub fn has_garbage(&self) -> bool {
+        self.has_garbage
+    }
+
     /// Checks an access to `address` by a thread whose outermost pin, if any, had the view `pin`.
     pub fn check(&self, address: usize, touch: Touch, pin: Option<&Clock>) -> Result<(), Fault> {
-        if !self.has_garbage {
-            return Ok(());
-        }
         let Some(block) = self.blocks.iter().find(|block| block.contains(address)) else {
             return Ok(());
         };

@@ -215,17 +215,22 @@ impl Execution {
     }
 
     /// Takes a step in the current thread.
-    #[inline]
+    #[inline(always)]
     pub fn tick(&mut self) -> Moment {
-        let thread = self.current;
-        let time = MAX_TIME.min(self.view()[thread] + 1);
-        if time == MAX_TIME {
+        let now = self.next_moment();
+        if now.time == MAX_TIME {
             self.outgrow(Limit::ThreadSteps);
         }
         let state = self.thread_mut();
-        state.views.current[thread] = time;
-        state.causes[thread] = time;
-        Moment { thread, time }
+        state.views.current.reach(now);
+        state.causes.reach(now);
+        now
+    }
+
+    /// The running thread's next step.
+    #[inline(always)]
+    pub(crate) fn next_moment(&self) -> Moment {
+        Moment { thread: self.current, time: MAX_TIME.min(self.view()[self.current] + 1) }
     }
 
     pub fn new_footprint(&mut self, source: Source) -> usize {
@@ -235,6 +240,7 @@ impl Execution {
     }
 
     /// Takes a step that reaches a cell or an atomic, and checks that it may.
+    #[inline]
     pub fn touch(
         &mut self,
         footprint: usize,
@@ -242,17 +248,23 @@ impl Execution {
         verb: Verb,
         source: Source,
     ) -> Moment {
-        let touch = Touch { at: self.tick(), source, verb };
-        self.check_touch(footprint, address, touch);
-        touch.at
+        let at = self.tick();
+        self.check_touch(footprint, address, move || Touch { at, source, verb });
+        at
     }
 
-    /// Checks an access that is part of the running thread's last step.
-    #[inline]
-    pub(crate) fn check_touch(&mut self, footprint: usize, address: usize, touch: Touch) {
-        let verb = touch.verb;
+    /// Checks an access that is part of the running thread's last step. `touch` makes it where it
+    /// is kept: to copy it there would wait for the stores that had just made it.
+    #[inline(always)]
+    pub(crate) fn check_touch(
+        &mut self,
+        footprint: usize,
+        address: usize,
+        touch: impl Fn() -> Touch + Copy,
+    ) {
+        let Touch { at, verb, .. } = touch();
         let thread = &mut self.threads[self.current];
-        thread.last_touch = touch.at.time;
+        thread.last_touch = at.time;
         let pin = (thread.pins > 0).then_some(&thread.pinned_at);
         let (index, footprint) = (footprint, &mut self.footprints[footprint]);
         if verb != Verb::Drop || footprint.address == 0 {
@@ -261,7 +273,8 @@ impl Execution {
         if matches!(verb, Verb::Write | Verb::Drop) {
             self.deeds.push((self.current, Deed::Write { created: footprint.created, address }));
         }
-        let reachable = if self.retracing { Ok(()) } else { self.heap.check(address, touch, pin) };
+        let may_be_gone = !self.retracing && self.heap.has_garbage();
+        let reachable = if may_be_gone { self.heap.check(address, touch(), pin) } else { Ok(()) };
         let checked =
             reachable.and_then(|()| footprint.touch(touch, &thread.views.current, pin.is_some()));
         if let Err(mut fault) = checked {

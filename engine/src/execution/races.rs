@@ -54,6 +54,13 @@ impl Touch {
         Fault { kind, reason, clash: Some(Box::new(Clash { accesses, footprint: None })) }
     }
 
+    #[cold]
+    fn follows_drop(&self, drop: &Self) -> Fault {
+        let reason = format!("{} reaches a value that has been dropped", self.describe());
+        self.clashes_with(drop, FaultKind::UseAfterFree, reason)
+    }
+
+    #[cold]
     pub fn races_with(&self, earlier: &Self) -> Fault {
         let reason = format!("{} is not ordered with {}", self.describe(), earlier.describe());
         self.clashes_with(earlier, FaultKind::DataRace, reason)
@@ -89,25 +96,30 @@ impl Footprint {
         self.written.verb == Verb::Drop
     }
 
-    #[inline]
-    pub fn touch(&mut self, touch: Touch, view: &Clock, pinned: bool) -> Result<(), Fault> {
+    #[inline(always)]
+    pub fn touch(
+        &mut self,
+        touch: impl Fn() -> Touch,
+        view: &Clock,
+        pinned: bool,
+    ) -> Result<(), Fault> {
+        let Touch { at, verb, .. } = touch();
         if self.is_dropped() {
-            let reason = format!("{} reaches a value that has been dropped", touch.describe());
-            return Err(touch.clashes_with(&self.written, FaultKind::UseAfterFree, reason));
+            return Err(touch().follows_drop(&self.written));
         }
-        if matches!(touch.verb, Verb::Write | Verb::Drop) {
-            self.check_exclusive(touch, view)?;
-            self.written = touch;
+        if matches!(verb, Verb::Write | Verb::Drop) {
+            self.check_exclusive(touch(), view)?;
+            self.written = touch();
             self.since.clear();
             return Ok(());
         }
         if !view.covers(self.written.at) {
-            return Err(touch.races_with(&self.written));
+            return Err(touch().races_with(&self.written));
         }
-        match self.since.iter_mut().find(|(last, _)| last.at.thread == touch.at.thread) {
-            Some(entry) if pinned => entry.0 = touch,
-            Some(entry) => *entry = (touch, Some(touch)),
-            None => self.since.push((touch, (!pinned).then_some(touch))),
+        match self.since.iter_mut().find(|(last, _)| last.at.thread == at.thread) {
+            Some(entry) if pinned => entry.0 = touch(),
+            Some(entry) => *entry = (touch(), Some(touch())),
+            None => self.since.push((touch(), (!pinned).then(&touch))),
         }
         Ok(())
     }

@@ -20,6 +20,7 @@ pub struct Moment {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(align(16))]
 pub struct Clock([Time; MAX_THREADS]);
 
 impl Clock {
@@ -29,6 +30,26 @@ impl Clock {
     #[inline]
     pub fn covers(&self, moment: Moment) -> bool {
         moment.time <= self[moment.thread]
+    }
+
+    /// Whether this clock has reached every one of `other`'s entries.
+    #[inline]
+    pub fn covers_all(&self, other: &Self) -> bool {
+        self.0.iter().zip(&other.0).fold(true, |all, (mine, theirs)| all & (theirs <= mine))
+    }
+
+    /// Makes it cover `moment`. It is written whole, since a copy that followed the write of one
+    /// entry would stall.
+    #[inline]
+    pub fn reach(&mut self, moment: Moment) {
+        /// Each window of this picks out one thread.
+        static MASKS: [Time; 2 * MAX_THREADS] = {
+            let mut masks = [0; 2 * MAX_THREADS];
+            masks[MAX_THREADS] = Time::MAX;
+            masks
+        };
+        let mask = &MASKS[MAX_THREADS - moment.thread % MAX_THREADS..];
+        self.join(&Self(std::array::from_fn(|thread| mask[thread] & moment.time)));
     }
 
     /// Whether this clock has reached any one of `other`'s entries.

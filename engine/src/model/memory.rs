@@ -40,9 +40,16 @@ pub struct Location {
     pub has_ordered: bool,
 }
 
-/// An atomic access or a fence.
+/// An atomic access or a fence. The clocks come first: behind padding, copying one in stalls.
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub struct Event {
+    /// What happens before the thread's previous step.
+    pub before: Clock,
+    /// What happens before this event.
+    pub after: Clock,
+    /// What this event depends on, through program order and reads-from.
+    pub causes: Clock,
     pub at: Moment,
     pub source: Source,
     pub order: Ordering,
@@ -57,12 +64,6 @@ pub struct Event {
     pub changed: bool,
     /// Whether it is a count that stands in no order with its location's other counts.
     pub commutes: bool,
-    /// What happens before the thread's previous step.
-    pub before: Clock,
-    /// What happens before this event.
-    pub after: Clock,
-    /// What this event depends on, through program order and reads-from.
-    pub causes: Clock,
     /// The scenario's operation that it belongs to.
     pub label: Option<u32>,
 }
@@ -148,6 +149,7 @@ impl Memory {
     }
 
     /// The messages that coherence leaves to a thread with this view, oldest first.
+    #[inline]
     pub fn visible(&self, location: LocationId, view: &Clock) -> &[MessageId] {
         let order = &self.locations[location].order;
         let floor = order.iter().rposition(|&id| view.covers_any(&self.message(id).seen));
@@ -160,6 +162,7 @@ impl Memory {
     }
 
     /// Adds the next event's message, right after `previous` in modification order.
+    #[inline(always)]
     pub fn write(
         &mut self,
         location: LocationId,
@@ -170,7 +173,11 @@ impl Memory {
         let id = self.add_message(value, released, Some(self.events.len()));
         let position = self.message(previous).position + 1;
         let order = &mut self.locations[location].order;
-        order.insert(position, id);
+        if position == order.len() {
+            order.push(id);
+        } else {
+            order.insert(position, id);
+        }
         for (position, &later) in order.iter().enumerate().skip(position) {
             self.messages[later as usize].position = position;
         }
@@ -187,6 +194,7 @@ impl Memory {
         }
     }
 
+    #[inline(always)]
     fn add_message(&mut self, value: u64, released: Clock, writer: Option<EventId>) -> MessageId {
         let id = self.next_message();
         let seen = Clock::NEVER;

@@ -96,11 +96,8 @@ impl Drop for Borrow {
             } else {
                 execution.tick()
             };
-            execution.check_touch(
-                footprint,
-                self.address,
-                Touch { at, source: self.source, verb: self.verb },
-            );
+            let touch = || Touch { at, source: self.source, verb: self.verb };
+            execution.check_touch(footprint, self.address, touch);
         });
     }
 }

@@ -21,6 +21,10 @@ impl Search {
         access: &Access,
     ) {
         let (memory, thread) = (&execution.memory, execution.thread());
+        let mut reads = self.run.reads.independent_at(location, &thread.causes).peekable();
+        if reads.peek().is_none() {
+            return;
+        }
         let commutes = execution.commutes(access);
         let before_updater = |id: &MessageId| {
             let message = memory.message(*id);
@@ -44,8 +48,9 @@ impl Search {
             _ => Some(EventId::MAX),
         };
         let Some(deadline) = deadline else { return };
-        for read in self.run.reads.waiting_at(location) {
+        for read in reads {
             let event = &memory.events[read.event];
+            debug_assert_eq!(event.at, read.at);
             if read.event > deadline || event.read.is_none() {
                 continue;
             }
@@ -56,11 +61,7 @@ impl Search {
                 }
                 _ => true,
             };
-            if is_rival
-                && !thread.causes.covers(event.at)
-                && !self.symmetry.must_follow(execution, read.event)
-                && is_affordable()
-            {
+            if is_rival && !self.symmetry.must_follow(execution, read.event) && is_affordable() {
                 self.tasks.extend(self.path.want_deferral(read.choice));
             }
         }
@@ -74,10 +75,9 @@ impl Search {
         access: &Access,
     ) {
         let Some(turns) = &self.turns else { return };
-        for write in self.run.reads.waiting_at(location) {
+        for write in self.run.reads.independent_at(location, &execution.thread().causes) {
             let event = &execution.memory.events[write.event];
             if event.wrote.is_some()
-                && !execution.thread().causes.covers(event.at)
                 && event.found.is_some_and(|old| turns.insists(execution, location, access, old))
             {
                 self.tasks.extend(self.path.want_deferral(write.choice));

@@ -202,6 +202,7 @@ impl Search {
             self.run.reads.push(Read {
                 location,
                 event,
+                at: execution.next_moment(),
                 choice: position,
                 took_newest,
                 may_wait,

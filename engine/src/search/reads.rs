@@ -2,13 +2,14 @@
 
 use std::iter::successors;
 
-use crate::model::{EventId, LocationId, Time};
+use crate::model::{Clock, EventId, LocationId, Moment, Time};
 
 /// A read that could be deferred. Where threads take turns, so could a write.
 #[derive(Clone, Copy)]
 pub(super) struct Read {
     pub location: LocationId,
     pub event: EventId,
+    pub at: Moment,
     /// The position of its choice in the path.
     pub choice: usize,
     pub took_newest: bool,
@@ -18,10 +19,20 @@ pub(super) struct Read {
     pub last_chance: Time,
 }
 
+/// A read that may wait.
+struct Waiting {
+    /// Its index among all reads.
+    read: u32,
+    /// The one before it at its location.
+    previous: Option<u32>,
+    /// Covers it, and all before it at its location.
+    so_far: Clock,
+}
+
 #[derive(Default)]
 pub(super) struct Reads {
-    /// Each, with the one before it at its location that may wait.
-    all: Vec<(Read, Option<u32>)>,
+    all: Vec<Read>,
+    waiting: Vec<Waiting>,
     /// By location: the last that may wait.
     latest: Vec<Option<u32>>,
 }
@@ -29,34 +40,45 @@ pub(super) struct Reads {
 impl Reads {
     pub fn clear(&mut self) {
         self.all.clear();
+        self.waiting.clear();
         self.latest.fill(None);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, read: Read) {
-        let mut previous = None;
         if read.may_wait {
             if self.latest.len() <= read.location {
                 self.latest.resize(read.location + 1, None);
             }
-            previous = self.latest[read.location].replace(self.all.len() as u32);
+            let previous = self.latest[read.location].replace(self.waiting.len() as u32);
+            let mut so_far =
+                previous.map_or_else(Clock::default, |index| self.waiting[index as usize].so_far);
+            so_far.reach(read.at);
+            self.waiting.push(Waiting { read: self.all.len() as u32, previous, so_far });
         }
-        self.all.push((read, previous));
+        self.all.push(read);
     }
 
     pub fn last(&self) -> Option<Read> {
-        self.all.last().map(|&(read, _)| read)
+        self.all.last().copied()
     }
 
     pub fn of_event(&self, event: EventId) -> Option<Read> {
-        self.all.iter().map(|&(read, _)| read).find(|read| read.event == event)
+        self.all.iter().find(|read| read.event == event).copied()
     }
 
-    /// Those that may wait at `location`, the latest first.
+    /// Those that may wait at `location` and are not among `causes`, the latest first.
     #[inline]
-    pub fn waiting_at(&self, location: LocationId) -> impl Iterator<Item = &Read> {
-        let entry = |index: Option<u32>| index.map(|index| &self.all[index as usize]);
+    pub fn independent_at(
+        &self,
+        location: LocationId,
+        causes: &Clock,
+    ) -> impl Iterator<Item = &Read> {
+        let entry = |index: Option<u32>| index.map(|index| &self.waiting[index as usize]);
         let latest = self.latest.get(location).copied().flatten();
-        successors(entry(latest), move |(_, previous)| entry(*previous)).map(|(read, _)| read)
+        successors(entry(latest), move |waiting| entry(waiting.previous))
+            .take_while(|waiting| !causes.covers_all(&waiting.so_far))
+            .map(|waiting| &self.all[waiting.read as usize])
+            .filter(|read| !causes.covers(read.at))
     }
 }

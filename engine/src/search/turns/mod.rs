@@ -128,6 +128,7 @@ impl Turns {
     }
 
     /// The running thread is about to perform `access`.
+    #[inline]
     pub fn take(
         &mut self,
         execution: &mut Execution,
