@@ -112,7 +112,8 @@ impl<'a, K: Ord, V, B: Backend, P: Policy> Pinned<'a, K, V, B, P> {
         Q: Ord + ?Sized,
     {
         let scan = self.list.scan(range.start_bound(), &self.guard);
-        scan.inspect(|node| self.list.prefetch_ahead(*node, &self.guard))
+        let prefetch = self.list.prefetcher(&self.guard);
+        scan.inspect(move |node| prefetch(*node))
             .take_while(move |node| reaches(Side::Back, range.end_bound(), node.key().borrow()))
             .map(|node| (node.key(), node.value()))
     }

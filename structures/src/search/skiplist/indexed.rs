@@ -53,13 +53,16 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
         }
     }
 
-    /// Starts to fetch the nodes after this one, so that a scan waits for several at once.
+    /// What a scan calls at each node: it starts to fetch later ones, to wait for several at once.
     #[inline(always)]
-    pub fn prefetch_ahead(&self, node: NodeRef<'_, K, V, B>, guard: &Guard<B>) {
-        if !self.is_indexed() {
-            node.prefetch_ahead();
-        } else if !B::exploring() && self.index.is_large(guard) && is_milestone(node) {
-            self.prefetch_after(node.key(), guard);
+    pub fn prefetcher(&self, guard: &Guard<B>) -> impl Fn(NodeRef<'_, K, V, B>) {
+        let uses_index = self.is_indexed() && !B::exploring() && self.index.is_large(guard);
+        move |node| {
+            if !self.is_indexed() {
+                node.prefetch_ahead();
+            } else if uses_index && is_milestone(node) {
+                self.prefetch_after(node.key(), guard);
+            }
         }
     }
 

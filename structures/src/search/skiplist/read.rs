@@ -212,7 +212,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
             // A claim keeps its own node allocated, but not the nodes that a frozen link leads to.
             let edge = claim.node().base().load();
             if !edge.is_marked() {
-                self.prefetch_ahead(claim.node(), &guard);
+                self.prefetcher(&guard)(claim.node());
                 // SAFETY: we are pinned, and the node was on level 0 after that.
                 if let Some(next) = self.claim(unsafe { Scan::from(edge) }.next(), shares) {
                     return next;
