@@ -27,9 +27,13 @@ fn list<T: Traversal>() -> Variant {
         "insert 1; insert 2 { remove 1 | remove 2 | insert 3 } contains 3",
         "insert 1; remove 2 | insert 2; remove 1 | contains 1; contains 2",
     ];
+    let deep = [
+        "insert 1; remove 2 | insert 2; remove 3 | insert 3; remove 1",
+        "insert 1; remove 2; insert 1 | insert 2; remove 3; insert 2 | insert 3; remove 1",
+    ];
     Variant::new("default", harness)
         .scenarios(Size::Small, PAIRS)
         .scenarios(Size::Medium, CROWDS)
         .scenarios(Size::Large, &large)
-        .scenarios(Size::Deep, &["insert 1; remove 2 | insert 2; remove 3 | insert 3; remove 1"])
+        .scenarios(Size::Deep, &deep)
 }
