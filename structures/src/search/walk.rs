@@ -191,7 +191,7 @@ impl<'g, K, V, B: Backend> Scan<'g, K, V, B> {
     /// that is current on level 0, or to the end.
     #[inline(always)]
     pub unsafe fn from(edge: Edge<'g, K, V, B>) -> Self {
-        Self(edge)
+        Self(edge.unmarked())
     }
 }
 
@@ -201,12 +201,15 @@ impl<'g, K, V, B: Backend> Iterator for Scan<'g, K, V, B> {
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            // SAFETY: each node is reached from a current one.
-            let node = unsafe { self.0.target() }?;
+            // SAFETY: each node is reached from a current one, and the edge is kept unmarked.
+            let node = unsafe { self.0.unmarked_target() }?;
             self.0 = node.base().load();
             if !self.0.is_marked() {
                 return Some(node);
             }
+            // Only here, so that a usual step waits for nothing but its load.
+            std::hint::cold_path();
+            self.0 = self.0.unmarked();
         }
     }
 }
