@@ -27,6 +27,8 @@ pub(super) fn subject() -> Subject {
         "push 1 { push 2; pop | pop | push 3 } pop; pop",
         // A pair that meets may have to go before a push that neither has seen.
         "push 1 { push 2; is_empty | pop | pop; push 3 }",
+        // That push must not then come between the two.
+        "{ push 1; push 2; push 3 | pop | push 4; push 5; is_empty } pop",
         "push 1; push 2 | pop; pop | pop; push 3",
         "push 1; pop | push 2; pop | push 3; pop",
     ];

@@ -5,7 +5,8 @@
 //! An operation is *ready* once everything that happens before it or is linked before it is placed.
 //! Each ready read-only operation joins the first generation that it fits. Then the ready write
 //! with the lowest commit stamp that fits opens the next generation, and a write that this passes
-//! over has had another inserted before it.
+//! over has had another inserted before it. Writes with one stamp took effect in one step, so once
+//! one of them is placed the others go first.
 
 mod links;
 
@@ -78,6 +79,8 @@ struct Sweep<'a, F> {
     placed: SmallVec<[u32; 16]>,
     /// The earliest return of an unplaced operation. Nothing called later is ready.
     horizon: u64,
+    /// The stamp of the last write, if it had one.
+    step: Option<u64>,
     state: State<'a>,
     order: Vec<Placed>,
 }
@@ -93,6 +96,7 @@ impl<'a, F: Fn(usize) -> Option<u64>> Sweep<'a, F> {
             heads: SmallVec::new(),
             placed: SmallVec::from_elem(0, first.len()),
             horizon: 0,
+            step: None,
             state: problem.model.initial(),
             order: Vec::with_capacity(problem.history.len()),
         };
@@ -141,10 +145,12 @@ impl<'a, F: Fn(usize) -> Option<u64>> Sweep<'a, F> {
                 .iter()
                 .enumerate()
                 .filter(|(_, head)| !head.read_only && !head.passed_over);
-            let Some((index, _)) = writes.min_by_key(|(_, head)| (head.stamp, head.op)) else {
+            let rank = |head: &Head| (Some(head.stamp) != self.step, head.stamp, head.op);
+            let Some((index, &Head { op, .. })) = writes.min_by_key(|(_, head)| rank(head)) else {
                 return false;
             };
             if self.is_ready(index) && self.try_place(index) {
+                self.step = (self.stamp_of)(op as usize);
                 return true;
             }
             self.heads[index].passed_over = true;

@@ -65,6 +65,8 @@ pub(super) struct Sweep {
     pub trail: VecDeque<Placed>,
     /// One more than the latest return of a placed operation, or 0.
     placed_until: u64,
+    /// The stamp of the last write.
+    step: u64,
 }
 
 impl Sweep {
@@ -75,6 +77,7 @@ impl Sweep {
             heads: Vec::new(),
             trail: VecDeque::new(),
             placed_until: 0,
+            step: UNSTAMPED,
         }
     }
 
@@ -126,9 +129,10 @@ impl Sweep {
                 return Halt::Waiting;
             }
             // A read that fits costs no order anything, so reads go first and ignore their links.
-            let (mut next, mut best) = (None, (true, UNSTAMPED, u64::MAX));
+            let (mut next, mut best) = (None, (true, true, UNSTAMPED, u64::MAX));
             for (index, head) in self.heads.iter().enumerate() {
-                let rank = (!head.read_only, head.stamp, head.ret);
+                let is_apart = head.stamp != self.step || head.stamp == UNSTAMPED;
+                let rank = (!head.read_only, is_apart, head.stamp, head.ret);
                 if head.call <= horizon && !head.passed_over && rank <= best {
                     (next, best) = (Some(index), rank);
                 }
@@ -182,7 +186,7 @@ impl Sweep {
         next_call: u64,
         alone_until: u64,
     ) -> bool {
-        let Self { model, lanes, heads, trail, placed_until } = self;
+        let Self { model, lanes, heads, trail, placed_until, step: last_step } = self;
         let (lane, mut row) = (&mut lanes[heads[index].lane], store.row(heads[index].id));
         let (mut has_placed, mut has_written) = (false, false);
         let last = 'lane: loop {
@@ -215,6 +219,7 @@ impl Sweep {
                 by_rules,
             });
             (has_placed, has_written) = (true, has_written || !read_only);
+            *last_step = if read_only { *last_step } else { stamp };
 
             lane.pop_front();
             let Some(&next) = lane.front() else { break None };
@@ -240,7 +245,7 @@ impl Sweep {
             self.lanes[store.row(placed.id).thread].push_front(placed.id);
         }
         self.model.rewind();
-        self.placed_until = verified_until;
+        (self.placed_until, self.step) = (verified_until, UNSTAMPED);
         let fronts = self.lanes.iter().filter_map(VecDeque::front).map(|&id| store.row(id));
         self.heads = fronts.map(|row| Head::new(row.thread, row.id, row.event)).collect();
     }

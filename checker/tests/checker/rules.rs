@@ -137,3 +137,22 @@ fn a_pending_write_takes_effect_only_if_it_committed() {
     ));
     assert_eq!((report.method(), report.omo().unwrap().order()), (Method::Rules, &[0, 2][..]));
 }
+
+#[test]
+fn a_write_that_was_held_back_does_not_part_two_that_one_step_commits() {
+    let (write, read) = ([Link::write(7, 1)], [Link::read(7, 0)]);
+    let history = history_of(
+        "stack",
+        [
+            op(0, "push", &[1.into()], ()).commit(1).links(&write),
+            op(1, "push", &[2.into()], ()).commit(2),
+            op(1, "is_empty", &[], false).links(&read),
+            op(2, "pop", &[], 2).commit(2),
+        ],
+    );
+    let report = report(&history);
+    assert_eq!(
+        (report.method(), report.omo().unwrap().order()),
+        (Method::Rules, &[1, 2, 3, 0][..])
+    );
+}
