@@ -256,7 +256,8 @@ impl Run {
     }
 
     /// Adds the run of one more generated scenario.
-    pub(super) fn absorb_generated(&mut self, scenario: &Scenario, other: Self) {
+    pub(super) fn absorb_generated(&mut self, scenario: &Scenario, mut other: Self) {
+        other.annotation_fault.iter_mut().for_each(|fault| *fault += &format!(", in `{scenario}`"));
         let is_exhausted = other.limits().all(|limit| limit == Limit::NothingRan);
         self.coverage.add(scenario, is_exhausted);
         self.absorb(other);

@@ -77,18 +77,17 @@ fn a_wrong_commit_point_is_an_annotation_fault_and_no_violation() {
             (!commit_early).then(commit);
             old
         };
-        Harness::of(Default::default, model)
-            .operation("next", [], next)
-            .build()
-            .explore("next | next")
+        Harness::of(Default::default, model).operation("next", [], next).build()
     };
-    let (right, wrong) = (counter(false), counter(true));
+    let [right, wrong] = [false, true].map(|early| counter(early).explore("next | next"));
     assert_eq!(
         (right.verdict(), right.annotation_fault(), right.placements().searches),
         (Verdict::Linearizable, None, 0)
     );
     assert_eq!(wrong.verdict(), Verdict::Linearizable);
     assert!(wrong.annotation_fault().is_some() && wrong.placements().searches > 0, "{wrong}");
+    let generated = counter(true).search(&Scenarios::all(2), &Explorer::new());
+    assert!(generated.annotation_fault().unwrap().ends_with("in `next | next`"), "{generated}");
 
     let stepless =
         Harness::of(|| (), "stack").operation("pop", [], |(), []| commit()).build().explore("pop");
