@@ -33,7 +33,7 @@ fn on_a_new_thread(body: impl FnOnce() + Send) {
     result.unwrap_or_else(|panic| resume_unwind(panic));
 }
 
-fn alone(test: fn()) {
+fn alone(test: impl FnOnce() + Send) {
     static TURN: Mutex<()> = Mutex::new(());
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     on_a_new_thread(|| {
@@ -82,6 +82,25 @@ fn one_flush_drops_everything_unless_a_thread_is_pinned() {
         flush();
         assert_eq!(DROPS.load(Relaxed), 30_000);
     });
+}
+
+#[test]
+fn one_flush_gets_past_what_a_backlog_left() {
+    fn only_pin() {
+        let set = SkipSet::<()>::new();
+        while DROPS.load(Relaxed) < 400_000 {
+            drop(set.pin());
+        }
+    }
+    for clear_backlog in [flush, only_pin] {
+        alone(|| {
+            pile_up(401_000, drop);
+            clear_backlog();
+            insert_and_remove(3, drop);
+            flush();
+            assert_eq!(DROPS.load(Relaxed), 401_003);
+        });
+    }
 }
 
 #[test]

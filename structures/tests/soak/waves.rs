@@ -2,7 +2,9 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicIsize, AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, Once, PoisonError};
+
+use ghostlin_structures::SkipSet;
 
 pub const THREADS: usize = 8;
 const WAVES: u64 = 50;
@@ -70,8 +72,7 @@ pub fn in_waves(work: impl Fn(Shift) + Sync) {
                 .into_iter()
                 .for_each(|thread| thread.join().unwrap());
         });
-        // A wave's garbage waits for later pins, so let those happen.
-        (0..=each / 100).for_each(|_| ghostlin_structures::flush());
+        ghostlin_structures::flush();
         held.push(HELD.load(Relaxed));
     }
     let growth = held.iter().max().unwrap() - held[0];
@@ -137,4 +138,18 @@ pub fn push_and_pop(push: impl Fn(Box<u64>) + Sync, pop: impl Fn() -> Option<Box
 fn a_small_leak_is_caught() {
     let hoard = Mutex::new(Vec::new());
     in_waves(|_| hoard.lock().unwrap().push(vec![0_u8; 10_000]));
+}
+
+/// The collector keeps 2 kB for each batch of the backlog, until a grace period after the batch.
+#[test]
+fn a_flush_leaves_nothing_of_a_backlog() {
+    let (set, once) = (SkipSet::new(), Once::new());
+    in_waves(|shift| {
+        if shift.values.start >= THREADS as u64 * shift.operations {
+            once.call_once(|| {
+                let _pinned = set.pin();
+                (0..300_000).for_each(|key| assert!(set.insert(key).remove()));
+            });
+        }
+    });
 }

@@ -26,8 +26,11 @@ const BATCH: usize = 128;
 /// from the few calls that a thread-local's destructor makes before that.
 const SIGHTINGS: usize = 128;
 /// A flush gives up after this many rounds in which no batch expires. A batch needs three, and the
-/// others get past the collector's own garbage.
-const IDLE_ROUNDS: usize = 8;
+/// others get past the collector's own garbage: each, what 65,000 retired blocks can leave of it.
+const IDLE_ROUNDS: usize = 256;
+/// A round takes eight bags off the collector's queue, and adds one that frees them. So one more
+/// round for every so many gets through those too.
+const TIDY_EVERY: usize = 6;
 /// How far a flush follows finalizers that retire more blocks.
 const GENERATIONS: usize = 64;
 
@@ -99,15 +102,17 @@ impl Participant {
 
     /// Gives `false` if a pinned thread keeps the count of expired batches below `wanted`.
     fn expire_until(&self, wanted: usize) -> bool {
-        let (mut before, mut idle) = (None, 0);
+        let (mut before, mut idle, mut rounds) = (None, 0, 0);
         while idle < IDLE_ROUNDS {
             // Acquire: pairs with `defer`, so that the counted batches are seen waiting.
             let expired = EXPIRED.load(Acquire);
             if expired.wrapping_sub(wanted).cast_signed() >= 0 {
+                (0..rounds / TIDY_EVERY).for_each(|_| self.handle.pin().flush());
                 return true;
             }
             idle = if before.replace(expired) == Some(expired) { idle + 1 } else { 0 };
             self.handle.pin().flush();
+            rounds += 1;
         }
         false
     }
