@@ -101,7 +101,20 @@ impl Access<'_> {
     /// Whether it would wait, rather than take `old`.
     #[inline]
     pub fn waits_on(&self, old: u64) -> bool {
-        matches!(self, Self::Guarded(react, _, patience) if *patience != Patience::None && react(old) == Reaction::Wait)
+        !matches!(self, Self::Guarded(.., Patience::None)) && self.would_wait_on(old)
+    }
+
+    /// Whether it would, if it had any patience.
+    #[inline]
+    pub(crate) fn would_wait_on(&self, old: u64) -> bool {
+        matches!(self, Self::Guarded(react, ..) if react(old) == Reaction::Wait)
+    }
+
+    /// Makes a wait end, whatever it finds.
+    pub(crate) fn lose_patience(&mut self) {
+        if let Self::Guarded(.., patience) = self {
+            *patience = Patience::None;
+        }
     }
 
     /// Whether it reads.

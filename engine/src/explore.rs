@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::job::{Findings, Job};
 use crate::reductions::Reduction;
 use crate::seam::Layer;
+use crate::search::external::Scheduler;
 use crate::settings::{Options, Strategy};
 use crate::{runtime, search};
 
@@ -25,7 +26,7 @@ pub fn explore<L: Layer>(options: &Options, layer: Arc<L>) -> Findings<L::Object
     }
     search::resume_settings(&mut options);
     let mut job = Arc::new(Job::new(options, Arc::clone(&layer)));
-    let program: search::Program = Arc::new(move || runtime::run_main(&|| layer.run()));
+    let program = program(layer);
     loop {
         search::explore(&job, Arc::clone(&program));
         match job.successor() {
@@ -33,4 +34,21 @@ pub fn explore<L: Layer>(options: &Options, layer: Arc<L>) -> Findings<L::Object
             None => return job.take_findings(),
         }
     }
+}
+
+/// Explores the layer's program with another model checker's search, and none of the reductions.
+pub fn explore_with<L: Layer>(
+    scheduler: Arc<dyn Scheduler>,
+    options: &Options,
+    layer: Arc<L>,
+) -> Findings<L::Objection> {
+    let mut options = options.clone();
+    options.settings.reductions = options.settings.reductions.without(Reduction::Interleavings);
+    let job = Arc::new(Job::new(options, Arc::clone(&layer)));
+    search::external::explore(scheduler, &job, program(layer));
+    job.take_findings()
+}
+
+fn program(layer: Arc<impl Layer>) -> search::Program {
+    Arc::new(move || runtime::run_main(&|| layer.run()))
 }

@@ -5,8 +5,10 @@
 
 use std::cell::Cell;
 use std::mem::ManuallyDrop;
+use std::ops::Range;
 use std::ptr;
 
+use corosensei::stack::Stack as _;
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
 use crate::stack::Stack;
@@ -15,6 +17,7 @@ thread_local! {
     /// An address below all the frames of the fiber that suspended last, but for our own.
     static SUSPENDED_AT: Cell<usize> = const { Cell::new(0) };
     static RUNNING: Cell<*const Yielder<(), ()>> = const { Cell::new(ptr::null()) };
+    static STARTED_ON: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
     static UNFINISHED: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -32,7 +35,10 @@ impl Fiber {
 
     /// The same, with at least `bytes` of stack.
     pub(crate) fn with_stack(bytes: usize, body: impl FnOnce() + 'static) -> Self {
-        let coroutine = Coroutine::with_stack(Stack::take(bytes), |yielder, ()| {
+        let stack = Stack::take(bytes);
+        let bounds = (stack.limit().get(), stack.base().get());
+        let coroutine = Coroutine::with_stack(stack, move |yielder, ()| {
+            STARTED_ON.set(bounds);
             RUNNING.set(yielder);
             UNFINISHED.set(UNFINISHED.get() + 1);
             body();
@@ -61,6 +67,12 @@ impl Drop for Fiber {
             false => coroutine.into_stack().give_back(),
         }
     }
+}
+
+/// The stack of the fiber that started last.
+pub(crate) fn newest_stack() -> Range<usize> {
+    let (limit, base) = STARTED_ON.get();
+    limit..base
 }
 
 /// Whether a fiber of this thread has started and not ended.

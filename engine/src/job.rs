@@ -7,14 +7,15 @@ use std::time::Instant;
 
 use rustc_hash::FxHashSet;
 
-use crate::execution::{Execution, Lesson, current};
+use crate::execution::{Execution, current};
 use crate::host::lock;
 use crate::limit::Limit;
 use crate::panics;
 use crate::reductions::Reductions;
 use crate::report::Interleaving;
 use crate::seam::Layer;
-use crate::settings::Options;
+use crate::search::Restart;
+use crate::settings::{Options, Strategy};
 use crate::site::Site;
 use crate::token::Replay;
 
@@ -49,7 +50,7 @@ pub struct Findings<O> {
 }
 
 /// What the workers of one exploration share.
-pub struct Job<L: Layer> {
+pub(crate) struct Job<L: Layer> {
     /// What was asked for.
     pub options: Options,
     /// The program and its judge.
@@ -61,7 +62,7 @@ pub struct Job<L: Layer> {
     limits: Mutex<BTreeSet<Limit>>,
     failure: Mutex<Option<Failed<L::Objection>>>,
     sites: Mutex<FxHashSet<Site>>,
-    lesson: Mutex<Option<Lesson>>,
+    restart: Mutex<Option<Restart>>,
     estimate: AtomicU64,
 }
 
@@ -78,20 +79,21 @@ impl<L: Layer> Job<L> {
             limits: Mutex::default(),
             failure: Mutex::default(),
             sites: Mutex::default(),
-            lesson: Mutex::default(),
+            restart: Mutex::default(),
             estimate: AtomicU64::new(0),
         }
     }
 
     /// The job that follows this one, if this one has shown that it assumed too much.
     pub(crate) fn successor(&self) -> Option<Self> {
-        let lesson = lock(&self.lesson).take().filter(|_| lock(&self.failure).is_none())?;
+        let restart = lock(&self.restart).take().filter(|_| lock(&self.failure).is_none())?;
         let mut options = self.options.clone();
-        match lesson {
-            Lesson::Unsuited(reduction) => {
+        match restart {
+            Restart::Unsuited(reduction) => {
                 options.settings.reductions = options.settings.reductions.without(reduction)
             }
-            Lesson::RoundsWait => options.settings.rounds_wait = true,
+            Restart::RoundsWait => options.settings.rounds_wait = true,
+            Restart::LongLoop(hint) => options.settings.long_loops.push(hint),
         }
         options.checkpoints.iter_mut().for_each(|checkpoints| checkpoints.resume = None);
         let redundant =
@@ -138,9 +140,19 @@ impl<L: Layer> Job<L> {
     }
 
     /// Counts and judges the execution that has just ended on this thread.
-    pub fn finish_run(&self, replay: impl FnOnce() -> Option<Replay>) {
-        let failed =
-            current::with(|execution| Some((self.judge(execution)?, Interleaving::of(execution))));
+    pub fn finish_run(
+        &self,
+        is_redundant: bool,
+        restart: Option<Restart>,
+        replay: impl FnOnce() -> Option<Replay>,
+    ) {
+        if let Some(reason) = restart {
+            lock(&self.restart).get_or_insert(reason);
+            self.stopped.store(true, Relaxed);
+        }
+        let failed = current::with(|execution| {
+            Some((self.judge(execution, is_redundant)?, Interleaving::of(execution)))
+        });
         if let Some((objection, interleaving)) = failed {
             let failed = Failed { objection, interleaving, replay: replay() };
             lock(&self.failure).get_or_insert(failed);
@@ -148,16 +160,12 @@ impl<L: Layer> Job<L> {
         }
     }
 
-    fn judge(&self, execution: &Execution) -> Option<L::Objection> {
+    fn judge(&self, execution: &Execution, is_redundant: bool) -> Option<L::Objection> {
         if execution.limits.iter().any(|limit| limit.ends_search()) {
             self.stopped.store(true, Relaxed);
         }
-        if let Some(lesson) = execution.lesson {
-            lock(&self.lesson).get_or_insert(lesson);
-            self.stopped.store(true, Relaxed);
-        }
-        if (execution.redundant || execution.outgrown) && execution.fault.is_none() {
-            self.redundant.fetch_add(u64::from(!execution.outgrown), Relaxed);
+        if (is_redundant || execution.is_outgrown) && execution.fault.is_none() {
+            self.redundant.fetch_add(u64::from(!execution.is_outgrown), Relaxed);
             return None;
         }
         let count = self.executions.fetch_add(1, Relaxed) + 1;
@@ -184,8 +192,20 @@ impl<L: Layer> Job<L> {
         });
     }
 
+    /// The limit of a search that has found no fault, and cannot be called a pass either.
+    fn emptiness(&self) -> Option<Limit> {
+        let is_resumed = self.options.checkpoints.as_ref().is_some_and(|it| it.resume.is_some());
+        match &self.options.strategy {
+            _ if self.has_failed() || lock(&self.limits).iter().any(|it| it.ends_search()) => None,
+            Strategy::Replay(token) if token.is_old => Some(Limit::OldToken),
+            _ => (self.executions.load(Relaxed) == 0 && !is_resumed).then_some(Limit::NoExecution),
+        }
+    }
+
     /// The result, once every worker has finished.
     pub fn take_findings(&self) -> Findings<L::Objection> {
+        let emptiness = self.emptiness();
+        lock(&self.limits).extend(emptiness);
         let has_run_out =
             lock(&self.limits).iter().any(|limit| matches!(limit, Limit::Executions | Limit::Time));
         Findings {

@@ -9,40 +9,51 @@
 //! |---|---|
 //! | [`primitives`] | modelled atomics, cells, locks and threads |
 //! | [`runtime`] | what explored code calls |
-//! | [`search`] | which thread runs, and which message an access takes |
-//! | [`execution`] | one execution's threads, and its checks for races and misuse of memory |
-//! | [`model`] | messages, views and the `SeqCst` order: what an access may do |
+//! | `search` | which thread runs, and which message an access takes |
+//! | `execution` | one execution's threads, and its checks for races and misuse of memory |
+//! | `model` | messages, views and the `SeqCst` order: what an access may do |
 //!
-//! The layer above meets the engine at the [`seam`].
+//! A crate that uses the engine brings a [`Layer`] to [`explore`].
 
 mod access;
-pub mod execution;
+mod execution;
 mod explore;
 mod fault;
-pub mod fiber;
-pub mod host;
+mod fiber;
+mod gate;
+mod host;
 mod ids;
-pub mod job;
+mod job;
 mod limit;
-pub mod model;
+mod model;
 pub mod panics;
 pub mod primitives;
 mod reductions;
-pub mod report;
+mod report;
 pub mod runtime;
-pub mod seam;
-pub mod search;
+mod seam;
+mod search;
 mod settings;
 pub mod site;
 mod stack;
 mod token;
 
 pub use access::{Access, Exchange, Patience, Reaction};
-pub use explore::explore;
+pub use execution::{Allocator, Execution, Verb, poison};
+pub use explore::{explore, explore_with};
 pub use fault::{Fault, FaultKind};
 pub use ids::unique_id;
+pub use job::{Failed, Findings};
 pub use limit::Limit;
+pub use model::{
+    Clock, Event, EventId, Join, Keep, LocationId, MAX_THREADS, MAX_TIME, Memory, MessageId, Pick,
+    Views,
+};
 pub use reductions::{Reduction, Reductions};
-pub use settings::{Checkpoints, Options, Settings, Strategy};
+pub use report::Interleaving;
+pub use seam::Layer;
+pub use search::external::{Leave, Scheduler, call_scheduler};
+pub use search::{CheckpointError, validate_checkpoint};
+pub use settings::{Checkpoints, LoopLimits, Options, Settings, Strategy};
 pub use site::{Role, Site, Source, Weakening};
 pub use token::{Replay, ReplayError};

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::model::MAX_THREADS;
 use crate::reductions::Reductions;
-use crate::site::Weakening;
+use crate::site::{Source, Weakening};
 use crate::token::Replay;
 
 /// Which executions to run.
@@ -51,6 +51,23 @@ impl Strategy {
     }
 }
 
+/// How far loops are followed that are not known to repeat themselves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LoopLimits {
+    /// After how many rounds that only repeat earlier ones a loop is still explored in full.
+    pub unroll: u32,
+    /// For how many rounds a loop is then run on, to see whether it ends by itself.
+    pub spin_limit: u32,
+    /// How often an execution may retry a compare-and-swap in a loop that has no mark.
+    pub retries: Option<u32>,
+}
+
+impl Default for LoopLimits {
+    fn default() -> Self {
+        Self { unroll: 2, spin_limit: 1_024, retries: None }
+    }
+}
+
 /// The options that each execution sees.
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -60,6 +77,10 @@ pub struct Settings {
     pub spurious_wakeups: u32,
     /// How many timed waits may run out while other threads could go on. With `None` none ever does.
     pub timeouts: Option<u32>,
+    /// How far loops are followed.
+    pub loops: LoopLimits,
+    /// The spin hints of loops that have been seen to outlast `spin_limit`, and then to end.
+    pub long_loops: Vec<Source>,
     /// Which reductions are on.
     pub reductions: Reductions,
     /// Whether marked rounds have been seen to hold spin hints, so that a thread may lose the
@@ -97,6 +118,8 @@ impl Default for Settings {
             spurious_wakeups: 0,
             timeouts: Some(Self::TIMEOUTS),
             reductions: Reductions::default(),
+            loops: LoopLimits::default(),
+            long_loops: Vec::new(),
             rounds_wait: false,
             explores_from_start: true,
             reuse_nodes: false,
@@ -149,6 +172,7 @@ impl Options {
         self.settings.spurious_failures = token.spurious_failures;
         self.settings.suspension = token.suspension;
         self.settings.reductions = token.reductions;
+        self.settings.loops = token.loops;
         if let Some((wakeups, timeouts)) = token.early_waits {
             (self.settings.spurious_wakeups, self.settings.timeouts) =
                 (wakeups as u32, Some(timeouts));

@@ -4,12 +4,20 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::reductions::{Reduction, Reductions};
+use crate::settings::LoopLimits;
 
-/// The choices that lead to one execution on the views engine, such as `r1-4.1-9.2`.
+/// Changes whenever the choices of some program come to be numbered differently.
+const VERSION: &str = "v2";
+
+/// The choices that lead to one execution on the views engine, such as `r1-v2-4.1-9.2`.
 ///
-/// It fits only the program that it came from, and the release of Ghostlin that printed it.
+/// It fits only the program that it came from. A token of an older release is tried, and if it does
+/// not make a failure again, the verdict is `unknown`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Replay {
+    /// It lacks today's version.
+    pub(crate) is_old: bool,
+    pub(crate) loops: LoopLimits,
     pub(crate) reductions: Reductions,
     pub(crate) reuse_nodes: bool,
     pub(crate) schedule_bound: Option<u32>,
@@ -34,6 +42,9 @@ impl fmt::Display for Replay {
         let search = if reduced { "r" } else { "f" };
         let reuse = if self.reuse_nodes { "u" } else { "" };
         write!(f, "{search}{reuse}{}", self.spurious_failures)?;
+        if !self.is_old {
+            write!(f, "-{VERSION}")?;
+        }
         if reduced && self.reductions.off != 0 {
             write!(f, "-x{}", self.reductions.off)?;
         }
@@ -45,6 +56,10 @@ impl fmt::Display for Replay {
         }
         if let Some((thread, access)) = self.suspension {
             write!(f, "-s{thread}.{access}")?;
+        }
+        if self.loops != LoopLimits::default() {
+            write!(f, "-l{}.{}", self.loops.unroll, self.loops.spin_limit)?;
+            self.loops.retries.iter().try_for_each(|retries| write!(f, "-c{retries}"))?;
         }
         self.deviations.iter().try_for_each(|(position, option)| write!(f, "-{position}.{option}"))
     }
@@ -60,7 +75,7 @@ impl fmt::Display for ReplayError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "`{}` does not belong in a replay token, which looks like `r1-4.1-9.2`",
+            "`{}` does not belong in a replay token, which looks like `r1-v2-4.1-9.2`",
             self.part
         )
     }
@@ -82,27 +97,31 @@ impl FromStr for Replay {
         let head = parts.next().unwrap_or_default();
         let rest = head.strip_prefix(['r', 'f']).ok_or_else(|| error(head))?;
         let spurious = rest.strip_prefix('u').unwrap_or(rest);
+        let is_old = parts.next_if_eq(&VERSION).is_none();
         let reductions = match parts.next_if(|part| part.starts_with('x')) {
             _ if head.starts_with('f') => Reductions::default().without(Reduction::Interleavings),
             Some(part) => Reductions { off: part[1..].parse().map_err(|_| error(part))? },
             None => Reductions::default(),
         };
+        let mut field = |letter| parts.next_if(|part| part.starts_with(letter)).map(|it| &it[1..]);
+        let number = |part: &str| part.parse().map_err(|_| error(part));
+        let schedule_bound = field('t').map(number).transpose()?;
+        let early_waits = field('w').map(pair).transpose()?;
+        let suspension = field('s').map(pair).transpose()?;
+        let mut loops = LoopLimits::default();
+        if let Some((unroll, spin_limit)) = field('l').map(pair).transpose()? {
+            (loops.unroll, loops.spin_limit) = (unroll as u32, spin_limit);
+        }
+        loops.retries = field('c').map(number).transpose()?;
         Ok(Self {
+            is_old,
+            loops,
             reductions,
             reuse_nodes: rest.starts_with('u'),
             spurious_failures: spurious.parse().map_err(|_| error(head))?,
-            schedule_bound: parts
-                .next_if(|part| part.starts_with('t'))
-                .map(|part| part[1..].parse().map_err(|_| error(part)))
-                .transpose()?,
-            early_waits: parts
-                .next_if(|part| part.starts_with('w'))
-                .map(|part| pair(&part[1..]))
-                .transpose()?,
-            suspension: parts
-                .next_if(|part| part.starts_with('s'))
-                .map(|part| pair(&part[1..]))
-                .transpose()?,
+            schedule_bound,
+            early_waits,
+            suspension,
             deviations: parts.map(pair).collect::<Result<_, _>>()?,
         })
     }

@@ -22,8 +22,8 @@ mod report;
 pub mod sync;
 pub mod thread;
 
-use ghostlin_engine::execution::Pause;
 use ghostlin_engine::runtime;
+use ghostlin_engine::runtime::Pause;
 
 pub use ghostlin_engine::modelled_thread_local as thread_local;
 pub use model::model;

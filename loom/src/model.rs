@@ -10,8 +10,9 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{env, fs, io};
 
-use ghostlin_engine::search::is_checkpoint;
-use ghostlin_engine::{Checkpoints, Options, Settings, Strategy, explore};
+use ghostlin_engine::{
+    Checkpoints, LoopLimits, Options, Settings, Strategy, explore, validate_checkpoint,
+};
 
 use crate::report::{self, REPLAY, notice};
 
@@ -61,6 +62,15 @@ pub struct Builder {
     /// Not in loom: how many timed waits may run out in one execution while other threads could go
     /// on. `GHOSTLIN_TIMEOUTS`, or 0, with which none ever runs out.
     pub timeouts: u32,
+    /// Not in loom: how many repeated rounds of a loop are explored in full, if its thread's state
+    /// does not repeat. `GHOSTLIN_UNROLL`, or 2.
+    pub unroll: u32,
+    /// Not in loom: for how many rounds it is then run on, to see whether it ends by itself.
+    /// `GHOSTLIN_SPIN_LIMIT`, or 1,024.
+    pub spin_limit: u32,
+    /// Not in loom: how often an execution may retry a compare-and-swap in loops without
+    /// `yield_now`. `GHOSTLIN_RETRIES`, or no bound.
+    pub retries: Option<u32>,
 }
 
 fn variable<T: FromStr>(name: &str) -> Option<T> {
@@ -88,10 +98,7 @@ fn checkpoints(path: &Path, interval: usize) -> Checkpoints {
         Err(error) => panic!("cannot read the checkpoint {name}: {error}"),
         Ok(text) if text.trim().is_empty() => None,
         Ok(text) => {
-            assert!(
-                is_checkpoint(&text),
-                "{name} is not a checkpoint of ghostlin-loom; loom's own cannot be resumed"
-            );
+            validate_checkpoint(&text).unwrap_or_else(|error| panic!("{name} {error}"));
             notice(format_args!(
                 "going on from {name}; the executions before it are not run again"
             ));
@@ -116,6 +123,7 @@ impl Builder {
     ///
     /// If a variable that should hold a number does not.
     pub fn new() -> Self {
+        let loops = LoopLimits::default();
         Self {
             max_threads: crate::MAX_THREADS,
             max_branches: variable("LOOM_MAX_BRANCHES").unwrap_or(1_000),
@@ -131,6 +139,9 @@ impl Builder {
             spurious_failures: variable("GHOSTLIN_SPURIOUS_FAILURES").unwrap_or(0),
             spurious_wakeups: variable("GHOSTLIN_SPURIOUS_WAKEUPS").unwrap_or(0),
             timeouts: variable("GHOSTLIN_TIMEOUTS").unwrap_or(0),
+            unroll: variable("GHOSTLIN_UNROLL").unwrap_or(loops.unroll),
+            spin_limit: variable("GHOSTLIN_SPIN_LIMIT").unwrap_or(loops.spin_limit),
+            retries: variable("GHOSTLIN_RETRIES"),
         }
     }
 
@@ -154,7 +165,12 @@ impl Builder {
             explores_from_start: !self.expect_explicit_explore,
             max_threads: self.max_threads,
             // Stores and fences are no branches.
-            max_events: self.max_branches.saturating_mul(4).clamp(defaults.max_events, 30_000),
+            max_events: self.max_branches.saturating_mul(4).max(defaults.max_events),
+            loops: LoopLimits {
+                unroll: self.unroll,
+                spin_limit: self.spin_limit.max(8),
+                retries: self.retries,
+            },
             max_branches: self.max_branches,
             ..defaults
         };
@@ -180,7 +196,7 @@ impl Builder {
         let replay = env::var(REPLAY).unwrap_or_default();
         match replay.split_once(':') {
             None if !replay.is_empty() => {
-                panic!("{REPLAY} must look like `3fa9c1:r0-4.1`, not `{replay}`")
+                panic!("{REPLAY} must look like `3fa9c1:r0-v2-4.1`, not `{replay}`")
             }
             Some((of, token)) if of == tag => {
                 options

@@ -3,8 +3,7 @@
 use std::fmt::{self, Write as _};
 use std::io::{self, Write as _};
 
-use ghostlin_engine::job::{Failed, Findings};
-use ghostlin_engine::{Fault, FaultKind, Limit, Options, Strategy};
+use ghostlin_engine::{Failed, Fault, FaultKind, Findings, Limit, Options, Strategy};
 
 /// The variable that replays a failure.
 pub(crate) const REPLAY: &str = "GHOSTLIN_REPLAY";
@@ -53,7 +52,7 @@ pub(crate) fn failure(findings: &Findings<Fault>, options: &Options, tag: &str) 
     let Some(Failed { objection: fault, interleaving, replay }) = &findings.failure else {
         let settings = &options.settings;
         return findings.limits.iter().find_map(|limit| match limit {
-            Limit::Branches | Limit::Steps | Limit::ThreadSteps => Some(format!(
+            Limit::Branches | Limit::Steps => Some(format!(
                 "{TOO_LONG}. An execution is longer than `max_branches` ({}) allows: does a loop wait without `yield_now`?",
                 settings.max_branches
             )),
@@ -61,6 +60,8 @@ pub(crate) fn failure(findings: &Findings<Fault>, options: &Options, tag: &str) 
             Limit::Diverged => Some(
                 "the model did not do the same again on the same choices. Is the model fully deterministic, and is any replay token or checkpoint its own?".to_owned(),
             ),
+            Limit::ThreadSteps | Limit::UndecidedLoop(_) => Some(format!("{TOO_LONG}: {limit}")),
+            Limit::NoExecution | Limit::OldToken => Some(limit.to_string()),
             _ => None,
         });
     };
@@ -80,14 +81,9 @@ pub(crate) fn coverage(findings: &Findings<Fault>, options: &Options, log: bool)
     let Findings { executions, redundant, limits, estimate, .. } = findings;
     for limit in limits {
         let cause = match limit {
-            Limit::Executions => "stopped at `max_permutations`",
-            Limit::Time => "stopped at `max_duration`",
-            Limit::SelfEndingLoop => "a loop that gives up by itself was explored only in part",
-            Limit::WaitingRounds => {
-                "a waiting loop that writes was explored for only some of its rounds"
-            }
-            Limit::Unexplored => "the model turned exploration off for some of its steps",
-            _ => continue,
+            Limit::Executions => "stopped at `max_permutations`".to_owned(),
+            Limit::Time => "stopped at `max_duration`".to_owned(),
+            _ => limit.to_string(),
         };
         let of = estimate.map(|all| format!(" of roughly {all}")).unwrap_or_default();
         notice(format_args!("NOT complete after {executions} executions{of}: {cause}"));

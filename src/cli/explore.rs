@@ -35,6 +35,18 @@ pub struct Args {
     /// With --random: delay up to D reads by PCT, which finds a fault of that depth with a known chance
     #[arg(long, value_name = "D", requires = "random")]
     depth: Option<u32>,
+    /// Explore N repeated rounds of a loop whose state does not repeat [default: 2]
+    #[arg(long, value_name = "N")]
+    unroll: Option<u32>,
+    /// Then run it on for N rounds, to see whether it ends by itself [default: 1024]
+    #[arg(long, value_name = "N")]
+    spin_limit: Option<u32>,
+    /// Cover only executions with at most N retries of a CAS in loops without a mark
+    #[arg(long, value_name = "N")]
+    retries: Option<u32>,
+    /// Give up, with the verdict unknown, at an execution of more than N atomic steps [default: 3000]
+    #[arg(long, value_name = "N")]
+    max_steps: Option<usize>,
     /// Switch a reduction off; may be given more than once
     #[arg(long, value_enum, value_name = "REDUCTION")]
     without: Vec<ReductionName>,
@@ -94,6 +106,10 @@ impl Args {
         });
         explorer =
             self.without.iter().fold(explorer, |explorer, &name| explorer.without(name.into()));
+        explorer = maybe(explorer, self.unroll, Explorer::unroll);
+        explorer = maybe(explorer, self.spin_limit, Explorer::spin_limit);
+        explorer = maybe(explorer, self.retries, Explorer::retries);
+        explorer = maybe(explorer, self.max_steps, Explorer::max_steps);
         explorer = maybe(explorer, self.replay.clone(), Explorer::replay);
         explorer = maybe(explorer, self.max_executions, Explorer::max_executions);
         explorer = maybe(explorer, self.timeout, Explorer::timeout);

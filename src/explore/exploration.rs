@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use ghostlin_checker::Verdict;
-use ghostlin_engine::job::{Failed, Findings};
-use ghostlin_engine::{Reductions, Site};
+use ghostlin_engine::{Failed, Findings, Reductions, Site};
 use rustc_hash::FxHashSet;
 
 use super::failure::Failure;

@@ -5,10 +5,9 @@ use std::num::NonZero;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ghostlin_engine::execution::Execution;
-use ghostlin_engine::model::MAX_THREADS;
-use ghostlin_engine::seam::Layer;
-use ghostlin_engine::{Fault, Options, Reduction, Replay, Strategy, Weakening};
+use ghostlin_engine::{
+    Execution, Fault, Layer, MAX_THREADS, Options, Reduction, Replay, Strategy, Weakening,
+};
 
 use super::exploration::Exploration;
 use super::failure::Failure;
@@ -134,7 +133,8 @@ impl Explorer {
         self
     }
 
-    /// Switches a reduction off. The search then finds the same, and takes longer.
+    /// Switches a reduction off. The search takes longer, and finds the same unless it names a limit:
+    /// loops that write are only unrolled without `WaitingWrites`.
     pub fn without(mut self, reduction: Reduction) -> Self {
         self.options.settings.reductions = self.options.settings.reductions.without(reduction);
         self
@@ -161,9 +161,39 @@ impl Explorer {
     }
 
     /// How many timed waits may run out in one execution while other threads could go on: 2 by
-    /// default. One always does when nothing else can happen.
+    /// default. One always does when nothing else can happen. If this keeps a wait from running
+    /// out, the result is not complete.
     pub fn timeouts(mut self, most: u32) -> Self {
         self.options.settings.timeouts = Some(most);
+        self
+    }
+
+    /// How far a loop with spin hints is explored in full, if it is not marked and its thread's
+    /// state does not repeat: until more than `rounds` in a row have only repeated earlier ones. The
+    /// default is 2. A loop that goes on past that makes the result bounded.
+    pub fn unroll(mut self, rounds: u32) -> Self {
+        self.options.settings.loops.unroll = rounds;
+        self
+    }
+
+    /// For how many more rounds such a loop is then run on, to reach what it does when it gives up:
+    /// 1,024 by default, and at least 8.
+    pub fn spin_limit(mut self, rounds: u32) -> Self {
+        self.options.settings.loops.spin_limit = rounds.max(8);
+        self
+    }
+
+    /// How often an execution may retry a compare-and-swap in loops that have no mark and no spin
+    /// hint. By default there is no bound. If it cuts an execution, the result is bounded.
+    pub fn retries(mut self, most: u32) -> Self {
+        self.options.settings.loops.retries = Some(most);
+        self
+    }
+
+    /// The most atomic steps in one execution: 3,000 by default. A longer one makes the verdict
+    /// `Unknown`.
+    pub fn max_steps(mut self, most: usize) -> Self {
+        self.options.settings.max_events = most;
         self
     }
 

@@ -3,9 +3,7 @@
 use std::fmt;
 
 use ghostlin_checker::Value;
-use ghostlin_engine::execution::poison;
-use ghostlin_engine::report::Interleaving;
-use ghostlin_engine::{Fault, Replay};
+use ghostlin_engine::{Fault, Interleaving, Replay, poison};
 
 use super::fault_kind::FaultKind;
 use super::remedy::Remedy;

@@ -1,9 +1,9 @@
 //! Why an exploration is not complete.
 
 use std::fmt;
+use std::panic::Location;
 
-use ghostlin_engine::model::MAX_TIME;
-use ghostlin_engine::{Limit as Engine, Settings};
+use ghostlin_engine::Limit as Engine;
 
 /// A reason why an exploration did not cover every execution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,13 +23,13 @@ pub enum Limit {
     LoomHistory,
     /// The atomics were loom's own, and loom skips some of their interleavings.
     StockLoom,
-    /// A loop with a spin hint gave up waiting; it was not explored giving up sooner.
+    /// A loop that ends by itself was [unrolled](crate::Explorer::unroll), and then run on to its end.
     SelfEndingLoop,
     /// It ran out of executions.
     Executions,
     /// It ran out of time.
     Time,
-    /// An execution grew too long.
+    /// An execution had more than [`max_steps`](crate::Explorer::max_steps).
     Steps,
     /// One thread took too many steps, counting its uses of cells and its spin hints.
     ThreadSteps,
@@ -55,24 +55,63 @@ pub enum Limit {
     Standstills,
     /// A waiting loop that writes was explored for only some of its rounds.
     WaitingRounds,
+    /// A loop whose state did not repeat was [unrolled](crate::Explorer::unroll), and then taken to
+    /// wait, since it did not end in this many [more rounds](crate::Explorer::spin_limit).
+    SpinLimit(u32),
+    /// An execution was cut at this many [retries](crate::Explorer::retries).
+    Retries(u32),
+    /// A timed wait was not tried running out, because [this many](crate::Explorer::timeouts) had.
+    Timeouts(u32),
+    /// Every thread waits, but the loop with this spin hint neither ends nor repeats its state.
+    UndecidedLoop(&'static Location<'static>),
+    /// Every run was given up before its end.
+    NoExecution,
+    /// A replay token of an older release made no failure.
+    OldToken,
 }
 
-impl Limit {
-    pub(crate) fn of(limit: Engine) -> Self {
-        match limit {
-            Engine::SelfEndingLoop => Self::SelfEndingLoop,
-            Engine::Executions => Self::Executions,
-            Engine::Time => Self::Time,
-            Engine::WaitingRounds => Self::WaitingRounds,
-            // Only `ghostlin-loom` can ask for the first, and count the second.
-            Engine::Unexplored => Self::Sampled,
-            Engine::Steps | Engine::Branches => Self::Steps,
-            Engine::ThreadSteps => Self::ThreadSteps,
-            Engine::Threads => Self::Threads,
-            Engine::Diverged => Self::Diverged,
-        }
-    }
+macro_rules! shared_with_the_engine {
+    ($($limit:ident $(($value:ident))?),*) => {
+        impl Limit {
+            pub(crate) fn of(limit: Engine) -> Self {
+                match limit {
+                    $(Engine::$limit $(($value))? => Self::$limit $(($value))?,)*
+                    Engine::Standstill => Self::LoomStandstill,
+                    // Only `ghostlin-loom` can ask for the first, and count the second.
+                    Engine::Unexplored => Self::Sampled,
+                    Engine::Branches => Self::Steps,
+                }
+            }
 
+            fn for_the_engine(self) -> Option<Engine> {
+                match self {
+                    $(Self::$limit $(($value))? => Some(Engine::$limit $(($value))?),)*
+                    Self::LoomStandstill => Some(Engine::Standstill),
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+
+shared_with_the_engine!(
+    SelfEndingLoop,
+    WaitingRounds,
+    SpinLimit(rounds),
+    Retries(most),
+    Timeouts(most),
+    Executions,
+    Time,
+    Steps,
+    ThreadSteps,
+    Threads,
+    UndecidedLoop(hint),
+    Diverged,
+    NoExecution,
+    OldToken
+);
+
+impl Limit {
     /// Whether it stopped the search short of what was asked, so that the verdict is unknown.
     pub fn cut_short(self) -> bool {
         matches!(
@@ -88,6 +127,9 @@ impl Limit {
                 | Self::NothingRan
                 | Self::LoomStandstill
                 | Self::Standstills
+                | Self::UndecidedLoop(_)
+                | Self::NoExecution
+                | Self::OldToken
         )
     }
 }
@@ -102,22 +144,18 @@ impl fmt::Display for Limit {
             Self::FixedChoices => "loom fixes random choices",
             Self::LoomHistory => "loom remembers only 7 stores",
             Self::StockLoom => "loom's own atomics skip some interleavings",
-            Self::SelfEndingLoop => "a spin loop gave up by itself",
-            Self::WaitingRounds => "a waiting loop that writes was cut to a few rounds",
-            Self::Executions => "stopped at the execution limit",
-            Self::Time => "stopped at the time limit",
-            Self::Steps => return write!(f, "stopped at an execution of {} steps; does a loop wait without a spin hint?", Settings::MAX_EVENTS),
-            Self::ThreadSteps => return write!(f, "stopped at a thread of {MAX_TIME} steps, cells included; is the structure large, or does a loop wait on something outside `ghostlin::model`?"),
-            Self::Threads => "stopped because the program starts more threads than the engine can run",
-            Self::Unmodelled => "the structure uses no atomic from `ghostlin::model`; run it on `RealThreads`",
+            Self::Unmodelled => {
+                "the structure uses no atomic from `ghostlin::model`; run it on `RealThreads`"
+            }
             Self::NothingRan => "no call returned, so there was nothing to check",
-            Self::LoomStandstill => "loom stops where a call waits for ever; use the views engine",
-            Self::Standstills => "stopped because so many executions wait for ever, and each leaks its memory",
+            Self::Standstills => {
+                "stopped because so many executions wait for ever, and each leaks its memory"
+            }
             Self::LoomWriteOrder => "loom orders writes and failed CASes as they run",
             Self::LoomFences => "loom's SeqCst fences synchronise too much",
             Self::LoomWeakExchange => "a weak CAS never fails spuriously on loom",
             Self::Checker => "the checker ran out of budget",
-            Self::Diverged => "stopped because the program is not deterministic, or the replay token is not its own",
+            _ => return self.for_the_engine().ok_or(fmt::Error)?.fmt(f),
         })
     }
 }

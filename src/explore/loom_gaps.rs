@@ -6,9 +6,9 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 
-use ghostlin_engine::Access;
-use ghostlin_engine::execution::Execution;
-use ghostlin_engine::model::{Clock, Event, Join, LocationId, MAX_THREADS, MessageId, Pick};
+use ghostlin_engine::{
+    Access, Clock, Event, Execution, Join, LocationId, MAX_THREADS, MessageId, Pick,
+};
 
 use super::limit::Limit;
 
@@ -41,17 +41,15 @@ impl Constraints {
     ) -> Option<Limit> {
         let memory = &execution.memory;
         if matches!(access, Access::Exchange(cas) if cas.weak && cas.expected == memory.newest_value(location))
-            && execution.settings.spurious_failures > 0
+            && execution.settings().spurious_failures > 0
         {
             return Some(Limit::LoomWeakExchange);
         }
         let visible = memory.visible(location, execution.view());
         let is_lost = |(index, &older): (usize, &MessageId)| {
             let message = memory.message(older);
-            let (written, order) = access.effect(message.value, false);
-            let is_possible = (written.is_none() || message.updater.is_none())
-                && !access.waits_on(message.value)
-                && execution.keeps_seq_cst_order(location, access, Pick::of(older));
+            let (_, order) = access.effect(message.value, false);
+            let is_possible = execution.allows(location, access, Pick::of(older));
             let mut passed =
                 visible[index + 1..].iter().filter_map(|&it| memory.message(it).writer);
             is_possible

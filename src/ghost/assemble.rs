@@ -1,7 +1,7 @@
 //! Turns the threads' journals into one object's history.
 
 use ghostlin_checker::{Error, History, Link, Operation};
-use ghostlin_engine::model::{Keep, Memory};
+use ghostlin_engine::{Keep, Memory};
 use smallvec::{SmallVec, smallvec};
 
 use super::journal::{Event, Journal, Lower, Point};

@@ -2,9 +2,8 @@
 
 use std::cell::RefCell;
 
-use ghostlin_engine::execution::{Execution, current};
-use ghostlin_engine::model::EventId;
-use ghostlin_engine::runtime::Handle;
+use ghostlin_engine::runtime::{Handle, with_execution};
+use ghostlin_engine::{EventId, Execution};
 
 use super::assemble::Recording;
 use super::item::Item;
@@ -70,7 +69,7 @@ pub(crate) fn restart() {
 pub(crate) fn new_object(object: Object) -> Handle {
     LOG.with_borrow_mut(|log| {
         log.objects.push(object);
-        current::with(|execution| Handle::new(execution, log.objects.len() - 1))
+        with_execution(|execution| Handle::new(execution, log.objects.len() - 1))
     })
 }
 
@@ -83,7 +82,7 @@ pub(crate) fn new_identity() -> i64 {
 
 #[inline(never)]
 pub(crate) fn with_journal<R>(action: impl FnOnce(&mut Journal) -> R) -> R {
-    LOG.with_borrow_mut(|log| current::with(|execution| action(log.journal(execution))))
+    LOG.with_borrow_mut(|log| with_execution(|execution| action(log.journal(execution))))
 }
 
 #[inline(never)]
@@ -102,7 +101,7 @@ pub(crate) fn finish(depth: usize, result: &mut impl Item) {
 /// Takes a step that is an operation's call or return.
 fn mark<R>(action: impl FnOnce(&mut Journal, Mark) -> R) -> R {
     LOG.with_borrow_mut(|log| {
-        current::with(|execution| {
+        with_execution(|execution| {
             let (thread, clock) = (execution.tick().thread, execution.view().widened());
             let time = execution.memory.events.len() as u64;
             let mark = Mark { thread, clock: &clock[..execution.threads.len()], time };

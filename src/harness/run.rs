@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::Deref;
 
 use ghostlin_checker::{Error, History, Placements, Value, Verdict};
-use ghostlin_engine::execution::Execution;
+use ghostlin_engine::Execution;
 
 use super::coverage::Coverage;
 use super::outcome::{Outcome, Tally};

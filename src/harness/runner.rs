@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use ghostlin_checker::Verdict;
-use ghostlin_engine::execution::Execution;
-use ghostlin_engine::{Reduction, Strategy, runtime};
+use ghostlin_engine::{Execution, Reduction, Strategy, runtime};
 use parking_lot::Mutex;
 
 use super::instance::Instance;
@@ -163,7 +162,7 @@ pub(super) fn explore(explorer: &Explorer, plan: &Arc<Plan>, watch: Option<Watch
             }
             let mut tally = tally.lock();
             tally.suspended |= execution.was_suspended;
-            if execution.settings.suspension.is_some() {
+            if execution.settings().suspension.is_some() {
                 tally.add_steps(execution, &plan);
             }
             tally.add(checked, &plan)

@@ -3,8 +3,7 @@
 use std::cell::RefCell;
 
 use ghostlin_checker::{Error, History, Operation, Standstill, Value};
-use ghostlin_engine::Fault;
-use ghostlin_engine::execution::Execution;
+use ghostlin_engine::{Execution, Fault};
 
 use super::plan::{Action, Plan};
 use crate::explore::Failure;

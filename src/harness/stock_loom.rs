@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use corosensei::stack::DefaultStack;
 use ghostlin_checker::{Error, Operation, Value};
-use ghostlin_engine::{Fault, Limit as EngineLimit, panics};
+use ghostlin_engine::{Fault, Leave, Limit as EngineLimit, panics};
 use ghostlin_structures::__private::loom::unexplored;
 use loom::sync::atomic::AtomicBool;
 use parking_lot::Mutex;
@@ -23,7 +23,7 @@ use super::plan::{Action, Plan};
 use super::runner::{Runner, Sealed};
 use super::under_test::UnderTest;
 use crate::explore::Limit;
-use crate::explore::on_loom::{self, Leave};
+use crate::explore::on_loom;
 use crate::ghost::{Checked, CheckedObject};
 
 const STACK_BYTES: usize = 256 << 10;

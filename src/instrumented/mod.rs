@@ -12,10 +12,9 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use ghostlin_checker::Value;
-use ghostlin_engine::execution::{Allocator, RoundStart, Verb};
 use ghostlin_engine::primitives::{self, Platform, RealToo, Tracker as _};
-use ghostlin_engine::runtime::{self, Handle, Promise, is_exploring};
-use ghostlin_engine::{Role, site};
+use ghostlin_engine::runtime::{self, Handle, Promise, RoundStart, is_exploring};
+use ghostlin_engine::{Allocator, Role, Verb, site};
 use ghostlin_structures::__private::{
     Datum, Finalizer, Kept, Leftover, Note, Primitives, RawPin, RawSpin, RawTracker, Word,
 };

@@ -1,6 +1,6 @@
 //! Vector clocks over any number of real threads.
 
-use ghostlin_engine::model::Join;
+use ghostlin_engine::Join;
 
 /// How many entries are held inline, and joined without a loop: enough for a harness's four
 /// threads and its set-up.

@@ -8,8 +8,7 @@ use std::sync::atomic::{self, AtomicU64, Ordering, Ordering::*};
 
 use crossbeam_utils::Backoff;
 use crossbeam_utils::atomic::AtomicCell;
-use ghostlin_engine::model::Join;
-use ghostlin_engine::{Access, Role, Source, site, unique_id};
+use ghostlin_engine::{Access, Join, Role, Source, site, unique_id};
 
 use super::clock::{Clock, NEAR};
 use super::current::with_thread;

@@ -4,8 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::*};
 
 use crossbeam_utils::CachePadded;
-use ghostlin_engine::Weakening;
-use ghostlin_engine::model::Views;
+use ghostlin_engine::{Views, Weakening};
 use parking_lot::Mutex;
 use tracing::level_filters::LevelFilter;
 

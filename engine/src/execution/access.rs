@@ -4,11 +4,11 @@ use std::sync::atomic::Ordering::{self, SeqCst};
 
 use smallvec::SmallVec;
 
+use super::Execution;
 use super::races::{Touch, Verb};
-use super::{Execution, Lesson};
 use crate::access::Access;
 use crate::model::{
-    Candidate, Clock, Event, FailedExchange, Join, LocationId, MessageId, Pick, acquires, releases,
+    Candidate, Event, FailedExchange, Join, LocationId, MessageId, Pick, acquires, releases,
 };
 use crate::reductions::Reduction;
 use crate::site::Source;
@@ -41,7 +41,23 @@ impl Execution {
         picks
     }
 
-    pub fn keeps_seq_cst_order(&self, location: LocationId, access: &Access, pick: Pick) -> bool {
+    /// Whether the memory model lets the running thread's access take `pick`.
+    pub fn allows(&self, location: LocationId, access: &Access, pick: Pick) -> bool {
+        self.is_coherent(location, access, pick) && self.keeps_seq_cst_order(location, access, pick)
+    }
+
+    /// The same, but for the order of `SeqCst` events.
+    #[inline]
+    pub(crate) fn is_coherent(&self, location: LocationId, access: &Access, pick: Pick) -> bool {
+        let Some(message) = self.memory.messages.get(pick.message as usize) else { return false };
+        let writes = || access.effect(message.value, pick.fails_spuriously).0.is_some();
+        let is_visible = || self.memory.visible(location, self.view()).contains(&pick.message);
+        let is_free = || message.updater.is_none() || !writes();
+        (pick.message == self.memory.newest(location) || is_visible() && is_free())
+            && !access.waits_on(message.value)
+    }
+
+    fn keeps_seq_cst_order(&self, location: LocationId, access: &Access, pick: Pick) -> bool {
         if !self.memory.has_seq_cst {
             return true;
         }
@@ -65,23 +81,16 @@ impl Execution {
             && self.reduces(Reduction::CommutingWrites)
     }
 
-    /// Counts stay unordered only while every other access to their location happens before or
-    /// after each of them. Gives what an access that sees their sum depends on.
-    #[cold]
-    fn check_commuting(&mut self, location: LocationId, commutes: bool) -> Clock {
-        let (mut causes, mut is_ordered) = (Clock::default(), true);
-        for event in self.memory.events.iter().filter(|event| event.location == Some(location)) {
-            is_ordered &= event.commutes == commutes || self.view().covers(event.at);
-            causes.join(&event.causes);
-        }
-        if !is_ordered {
-            self.learn(Lesson::Unsuited(Reduction::CommutingWrites));
-        }
-        causes
+    /// Whether the access depends on the location's earlier writes, as all do but commuting counts.
+    #[inline]
+    pub(crate) fn sees_sum(&self, location: LocationId, access: &Access) -> bool {
+        !self.commutes(access)
+            || matches!(access, Access::Leave)
+                && Access::is_last_share(self.memory.newest_value(location))
     }
 
     /// Performs an access. Gives the value that it found, and whether it wrote.
-    pub fn perform(
+    pub(crate) fn perform(
         &mut self,
         location: LocationId,
         address: usize,
@@ -92,19 +101,7 @@ impl Execution {
         let before = *self.view();
         let at =
             self.touch(self.memory.locations[location].footprint, address, Verb::Atomic, source);
-        let commutes = self.commutes(access);
-        let sees_sum = !commutes
-            || matches!(access, Access::Leave)
-                && Access::is_last_share(self.memory.newest_value(location));
-        let state = &mut self.memory.locations[location];
-        state.has_commuted |= commutes;
-        state.has_ordered |= !commutes;
-        if state.has_commuted && (state.has_ordered || sees_sum) {
-            let causes = self.check_commuting(location, commutes);
-            if sees_sum {
-                self.thread_mut().causes.join(&causes);
-            }
-        }
+        let (commutes, sees_sum) = (self.commutes(access), self.sees_sum(location, access));
         let (memory, thread) = (&mut self.memory, &mut self.threads[self.current]);
         let id = memory.events.len();
         let found = memory.message(pick.message);
@@ -143,7 +140,6 @@ impl Execution {
         let changed = new.is_some_and(|new| new != old);
         let (after, causes, label) = (thread.views.current, thread.causes, thread.label);
         thread.last_access = Some(id);
-        thread.may_yield &= !changed;
         let location = Some(location);
         memory.events.push(Event {
             at,
@@ -172,7 +168,7 @@ impl Execution {
         (old, wrote.is_some())
     }
 
-    pub fn fence(&mut self, order: Ordering, source: Source) {
+    pub(crate) fn fence(&mut self, order: Ordering, source: Source) {
         let before = *self.view();
         let at = self.tick();
         let thread = &mut self.threads[self.current];

@@ -18,6 +18,7 @@ pub enum Key {
 }
 
 impl Key {
+    /// The key of a declaration.
     pub fn of<T: 'static>(declaration: &'static T) -> Self {
         Self::Address(std::ptr::from_ref(declaration).addr(), TypeId::of::<T>())
     }
@@ -26,7 +27,9 @@ impl Key {
 /// Something that must be given back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Loan {
+    /// A value, by a number of its own.
     Value(u64),
+    /// A block of memory, by its address.
     Block(usize),
 }
 

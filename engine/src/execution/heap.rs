@@ -21,11 +21,14 @@ pub type Finalizer = unsafe fn(NonNull<u8>);
 /// Where blocks come from, and how they go back.
 #[derive(Clone, Copy, Debug)]
 pub struct Allocator {
+    /// Takes a layout and the name of the type.
     pub allocate: fn(Layout, &'static str) -> NonNull<u8>,
+    /// Takes a block back.
     pub free: unsafe fn(NonNull<u8>, Layout),
-    /// The sizes of an atomic, and of what tracks a cell. A freed block keeps those bytes, so that
-    /// an access to them is still reported as such.
+    /// The size of an atomic. A freed block keeps those bytes, so that an access to them is still
+    /// reported as such.
     pub atomic_size: usize,
+    /// The same for what tracks a cell.
     pub tracker_size: usize,
 }
 

@@ -3,17 +3,13 @@
 //! A search only decides which thread runs and which message an access takes. Happens-before,
 //! races and reclamation are worked out here.
 
-#![allow(missing_docs)]
-
 mod access;
 mod belongings;
-pub mod current;
+pub(crate) mod current;
 mod heap;
 pub mod poison;
 mod races;
-mod rounds;
 mod thread;
-mod waiting;
 
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering;
@@ -27,133 +23,95 @@ pub(crate) use heap::Reclaimed;
 pub use heap::{Allocator, Finalizer};
 pub use races::Verb;
 pub(crate) use races::{Footprint, Touch};
-pub(crate) use rounds::{Deed, Round};
-pub(crate) use thread::Wait;
-pub use thread::{RoundStart, Status, Thread, Watch};
-pub(crate) use waiting::PATIENCE;
+pub(crate) use thread::Effect;
+pub use thread::Thread;
 
-use crate::fault::Fault;
+use crate::fault::{Fault, FaultKind};
 use crate::ids::unique_id;
 use crate::limit::Limit;
-use crate::model::{Clock, MAX_TIME, Memory, Moment};
+use crate::model::{Clock, Join, LocationId, MAX_TIME, Memory, Moment};
 use crate::reductions::Reduction;
 use crate::settings::Settings;
 use crate::site::{self, Role, Site, Source};
 
-/// A wrong assumption of the search.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Lesson {
-    /// The reduction does not suit this program.
-    Unsuited(Reduction),
-    /// A marked round holds a spin hint.
-    RoundsWait,
-}
-
-/// For how long the program has turned exploration off.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pause {
-    /// Until it turns it on again.
-    ForNow,
-    /// For the rest of the execution.
-    ForGood,
-}
-
+/// One execution of a program, under way or ended.
 #[derive(Debug, Default)]
 pub struct Execution {
     /// Tells this execution's locations from those of every other.
-    pub id: u64,
-    pub settings: Settings,
+    pub(crate) id: u64,
+    pub(crate) settings: Settings,
+    /// The threads, by number.
     pub threads: Vec<Thread>,
+    /// The running thread.
     pub current: usize,
+    /// The atomic locations, and every access to them.
     pub memory: Memory,
     pub(crate) footprints: Vec<Footprint>,
     /// Each label that a thread has taken, with the last step before that.
     pub(crate) labels: Vec<(Moment, Option<u32>)>,
     pub(crate) heap: heap::Heap,
-    /// No more choices are made: every access takes the newest message.
-    pub draining: bool,
-    /// It repeats an execution that is explored elsewhere, and runs on only to free its memory.
-    pub redundant: bool,
-    /// It is retracing steps that an earlier execution has checked.
-    pub retracing: bool,
-    pub inspecting: bool,
-    pub was_suspended: bool,
-    /// The program has turned exploration off, for now or for good.
-    pub(crate) paused: Option<Pause>,
-    pub(crate) spurious_failures: u32,
-    pub(crate) spurious_wakeups: u32,
-    pub(crate) timeouts: u32,
-    pub(crate) branches: usize,
-    /// The running thread repeats a round, to show whether its loop ends by itself.
-    pub(crate) spins_alone: bool,
     /// What the threads have done besides atomic accesses.
-    pub(crate) deeds: Vec<(usize, Deed)>,
+    pub(crate) effects: Vec<(usize, Effect)>,
     pub(crate) belongings: belongings::Belongings,
-    /// It has shown that the search must start again.
-    pub(crate) lesson: Option<Lesson>,
+    pub(crate) spurious_failures: u32,
+    /// It is retracing steps that an earlier execution has checked.
+    pub(crate) is_retracing: bool,
+    /// An invariant is being tested.
+    pub(crate) inspecting: bool,
+    /// Whether a progress check has suspended a thread.
+    pub was_suspended: bool,
+    /// What has gone wrong.
     pub fault: Option<Fault>,
     /// It has outgrown the engine, and goes no further.
-    pub outgrown: bool,
+    pub(crate) is_outgrown: bool,
     /// How many events a report shows, if the rest only repeat a loop.
     pub shown_events: Option<usize>,
-    stall: Option<waiting::Stall>,
     /// These two last from one execution to the next.
-    pub limits: BTreeSet<Limit>,
-    pub sites: FxHashSet<Site>,
+    pub(crate) limits: BTreeSet<Limit>,
+    pub(crate) sites: FxHashSet<Site>,
 }
 
 impl Execution {
     /// Starts the next execution, with one thread, in the old one's allocations.
-    pub fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         self.id = unique_id();
         self.threads.clear();
         self.memory.clear();
         self.footprints.clear();
         self.heap.clear();
-        self.deeds.clear();
-        self.spins_alone = false;
+        self.effects.clear();
         self.labels.clear();
         self.belongings.clear();
-        self.paused = (!self.settings.explores_from_start).then_some(Pause::ForNow);
-        (self.current, self.branches, self.lesson) = (0, 0, None);
-        (self.spurious_failures, self.spurious_wakeups, self.timeouts) = (0, 0, 0);
-        (self.draining, self.redundant, self.was_suspended, self.inspecting) = Default::default();
-        (self.fault, self.shown_events, self.stall, self.outgrown) = Default::default();
+        (self.current, self.spurious_failures, self.was_suspended) = Default::default();
+        (self.fault, self.shown_events, self.is_outgrown, self.inspecting) = Default::default();
         self.threads.push(Thread::default());
     }
 
+    /// The options that it runs with.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The running thread.
     #[inline]
     pub fn thread(&self) -> &Thread {
         &self.threads[self.current]
     }
 
     #[inline]
-    pub fn thread_mut(&mut self) -> &mut Thread {
+    pub(crate) fn thread_mut(&mut self) -> &mut Thread {
         &mut self.threads[self.current]
     }
 
+    /// What happens before the running thread's next step.
     #[inline]
     pub fn view(&self) -> &Clock {
         &self.thread().views.current
     }
 
-    /// Whether the thread can go on, other than by the scheduler's choice.
-    pub fn can_run(&self, thread: usize) -> bool {
-        match self.threads[thread].status {
-            Status::Runnable => true,
-            Status::Joining(other) => matches!(self.threads[other].status, Status::Finished),
-            Status::Awaiting(location, since) => {
-                self.draining || self.memory.locations[location].order.iter().any(|&id| id >= since)
-            }
-            Status::Frozen => self.draining,
-            _ => false,
-        }
-    }
-
-    /// Whether no choices are made, so that every access takes the newest message.
-    #[inline]
-    pub(crate) fn coasts(&self) -> bool {
-        self.draining || self.paused.is_some()
+    /// When a location was made.
+    pub(crate) fn creation(&self, location: LocationId) -> Moment {
+        self.footprints[self.memory.locations[location].footprint].created
     }
 
     #[inline]
@@ -161,39 +119,37 @@ impl Execution {
         self.settings.reductions.has(reduction)
     }
 
-    /// Gives this run up. It goes on only to free its memory, and to show a deadlock.
-    pub(crate) fn abandon(&mut self) {
-        (self.redundant, self.draining) = (true, true);
-    }
-
-    /// Gives the whole search up, to start it again wiser.
-    pub(crate) fn learn(&mut self, lesson: Lesson) {
-        self.lesson.get_or_insert(lesson);
-        self.abandon();
-    }
-
-    /// Counts a read or a spin hint. Those that only show a loop to be endless are free.
-    #[inline]
-    pub(crate) fn branch(&mut self) {
-        self.branches += usize::from(!self.draining && !self.spins_alone && self.stall.is_none());
-        if self.branches > self.settings.max_branches {
-            self.outgrow(Limit::Branches);
+    /// Adds a child of the running thread, and gives its number.
+    pub(crate) fn spawn(&mut self) -> usize {
+        if self.threads.len() >= self.settings.max_threads {
+            self.outgrow(Limit::Threads);
+            return self.current;
         }
+        self.thread_mut().last_release = self.tick().time;
+        self.effects.push((self.current, Effect::Other));
+        let mut child = Thread::default();
+        (child.views.current, child.causes) = (*self.view(), self.thread().causes);
+        self.threads.push(child);
+        self.threads.len() - 1
     }
 
-    /// Whether a loop can make more rounds without outgrowing the engine.
-    pub(crate) fn has_room(&self) -> bool {
-        let has_time = |(thread, state): (usize, &Thread)| state.causes[thread] < MAX_TIME / 2;
-        self.memory.events.len() < self.settings.max_events / 2
-            && self.threads.iter().enumerate().all(has_time)
+    /// Puts all that a finished thread has done before the running thread's next step.
+    pub(crate) fn join(&mut self, thread: usize) {
+        let (view, causes) = (self.threads[thread].views.current, self.threads[thread].causes);
+        self.thread_mut().views.current.join(&view);
+        self.thread_mut().causes.join(&causes);
+        self.effects.push((self.current, Effect::Other));
     }
 
-    pub fn is_over(&self) -> bool {
-        self.threads.iter().all(|thread| matches!(thread.status, Status::Finished))
+    /// Whether its fault is that every unfinished thread waits, with none suspended.
+    pub(crate) fn is_at_standstill(&self) -> bool {
+        let waits = |fault: &Fault| matches!(fault.kind, FaultKind::Deadlock | FaultKind::Livelock);
+        self.shown_events.is_some() && self.fault.as_ref().is_some_and(waits)
     }
 
+    /// Halts the execution with this fault, unless it has halted already.
     pub fn fail(&mut self, fault: Fault) {
-        if !self.outgrown {
+        if !self.is_outgrown {
             self.fault.get_or_insert(fault);
         }
     }
@@ -202,15 +158,15 @@ impl Execution {
     #[cold]
     pub fn outgrow(&mut self, limit: Limit) {
         self.limit(limit);
-        self.outgrown = true;
+        self.is_outgrown = true;
     }
 
     #[inline]
-    pub fn is_halted(&self) -> bool {
-        self.fault.is_some() || self.outgrown
+    pub(crate) fn is_halted(&self) -> bool {
+        self.fault.is_some() || self.is_outgrown
     }
 
-    pub fn limit(&mut self, limit: Limit) {
+    pub(crate) fn limit(&mut self, limit: Limit) {
         self.limits.insert(limit);
     }
 
@@ -233,7 +189,7 @@ impl Execution {
         Moment { thread: self.current, time: MAX_TIME.min(self.view()[self.current] + 1) }
     }
 
-    pub fn new_footprint(&mut self, source: Source) -> usize {
+    pub(crate) fn new_footprint(&mut self, source: Source) -> usize {
         let at = self.tick();
         self.footprints.push(Footprint::new(Touch { at, source, verb: Verb::Create }));
         self.footprints.len() - 1
@@ -241,7 +197,7 @@ impl Execution {
 
     /// Takes a step that reaches a cell or an atomic, and checks that it may.
     #[inline]
-    pub fn touch(
+    pub(crate) fn touch(
         &mut self,
         footprint: usize,
         address: usize,
@@ -271,9 +227,10 @@ impl Execution {
             footprint.address = address;
         }
         if matches!(verb, Verb::Write | Verb::Drop) {
-            self.deeds.push((self.current, Deed::Write { created: footprint.created, address }));
+            self.effects
+                .push((self.current, Effect::Write { created: footprint.created, address }));
         }
-        let may_be_gone = !self.retracing && self.heap.has_garbage();
+        let may_be_gone = !self.is_retracing && self.heap.has_garbage();
         let reachable = if may_be_gone { self.heap.check(address, touch(), pin) } else { Ok(()) };
         let checked =
             reachable.and_then(|()| footprint.touch(touch, &thread.views.current, pin.is_some()));
@@ -284,7 +241,7 @@ impl Execution {
     }
 
     /// Notes the site, and weakens its ordering if that was asked for.
-    pub fn visit_site(&mut self, source: Source, role: Role, order: &mut Ordering) {
+    pub(crate) fn visit_site(&mut self, source: Source, role: Role, order: &mut Ordering) {
         if self.settings.collect_sites {
             self.sites.insert(Site { source, role, ordering: *order });
         }

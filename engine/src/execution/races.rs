@@ -14,14 +14,22 @@ pub(crate) struct Touch {
     pub verb: Verb,
 }
 
+/// What an access does, as far as races go.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verb {
+    /// It initialises.
     Create,
+    /// It reads, and is not atomic.
     Read,
+    /// It writes, and is not atomic.
     Write,
+    /// It is atomic.
     Atomic,
+    /// It drops the cell or the atomic.
     Drop,
+    /// It frees the node around it.
     Free,
+    /// It retires the node around it.
     Retire,
 }
 

@@ -9,7 +9,7 @@ mod sequence;
 mod view;
 
 pub use clock::{Clock, MAX_THREADS, MAX_TIME, Moment, Time};
-pub use memory::{Event, EventId, FailedExchange, LocationId, Memory, Message, MessageId, Pick};
+pub use memory::{Event, EventId, FailedExchange, LocationId, Memory, MessageId, Pick};
 pub(crate) use seq_cst::Candidate;
 pub use sequence::Keep;
 pub use view::{Join, Views};

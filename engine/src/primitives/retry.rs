@@ -2,8 +2,7 @@
 
 use std::panic::Location;
 
-use crate::execution::RoundStart;
-use crate::runtime::{self, Promise, is_exploring};
+use crate::runtime::{self, Promise, RoundStart, is_exploring};
 
 /// Marks where each round of a loop starts, so that a round that fails without effect is not
 /// explored further. The execution in which it never happened has the same outcome. Make one just

@@ -4,11 +4,11 @@ use std::any::Any;
 use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
-use super::scheduler::scheduler;
 use crate::execution::current::with;
-use crate::execution::{Execution, Status, Stored};
+use crate::execution::{Execution, Stored};
 pub use crate::execution::{Key, Loan};
 use crate::fault::{Fault, FaultKind};
+use crate::search;
 use crate::site::{Source, place};
 
 fn find(execution: &mut Execution, key: Key, owner: Option<usize>) -> Option<&mut Stored> {
@@ -33,7 +33,7 @@ pub fn set_local(key: Key, value: Rc<dyn Any>) {
 
 /// This execution's static, or `None` if it is too late for that. `make` must not switch threads.
 pub fn shared_static(key: Key, make: impl FnOnce() -> Rc<dyn Any>) -> Option<Rc<dyn Any>> {
-    assert!(scheduler().is_none(), "a lazy static needs the views engine");
+    assert!(!search::external::is_installed(), "a lazy static needs the views engine");
     let known = with(|execution| {
         // The first thread goes on to run destructors.
         let is_late = execution.belongings.is_shut_down && execution.current != 0;
@@ -75,9 +75,8 @@ pub(super) fn shut_down() {
 
 /// Drops all that is left, while no other thread runs: any may have been lent a static.
 pub(super) fn drop_everything() {
-    let is_alone = |execution: &Execution| {
-        execution.threads[1..].iter().all(|thread| matches!(thread.status, Status::Finished))
-    };
+    let is_alone =
+        |execution: &Execution| execution.threads[1..].iter().all(|thread| thread.is_finished);
     drop_stored(|execution, it| it.owner.is_none() && is_alone(execution));
     drop_locals();
     drop_stored(|execution, _| is_alone(execution));

@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 
 use super::handle::Handle;
 use crate::execution::current::{step, with};
-use crate::execution::{Allocator, Deed, Execution, Finalizer, Reclaimed, Touch, Verb};
+use crate::execution::{Allocator, Effect, Execution, Finalizer, Reclaimed, Touch, Verb};
 use crate::model::Join;
 use crate::site::Source;
 
@@ -34,7 +34,7 @@ pub fn allocate(from: Allocator, layout: Layout, type_name: &'static str) -> Non
     let reused = reused.map(finalize);
     with(|execution| {
         let start = reused.unwrap_or_else(|| execution.heap.allocate(from, layout, type_name));
-        execution.deeds.push((execution.current, Deed::Allocate(start.addr().get())));
+        execution.effects.push((execution.current, Effect::Allocate(start.addr().get())));
         start
     })
 }
@@ -49,8 +49,8 @@ pub unsafe fn give_up(start: NonNull<u8>, retirement: Option<Option<Finalizer>>,
         let (at, view) = (execution.tick(), *execution.view());
         let by = |verb| Touch { at, source, verb };
         execution.thread_mut().last_touch = at.time;
-        let deed = retirement.map_or(Deed::Free(start.addr().get()), |_| Deed::Other);
-        execution.deeds.push((execution.current, deed));
+        let effect = retirement.map_or(Effect::Free(start.addr().get()), |_| Effect::Other);
+        execution.effects.push((execution.current, effect));
         let Execution { heap, footprints, memory, .. } = execution;
         let result = match retirement {
             Some(finalizer) => {

@@ -6,7 +6,6 @@ mod cells;
 mod handle;
 mod heap;
 mod loops;
-mod scheduler;
 mod threads;
 
 pub use access::*;
@@ -15,7 +14,7 @@ pub use cells::*;
 pub use handle::Handle;
 pub use heap::*;
 pub use loops::*;
-pub use scheduler::install_scheduler;
 pub use threads::*;
 
-pub use crate::execution::current::is_exploring;
+pub use crate::execution::current::{is_exploring, with as with_execution};
+pub use crate::search::{Pause, Promise, RoundStart};

@@ -1,50 +1,90 @@
 //! A search's place, as text.
 //!
-//! The first word says which reductions are off, and whether marked rounds wait. Each further word
-//! is a choice: the option in use, and then `w` if its deferral is wanted.
+//! The first word has the format's version, which reductions are off, and whether marked rounds
+//! wait. Each further word is a choice: the option in use, and then `w` if it is a backtrack point.
+
+use std::fmt;
 
 use super::path::{Bookmark, Path};
 use crate::reductions::Reductions;
 use crate::settings::{Options, Settings};
 
+/// Changes whenever the choices of some program come to be numbered differently.
+const VERSION: &str = "v2";
+
+/// Why a search cannot go on from a text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CheckpointError {
+    /// It is no checkpoint of ours.
+    Foreign,
+    /// Another release wrote it, whose choices were others.
+    OtherRelease,
+}
+
+impl fmt::Display for CheckpointError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Foreign => "is not a checkpoint of ghostlin-loom; loom's own cannot be resumed",
+            Self::OtherRelease => {
+                "is from another release of ghostlin-loom; delete it to start afresh"
+            }
+        })
+    }
+}
+
+struct Checkpoint {
+    reductions: Reductions,
+    rounds_wait: bool,
+    place: Vec<Bookmark>,
+}
+
 pub(super) fn write(settings: &Settings, path: &Path) -> String {
-    let head = format!("ghostlin-{}-{}", settings.reductions.off, settings.rounds_wait);
-    let choices = path.bookmarks().map(|Bookmark { taken, wants_deferral }| {
-        format!(" {taken}{}", if wants_deferral { "w" } else { "" })
+    let head = format!("ghostlin-{VERSION}-{}-{}", settings.reductions.off, settings.rounds_wait);
+    let choices = path.bookmarks().map(|Bookmark { taken, is_backtrack_point }| {
+        format!(" {taken}{}", if is_backtrack_point { "w" } else { "" })
     });
     std::iter::once(head).chain(choices).collect()
 }
 
-/// Gives `None` if the text is not a place.
-pub(super) fn read(text: &str) -> Option<(Reductions, bool, Vec<Bookmark>)> {
+fn read(text: &str) -> Result<Checkpoint, CheckpointError> {
     let mut words = text.split_whitespace();
-    let (off, rounds_wait) = words.next()?.strip_prefix("ghostlin-")?.split_once('-')?;
+    let head = words.next().and_then(|it| it.strip_prefix("ghostlin-")?.split_once('-'));
+    let (version, settings) = head.ok_or(CheckpointError::Foreign)?;
+    if version != VERSION {
+        return Err(CheckpointError::OtherRelease);
+    }
     let bookmark = |word: &str| {
         let number = word.strip_suffix('w');
-        Some(Bookmark {
-            taken: number.unwrap_or(word).parse().ok()?,
-            wants_deferral: number.is_some(),
-        })
+        let taken = number.unwrap_or(word).parse().ok()?;
+        Some(Bookmark { taken, is_backtrack_point: number.is_some() })
     };
-    Some((
-        Reductions { off: off.parse().ok()? },
-        rounds_wait.parse().ok()?,
-        words.map(bookmark).collect::<Option<_>>()?,
-    ))
+    let checkpoint = settings.split_once('-').and_then(|(off, rounds_wait)| {
+        Some(Checkpoint {
+            reductions: Reductions { off: off.parse().ok()? },
+            rounds_wait: rounds_wait.parse().ok()?,
+            place: words.map(bookmark).collect::<Option<_>>()?,
+        })
+    });
+    checkpoint.ok_or(CheckpointError::Foreign)
 }
 
-/// Whether a search can go on from `text`.
-pub fn is_checkpoint(text: &str) -> bool {
-    read(text).is_some()
+/// Checks that a search can go on from `text`.
+pub fn validate_checkpoint(text: &str) -> Result<(), CheckpointError> {
+    read(text).map(drop)
 }
 
-pub(super) fn resumed(options: &Options) -> Option<(Reductions, bool, Vec<Bookmark>)> {
-    read(options.checkpoints.as_ref()?.resume.as_deref()?)
+fn resumed(options: &Options) -> Option<Checkpoint> {
+    read(options.checkpoints.as_ref()?.resume.as_deref()?).ok()
+}
+
+/// The path of a search's first run.
+pub(super) fn start(options: &Options) -> Path {
+    resumed(options).map_or_else(Path::default, |checkpoint| Path::resume(checkpoint.place))
 }
 
 /// Takes over what the search that is resumed had learnt.
 pub(crate) fn resume_settings(options: &mut Options) {
-    if let Some((reductions, rounds_wait, _)) = resumed(options) {
+    if let Some(Checkpoint { reductions, rounds_wait, .. }) = resumed(options) {
         (options.settings.reductions, options.settings.rounds_wait) = (reductions, rounds_wait);
     }
 }

@@ -1,45 +1,41 @@
-//! The search.
+//! The search: which thread runs, and which message an access takes.
 //!
-//! An execution is its events, what each read reads from, and each location's modification order.
-//! The exhaustive search builds every such graph in one canonical order, so it meets each once.
-//! The running thread keeps running. At a read it either takes a message that exists, or is
-//! *deferred*: it sleeps until its location has a newer message, and may then take only those.
-//! That is a sleep set, of messages rather than threads. A run in which an awaited write never
-//! comes is redundant.
+//! The *driver* runs the program and asks a *policy* at each step. It does not know which one.
 //!
-//! | file | job |
+//! | module | job |
 //! |---|---|
-//! | `picking` | which messages an access is offered |
-//! | `reads`, `deferrals` | which reads are deferred |
-//! | `scheduling` | which thread runs, and what happens when none can |
-//! | `loops` | rounds that need not have happened |
-//! | `symmetry`, `preemptions` | two filters on what is offered |
-//! | `turns` | real schedules with few preemptions, in place of the one canonical order |
-//! | `sampling` | random runs, in place of a search |
+//! | `driver`, `access` | run the threads, and perform their accesses |
+//! | `policy` | one type for each way of searching |
+//! | `reduce` | what the reduced policies leave out, and why they may |
+//! | `spin` | the rule for loops |
+//! | `timeouts`, `stall` | waits that end early, and what happens when no thread can run |
+//! | `run`, `threads` | what the search knows about the run under way |
 //! | `path`, `workers`, `checkpoint` | the walk over the choices, on several cores or processes |
-//!
-//! Every reduction keeps one rule, on which the rest relies: a read that may not take its
-//! location's newest message, or whose run ends for taking it, is deferred as well. So the other
-//! threads always get to run on beside any prefix of a thread.
 
+mod access;
 mod checkpoint;
-mod deferrals;
-mod loops;
+mod driver;
 mod path;
-mod picking;
-mod preemptions;
-mod reads;
-mod sampling;
-mod scheduling;
+mod policy;
+mod reduce;
+mod run;
+mod spin;
+mod stall;
 mod state;
-mod symmetry;
-mod turns;
+mod threads;
+mod timeouts;
 mod workers;
 
-pub use checkpoint::is_checkpoint;
+pub(crate) use access::{access, fence, new_atomic};
 pub(crate) use checkpoint::resume_settings;
-pub(crate) use loops::{Ending, end_fruitless, end_turn, leave_loop};
-pub(crate) use picking::{access, choose, choose_preemption};
-pub(crate) use scheduling::{Program, await_turn, spawn, step_aside};
-pub(crate) use state::is_bounded;
+pub use checkpoint::{CheckpointError, validate_checkpoint};
+pub(crate) use driver::{
+    Program, asks_identity, begin_thread, choose, declare_symmetric, end_thread, is_checked, join,
+    pause, spawn, wakes_early,
+};
+pub use policy::external;
+pub use run::Pause;
+pub(crate) use run::Restart;
+pub use spin::{Promise, RoundStart};
+pub(crate) use spin::{decide_round, spin, start_round, start_waiting};
 pub(crate) use workers::explore;

@@ -8,10 +8,12 @@ use smallvec::SmallVec;
 use crate::execution::Picks;
 use crate::model::{MessageId, Pick};
 use crate::site::Source;
+use crate::token::Replay;
 
-/// Whether a read may also wait for a message that is not written yet.
+/// Whether an access is a backtrack point: it is also to be postponed, until its location has a
+/// message that is not written yet.
 #[derive(Clone, Debug)]
-enum Deferral {
+enum Backtrack {
     /// No write has been seen that it could wait for.
     Unneeded,
     Wanted,
@@ -23,7 +25,7 @@ enum Deferral {
 
 #[derive(Clone, Debug)]
 pub(super) struct Choice {
-    /// The option in use. `options` itself stands for the deferral.
+    /// The option in use. `options` itself stands for postponing the access.
     taken: u32,
     options: u32,
     /// Options from here on belong to other workers.
@@ -37,9 +39,17 @@ pub(super) struct Choice {
     runs_at: [u64; 2],
     /// How many of its options this worker has finished.
     finished: u32,
-    deferral: Deferral,
-    /// Where the access is. A deterministic program is there again when it retraces.
-    pub source: Option<Source>,
+    backtrack: Backtrack,
+    kind: Kind,
+}
+
+/// A deterministic program meets the same kind again when it retraces.
+#[derive(Clone, Copy, Debug)]
+enum Kind {
+    Plain,
+    Access(Source),
+    /// No choice at all: `taken` is a number that later runs must be told.
+    Note,
 }
 
 impl Choice {
@@ -53,14 +63,27 @@ impl Choice {
             numbers: SmallVec::new(),
             runs_at: [0; 2],
             finished: 0,
-            deferral: Deferral::Unneeded,
-            source: None,
+            backtrack: Backtrack::Unneeded,
+            kind: Kind::Plain,
         }
     }
 
     pub fn of_access(source: Source, picks: Picks) -> Self {
         let options = Self::among(picks.len());
-        Self { picks, source: Some(source), ..options }
+        Self { picks, kind: Kind::Access(source), ..options }
+    }
+
+    fn note(number: u32) -> Self {
+        Self { taken: number, kind: Kind::Note, backtrack: Backtrack::Taken, ..Self::among(0) }
+    }
+
+    pub fn starting_at(self, option: usize) -> Self {
+        Self { taken: option as u32, ..self }
+    }
+
+    #[inline]
+    pub fn is_at(&self, source: Source) -> bool {
+        matches!(self.kind, Kind::Access(own) if std::ptr::eq(own, source))
     }
 
     /// Refuses the picks that `allows` does not accept.
@@ -82,9 +105,9 @@ impl Choice {
         self.picks.iter().any(|pick| pick.message == message && !pick.fails_spuriously)
     }
 
-    /// Makes the deferral an option. If there is no other, it is taken already.
-    pub fn defer_too(&mut self) {
-        self.deferral = if self.options == 0 { Deferral::Taken } else { Deferral::Wanted };
+    /// Makes postponing an option. If there is no other, it is taken already.
+    pub fn postpone_too(&mut self) {
+        self.backtrack = if self.options == 0 { Backtrack::Taken } else { Backtrack::Wanted };
     }
 
     pub fn options(&self) -> usize {
@@ -95,33 +118,30 @@ impl Choice {
         self.taken as usize
     }
 
-    pub fn take(&mut self, option: usize) {
-        self.taken = option as u32;
-    }
-
-    /// The option in use, as a replay token names it.
-    fn number(&self) -> u32 {
-        self.numbers.get(self.taken()).map_or(self.taken, |&number| number.into())
+    /// An option, as a replay token names it.
+    fn number_of(&self, option: u32) -> u32 {
+        self.numbers.get(option as usize).map_or(option, |&number| number.into())
     }
 
     /// Takes the option that a token names. Gives whether there is one.
-    pub fn replay(&mut self, number: u32, may_defer: bool) -> bool {
-        let exists = number < self.options + u32::from(may_defer && self.source.is_some());
-        self.taken = if exists { number } else { 0 };
-        exists
+    fn replay(&mut self, number: u32) -> bool {
+        let options = self.options + u32::from(matches!(self.kind, Kind::Access(_)));
+        let option = (0..options).find(|&option| self.number_of(option) == number);
+        self.taken = option.unwrap_or(0);
+        option.is_some()
     }
 
-    /// `None` if the read is deferred.
+    /// `None` if the access is postponed.
     pub fn pick(&self) -> Option<Pick> {
         self.picks.get(self.taken()).copied()
     }
 
     fn next_option(&mut self) -> Option<u32> {
-        if self.taken + 1 < self.end {
+        if self.taken.saturating_add(1) < self.end {
             return Some(self.taken + 1);
         }
-        matches!(self.deferral, Deferral::Wanted).then(|| {
-            self.deferral = Deferral::Taken;
+        matches!(self.backtrack, Backtrack::Wanted).then(|| {
+            self.backtrack = Backtrack::Taken;
             self.options
         })
     }
@@ -131,13 +151,15 @@ impl Choice {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Bookmark {
     pub taken: u32,
-    pub wants_deferral: bool,
+    pub is_backtrack_point: bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Path {
     /// The choices that the first run is to make, the last first.
     bookmarks: Vec<Bookmark>,
+    /// The token that makes the choices, if this is a replay.
+    token: Option<Replay>,
     runs: u64,
     choices: Vec<Choice>,
     /// How many choices this execution has made.
@@ -163,10 +185,15 @@ impl Path {
         Self { bookmarks, ..Self::default() }
     }
 
+    /// The path that a token names.
+    pub fn replay(token: Replay) -> Self {
+        Self { token: Some(token), ..Self::default() }
+    }
+
     pub fn bookmarks(&self) -> impl Iterator<Item = Bookmark> {
         self.choices.iter().map(|choice| Bookmark {
             taken: choice.taken,
-            wants_deferral: matches!(choice.deferral, Deferral::Wanted),
+            is_backtrack_point: matches!(choice.backtrack, Backtrack::Wanted),
         })
     }
 
@@ -180,8 +207,8 @@ impl Path {
     pub fn estimate(&self) -> (f64, f64) {
         let (mut left, mut size) = (1.0, 1.0);
         for choice in self.choices.iter().rev() {
-            let to_come = choice.end.saturating_sub(choice.taken + 1)
-                + u32::from(matches!(choice.deferral, Deferral::Wanted));
+            let to_come = choice.end.saturating_sub(choice.taken.saturating_add(1))
+                + u32::from(matches!(choice.backtrack, Backtrack::Wanted));
             size += (choice.runs_at[1] - choice.runs_at[0]) as f64;
             let more = size / f64::from(choice.finished + 1) * f64::from(to_come);
             (left, size) = (left + more, size + more);
@@ -189,17 +216,38 @@ impl Path {
         (left, size)
     }
 
-    pub fn push(&mut self, mut choice: Choice) {
+    /// Adds a choice that no run has made yet. Gives `false` if a token names an option that it lacks.
+    pub fn push(&mut self, mut choice: Choice) -> bool {
         choice.runs_at = [self.runs; 2];
-        if let Some(Bookmark { taken, wants_deferral }) = self.bookmarks.pop() {
+        let fits = self.token.as_ref().is_none_or(|it| choice.replay(it.option_at(self.position)));
+        if let Some(Bookmark { taken, is_backtrack_point }) = self.bookmarks.pop() {
             choice.taken = taken.min(choice.options);
-            choice.deferral = match wants_deferral {
-                _ if choice.taken == choice.options => Deferral::Taken,
-                true => Deferral::Wanted,
-                false => choice.deferral,
+            choice.backtrack = match is_backtrack_point {
+                _ if choice.taken == choice.options => Backtrack::Taken,
+                true => Backtrack::Wanted,
+                false => choice.backtrack,
             };
         }
         self.choices.push(choice);
+        fits
+    }
+
+    /// Adds a note for the runs that retrace this one.
+    pub fn remember(&mut self, number: u32) {
+        self.choices.push(Choice { runs_at: [self.runs; 2], ..Choice::note(number) });
+        self.position += 1;
+    }
+
+    /// The note that was left here, if any. Gives `None` if the path has a choice here instead.
+    pub fn recall(&mut self) -> Option<Option<u32>> {
+        if self.is_retracing() {
+            let choice = self.follow();
+            return matches!(choice.kind, Kind::Note).then_some(Some(choice.taken));
+        }
+        let told = self.token.as_ref().map(|token| token.option_at(self.position));
+        let told = told.or_else(|| Some(self.bookmarks.pop()?.taken));
+        told.inspect(|&number| self.remember(number));
+        Some(told)
     }
 
     #[inline]
@@ -215,19 +263,22 @@ impl Path {
 
     /// The position and option of each choice that is not the first option.
     pub fn deviations(&self) -> Vec<(usize, u32)> {
-        let made = self.choices[..self.position].iter().map(Choice::number).enumerate();
+        let made =
+            self.choices[..self.position].iter().map(|it| it.number_of(it.taken)).enumerate();
         made.filter(|&(_, taken)| taken != 0).collect()
     }
 
-    /// Asks for the read at `position` to be deferred too. If other workers share that choice,
-    /// the deferral becomes a task of its own.
-    pub fn want_deferral(&mut self, position: usize) -> Option<Self> {
+    /// Asks for the access at `position` to be postponed too. If other workers share that choice,
+    /// that becomes a task of its own.
+    pub fn add_backtrack_point(&mut self, position: usize) -> Option<Self> {
         let choice = &mut self.choices[position];
-        match &choice.deferral {
-            Deferral::Unneeded => choice.deferral = Deferral::Wanted,
-            Deferral::Shared(claimed) if !claimed.load(Relaxed) && !claimed.swap(true, Relaxed) => {
-                let deferral = choice.options;
-                return Some(self.branch(position, deferral));
+        match &choice.backtrack {
+            Backtrack::Unneeded => choice.backtrack = Backtrack::Wanted,
+            Backtrack::Shared(claimed)
+                if !claimed.load(Relaxed) && !claimed.swap(true, Relaxed) =>
+            {
+                let postponed = choice.options;
+                return Some(self.branch(position, postponed));
             }
             _ => {}
         }
@@ -252,14 +303,15 @@ impl Path {
     /// Gives away the untried options of the earliest choice that has any.
     pub fn split(&mut self) -> Vec<Self> {
         let has_options = |choice: &Choice| {
-            choice.taken + 1 < choice.end || matches!(choice.deferral, Deferral::Wanted)
+            choice.taken.saturating_add(1) < choice.end
+                || matches!(choice.backtrack, Backtrack::Wanted)
         };
         let Some(position) = self.choices.iter().position(has_options) else {
             return Vec::new();
         };
         for choice in &mut self.choices[..=position] {
-            if matches!(choice.deferral, Deferral::Unneeded) {
-                choice.deferral = Deferral::Shared(Arc::default());
+            if matches!(choice.backtrack, Backtrack::Unneeded) {
+                choice.backtrack = Backtrack::Shared(Arc::default());
             }
         }
         let choice = &mut self.choices[position];

@@ -6,11 +6,10 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use rustc_hash::FxHashMap;
 
 use super::checkpoint;
+use super::driver::{Fibers, Program, run_once};
 use super::path::Path;
-use super::sampling::Sampler;
-use super::scheduling::{Program, run_once};
-use super::state::{self, Habit, Search, with};
-use super::turns::Turns;
+use super::policy::{Policies, Sampler};
+use super::state::{self, with};
 use crate::execution::current;
 use crate::fiber::Fiber;
 use crate::host::{Hosted, lock};
@@ -44,12 +43,10 @@ struct Pool<L: Layer> {
     next_sample: AtomicU64,
     /// The most reads in any of the first samples.
     reads: AtomicU32,
-    habits: Arc<Mutex<FxHashMap<u64, Habit>>>,
 }
 
 pub(crate) fn explore<L: Layer>(job: &Arc<Job<L>>, program: Program) {
-    let start = checkpoint::resumed(&job.options)
-        .map_or_else(Path::default, |(.., place)| Path::resume(place));
+    let start = checkpoint::start(&job.options);
     let pool = Pool {
         job: Arc::clone(job),
         program,
@@ -58,7 +55,6 @@ pub(crate) fn explore<L: Layer>(job: &Arc<Job<L>>, program: Program) {
         hungry: AtomicBool::new(false),
         next_sample: AtomicU64::new(0),
         reads: AtomicU32::new(0),
-        habits: Arc::default(),
     };
     Arc::new(pool).start_worker(0).join();
 }
@@ -68,9 +64,7 @@ impl<L: Layer> Pool<L> {
         Hosted::start(move || {
             let options = &self.job.options;
             current::install(options.settings.clone());
-            let (strategy, habits) = (options.strategy.clone(), Arc::clone(&self.habits));
-            let turns = strategy.schedule_bound().map(Turns::new);
-            state::install(Search { strategy, habits, turns, ..Search::default() });
+            state::install(Policies::of(options), &Fibers);
             let (mut runs, mut fibers, mut others) = (0, Vec::new(), Vec::new());
             let mut run = || {
                 runs += 1;
@@ -91,7 +85,10 @@ impl<L: Layer> Pool<L> {
                         run,
                     );
                 }
-                Strategy::Replay(_) => run(),
+                Strategy::Replay(ref token) => {
+                    with(|search, _| search.run.path = Path::replay(token.clone()));
+                    run();
+                }
                 _ => self.walk(worker, run),
             }
             self.job.finish_worker();
@@ -103,28 +100,25 @@ impl<L: Layer> Pool<L> {
     fn run(&self, fibers: &mut Vec<Option<Fiber>>) {
         loop {
             run_once(&self.program, fibers);
-            // A trial is no run of the search, so no token could name a fault in it. If the fault
-            // is real, the search meets it too.
-            let is_trial =
-                with(|search, execution| search.run.is_trial || search.end_trial(execution));
-            if !is_trial {
-                return self.job.finish_run(replay_token);
+            // A probe is no run of the search, so no token could name a fault in it. If the fault is
+            // real, the search meets it too.
+            if !with(|search, execution| search.end_probe(execution)) {
+                let (is_redundant, restart) = with(|it, _| (it.run.is_redundant, it.run.restart));
+                let token = || replay_token(&self.job.options.strategy);
+                return self.job.finish_run(is_redundant, restart, token);
             }
-            with(|search, _| search.path.rewind());
+            with(|search, _| search.run.path.rewind());
         }
     }
 
     fn sample(&self, runs: u64, sampler: impl Fn(u64) -> Sampler, mut run: impl FnMut()) {
         let samples = std::iter::repeat_with(|| self.next_sample.fetch_add(1, Relaxed));
         for sample in samples.take_while(|&sample| sample < runs && self.job.may_run()) {
-            with(|search, _| {
-                search.sampler = Some(sampler(sample));
-                search.path.clear();
-            });
+            with(|search, _| search.policy = Policies::sampled(sampler(sample)));
             run();
             // Later samples run side by side, and must not depend on each other.
             if sample + 1 < SOLO_RUNS {
-                let reads = with(|search, _| search.sampler.as_ref().map_or(0, Sampler::reads));
+                let reads = with(|search, _| search.policy.sampled_reads());
                 self.reads.fetch_max(reads, Relaxed);
             }
         }
@@ -133,7 +127,7 @@ impl<L: Layer> Pool<L> {
     fn walk(&self, worker: usize, mut run: impl FnMut()) {
         let mut runs = 0_u64;
         while let Some(path) = self.take_task() {
-            with(|search, _| search.path = path);
+            with(|search, _| search.run.path = path);
             let mut more = true;
             while more && self.job.may_run() {
                 run();
@@ -158,7 +152,7 @@ impl<L: Layer> Pool<L> {
             && (runs.is_multiple_of(checkpoints.interval) || self.job.has_failed())
         {
             (checkpoints.save)(&with(|search, execution| {
-                checkpoint::write(&execution.settings, &search.path)
+                checkpoint::write(&execution.settings, &search.run.path)
             }));
         }
     }
@@ -167,7 +161,7 @@ impl<L: Layer> Pool<L> {
     fn estimate(&self, worker: usize, more: bool) {
         let mut queue = lock(&self.queue);
         match more {
-            true => queue.estimates.insert(worker, with(|search, _| search.path.estimate())),
+            true => queue.estimates.insert(worker, with(|search, _| search.run.path.estimate())),
             false => queue.estimates.remove(&worker),
         };
         let (left, size) =
@@ -179,12 +173,12 @@ impl<L: Layer> Pool<L> {
 
     fn advance(&self) -> bool {
         with(|search, _| {
-            let more = search.path.advance();
+            let more = search.run.path.advance();
             if more && self.hungry.load(Relaxed) {
-                search.tasks.extend(search.path.split());
+                search.run.tasks.extend(search.run.path.split());
             }
-            if !search.tasks.is_empty() {
-                lock(&self.queue).tasks.append(&mut search.tasks);
+            if !search.run.tasks.is_empty() {
+                lock(&self.queue).tasks.append(&mut search.run.tasks);
                 self.hungry.store(false, Relaxed);
                 self.changed.notify_all();
             }
@@ -208,18 +202,20 @@ impl<L: Layer> Pool<L> {
     }
 }
 
-fn replay_token() -> Option<Replay> {
+fn replay_token(strategy: &Strategy) -> Option<Replay> {
     with(|search, execution| {
         (!execution.limits.contains(&Limit::Diverged)).then(|| Replay {
             reductions: execution.settings.reductions,
-            schedule_bound: search.strategy.schedule_bound(),
+            schedule_bound: strategy.schedule_bound(),
             reuse_nodes: execution.settings.reuse_nodes,
             spurious_failures: execution.settings.spurious_failures,
             early_waits: (execution.settings.timeouts)
                 .map(|timeouts| (execution.settings.spurious_wakeups as usize, timeouts))
                 .filter(|&early| early != (0, Settings::TIMEOUTS)),
             suspension: execution.settings.suspension,
-            deviations: search.path.deviations(),
+            loops: execution.settings.loops,
+            is_old: false,
+            deviations: search.run.path.deviations(),
         })
     })
 }

@@ -6,11 +6,11 @@ use std::panic::Location;
 use std::sync::atomic::Ordering::{self, *};
 use std::sync::{Arc, Mutex};
 
-use ghostlin_engine::execution::Execution;
-use ghostlin_engine::model::{Event, Memory};
 use ghostlin_engine::runtime::{self, Handle};
-use ghostlin_engine::seam::Layer;
-use ghostlin_engine::{Access, Exchange, Fault, FaultKind, Options, Reduction, explore};
+use ghostlin_engine::{
+    Access, Event, Exchange, Execution, Fault, FaultKind, Layer, Memory, Options, Reduction,
+    explore,
+};
 
 #[derive(Clone, Copy, Debug)]
 enum Kind {

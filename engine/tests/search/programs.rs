@@ -6,11 +6,8 @@ use std::sync::atomic::Ordering::{self, *};
 use std::sync::{Arc as StdArc, Mutex as StdMutex};
 
 use fastrand::Rng;
-use ghostlin_engine::execution::Execution;
-use ghostlin_engine::job::Findings;
 use ghostlin_engine::primitives::{self, Explored, Retry};
-use ghostlin_engine::seam::Layer;
-use ghostlin_engine::{Fault, Options, explore, runtime};
+use ghostlin_engine::{Execution, Fault, Findings, Layer, Options, explore, runtime};
 
 type Atomic = primitives::AtomicU64<Explored>;
 type Arc<T> = primitives::Arc<T, Explored>;

@@ -5,8 +5,9 @@
 use std::num::NonZero;
 use std::ops::Range;
 
-use ghostlin_engine::job::{Failed, Findings};
-use ghostlin_engine::{Fault, FaultKind, Options, Reduction, Reductions, Strategy};
+use ghostlin_engine::{
+    Failed, Fault, FaultKind, Findings, Options, Reduction, Reductions, Strategy,
+};
 
 use crate::programs::Mark::*;
 use crate::programs::Op::{self, *};

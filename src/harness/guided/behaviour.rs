@@ -5,8 +5,7 @@
 
 use std::hash::{BuildHasher, Hash};
 
-use ghostlin_engine::execution::Execution;
-use ghostlin_engine::model::{Event, Memory};
+use ghostlin_engine::{Event, Execution, Memory};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::harness::plan::{Action, Plan};

@@ -2,16 +2,21 @@
 
 use fastrand::Rng;
 
+use super::Guide;
 use crate::access::Access;
 use crate::execution::Execution;
 use crate::model::MAX_THREADS;
+use crate::search::run::Run;
 
 /// Makes the choices of one run.
-pub(super) struct Sampler {
+pub(in crate::search) struct Sampler {
     random: Rng,
     manner: Manner,
+    /// Both as they were at first, for a run that is thrown away and made again.
+    start: (Rng, Manner),
 }
 
+#[derive(Clone)]
 enum Manner {
     /// The chance in 16 that a choice is not the first option.
     Restless(u8),
@@ -24,6 +29,7 @@ enum Manner {
 /// Threads run by random priority, and a load takes the oldest message that its thread's view
 /// allows. A few reads, picked beforehand, are delayed behind all other threads, in a random
 /// order, and then take any message.
+#[derive(Clone)]
 struct Pct {
     priorities: [u64; MAX_THREADS],
     /// The numbers of the reads to delay. A read's place in this list is its priority.
@@ -37,9 +43,13 @@ impl Sampler {
         Rng::with_seed(Rng::with_seed(seed).u64(..) ^ sample)
     }
 
+    fn new(manner: Manner, random: Rng) -> Self {
+        Self { start: (random.clone(), manner.clone()), random, manner }
+    }
+
     pub fn restless(seed: u64, sample: u64) -> Self {
         let mut random = Self::random(seed, sample);
-        Self { manner: Manner::Restless(random.u8(1..=8)), random }
+        Self::new(Manner::Restless(random.u8(1..=8)), random)
     }
 
     /// A run that delays up to `depth` of a program's first `reads` reads.
@@ -50,7 +60,7 @@ impl Sampler {
         random.shuffle(&mut delays);
         let priorities = std::array::from_fn(|_| random.u64(u64::from(u32::MAX)..));
         let pct = Pct { priorities, delays, reads: 0, is_delayed: [false; MAX_THREADS] };
-        Self { random, manner: Manner::Pct(Box::new(pct)) }
+        Self::new(Manner::Pct(Box::new(pct)), random)
     }
 
     /// How many reads the run has had.
@@ -60,9 +70,15 @@ impl Sampler {
             Manner::Pct(pct) => pct.reads,
         }
     }
+}
 
-    /// Notes that `thread` has come to an access.
-    pub fn poise(&mut self, thread: usize, access: &Access) {
+impl Guide for Sampler {
+    fn restart(&mut self, run: &mut Run) {
+        (self.random, self.manner) = self.start.clone();
+        run.path.clear();
+    }
+
+    fn poise(&mut self, thread: usize, access: &Access) {
         if let Manner::Pct(pct) = &mut self.manner
             && access.reads()
         {
@@ -73,8 +89,7 @@ impl Sampler {
         }
     }
 
-    /// Which of `count` options a program's own choice takes.
-    pub fn choose(&mut self, count: usize) -> usize {
+    fn choose(&mut self, count: usize) -> usize {
         match self.manner {
             Manner::Restless(chance) if count > 1 && self.random.u8(..16) < chance => {
                 self.random.usize(1..count)
@@ -84,8 +99,7 @@ impl Sampler {
         }
     }
 
-    /// Which of the poised threads runs.
-    pub fn schedule(&mut self, poised: &[usize]) -> usize {
+    fn schedule(&mut self, poised: &[usize]) -> usize {
         match &self.manner {
             Manner::Restless(_) => self.choose(poised.len()),
             Manner::Pct(pct) => {
@@ -94,8 +108,7 @@ impl Sampler {
         }
     }
 
-    /// Which of `count` picks, the newest first, an access takes.
-    pub fn pick(&mut self, execution: &Execution, access: &Access, count: usize) -> usize {
+    fn pick(&mut self, execution: &Execution, access: &Access, count: usize) -> usize {
         let Manner::Pct(pct) = &mut self.manner else { return self.choose(count) };
         // A loop without a hint may be waiting for fresh values.
         let is_long = execution.memory.events.len() > execution.settings.max_events / 4;

@@ -4,7 +4,7 @@
 //! search keeps the one with the fewest preemptions, and of those the first that it tries. No turn
 //! is moved past a yield, since that could make a later turn unfair.
 
-use crate::execution::{Execution, Status};
+use crate::execution::Execution;
 use crate::model::{LocationId, Time};
 
 /// Locations, of which some share a bit.
@@ -27,10 +27,10 @@ pub(super) struct Turn {
     /// Its thread's time before it.
     start: Time,
     /// A bit for each thread that is tried first in its place, at no cost.
-    rivals: u32,
+    tried_first: u32,
     written: Locations,
     /// Where it had to have the newest message.
-    insisted: Locations,
+    needed_newest: Locations,
     pub has_spawned: bool,
     pub has_yielded: bool,
     pub was_preempted: bool,
@@ -41,20 +41,20 @@ impl Turn {
         self.written.add(location);
     }
 
-    pub fn insisted_on(&mut self, location: LocationId) {
-        self.insisted.add(location);
+    pub fn needed_newest(&mut self, location: LocationId) {
+        self.needed_newest.add(location);
     }
 
     /// Whether this turn must stay behind an earlier one. Its thread has not run since.
     fn follows(&self, execution: &Execution, earlier: &Self) -> bool {
         // A last turn may have no step, and still be joined.
-        let has_ended = matches!(execution.threads[earlier.thread].status, Status::Finished);
+        let has_ended = execution.threads[earlier.thread].is_finished;
         earlier.has_yielded
             || execution.threads[self.thread].causes[earlier.thread] + Time::from(has_ended)
                 > earlier.start
             || self.written.meets(earlier.written)
-            || self.written.meets(earlier.insisted)
-            || self.insisted.meets(earlier.written)
+            || self.written.meets(earlier.needed_newest)
+            || self.needed_newest.meets(earlier.written)
     }
 }
 
@@ -68,9 +68,9 @@ impl Log {
         self.turns.clear();
     }
 
-    pub fn begin(&mut self, execution: &Execution, thread: usize, rivals: u32) {
+    pub fn begin(&mut self, execution: &Execution, thread: usize, tried_first: u32) {
         let start = execution.threads[thread].causes[thread];
-        self.turns.push(Turn { thread, start, rivals, ..Turn::default() });
+        self.turns.push(Turn { thread, start, tried_first, ..Turn::default() });
     }
 
     /// Notes something about the turn under way.
@@ -82,7 +82,7 @@ impl Log {
     pub fn is_out_of_order(&self, execution: &Execution) -> bool {
         let Some((last, earlier)) = self.turns.split_last() else { return false };
         let passes = |turn: &&Turn| turn.thread != last.thread && !last.follows(execution, turn);
-        earlier.iter().rev().take_while(passes).any(|turn| turn.rivals >> last.thread & 1 == 1)
+        earlier.iter().rev().take_while(passes).any(|turn| turn.tried_first >> last.thread & 1 == 1)
     }
 
     /// Whether a thread was preempted in a turn that nothing has needed yet. If it went on now,

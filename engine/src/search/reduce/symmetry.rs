@@ -1,4 +1,4 @@
-//! Running threads that are alike in one order (SPORE: Kokologiannakis, Marmanis and Vafeiadis,
+//! Running symmetric threads in one order (SPORE: Kokologiannakis, Marmanis and Vafeiadis,
 //! PLDI 2024).
 //!
 //! Two such threads do the same until they read different messages, or one writes. Of the
@@ -8,10 +8,10 @@
 use smallvec::SmallVec;
 
 use crate::access::Access;
-use crate::execution::{Execution, Lesson, Status};
-use crate::model::{EventId, LocationId, MAX_THREADS, Pick};
-use crate::reductions::Reduction;
-use crate::site::Source;
+use crate::execution::Execution;
+use crate::model::{EventId, LocationId, Pick};
+use crate::search::policy::Request;
+use crate::search::threads::{Status, ThreadState};
 
 /// A step that may tell two threads apart.
 #[derive(Clone, Copy)]
@@ -23,20 +23,21 @@ enum Step {
 /// A thread's steps, up to the first that no other thread can repeat.
 #[derive(Default)]
 struct Opening {
+    /// The first of the threads that it is symmetric with.
+    group: Option<usize>,
     steps: SmallVec<[Step; 8]>,
     is_over: bool,
 }
 
 #[derive(Default)]
-pub(super) struct Symmetry {
-    openings: [Opening; MAX_THREADS],
-    is_used: bool,
+pub(in crate::search) struct Symmetry {
+    /// By thread, as far as the last that is symmetric with another.
+    openings: Vec<Opening>,
 }
 
 /// Whether the running thread made the location. Until its opening is over, nobody else can reach it.
 fn is_own(execution: &Execution, location: LocationId) -> bool {
-    execution.footprints[execution.memory.locations[location].footprint].created.thread
-        == execution.current
+    execution.creation(location).thread == execution.current
 }
 
 /// Whether a store could still be placed before the message at `position`.
@@ -47,15 +48,31 @@ fn has_gap_before(execution: &Execution, location: LocationId, position: usize) 
 
 impl Symmetry {
     pub fn clear(&mut self) {
-        if std::mem::take(&mut self.is_used) {
-            self.openings = Default::default();
+        self.openings.clear();
+    }
+
+    /// Says that these threads, in rising order, are symmetric.
+    pub fn declare(&mut self, threads: &[usize]) {
+        for &thread in threads {
+            self.openings.resize_with(self.openings.len().max(thread + 1), Opening::default);
+            self.openings[thread].group = Some(threads[0]);
         }
     }
 
+    #[inline]
+    fn group(&self, thread: usize) -> Option<usize> {
+        self.openings.get(thread)?.group
+    }
+
+    /// Whether the running thread is symmetric with another.
+    #[inline]
+    pub fn applies(&self, execution: &Execution) -> bool {
+        self.group(execution.current).is_some()
+    }
+
+    #[inline]
     fn opening(&mut self, execution: &Execution) -> Option<&mut Opening> {
-        execution.thread().alike?;
-        self.is_used = true;
-        Some(&mut self.openings[execution.current]).filter(|opening| !opening.is_over)
+        self.openings.get_mut(execution.current).filter(|it| it.group.is_some() && !it.is_over)
     }
 
     /// Ends the running thread's opening.
@@ -72,6 +89,7 @@ impl Symmetry {
     }
 
     /// Notes the access that has just been made.
+    #[inline]
     pub fn accessed(&mut self, execution: &Execution, access: &Access) {
         let Some(opening) = self.opening(execution) else { return };
         let id = execution.memory.events.len() - 1;
@@ -108,25 +126,21 @@ impl Symmetry {
         let own = &self.openings[execution.current];
         let is_twin = move |&other: &usize| {
             other != execution.current
-                && execution.threads[other].alike == execution.thread().alike
+                && self.group(other) == own.group
                 && self.shared(execution, other) == own.steps.len()
         };
-        let threads = 0..if own.is_over { 0 } else { execution.threads.len() };
+        let threads = 0..if own.is_over { 0 } else { self.openings.len() };
         threads
             .filter(is_twin)
             .map(|other| (other, self.openings[other].steps.get(own.steps.len()).copied()))
     }
 
-    /// A twin must have made this same access. If it did not, the threads are not alike.
-    pub fn check(
-        &self,
-        execution: &mut Execution,
-        location: LocationId,
-        access: &Access,
-        source: Source,
-    ) {
+    /// Whether a twin has done something other than this access here, so that the threads are not
+    /// symmetric after all.
+    pub fn is_belied(&self, execution: &Execution, request: &Request) -> bool {
+        let &Request { location, access, source, .. } = request;
         if is_own(execution, location) || execution.commutes(access) {
-            return;
+            return false;
         }
         let differs = |(other, step): (usize, Option<Step>)| match step {
             Some(Step::Access(id)) => {
@@ -134,23 +148,18 @@ impl Symmetry {
                 (event.location, event.source) != (Some(location), source)
             }
             Some(Step::Choice(_)) => true,
-            None => {
-                !self.openings[other].is_over
-                    && matches!(execution.threads[other].status, Status::Finished)
-            }
+            None => !self.openings[other].is_over && execution.threads[other].is_finished,
         };
-        if self.twins(execution).any(differs) {
-            execution.learn(Lesson::Unsuited(Reduction::Symmetry));
-        }
+        self.twins(execution).any(differs)
     }
 
     /// Whether a pick keeps the threads in order. A twin's read that refuses it goes into
     /// `undecided` if it might yet read a store that is placed earlier.
     pub fn allows(
         &self,
+        threads: &[ThreadState],
         execution: &Execution,
-        location: LocationId,
-        access: &Access,
+        &Request { location, access, .. }: &Request,
         pick: Pick,
         undecided: &mut Vec<EventId>,
     ) -> bool {
@@ -164,7 +173,7 @@ impl Symmetry {
         let rank = 4 * message.position + 2 + usize::from(writes);
         let has_gap =
             || has_gap_before(execution, location, message.position + usize::from(!access.reads()));
-        self.twins(execution).all(|(other, step)| match (step, &execution.threads[other].status) {
+        self.twins(execution).all(|(other, step)| match (step, &threads[other].status) {
             (Some(Step::Access(id)), _) => {
                 let theirs = 2 * memory.coherence_rank(&memory.events[id]).unwrap_or(0);
                 let is_refused =
@@ -173,7 +182,7 @@ impl Symmetry {
                     .extend((is_refused && other < execution.current && has_gap()).then_some(id));
                 !is_refused
             }
-            (None, &Status::Awaiting(awaited, since))
+            (None, &Status::Asleep(awaited, since))
                 if other < execution.current && awaited == location =>
             {
                 has_gap()
@@ -188,9 +197,12 @@ impl Symmetry {
     /// Whether `read` is an earlier twin's, and so can never take a write of the running thread.
     pub fn must_follow(&self, execution: &Execution, read: EventId) -> bool {
         let other = execution.memory.events[read].at.thread;
-        let is_earlier = execution.thread().alike.is_some()
-            && other < execution.current
-            && execution.threads[other].alike == execution.thread().alike;
+        if !self.applies(execution)
+            || other >= execution.current
+            || self.group(other) != self.group(execution.current)
+        {
+            return false;
+        }
         let step = || {
             self.openings[other]
                 .steps
@@ -198,9 +210,8 @@ impl Symmetry {
                 .position(|step| matches!(step, Step::Access(id) if *id == read))
         };
         let own = &self.openings[execution.current];
-        is_earlier
-            && step().is_some_and(|step| {
-                self.shared(execution, other) >= step && (step < own.steps.len() || !own.is_over)
-            })
+        step().is_some_and(|step| {
+            self.shared(execution, other) >= step && (step < own.steps.len() || !own.is_over)
+        })
     }
 }

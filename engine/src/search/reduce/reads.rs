@@ -2,11 +2,13 @@
 
 use std::iter::successors;
 
-use crate::model::{Clock, EventId, LocationId, Moment, Time};
+use crate::execution::Execution;
+use crate::model::{Clock, EventId, LocationId, Moment, Pick, Time};
+use crate::search::policy::Request;
 
-/// A read that could be deferred. Where threads take turns, so could a write.
+/// A read that could be postponed. Where threads take turns, so could a write.
 #[derive(Clone, Copy)]
-pub(super) struct Read {
+pub(in crate::search) struct Read {
     pub location: LocationId,
     pub event: EventId,
     pub at: Moment,
@@ -17,6 +19,22 @@ pub(super) struct Read {
     pub may_wait: bool,
     /// Under a bound: when its thread could last have lost the processor for nothing.
     pub last_chance: Time,
+}
+
+impl Read {
+    /// The access that is about to take `pick`, by the choice at position `choice`.
+    #[inline]
+    pub fn of(execution: &Execution, request: &Request, pick: Pick, choice: usize) -> Self {
+        Self {
+            location: request.location,
+            event: execution.memory.events.len(),
+            at: execution.next_moment(),
+            choice,
+            took_newest: pick.message == execution.memory.newest(request.location),
+            may_wait: true,
+            last_chance: 0,
+        }
+    }
 }
 
 /// A read that may wait.
@@ -30,7 +48,7 @@ struct Waiting {
 }
 
 #[derive(Default)]
-pub(super) struct Reads {
+pub(in crate::search) struct Reads {
     all: Vec<Read>,
     waiting: Vec<Waiting>,
     /// By location: the last that may wait.
