@@ -6,7 +6,7 @@
 
 use std::sync::atomic::Ordering;
 
-use super::last_chance::Cycle;
+use super::cycle::Cycle;
 use super::patience::Patience;
 use super::probe::Forecast;
 use super::round::{Promise, Round, RoundStart};
@@ -21,14 +21,15 @@ use crate::search::state::Search;
 use crate::site::Source;
 
 pub(super) enum Purpose {
-    /// To learn whether the loop ends, in a run that is thrown away.
-    Probe,
+    /// To learn whether the loop ends, in a run that is thrown away. If its state has
+    /// repeated, also whether the rest of its stack and the other threads' stacks do.
+    Probe { repeats: bool },
     /// To reach the end that a probe has shown.
     RunOn,
     /// Both at once, where no run can be thrown away. Its state has repeated if there is a `cycle`.
     Try { cycle: Option<Round> },
     /// To show that no deadlock is one only because this loop was cut.
-    LastChance(Cycle),
+    LastChance,
 }
 
 pub(super) struct Solo {
@@ -39,6 +40,7 @@ pub(super) struct Solo {
     patience: Patience,
     /// Changes whenever a step may make another see something new.
     generation: u64,
+    cycle: Option<Cycle>,
     /// The other threads' stacks at its start. A scoped thread may count in its parent's.
     other_stacks: Vec<usize>,
 }
@@ -77,11 +79,16 @@ impl Search {
         purpose: Purpose,
         patience: Patience,
     ) {
-        let watches_others = matches!(purpose, Purpose::Probe | Purpose::Try { cycle: Some(_) });
-        let other_stacks = self.other_stacks(execution).take_while(|_| watches_others).collect();
+        let (cycle, other_stacks) = match purpose {
+            Purpose::Probe { repeats: true } | Purpose::Try { cycle: Some(_) } => {
+                (Some(Cycle::of_stack()), self.other_stacks(execution).collect())
+            }
+            Purpose::LastChance => (Some(Cycle::of_frames()), Vec::new()),
+            _ => (None, Vec::new()),
+        };
         self.run.symmetry.part(execution);
         let generation = unique_id();
-        let solo = Solo { purpose, cut, rounds: 0, patience, generation, other_stacks };
+        let solo = Solo { purpose, cut, rounds: 0, patience, generation, cycle, other_stacks };
         self.loops.solo = Some(Box::new(solo));
     }
 
@@ -144,8 +151,8 @@ impl Search {
         let (newest, oldest) =
             (memory.newest(location), memory.visible(location, execution.view())[0]);
         let oldest = match solo.purpose {
-            Purpose::LastChance(_) => newest,
-            Purpose::Probe if last.is_some_and(|(id, _)| id == oldest) => oldest,
+            Purpose::LastChance => newest,
+            Purpose::Probe { .. } if last.is_some_and(|(id, _)| id == oldest) => oldest,
             _ => {
                 let picks = execution.picks(location, access, 0);
                 picks.iter().rfind(|pick| !pick.fails_spuriously)?.message
@@ -212,12 +219,10 @@ impl Search {
                 solo.cut.round = round;
             }
         }
-        let repeats = match &mut solo.purpose {
-            Purpose::LastChance(cycle) => {
-                cycle.follow(&self.run.threads[execution.current], solo.rounds)
-            }
-            _ => false,
-        };
+        let repeats = solo.cycle.as_mut().is_some_and(|cycle| {
+            cycle.follow(&self.run.threads[execution.current], solo.rounds);
+            cycle.is_found()
+        });
         match solo.patience.lasts(solo.rounds, is_free, repeats, history.last_hint.time) {
             true => Next::GoOn,
             false => self.give_up_solo(execution, repeats),
@@ -229,14 +234,14 @@ impl Search {
         let Some(solo) = self.loops.solo.take() else { return Next::GoOn };
         let Solo { purpose, cut, patience, other_stacks, .. } = *solo;
         patience.has_run_out(cut.source);
-        let counts_elsewhere = !self.other_stacks(execution).eq(other_stacks);
+        let counts_elsewhere = !repeats || !self.other_stacks(execution).eq(other_stacks);
         match purpose {
-            Purpose::Probe => self.note_forecast(Forecast::Endless { counts_elsewhere }),
+            Purpose::Probe { .. } => self.note_forecast(Forecast::Endless { counts_elsewhere }),
             Purpose::RunOn => return self.take_to_wait(execution, cut, None),
             Purpose::Try { cycle } => {
                 return self.take_to_wait(execution, cut, cycle.filter(|_| !counts_elsewhere));
             }
-            Purpose::LastChance(_) => self.note_last_chance(execution, &cut, repeats),
+            Purpose::LastChance => self.note_last_chance(execution, &cut, repeats),
         }
         Next::Cut(Then::Wait, cut)
     }
@@ -253,7 +258,7 @@ impl Search {
     fn end_loop(&mut self, execution: &mut Execution) {
         if let Some(solo) = self.loops.solo.take() {
             solo.patience.has_sufficed(solo.cut.source);
-            if matches!(solo.purpose, Purpose::Probe) {
+            if matches!(solo.purpose, Purpose::Probe { .. }) {
                 return self.note_forecast(Forecast::Ends(solo.rounds));
             }
         }

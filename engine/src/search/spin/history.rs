@@ -16,10 +16,6 @@ use crate::model::{EventId, LocationId, MessageId, Time};
 use crate::search::threads::ThreadState;
 use crate::site::Source;
 
-/// How many bytes below its frames count as a thread's state. Calls that have returned leave there
-/// some of what they read from elsewhere, such as the time.
-const RETURNED_FRAMES: usize = 512;
-
 /// How many of a thread's states are kept.
 const STATES: usize = 64;
 
@@ -160,7 +156,7 @@ impl History {
             self.forget_states();
         }
         let start = self.words.len();
-        if let Some(words) = thread.words(RETURNED_FRAMES) {
+        if let Some(words) = thread.words(0) {
             self.words.extend(words);
             self.states.push((self.last_hint, start..self.words.len()));
         }
@@ -168,9 +164,8 @@ impl History {
 
     /// How many hints ago, less one, the running thread was last in the state that it is in now.
     pub fn find_state(&self, thread: &ThreadState) -> Option<u32> {
-        let is_same = |kept: &[usize]| {
-            thread.words(RETURNED_FRAMES).is_some_and(|words| words.eq(kept.iter().copied()))
-        };
+        let is_same =
+            |kept: &[usize]| thread.words(0).is_some_and(|words| words.eq(kept.iter().copied()));
         let mut states = self.states.iter().rev();
         states.position(|(_, range)| is_same(&self.words[range.clone()])).map(|age| age as u32)
     }

@@ -16,10 +16,7 @@ use crate::execution::Execution;
 use crate::limit::Limit;
 use crate::search::run::{Hold, Restart};
 use crate::search::state::Search;
-use crate::search::threads::{Status, ThreadState, Wait};
-
-/// The longest cycle of states that a solo notices.
-const LONGEST_CYCLE: u32 = 64;
+use crate::search::threads::{Status, Wait};
 
 /// A point at which every thread was waiting.
 #[derive(Default)]
@@ -39,29 +36,6 @@ pub(in crate::search) enum Chance {
     NoneLeft {
         events: usize,
     },
-}
-
-/// Notices that a solo has come back to a state, by Brent's method.
-#[derive(Default)]
-pub(super) struct Cycle {
-    state: Vec<usize>,
-    is_found: bool,
-}
-
-impl Cycle {
-    /// Takes the thread's state after so many rounds. Gives whether any has repeated.
-    pub fn follow(&mut self, thread: &ThreadState, rounds: u32) -> bool {
-        let since_kept = rounds - (1 << rounds.ilog2());
-        if let Some(words) =
-            thread.words(0).filter(|_| !self.is_found && since_kept <= LONGEST_CYCLE)
-        {
-            match since_kept {
-                0 => self.state = words.collect(),
-                _ => self.is_found = words.eq(self.state.iter().copied()),
-            }
-        }
-        self.is_found
-    }
 }
 
 impl Search {
@@ -106,7 +80,7 @@ impl Search {
                 };
                 let cut = Cut { round, waits: true, is_marked: false, source };
                 (threads[thread].status, execution.current) = (Status::Runnable, thread);
-                self.start_solo(execution, cut, Purpose::LastChance(Cycle::default()), patience);
+                self.start_solo(execution, cut, Purpose::LastChance, patience);
                 return Chance::Given;
             }
         }

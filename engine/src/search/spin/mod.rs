@@ -14,12 +14,13 @@
 //! |---|---|
 //! | `round`, `history` | what a round did, and how it compares with its thread's earlier ones |
 //! | `rule` | the three steps above |
-//! | `alone`, `patience` | a loop that spins alone, and for how long |
+//! | `alone`, `patience`, `cycle` | a loop that spins alone, for how long, and whether it repeats |
 //! | `probe`, `past` | probes, and when one need not be repeated |
 //! | `last_chance` | loops that may yet end when every thread waits |
 //! | `retry` | loops that retry a compare-and-swap, with or without a mark |
 
 mod alone;
+mod cycle;
 mod history;
 mod last_chance;
 mod past;

@@ -23,11 +23,11 @@ const KEPT_STEPS: usize = 1 << 20;
 pub(super) enum Forecast {
     /// It takes a step that is not one of its own after this many more rounds.
     Ends(u32),
-    /// It does not. It `counts_elsewhere` if it changes another thread's stack meanwhile.
+    /// It does not. It `counts_elsewhere` unless every stack has been seen to repeat meanwhile.
     Endless { counts_elsewhere: bool },
 }
 
-/// A probe's past, and whether it was a short one.
+/// A probe's past, and whether the thread's state had repeated.
 type Key = (Past, bool);
 
 #[derive(Default)]
@@ -48,36 +48,27 @@ impl Loops {
     }
 }
 
-/// A probe of a loop whose state has repeated only double-checks, and rounds that write are dear.
-fn is_short(execution: &Execution, cut: &Cut, repeats: bool) -> bool {
-    repeats && cut.round.own_events(execution).any(|event| event.wrote.is_some())
-}
-
 impl Search {
     /// What a probe has shown about the running thread's loop, if one has been made.
-    pub(super) fn forecast(
-        &mut self,
-        execution: &Execution,
-        cut: &Cut,
-        repeats: bool,
-    ) -> Option<Forecast> {
+    pub(super) fn forecast(&mut self, execution: &Execution, repeats: bool) -> Option<Forecast> {
         let (probes, here) = (&mut self.loops.probes, self.run.path.position());
         probes.latest.take_if(|it| it.0 == here).map(|it| it.1).or_else(|| {
-            let key = (Past::of(&self.run, execution), is_short(execution, cut, repeats));
+            let key = (Past::of(&self.run, execution), repeats);
             probes.known.get(&key).copied()
         })
     }
 
     pub(super) fn start_probe(&mut self, execution: &Execution, cut: Cut, repeats: bool) -> Next {
-        let (limit, is_short) =
-            (execution.settings.loops.spin_limit, is_short(execution, &cut, repeats));
+        let limit = execution.settings.loops.spin_limit;
+        // A probe of a loop whose state has repeated only double-checks, and rounds that write are dear.
+        let is_short = repeats && cut.round.own_events(execution).any(|it| it.wrote.is_some());
         let patience = match execution.settings.long_loops.contains(&cut.source) {
             true => Patience::long(limit, cut.source),
             false => Patience::rounds(if is_short { limit / 8 } else { limit }),
         };
-        let key = (Past::of(&self.run, execution), is_short);
+        let key = (Past::of(&self.run, execution), repeats);
         self.loops.probes.current = Some((key, execution.limits.clone()));
-        self.start_solo(execution, cut, Purpose::Probe, patience);
+        self.start_solo(execution, cut, Purpose::Probe { repeats }, patience);
         Next::GoOn
     }
 

@@ -188,7 +188,7 @@ impl Search {
             ruling
         } else {
             let repeats = self.repeated_state(execution).filter(|_| standing.may_repeat);
-            let Some(ruling) = self.rule(execution, &cut, repeats, standing.is_unrolled) else {
+            let Some(ruling) = self.rule(execution, repeats, standing.is_unrolled) else {
                 return self.start_probe(execution, cut, repeats.is_some());
             };
             ask!(self.remember(execution, ruling));
@@ -225,7 +225,6 @@ impl Search {
     fn rule(
         &mut self,
         execution: &Execution,
-        cut: &Cut,
         repeats: Option<u32>,
         is_unrolled: bool,
     ) -> Option<Ruling> {
@@ -235,7 +234,7 @@ impl Search {
         if !ask!(self.can_rewind()) {
             return Some(Ruling::Unprobed(repeats));
         }
-        Some(match (self.forecast(execution, cut, repeats.is_some())?, repeats) {
+        Some(match (self.forecast(execution, repeats.is_some())?, repeats) {
             (Forecast::Endless { counts_elsewhere: false }, Some(age)) => Ruling::Repeats(age),
             _ if !is_unrolled => Ruling::GoOn,
             (Forecast::Endless { .. }, _) => Ruling::Endless,

@@ -1,0 +1,94 @@
+//! What a bound on schedules must cover, because loom finds it within the same bound.
+
+use std::sync::atomic::Ordering::*;
+
+use ghostlin_engine::FaultKind::{DataRace, Panic};
+use ghostlin_engine::runtime::{self, Pause};
+use ghostlin_engine::{Limit, Options, Reduction, Strategy, primitives};
+
+use crate::support::*;
+
+fn bounded(bound: u32) -> [Options; 2] {
+    let options = with(Strategy::Schedules(bound));
+    [options.clone(), without(Reduction::Interleavings, options)]
+}
+
+#[test]
+fn a_store_is_preempted_for_loads_that_must_not_see_it() {
+    let program = || {
+        let (word, mut was_undisturbed) = (Atomic::new(0), false);
+        let keeps = |value| (word.store(value, SeqCst), word.load(SeqCst) == value).1;
+        pair(|_| was_undisturbed = (1..=3).all(keeps), |_| word.store(9, SeqCst));
+        assert!(!(was_undisturbed && word.load(SeqCst) == 9));
+    };
+    bounded(0).iter().for_each(|options| assert_passes(options, program));
+    bounded(1).iter().for_each(|options| _ = assert_finds(Panic, options, program));
+}
+
+#[test]
+fn a_thread_that_is_about_to_block_can_take_the_turn_after_a_yield() {
+    let program = || {
+        let (order, unrelated) = (Mutex::new(Vec::new()), Atomic::new(0));
+        primitives::scope(|scope| {
+            spawn(scope, || drop(order.try_lock().map(|mut order| order.push(1))));
+            spawn(scope, || {
+                let mut order = order.lock().unwrap();
+                hint();
+                order.push(2);
+            });
+            unrelated.store(1, SeqCst);
+            order.lock().unwrap().push(0);
+        });
+        assert_ne!(order.into_inner().unwrap(), [2, 1, 0]);
+    };
+    bounded(1).iter().for_each(|options| _ = assert_finds(Panic, options, program));
+}
+
+#[test]
+fn a_loop_counts_down_while_another_thread_works_and_yields() {
+    let program = |steps: usize, rounds: usize| {
+        move || {
+            let writer = |shared: &Shared| {
+                (0..steps).for_each(|step| (shared.other.store(step, Relaxed), hint()).1);
+                shared.publish();
+            };
+            pair(writer, |shared| (shared.wait_for(rounds), shared.write()).1);
+        }
+    };
+    for options in bounded(0) {
+        assert_finds(DataRace, &options, program(8, 6));
+        assert_finds(DataRace, &options, program(40, 30));
+        // A fair schedule lets the writer finish first.
+        assert_passes(&options, program(3, 30));
+    }
+}
+
+#[test]
+fn threads_that_work_and_yield_may_keep_a_third_waiting() {
+    let program = || {
+        let count = Atomic::new(0);
+        let work = || (0..6).for_each(|_| (count.fetch_add(1, Relaxed), hint()).1);
+        primitives::scope(|scope| {
+            (0..2).for_each(|_| spawn(scope, work));
+            spawn(scope, || assert_ne!(count.fetch_add(0, Relaxed), 11));
+        });
+    };
+    bounded(0).iter().for_each(|options| _ = assert_finds(Panic, options, program));
+}
+
+#[test]
+fn a_join_waits_for_its_thread_when_exploration_starts_late() {
+    for mut options in bounded(2) {
+        options.settings.explores_from_start = false;
+        let program = || {
+            let count = Atomic::new(0);
+            runtime::pause(None);
+            pair(|_| _ = count.fetch_add(1, SeqCst), |_| ());
+            assert_eq!(count.load(SeqCst), 1);
+            runtime::pause(Some(Pause::ForNow));
+            pair(|_| _ = count.fetch_add(1, SeqCst), |_| runtime::pause(None));
+            assert_eq!(count.load(SeqCst), 2);
+        };
+        assert!(limits(&options, program).iter().all(|&limit| limit == Limit::Unexplored));
+    }
+}

@@ -1,0 +1,8 @@
+//! The rule for loops, timed waits, and the limits that a result names, under each policy.
+
+mod bounds;
+mod limits;
+mod support;
+mod timeouts;
+mod waiting;
+mod writing;
