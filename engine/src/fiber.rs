@@ -3,12 +3,13 @@
 //! A failed execution's threads are never unwound: a structure that is stopped halfway through an
 //! operation is not safe to drop. Their frames are leaked instead.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 use std::ptr;
 
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
+use crate::panic_count;
 use crate::stack::Stack;
 
 thread_local! {
@@ -16,6 +17,28 @@ thread_local! {
     static SUSPENDED_AT: Cell<usize> = const { Cell::new(0) };
     static RUNNING: Cell<*const Yielder<(), ()>> = const { Cell::new(ptr::null()) };
     static UNFINISHED: Cell<usize> = const { Cell::new(0) };
+    /// The fibers that were switched away from while they unwound.
+    static UNWINDING: RefCell<Vec<FiberId>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Tells a fiber from the others that have not ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct FiberId(usize);
+
+/// `None` outside a fiber.
+pub(crate) fn running() -> Option<FiberId> {
+    Some(FiberId(RUNNING.get().addr())).filter(|id| id.0 != 0)
+}
+
+/// Whether a fiber, or with `None` the real thread's own code, has a panic under way.
+pub(crate) fn is_unwinding(fiber: Option<FiberId>) -> bool {
+    let is_listed = |id| UNWINDING.with(|all| all.try_borrow().is_ok_and(|all| all.contains(&id)));
+    if fiber == running() { std::thread::panicking() } else { fiber.is_some_and(is_listed) }
+}
+
+/// Forgets the fibers that halted while they unwound.
+pub(crate) fn forget_unwinding() {
+    UNWINDING.with_borrow_mut(Vec::clear);
 }
 
 /// A modelled thread that has not ended.
@@ -78,8 +101,30 @@ pub fn switching<R>(switch: impl FnOnce() -> R) -> R {
         }
     }
 
+    let _unwinding = std::thread::panicking().then(SetAside::new);
     let _running = Restore(RUNNING.replace(ptr::null()));
     switch()
+}
+
+/// The running fiber's panics, which `std::thread::panicking` must not show to the others.
+struct SetAside {
+    fiber: Option<FiberId>,
+    _count: panic_count::Hidden,
+}
+
+impl SetAside {
+    #[cold]
+    fn new() -> Self {
+        UNWINDING.with_borrow_mut(|all| all.extend(running()));
+        Self { fiber: running(), _count: panic_count::hide() }
+    }
+}
+
+impl Drop for SetAside {
+    #[cold]
+    fn drop(&mut self) {
+        UNWINDING.with_borrow_mut(|all| all.retain(|&id| Some(id) != self.fiber));
+    }
 }
 
 /// Returns from the `resume` that is running this fiber.

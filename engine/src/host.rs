@@ -49,7 +49,7 @@ fn host(first: Task) {
     for (work, done) in [first].into_iter().chain(later) {
         let result = panic::catch_unwind(AssertUnwindSafe(work));
         let stays = fiber::any_unfinished();
-        // A fiber that halted while unwinding has left this thread panicking for good.
+        // On Windows a fiber that halted while unwinding has left this thread panicking for good.
         if stays && !thread::panicking() {
             lock(&ASLEEP).push(wake.clone());
         }

@@ -16,6 +16,8 @@
 //! The layer above meets the engine at the [`seam`].
 
 mod access;
+#[cfg(unix)]
+mod crashes;
 pub mod execution;
 mod explore;
 mod fault;
@@ -25,6 +27,7 @@ mod ids;
 pub mod job;
 mod limit;
 pub mod model;
+mod panic_count;
 pub mod panics;
 pub mod primitives;
 mod reductions;

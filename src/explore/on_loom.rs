@@ -7,6 +7,7 @@
 use std::any::Any;
 use std::cell::RefCell;
 use std::collections::BTreeSet;
+use std::mem::ManuallyDrop;
 use std::panic::{self, AssertUnwindSafe};
 use std::rc::Rc;
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
@@ -335,7 +336,10 @@ impl Scheduler for Loom {
             settle();
         };
         MODEL.with_borrow_mut(|model| model.constraints.pass_on(current_thread(), thread));
-        let handle = Some(call(|| loom::thread::spawn(move || run_fiber(thread, body))));
+        // After a failure loom drops a thread that has not started, which must not run destructors.
+        let body = ManuallyDrop::new(body);
+        let start = move || run_fiber(thread, ManuallyDrop::into_inner(body));
+        let handle = Some(call(|| loom::thread::spawn(start)));
         MODEL.with_borrow_mut(|model| model.threads.push(Spawned { handle, ended }));
     }
 

@@ -52,8 +52,8 @@ pub fn choose(count: usize) -> usize {
 #[doc(hidden)]
 pub use ghostlin_engine::modelled_lazy_static as __lazy_static;
 
-/// As in the crate `lazy_static`, with a value for each execution, which is never dropped. It can
-/// be used only on the views engine.
+/// As in the crate `lazy_static`, with a value for each execution, which is never dropped. An
+/// initialiser that panics poisons it. It can be used only on the views engine.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __model_lazy_static {

@@ -13,6 +13,7 @@ pub type Alike<T> = primitives::Alike<T, Instrumented>;
 ///
 /// The threads of an execution share one real thread, and so they share std's thread-locals. Use
 /// [`model::thread_local!`](super::thread_local).
+#[track_caller]
 pub fn spawn<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> JoinHandle<T> {
     Builder::new().spawn(body).expect("failed to spawn thread")
 }

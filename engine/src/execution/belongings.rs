@@ -13,13 +13,25 @@ use crate::site::Source;
 pub enum Key {
     /// By where it is declared.
     Address(usize, TypeId),
-    /// By its type alone. Such a local runs no user's code when it is dropped, and goes last.
+    /// The same, for a value that runs no user's code when it is dropped, and so
+    /// lasts as long as the execution.
+    Lasting(usize, TypeId),
+    /// By its type alone. It lasts as long.
     Type(TypeId),
 }
 
 impl Key {
     pub fn of<T: 'static>(declaration: &'static T) -> Self {
         Self::Address(std::ptr::from_ref(declaration).addr(), TypeId::of::<T>())
+    }
+
+    pub fn lasting<T: 'static>(declaration: &'static T) -> Self {
+        Self::Lasting(std::ptr::from_ref(declaration).addr(), TypeId::of::<T>())
+    }
+
+    /// Whether dropping its value may run the user's code.
+    pub(crate) fn has_destructor(self) -> bool {
+        matches!(self, Self::Address(..))
     }
 }
 
@@ -30,7 +42,7 @@ pub enum Loan {
     Block(usize),
 }
 
-/// A local or a static. A halted execution leaks them, because dropping one runs the user's code.
+/// A local or a static. A halted execution leaks those whose drop runs the user's code.
 #[derive(Debug)]
 pub(crate) struct Stored {
     pub key: Key,
@@ -54,7 +66,8 @@ pub(crate) struct Belongings {
 
 impl Belongings {
     pub fn clear(&mut self) {
-        self.stored.clear();
+        let lasting = self.stored.drain(..).filter(|it| !it.key.has_destructor());
+        lasting.filter_map(|it| it.value).map(ManuallyDrop::into_inner).for_each(drop);
         self.loans.clear();
         self.borrows.clear();
         self.unsynchronised.clear();

@@ -13,7 +13,9 @@ thread_local! {
 
 /// Makes this thread a worker.
 pub(crate) fn install(settings: Settings) {
-    panics::silence();
+    panics::silence_and_survive(|fault| {
+        EXECUTION.with(|it| it.try_borrow_mut().map(|mut it| it.fail(fault)).is_ok())
+    });
     EXPLORING.set(true);
     with(|execution| *execution = Execution { settings, ..Execution::default() });
 }

@@ -32,10 +32,11 @@ pub(crate) use thread::Wait;
 pub use thread::{RoundStart, Status, Thread, Watch};
 pub(crate) use waiting::PATIENCE;
 
-use crate::fault::Fault;
+use crate::fault::{Fault, FaultKind};
 use crate::ids::unique_id;
 use crate::limit::Limit;
 use crate::model::{Clock, MAX_TIME, Memory, Moment};
+use crate::panics;
 use crate::reductions::Reduction;
 use crate::settings::Settings;
 use crate::site::{self, Role, Site, Source};
@@ -106,6 +107,7 @@ impl Execution {
     /// Starts the next execution, with one thread, in the old one's allocations.
     pub fn restart(&mut self) {
         self.id = unique_id();
+        panics::forget();
         self.threads.clear();
         self.memory.clear();
         self.footprints.clear();
@@ -194,13 +196,18 @@ impl Execution {
 
     pub fn fail(&mut self, fault: Fault) {
         if !self.outgrown {
-            self.fault.get_or_insert(fault);
+            self.fault.get_or_insert_with(|| panics::first_failure(fault));
         }
     }
 
     /// Ends the execution, and the search with it, at a limit of the engine.
     #[cold]
     pub fn outgrow(&mut self, limit: Limit) {
+        if let Some(reason) = panics::under_way() {
+            let reason = format!("{reason}; the execution grew too long while that unwound");
+            self.fault.get_or_insert(Fault::new(FaultKind::Panic, reason));
+            return;
+        }
         self.limit(limit);
         self.outgrown = true;
     }

@@ -96,6 +96,10 @@ impl Footprint {
         self.written.verb == Verb::Drop
     }
 
+    pub fn is_dropped_by(&self, thread: usize) -> bool {
+        self.is_dropped() && self.written.at.thread == thread
+    }
+
     #[inline(always)]
     pub fn touch(
         &mut self,

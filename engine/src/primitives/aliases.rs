@@ -41,7 +41,7 @@ macro_rules! sync_types {
             Mutex<T> "As in std, but never poisoned.",
             MutexGuard<'a, T> "Access to a [`Mutex`]'s data.",
             Notify "Parking and unparking, apart from any thread.",
-            RwLock<T> "As in std, but never poisoned.",
+            RwLock<T> "As in std, but never poisoned. A waiting writer may keep new readers out.",
             RwLockReadGuard<'a, T> "Shared access to a [`RwLock`]'s data.",
             RwLockWriteGuard<'a, T> "Exclusive access to a [`RwLock`]'s data.",
         }
@@ -96,6 +96,7 @@ macro_rules! thread_types {
         }
 
         /// As in std.
+        #[track_caller]
         pub fn scope<'env, F, T>(body: F) -> T
         where
             F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T,

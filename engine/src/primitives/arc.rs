@@ -1,7 +1,8 @@
 //! Shared ownership.
 //!
 //! The value lives in a `std::sync::Arc`, of which all the owners together hold one reference.
-//! Their own count is a word, so whoever the engine picks to be last drops the value.
+//! Their own count is a word, so whoever the engine picks to be last drops the value. Weak references
+//! count in a second word, and each access to either has the ordering that it has in std.
 
 use std::any::Any;
 use std::borrow::Borrow;
@@ -22,30 +23,36 @@ use super::platform::{Platform, Word, opaque_debug};
 use crate::access::{Access, Patience, Reaction};
 use crate::host::lock;
 
-/// Owners count in the lower half of the word, and weak references in the upper.
-const WEAK: u64 = 1 << 32;
+/// The weak count while `get_mut` looks at the strong one. No weak reference can be made meanwhile.
+const LOCKED: u64 = u64::MAX;
 
 struct Counts<P: Platform> {
-    word: P::Word,
+    strong: P::Word,
+    /// One more than there are weak references, as in std.
+    weak: P::Word,
     is_listed: AtomicBool,
     tracked: Mutex<Option<Tracked>>,
 }
 
-impl<P: Platform> Counts<P> {
-    #[track_caller]
-    fn add(&self, one: u64) {
-        let old =
-            self.word.access(Access::Count(&|old| old.wrapping_add(one)), Location::caller()).0;
-        if (old | old >> 32) & (WEAK / 2) != 0 {
-            // As in std: only leaked references get this far.
-            std::process::abort();
-        }
+/// As in std, only leaked references can overflow a count.
+fn abort_on_overflow(count: u64) {
+    if count > i32::MAX as u64 {
+        std::process::abort();
     }
+}
 
-    #[track_caller]
-    fn step(&self, react: impl Fn(u64) -> Reaction) -> (u64, bool) {
-        self.word.access(Access::Guarded(&react, Acquire, Patience::None), Location::caller())
-    }
+#[track_caller]
+fn increment(count: &impl Word) {
+    abort_on_overflow(
+        count.access(Access::Count(&|old| old.wrapping_add(1)), Location::caller()).0,
+    );
+}
+
+/// Replaces a count of 1. That acquires, and a failure is `Relaxed`.
+#[track_caller]
+fn replace_if_one(count: &impl Word, new: u64) -> bool {
+    let react = |old| if old == 1 { Reaction::Write(new) } else { Reaction::Wait };
+    count.attempt(Acquire, react).1
 }
 
 /// The counts of each value whose address has been given out.
@@ -98,10 +105,7 @@ impl<T, P: Platform> Arc<T, P> {
     /// As in std.
     #[track_caller]
     pub fn try_unwrap(this: Self) -> Result<T, Self> {
-        let react = |old| {
-            if Access::is_last_share(old) { Reaction::Write(old - 1) } else { Reaction::Read }
-        };
-        if !this.counts().step(react).1 {
+        if !replace_if_one(&this.counts().strong, 0) {
             return Err(this);
         }
         // SAFETY: this was the last owner, and is not dropped.
@@ -123,8 +127,8 @@ impl<T: ?Sized, P: Platform> Arc<T, P> {
             "Arc provided to `from_std` is not unique"
         );
         let tracked = if P::TIDIES_UP { Some(Tracked::new("Arc leaked. The one")) } else { None };
-        let counts =
-            Counts { word: Word::hidden(1), is_listed: false.into(), tracked: tracked.into() };
+        let [strong, weak] = [1, 1].map(Word::hidden);
+        let counts = Counts { strong, weak, is_listed: false.into(), tracked: tracked.into() };
         Self { value: into_pointer(value), counts: into_pointer(counts.into()), owns: PhantomData }
     }
 
@@ -153,24 +157,33 @@ impl<T: ?Sized, P: Platform> Arc<T, P> {
         value
     }
 
-    /// As in std.
+    /// As in std, a `Relaxed` load.
     #[track_caller]
     pub fn strong_count(this: &Self) -> usize {
-        (this.counts().step(|_| Reaction::Read).0 % WEAK) as usize
+        this.counts().strong.attempt(Relaxed, |_| Reaction::Read).0 as usize
     }
 
-    /// As in std.
+    /// As in std, a `Relaxed` load.
     #[track_caller]
     pub fn weak_count(this: &Self) -> usize {
-        (this.counts().step(|_| Reaction::Read).0 / WEAK) as usize
+        match this.counts().weak.attempt(Relaxed, |_| Reaction::Read).0 {
+            LOCKED => 0,
+            count => count as usize - 1,
+        }
     }
 
     /// As in std.
     #[track_caller]
     pub fn get_mut(this: &mut Self) -> Option<&mut T> {
+        let Counts { strong, weak, .. } = this.counts();
         // A read could be stale, if a clone was made behind the engine's back. An update cannot.
-        let react = |old| if old == 1 { Reaction::Write(old) } else { Reaction::Read };
-        if !this.counts().step(react).1 {
+        // The first test spares a failing call the lock. The second follows any `upgrade`.
+        if !replace_if_one(strong, 1) || !replace_if_one(weak, LOCKED) {
+            return None;
+        }
+        let is_unique = replace_if_one(strong, 1);
+        weak.access(Access::Unlock(1), Location::caller());
+        if !is_unique {
             return None;
         }
         // SAFETY: there is no other owner, and no weak reference that could become one.
@@ -180,7 +193,8 @@ impl<T: ?Sized, P: Platform> Arc<T, P> {
     /// As in std.
     #[track_caller]
     pub fn downgrade(this: &Self) -> Weak<T, P> {
-        this.counts().add(WEAK);
+        let react = |old| if old == LOCKED { Reaction::Wait } else { Reaction::Write(old + 1) };
+        abort_on_overflow(this.counts().weak.wait(Acquire, Patience::Endless, react).0);
         Weak(Some((this.value, this.share_counts())))
     }
 
@@ -229,7 +243,7 @@ impl<T: ?Sized, P: Platform> Arc<T, P> {
     #[track_caller]
     pub unsafe fn increment_strong_count(pointer: *const T) {
         // SAFETY: the caller's promise.
-        ManuallyDrop::new(unsafe { Self::from_raw(pointer) }).counts().add(1);
+        increment(&ManuallyDrop::new(unsafe { Self::from_raw(pointer) }).counts().strong);
     }
 
     /// # Safety
@@ -245,7 +259,7 @@ impl<T: ?Sized, P: Platform> Arc<T, P> {
 impl<T: ?Sized, P: Platform> Clone for Arc<T, P> {
     #[track_caller]
     fn clone(&self) -> Self {
-        self.counts().add(1);
+        increment(&self.counts().strong);
         Self { value: self.value, counts: self.counts, owns: PhantomData }
     }
 }
@@ -254,9 +268,16 @@ impl<T: ?Sized, P: Platform> Drop for Arc<T, P> {
     fn drop(&mut self) {
         // On real threads the last owner may be done before this access returns.
         let counts = self.share_counts();
-        if Access::is_last_share(counts.word.access(Access::Leave, Location::caller()).0) {
+        if Access::is_last_share(counts.strong.access(Access::Leave, Location::caller()).0) {
             // SAFETY: that was the last share.
-            drop(unsafe { self.take() });
+            let value = sync::Arc::into_raw(unsafe { self.take() });
+            // The value is not left to std's destructor, inside which a race with the drop of a
+            // cell is excused.
+            // SAFETY: `ManuallyDrop` has the layout of its content, and nothing else reaches that.
+            unsafe {
+                let _memory = sync::Arc::from_raw(value as *const ManuallyDrop<T>);
+                value.cast_mut().drop_in_place();
+            }
         }
     }
 }
@@ -312,12 +333,10 @@ impl<T: ?Sized, P: Platform> Weak<T, P> {
     #[track_caller]
     pub fn upgrade(&self) -> Option<Arc<T, P>> {
         let (value, counts) = self.0.as_ref()?;
-        let react = |old| match old % WEAK {
-            0 => Reaction::Read,
-            owners if owners < WEAK / 2 => Reaction::Write(old + 1),
-            _ => std::process::abort(),
-        };
-        counts.step(react).1.then(|| Arc::beside(*value, counts))
+        let react = |old| if old == 0 { Reaction::Wait } else { Reaction::Write(old + 1) };
+        let (owners, is_upgraded) = counts.strong.attempt(Acquire, react);
+        abort_on_overflow(owners);
+        is_upgraded.then(|| Arc::beside(*value, counts))
     }
 }
 
@@ -325,7 +344,7 @@ impl<T: ?Sized, P: Platform> Clone for Weak<T, P> {
     #[track_caller]
     fn clone(&self) -> Self {
         if let Some((_, counts)) = &self.0 {
-            counts.add(WEAK);
+            increment(&counts.weak);
         }
         Self(self.0.clone())
     }
@@ -334,7 +353,7 @@ impl<T: ?Sized, P: Platform> Clone for Weak<T, P> {
 impl<T: ?Sized, P: Platform> Drop for Weak<T, P> {
     fn drop(&mut self) {
         if let Some((_, counts)) = &self.0 {
-            counts.add(WEAK.wrapping_neg());
+            counts.weak.access(Access::Leave, Location::caller());
         }
     }
 }

@@ -6,7 +6,7 @@ use std::panic::Location;
 
 use super::platform::{Platform, Tracker, opaque_debug};
 use crate::execution::Verb;
-use crate::runtime::Borrow;
+use crate::runtime::{Borrow, Span};
 
 /// As in std, but each access says whether it reads or writes.
 pub struct UnsafeCell<T: ?Sized, P: Platform> {
@@ -18,14 +18,14 @@ pub struct UnsafeCell<T: ?Sized, P: Platform> {
 #[derive(Debug)]
 pub struct ConstPtr<T: ?Sized> {
     pointer: *const T,
-    _borrow: Option<Borrow>,
+    borrow: Option<Borrow>,
 }
 
 /// A write to an [`UnsafeCell`], which lasts until this is dropped.
 #[derive(Debug)]
 pub struct MutPtr<T: ?Sized> {
     pointer: *mut T,
-    _borrow: Option<Borrow>,
+    borrow: Option<Borrow>,
 }
 
 impl<T, P: Platform> UnsafeCell<T, P> {
@@ -39,6 +39,7 @@ impl<T, P: Platform> UnsafeCell<T, P> {
     #[track_caller]
     pub fn into_inner(self) -> T {
         if !P::EXCLUSIVE_CELLS {
+            // The tracker's drop is a write too, but does not know its caller.
             self.tracker.touch(Verb::Write, Location::caller());
         }
         self.value.into_inner()
@@ -48,49 +49,59 @@ impl<T, P: Platform> UnsafeCell<T, P> {
 impl<T: ?Sized, P: Platform> UnsafeCell<T, P> {
     #[inline]
     #[track_caller]
-    fn borrow(&self, verb: Verb, is_exclusive: bool) -> Option<Borrow> {
+    fn borrow(&self, verb: Verb, span: Span) -> Option<Borrow> {
         let (address, source) = ((&raw const self.tracker).addr(), Location::caller());
-        self.tracker.handle().map(|cell| Borrow::start(cell, address, verb, is_exclusive, source))
+        self.tracker.handle().map(|cell| Borrow::start(cell, address, verb, span, source))
     }
 
     /// Reads, for as long as `read` runs.
     #[track_caller]
     pub fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
-        let _borrow = self.borrow(Verb::Read, P::EXCLUSIVE_CELLS);
+        let _borrow = self.borrow(Verb::Read, Span::Call { is_exclusive: P::EXCLUSIVE_CELLS });
         read(self.value.get())
     }
 
     /// Writes, for as long as `write` runs.
     #[track_caller]
     pub fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
-        let _borrow = self.borrow(Verb::Write, P::EXCLUSIVE_CELLS);
+        let _borrow = self.borrow(Verb::Write, Span::Call { is_exclusive: P::EXCLUSIVE_CELLS });
         write(self.value.get())
     }
 
     /// Starts a read, which no write may overlap.
     #[track_caller]
     pub fn get(&self) -> ConstPtr<T> {
-        ConstPtr { _borrow: self.borrow(Verb::Read, true), pointer: self.value.get() }
+        ConstPtr { borrow: self.borrow(Verb::Read, Span::Pointer), pointer: self.value.get() }
     }
 
     /// Starts a write, which no other access may overlap.
     #[track_caller]
     pub fn get_mut(&self) -> MutPtr<T> {
-        MutPtr { _borrow: self.borrow(Verb::Write, true), pointer: self.value.get() }
+        MutPtr { borrow: self.borrow(Verb::Write, Span::Pointer), pointer: self.value.get() }
     }
+}
+
+/// Each use of a pointer is an access of its own, so one that follows a release is not published by it.
+#[track_caller]
+fn use_pointer(borrow: &Option<Borrow>) -> Option<Borrow> {
+    borrow.as_ref()?.reborrow(Location::caller())
 }
 
 impl<T: ?Sized> ConstPtr<T> {
     /// # Safety
     ///
     /// As for `&*pointer`.
+    #[track_caller]
     pub unsafe fn deref(&self) -> &T {
+        drop(use_pointer(&self.borrow));
         // SAFETY: the caller's promise.
         unsafe { &*self.pointer }
     }
 
     /// Lends the pointer.
+    #[track_caller]
     pub fn with<F: FnOnce(*const T) -> R, R>(&self, read: F) -> R {
+        let _use = use_pointer(&self.borrow);
         read(self.pointer)
     }
 }
@@ -100,13 +111,17 @@ impl<T: ?Sized> MutPtr<T> {
     ///
     /// As for `&mut *pointer`.
     #[allow(clippy::mut_from_ref)]
+    #[track_caller]
     pub unsafe fn deref(&self) -> &mut T {
+        drop(use_pointer(&self.borrow));
         // SAFETY: the caller's promise.
         unsafe { &mut *self.pointer }
     }
 
     /// Lends the pointer.
+    #[track_caller]
     pub fn with<F: FnOnce(*mut T) -> R, R>(&self, write: F) -> R {
+        let _use = use_pointer(&self.borrow);
         write(self.pointer)
     }
 }

@@ -1,19 +1,21 @@
 //! A condition variable.
 
+use std::any::TypeId;
 use std::fmt;
-use std::panic::Location;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{self, Arc, LockResult};
 use std::time::Duration;
 
+use super::locals::local;
 use super::mutex::MutexGuard;
 use super::notify::Token;
 use super::platform::{Platform, Word, opaque_debug};
-use crate::access::{Access, Patience, Reaction};
+use crate::access::{Patience, Reaction};
 use crate::host::lock;
-use crate::runtime::{self, is_exploring};
+use crate::runtime::{self, Key, is_exploring};
 
-/// As in std. Under exploration, `notify_one` wakes each waiter in turn.
+/// As in std: only the mutex orders a notification with the wait that it ends. Under exploration,
+/// `notify_one` wakes each waiter in turn.
 pub struct Condvar<P: Platform> {
     /// How many waiters there are.
     count: P::Word,
@@ -31,6 +33,12 @@ impl WaitTimeoutResult {
     }
 }
 
+/// What the running thread sleeps on in every wait, so that a wait that runs out leaves nothing new.
+fn own_token<P: Platform>() -> Arc<Token<P>> {
+    let new = || Arc::new(Token::relaxed());
+    local(Key::Type(TypeId::of::<Condvar<P>>()), new).map_or_else(|_| new(), |it| Arc::clone(&it))
+}
+
 impl<P: Platform> Condvar<P> {
     /// As in std.
     pub fn new() -> Self {
@@ -41,11 +49,16 @@ impl<P: Platform> Condvar<P> {
     #[track_caller]
     fn step(&self, react: impl Fn(u64) -> Reaction) -> bool {
         // On real threads the list's own lock is enough.
-        !is_exploring()
-            || self
-                .count
-                .access(Access::Guarded(&react, Relaxed, Patience::None), Location::caller())
-                .1
+        !is_exploring() || self.count.attempt(Relaxed, react).1
+    }
+
+    /// Takes a waiter off the list, unless a notification has. Gives whether it did.
+    #[track_caller]
+    fn withdraw(&self, token: &Arc<Token<P>>) -> bool {
+        let is_own = |other: &Arc<Token<P>>| Arc::ptr_eq(other, token);
+        let is_listed = || lock(&self.waiters).iter().any(is_own);
+        self.step(|count| Reaction::Write(count.saturating_sub(is_listed().into())));
+        lock(&self.waiters).extract_if(.., |other| is_own(other)).count() > 0
     }
 
     /// Gives whether it was notified.
@@ -55,15 +68,12 @@ impl<P: Platform> Condvar<P> {
         guard: MutexGuard<'a, T, P>,
         patience: Patience,
     ) -> (MutexGuard<'a, T, P>, bool) {
-        let (mutex, token) = (guard.mutex, Arc::new(Token::new()));
+        let (mutex, token) = (guard.mutex, own_token());
         self.step(|count| Reaction::Write(count + 1));
         lock(&self.waiters).push(Arc::clone(&token));
         drop(guard);
-        let is_notified = token.take(patience) || {
-            // The count stays too high, which only makes a notification look at the list.
-            self.step(Reaction::Write);
-            lock(&self.waiters).extract_if(.., |other| Arc::ptr_eq(other, &token)).count() == 0
-        };
+        let is_notified =
+            token.take(patience) || !self.withdraw(&token) && token.take(Patience::Endless);
         (mutex.lock().unwrap_or_else(sync::PoisonError::into_inner), is_notified)
     }
 

@@ -1,7 +1,6 @@
 //! Running a future, and keeping its waker.
 
 use std::fmt;
-use std::panic::Location;
 use std::pin::pin;
 use std::sync::atomic::Ordering::AcqRel;
 use std::sync::{Arc, Mutex};
@@ -10,7 +9,7 @@ use std::task::{Context, Poll, Wake, Waker};
 use super::leaks::Tracked;
 use super::notify::Token;
 use super::platform::{Platform, Word, opaque_debug};
-use crate::access::{Access, Patience, Reaction};
+use crate::access::{Patience, Reaction};
 use crate::host::lock;
 use crate::runtime;
 
@@ -61,8 +60,7 @@ impl<P: Platform> AtomicWaker<P> {
     #[track_caller]
     fn replace(&self, waker: Option<Waker>) -> Option<Waker> {
         let is_full = waker.is_some();
-        let swap = |_| Reaction::Write(is_full.into());
-        self.word.access(Access::Guarded(&swap, AcqRel, Patience::None), Location::caller());
+        self.word.attempt(AcqRel, |_| Reaction::Write(is_full.into()));
         std::mem::replace(&mut lock(&self.waker), waker)
     }
 

@@ -11,6 +11,7 @@ use std::sync::atomic::Ordering::Acquire;
 use super::platform::{Platform, Word, opaque_debug, require_exploration};
 use crate::access::{Access, Patience, Reaction};
 use crate::runtime::{self, Key, is_exploring};
+use crate::site::Source;
 
 /// A thread-local whose value has been dropped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,7 +70,9 @@ impl<T: 'static> LocalKey<T> {
 
     /// As in std.
     pub fn try_with<F: FnOnce(&T) -> R, R>(&'static self, action: F) -> Result<R, AccessError> {
-        local(Key::of(self), self.init).map(|value| action(&value))
+        // As in std, a value with no destructor is there for the destructors of the others.
+        let key = if std::mem::needs_drop::<T>() { Key::of(self) } else { Key::lasting(self) };
+        local(key, self.init).map(|value| action(&value))
     }
 }
 
@@ -86,11 +89,22 @@ pub struct Lazy<T, P> {
 const UNMADE: u64 = 0;
 const BEING_MADE: u64 = 1;
 const MADE: u64 = 2;
+const POISONED: u64 = 3;
 
 /// One execution's static.
 struct Slot<T, W> {
     state: W,
     value: std::cell::OnceCell<T>,
+}
+
+/// Ends the making of a static, also when its initialiser panics.
+struct Making<'a, T, W: Word>(&'a Slot<T, W>, Source);
+
+impl<T, W: Word> Drop for Making<'_, T, W> {
+    fn drop(&mut self) {
+        let state = if self.0.value.get().is_some() { MADE } else { POISONED };
+        self.0.state.access(Access::Unlock(state), self.1);
+    }
 }
 
 impl<T: 'static, P: Platform> Lazy<T, P> {
@@ -103,7 +117,7 @@ impl<T: 'static, P: Platform> Lazy<T, P> {
     ///
     /// # Panics
     ///
-    /// Outside an exploration.
+    /// Outside an exploration, or if the initialiser has panicked.
     #[track_caller]
     pub fn get(&'static self) -> &'static T {
         require_exploration();
@@ -111,7 +125,8 @@ impl<T: 'static, P: Platform> Lazy<T, P> {
             Rc::new(Slot::<T, P::Word> { state: Word::hidden(UNMADE), value: Default::default() })
                 as Rc<dyn Any>
         };
-        let slot = runtime::shared_static(Key::of(self), make)
+        let key = if P::TIDIES_UP { Key::of(self) } else { Key::lasting(self) };
+        let slot = runtime::shared_static(key, make)
             .expect("attempted to access lazy_static during shutdown");
         let slot: Rc<Slot<T, P::Word>> = slot.downcast().expect("a key has one type");
         let react = |state| match state {
@@ -119,20 +134,17 @@ impl<T: 'static, P: Platform> Lazy<T, P> {
             BEING_MADE => Reaction::Wait,
             _ => Reaction::Read,
         };
-        if slot
-            .state
-            .access(Access::Guarded(&react, Acquire, Patience::Endless), Location::caller())
-            .1
-        {
+        if slot.state.wait(Acquire, Patience::Endless, react).1 {
             if !P::TIDIES_UP {
                 std::mem::forget(Rc::clone(&slot));
             }
+            let _making = Making(&slot, Location::caller());
             slot.value.get_or_init(self.init);
-            slot.state.access(Access::Unlock(MADE), Location::caller());
         }
+        let value = slot.value.get().expect("a lazy static is poisoned: its initialiser panicked");
         // SAFETY: the slot is leaked, or else the execution keeps it until all its threads have
         // ended. A platform that tidies up tells its users not to keep the reference.
-        unsafe { &*std::ptr::from_ref(slot.value.get().expect("the value has been made")) }
+        unsafe { &*std::ptr::from_ref(value) }
     }
 }
 

@@ -13,11 +13,11 @@ use crate::access::{Access, Patience, Reaction};
 use crate::runtime::{self, is_exploring};
 use crate::site::Source;
 
-/// The bit of a lock's word that an exclusive holder sets. Readers count above it.
+/// The bit of a lock's word that an exclusive holder sets. An `RwLock` uses those above it.
 pub(super) const HELD: u64 = 1;
 /// The upper half counts the holders that may have changed the data. So a loop that polls under
 /// the lock sees another value when there may be something new.
-const VERSION: u64 = 1 << 32;
+pub(super) const VERSION: u64 = 1 << 32;
 
 /// An exclusive hold on a lock's word.
 pub(super) struct Hold<'a, W: Word> {
@@ -28,11 +28,9 @@ pub(super) struct Hold<'a, W: Word> {
 }
 
 impl<'a, W: Word> Hold<'a, W> {
-    pub fn take(word: &'a W, patience: Patience, source: Source) -> Option<Self> {
-        let react =
-            |old| if old % VERSION == 0 { Reaction::Write(old | HELD) } else { Reaction::Wait };
-        let (found, is_held) = word.access(Access::Guarded(&react, Acquire, patience), source);
-        is_held.then(|| Self { word, found, has_changed: false, source })
+    /// The hold of a thread that has set [`HELD`] in `found`.
+    pub fn new(word: &'a W, found: u64, source: Source) -> Self {
+        Self { word, found, has_changed: false, source }
     }
 }
 
@@ -68,7 +66,11 @@ unsafe impl<T: ?Sized + Sync, P: Platform> Sync for MutexGuard<'_, T, P> {}
 impl<T: ?Sized, P: Platform> Mutex<T, P> {
     #[track_caller]
     fn take(&self, patience: Patience) -> Option<MutexGuard<'_, T, P>> {
-        let hold = Hold::take(&self.word, patience, Location::caller())?;
+        let react =
+            |old| if old & HELD == 0 { Reaction::Write(old | HELD) } else { Reaction::Wait };
+        let (found, is_held) = self.word.wait(Acquire, patience, react);
+        let source = Location::caller();
+        let hold = is_held.then(|| Hold::new(&self.word, found, source))?;
         Some(MutexGuard { mutex: self, hold, not_send: PhantomData })
     }
 

@@ -1,34 +1,40 @@
 //! A wake-up that is kept until it is used.
 
 use std::fmt;
-use std::panic::Location;
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 
 use super::platform::{Platform, Word, opaque_debug};
-use crate::access::{Access, Patience, Reaction};
+use crate::access::{Patience, Reaction};
 
 /// What parking, condition variables and futures sleep on.
-pub(super) struct Token<P: Platform>(P::Word);
+pub(super) struct Token<P: Platform> {
+    word: P::Word,
+    giving: Ordering,
+    taking: Ordering,
+}
 
 impl<P: Platform> Token<P> {
+    /// Giving it happens before taking it.
     pub fn new() -> Self {
-        Self(Word::hidden(0))
+        Self { word: Word::hidden(0), giving: Release, taking: Acquire }
+    }
+
+    /// One that wakes a thread, and orders nothing.
+    pub fn relaxed() -> Self {
+        Self { word: Word::hidden(0), giving: Relaxed, taking: Relaxed }
     }
 
     #[track_caller]
     pub fn give(&self) {
-        self.0.access(
-            Access::Guarded(&|_| Reaction::Write(1), Release, Patience::None),
-            Location::caller(),
-        );
+        self.word.attempt(self.giving, |_| Reaction::Write(1));
     }
 
     /// Gives whether there was one to take.
     #[track_caller]
     pub fn take(&self, patience: Patience) -> bool {
         let react = |old| if old == 1 { Reaction::Write(0) } else { Reaction::Wait };
-        self.0.access(Access::Guarded(&react, Acquire, patience), Location::caller()).1
+        self.word.wait(self.taking, patience, react).1
     }
 }
 

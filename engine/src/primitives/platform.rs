@@ -1,8 +1,9 @@
 //! What the primitives are built from.
 
 use std::panic::Location;
+use std::sync::atomic::Ordering;
 
-use crate::access::Access;
+use crate::access::{Access, Patience, Reaction};
 use crate::execution::Verb;
 use crate::runtime::{self, Handle, is_exploring};
 use crate::site::Source;
@@ -45,6 +46,25 @@ pub unsafe trait Word: Send + Sync + Sized + 'static {
     /// A non-atomic read.
     #[track_caller]
     fn read_unsynchronised(&self) -> u64;
+
+    /// A guarded access, on behalf of the caller.
+    #[inline]
+    #[track_caller]
+    fn wait(
+        &self,
+        order: Ordering,
+        patience: Patience,
+        react: impl Fn(u64) -> Reaction,
+    ) -> (u64, bool) {
+        self.access(Access::Guarded(&react, order, patience), Location::caller())
+    }
+
+    /// A guarded access that does not wait. Where it would have, it is a `Relaxed` load.
+    #[inline]
+    #[track_caller]
+    fn attempt(&self, order: Ordering, react: impl Fn(u64) -> Reaction) -> (u64, bool) {
+        self.wait(order, Patience::None, react)
+    }
 }
 
 /// A cell's record in the race detector.
@@ -64,14 +84,14 @@ pub trait Tracker: Send + Sync {
     }
 }
 
-/// The platform of programs that only ever run in an exploration. Its atomics and cells have no
+/// The platform of programs that only ever run in an exploration. Its atomics have no
 /// destructors, so dropping one is not checked.
 #[derive(Debug)]
 pub enum Explored {}
 
 impl Platform for Explored {
     type Word = Handle;
-    type Tracker = Handle;
+    type Tracker = ExploredCell;
     const EXCLUSIVE_CELLS: bool = true;
     const TIDIES_UP: bool = true;
     /// Loom counts words, whatever its documentation says, and tests rely on that.
@@ -114,16 +134,27 @@ unsafe impl Word for Handle {
     }
 }
 
-impl Tracker for Handle {
+/// The tracker of [`Explored`].
+#[derive(Debug)]
+pub struct ExploredCell(Handle);
+
+impl Tracker for ExploredCell {
     #[inline]
     fn new() -> Self {
         require_exploration();
-        runtime::new_cell(Location::caller())
+        Self(runtime::new_cell(Location::caller()))
     }
 
     #[inline]
     fn handle(&self) -> Option<Handle> {
-        Some(*self)
+        Some(self.0)
+    }
+}
+
+impl Drop for ExploredCell {
+    #[inline]
+    fn drop(&mut self) {
+        runtime::drop_cell(self.0, std::ptr::from_ref(self).addr(), Location::caller());
     }
 }
 

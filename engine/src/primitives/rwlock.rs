@@ -1,21 +1,27 @@
-//! A lock for many readers or one writer. Neither side is preferred.
+//! A lock for many readers or one writer.
+//!
+//! A writer that finds readers raises a flag, which keeps new readers out until a writer has had
+//! the lock, as on Linux. So a thread that takes a read lock twice can deadlock. std leaves the
+//! preference open, and the other one is covered too: it is a writer that is slow to raise the flag.
 
 use std::cell::UnsafeCell;
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{LockResult, TryLockError, TryLockResult};
 
-use super::mutex::{HELD, Hold, lock_basics};
+use super::mutex::{HELD, Hold, VERSION, lock_basics};
 use super::platform::{Platform, Word, opaque_debug};
 use crate::access::{Access, Patience, Reaction};
+use crate::runtime;
 use crate::site::Source;
 
-const READER: u64 = 2 * HELD;
+const WRITER_WAITS: u64 = 2 * HELD;
+const READER: u64 = 4 * HELD;
 
-/// As in std, but never poisoned.
+/// As in std, but never poisoned. A waiting writer may keep new readers out.
 pub struct RwLock<T: ?Sized, P: Platform> {
     word: P::Word,
     data: UnsafeCell<T>,
@@ -47,7 +53,7 @@ lock_basics!(RwLock, RwLockReadGuard, RwLockWriteGuard);
 impl<T: ?Sized, P: Platform> RwLock<T, P> {
     #[track_caller]
     fn share(&self, patience: Patience) -> Option<RwLockReadGuard<'_, T, P>> {
-        let react = |old: u64| match old & HELD {
+        let react = |old: u64| match old & (HELD | WRITER_WAITS) {
             // Leaked guards must not carry into the version.
             0 if old as u32 <= u32::MAX / 2 => Reaction::Write(old + READER),
             _ => Reaction::Wait,
@@ -57,9 +63,18 @@ impl<T: ?Sized, P: Platform> RwLock<T, P> {
         is_held.then(|| RwLockReadGuard { lock: self, source, not_send: PhantomData })
     }
 
+    /// Takes the lock if it is free. If readers hold it, and `may_flag`, raises the flag.
     #[track_caller]
-    fn take(&self, patience: Patience) -> Option<RwLockWriteGuard<'_, T, P>> {
-        let hold = Hold::take(&self.word, patience, Location::caller())?;
+    fn take(&self, patience: Patience, may_flag: bool) -> Option<RwLockWriteGuard<'_, T, P>> {
+        let is_free = |old: u64| (old & !WRITER_WAITS).is_multiple_of(VERSION);
+        let react = |old| match old & (HELD | WRITER_WAITS) {
+            _ if is_free(old) => Reaction::Write(old & !WRITER_WAITS | HELD),
+            0 if may_flag => Reaction::Write(old | WRITER_WAITS),
+            _ => Reaction::Wait,
+        };
+        let found = self.word.wait(Acquire, patience, react).0;
+        let source = Location::caller();
+        let hold = is_free(found).then(|| Hold::new(&self.word, found & !WRITER_WAITS, source))?;
         Some(RwLockWriteGuard { lock: self, hold, not_send: PhantomData })
     }
 
@@ -78,13 +93,26 @@ impl<T: ?Sized, P: Platform> RwLock<T, P> {
     /// As in std.
     #[track_caller]
     pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T, P>> {
-        Ok(self.take(Patience::Endless).expect("an endless wait ends with the lock"))
+        let mut may_flag = true;
+        loop {
+            if let Some(guard) = self.take(Patience::Endless, may_flag) {
+                return Ok(guard);
+            }
+            // To be slow would cost a preemption, which a lock that prefers readers does not need.
+            if runtime::bounds_preemptions() && runtime::choose(2) == 1 {
+                self.word.attempt(Relaxed, |old| match old & WRITER_WAITS {
+                    0 => Reaction::Read,
+                    _ => Reaction::Write(old & !WRITER_WAITS),
+                });
+                may_flag = false;
+            }
+        }
     }
 
     /// As in std.
     #[track_caller]
     pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T, P>> {
-        self.take(Patience::None).ok_or(TryLockError::WouldBlock)
+        self.take(Patience::None, false).ok_or(TryLockError::WouldBlock)
     }
 }
 

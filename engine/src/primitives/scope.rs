@@ -7,13 +7,19 @@ use std::sync::{Arc, Mutex};
 use std::{fmt, iter, thread};
 
 use super::platform::{Platform, RealToo, opaque_debug};
-use super::thread::{Builder, JoinHandle, Running, Thread};
+use super::thread::{Builder, JoinHandle, Returned, Running, Thread};
 use crate::host::lock;
+use crate::panics;
 use crate::runtime::{self, is_exploring};
 
+struct Started<P: Platform> {
+    returned: Arc<Returned<P>>,
+    thread: Arc<Running>,
+}
+
 /// As in std.
-pub struct Scope<'scope, 'env: 'scope, P> {
-    running: Mutex<Vec<Arc<Running>>>,
+pub struct Scope<'scope, 'env: 'scope, P: Platform> {
+    running: Mutex<Vec<Started<P>>>,
     /// How many threads have neither returned nor had their panic handed over.
     unaccounted: AtomicUsize,
     lifetimes: PhantomData<(&'scope mut &'scope (), &'env mut &'env (), P)>,
@@ -25,17 +31,24 @@ pub struct ScopedJoinHandle<'scope, T, P: Platform> {
     unaccounted: &'scope AtomicUsize,
 }
 
-/// As in std.
+/// As in std, it waits for the threads' bodies, and not for their thread-locals' destructors.
+#[track_caller]
 pub fn scope<'env, F, T, P: Platform>(body: F) -> T
 where
     F: for<'scope> FnOnce(&'scope Scope<'scope, 'env, P>) -> T,
 {
     let scope = Scope { running: Mutex::default(), unaccounted: 0.into(), lifetimes: PhantomData };
     let result = panic::catch_unwind(AssertUnwindSafe(|| body(&scope)));
-    // The lock must not be held across a join.
+    let _unresolved = result.as_ref().err().map(|panic| panics::hold(&**panic));
+    // The lock must not be held across a wait.
     let next = || lock(&scope.running).pop();
-    let unjoined: Vec<_> = iter::from_fn(next).filter(|thread| thread.outlast()).collect();
-    unjoined.iter().for_each(|thread| thread.join());
+    let mut real = Vec::new();
+    for Started { returned, thread } in iter::from_fn(next) {
+        returned.wait();
+        real.extend(matches!(*thread, Running::Real(_)).then_some(thread));
+    }
+    // Only now: a real `join` may panic, and that must not end the scope early.
+    real.iter().for_each(|thread| thread.join());
     let result = result.unwrap_or_else(|panic| panic::resume_unwind(panic));
     assert!(scope.unaccounted.load(Relaxed) == 0, "a scoped thread panicked");
     result
@@ -43,6 +56,7 @@ where
 
 impl<'scope, P: Platform> Scope<'scope, '_, P> {
     /// As in std.
+    #[track_caller]
     pub fn spawn<T: Send + 'scope>(
         &'scope self,
         body: impl FnOnce() -> T + Send + 'scope,
@@ -54,10 +68,11 @@ impl<'scope, P: Platform> Scope<'scope, '_, P> {
             unaccounted.fetch_sub(1, Relaxed);
             result
         };
-        // SAFETY: `scope` outlasts the thread. If it halts first, its stack is never freed.
-        let handle =
-            unsafe { Builder::new().spawn_unchecked(body) }.expect("failed to spawn thread");
-        lock(&self.running).push(Arc::clone(&handle.running));
+        let returned = Arc::new(Returned::new());
+        // SAFETY: `scope` waits for `returned`. If it halts first, its stack is never freed.
+        let handle = unsafe { Builder::new().spawn_unchecked(body, Some(Arc::clone(&returned))) };
+        let handle = handle.expect("failed to spawn thread");
+        lock(&self.running).push(Started { returned, thread: Arc::clone(&handle.running) });
         ScopedJoinHandle { handle, unaccounted }
     }
 }
@@ -74,7 +89,7 @@ impl<T, P: Platform> ScopedJoinHandle<'_, T, P> {
     }
 }
 
-impl<P> fmt::Debug for Scope<'_, '_, P> {
+impl<P: Platform> fmt::Debug for Scope<'_, '_, P> {
     opaque_debug!(Scope);
 }
 
@@ -98,13 +113,13 @@ pub fn spawn_alike<T: Send + 'static, P: RealToo>(
     let body = Arc::new(body);
     let spawn = |index| {
         let body = Arc::clone(&body);
-        Builder::<P>::new().spawn(move || body(index)).expect("failed to spawn thread")
+        Builder::<P>::never_detached().spawn(move || body(index)).expect("failed to spawn thread")
     };
     let threads: Vec<JoinHandle<T, P>> = (0..count).map(spawn).collect();
     if is_exploring() {
         let numbers = threads.iter().filter_map(|thread| match *thread.running {
             Running::Explored(thread) => Some(thread.index()),
-            Running::Real(..) => None,
+            Running::Real(_) => None,
         });
         runtime::declare_alike(&numbers.collect::<Vec<_>>());
     }

@@ -1,18 +1,22 @@
 //! Threads: an engine's under exploration, and real ones anywhere else.
 
 use std::any::TypeId;
+use std::hint::black_box;
 use std::marker::PhantomData;
+use std::panic::Location;
+use std::sync::atomic::Ordering::Acquire;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 use std::{fmt, io, thread};
 
 use super::locals::local;
 use super::notify::Token;
-use super::platform::{Explored, Platform, RealToo, opaque_debug, require_exploration};
-use crate::access::Patience;
+use super::platform::{Explored, Platform, RealToo, Word, opaque_debug, require_exploration};
+use crate::access::{Access, Patience, Reaction};
 use crate::host::lock;
 use crate::ids::unique_id;
 use crate::runtime::{self, Handle, Key, is_exploring};
+use crate::site::Source;
 
 /// As in std.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -115,20 +119,49 @@ pub fn park_timeout<P: Platform>(timeout: Duration) {
     current::<P>().0.token.take(Patience::Timed(timeout));
 }
 
-/// Set when a real thread's body, and all that it owned, is gone.
-type Ended = OnceLock<()>;
+/// Raised when a thread's body, and all that it owned, is gone. Its thread-locals may still be there.
+pub(super) enum Returned<P: Platform> {
+    Real(OnceLock<()>),
+    Explored(P::Word, Source),
+}
 
-struct EndsOnDrop(Arc<Ended>);
+impl<P: Platform> Returned<P> {
+    #[track_caller]
+    pub fn new() -> Self {
+        match is_exploring() {
+            true => Self::Explored(Word::hidden(0), Location::caller()),
+            false => Self::Real(OnceLock::new()),
+        }
+    }
 
-impl Drop for EndsOnDrop {
+    fn raise(&self) {
+        match self {
+            Self::Real(flag) => _ = flag.set(()),
+            Self::Explored(flag, source) => _ = flag.access(Access::Unlock(1), source),
+        }
+    }
+
+    #[track_caller]
+    pub fn wait(&self) {
+        let react = |flag| if flag == 0 { Reaction::Wait } else { Reaction::Read };
+        match self {
+            Self::Real(flag) => _ = flag.wait(),
+            Self::Explored(flag, _) => _ = flag.wait(Acquire, Patience::Endless, react),
+        }
+    }
+}
+
+struct RaisesOnDrop<P: Platform>(Arc<Returned<P>>);
+
+impl<P: Platform> Drop for RaisesOnDrop<P> {
     fn drop(&mut self) {
-        self.0.get_or_init(|| ());
+        self.0.raise();
     }
 }
 
 /// A thread that can be waited for, any number of times.
 pub(super) enum Running {
-    Real(Mutex<Option<thread::JoinHandle<()>>>, Arc<Ended>),
+    Real(Mutex<Option<thread::JoinHandle<()>>>),
     Explored(Handle),
 }
 
@@ -136,28 +169,40 @@ impl Running {
     pub fn join(&self) {
         match self {
             // The lock stays held, so that a second caller waits too.
-            Self::Real(thread, _) => drop(lock(thread).take().map(thread::JoinHandle::join)),
+            Self::Real(thread) => drop(lock(thread).take().map(thread::JoinHandle::join)),
             Self::Explored(thread) => runtime::join(thread.index()),
         }
     }
+}
 
-    /// Waits until the thread borrows nothing. Gives whether it has yet to be joined.
-    ///
-    /// A real `join` is no proof of that: it panics, and loses the handle, if it would deadlock, and
-    /// it drops the thread's panic, which may panic too.
-    pub fn outlast(&self) -> bool {
-        match self {
-            Self::Real(_, ended) => _ = ended.wait(),
-            Self::Explored(_) => self.join(),
+/// Where a thread leaves its result.
+struct Packet<T, P: Platform> {
+    result: Mutex<Option<thread::Result<T>>>,
+    /// Counts the thread and its handle, under exploration, if it matters which drops the result.
+    owners: Option<P::Word>,
+}
+
+/// The thread's or the handle's share of a packet. The last to go drops the result.
+struct Share<T, P: Platform> {
+    packet: Arc<Packet<T, P>>,
+    source: Source,
+}
+
+impl<T, P: Platform> Drop for Share<T, P> {
+    fn drop(&mut self) {
+        if let Some(owners) = self.packet.owners.as_ref().filter(|_| is_exploring())
+            && Access::is_last_share(owners.access(Access::Leave, self.source).0)
+        {
+            let result = lock(&self.packet.result).take();
+            drop(result);
         }
-        matches!(self, Self::Real(..))
     }
 }
 
 /// As in std. Under exploration, a thread that panics fails the execution.
 pub struct JoinHandle<T, P: Platform> {
     pub(super) running: Arc<Running>,
-    result: Arc<Mutex<Option<thread::Result<T>>>>,
+    result: Share<T, P>,
     thread: Thread<P>,
 }
 
@@ -165,7 +210,7 @@ impl<T, P: Platform> JoinHandle<T, P> {
     /// As in std.
     pub fn join(self) -> thread::Result<T> {
         self.running.join();
-        lock(&self.result).take().expect("a thread leaves its result")
+        lock(&self.result.packet.result).take().expect("a thread leaves its result")
     }
 
     /// As in std.
@@ -183,12 +228,13 @@ pub struct Builder<P> {
     name: Option<String>,
     /// The least size of the stack, in bytes.
     stack: usize,
+    may_detach: bool,
     platform: PhantomData<P>,
 }
 
 impl<P> Default for Builder<P> {
     fn default() -> Self {
-        Self { name: None, stack: 0, platform: PhantomData }
+        Self { name: None, stack: 0, may_detach: true, platform: PhantomData }
     }
 }
 
@@ -200,12 +246,13 @@ impl<P> fmt::Debug for Builder<P> {
 
 impl<P: RealToo> Builder<P> {
     /// As in std.
+    #[track_caller]
     pub fn spawn<T: Send + 'static>(
         self,
         body: impl FnOnce() -> T + Send + 'static,
     ) -> io::Result<JoinHandle<T, P>> {
         // SAFETY: the bounds are those of a real thread.
-        unsafe { self.spawn_unchecked(body) }
+        unsafe { self.spawn_unchecked(body, None) }
     }
 }
 
@@ -222,7 +269,7 @@ impl Builder<Explored> {
     ) -> io::Result<JoinHandle<T, Explored>> {
         require_exploration();
         // SAFETY: nothing is borrowed, and nothing leaves this real thread.
-        unsafe { self.spawn_unchecked(body) }
+        unsafe { self.spawn_unchecked(body, None) }
     }
 }
 
@@ -230,6 +277,11 @@ impl<P: Platform> Builder<P> {
     /// As in std.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// For a thread whose handle is kept until it has been joined.
+    pub(super) fn never_detached() -> Self {
+        Self { may_detach: false, ..Self::default() }
     }
 
     /// As in std.
@@ -244,21 +296,31 @@ impl<P: Platform> Builder<P> {
 
     /// # Safety
     ///
-    /// The thread is outlasted before anything that `body` or `T` borrows is gone. Outside an
+    /// `returned` is waited for before anything that `body` or `T` borrows is gone. Outside an
     /// exploration, both are `Send`.
+    #[track_caller]
     pub(super) unsafe fn spawn_unchecked<'a, T: 'a>(
         self,
         body: impl FnOnce() -> T + 'a,
+        returned: Option<Arc<Returned<P>>>,
     ) -> io::Result<JoinHandle<T, P>> {
-        let (thread, result) = (Thread::new(self.name.clone()), Arc::new(Mutex::new(None)));
-        let (own, slot) = (thread.clone(), Arc::clone(&result));
+        let thread = Thread::new(self.name.clone());
+        let is_contested = is_exploring() && self.may_detach && std::mem::needs_drop::<T>();
+        let owners = is_contested.then(|| Word::hidden(2));
+        let (packet, source) =
+            (Arc::new(Packet { result: None.into(), owners }), Location::caller());
+        let [result, share] = [Arc::clone(&packet), packet].map(|packet| Share { packet, source });
+        let own = thread.clone();
         let main: Box<dyn FnOnce() + 'a> = Box::new(move || {
+            let _returned = returned.map(RaisesOnDrop);
+            let share = share;
             adopt(|| own);
             let result = match is_exploring() {
-                true => Ok(body()),
+                // What it captured moves to this thread's stack, where the rule for loops sees it.
+                true => Ok(black_box(body)()),
                 false => std::panic::catch_unwind(std::panic::AssertUnwindSafe(body)),
             };
-            *lock(&slot) = Some(result);
+            *lock(&share.packet.result) = Some(result);
         });
         // SAFETY: the caller's promise.
         let main = unsafe {
@@ -277,13 +339,7 @@ impl<P: Platform> Builder<P> {
             if self.stack > 0 {
                 builder = builder.stack_size(self.stack);
             }
-            let ended = Arc::default();
-            let ends = EndsOnDrop(Arc::clone(&ended));
-            let handle = builder.spawn(move || {
-                let _ends = ends;
-                main();
-            })?;
-            Running::Real(Mutex::new(Some(handle)), ended)
+            Running::Real(Mutex::new(Some(builder.spawn(main)?)))
         };
         Ok(JoinHandle { running: running.into(), result, thread })
     }

@@ -223,6 +223,11 @@ pub fn pause(pause: Option<Pause>) {
     });
 }
 
+/// Whether the search counts the preemptions of real schedules.
+pub(crate) fn bounds_preemptions() -> bool {
+    is_exploring() && search::takes_turns()
+}
+
 /// Whether a timed wait can run out.
 pub fn time_passes() -> bool {
     !is_exploring() || with(|execution| execution.settings.timeouts.is_some())

@@ -35,8 +35,10 @@ pub fn set_local(key: Key, value: Rc<dyn Any>) {
 pub fn shared_static(key: Key, make: impl FnOnce() -> Rc<dyn Any>) -> Option<Rc<dyn Any>> {
     assert!(scheduler().is_none(), "a lazy static needs the views engine");
     let known = with(|execution| {
-        // The first thread goes on to run destructors.
-        let is_late = execution.belongings.is_shut_down && execution.current != 0;
+        // As on loom, a static that is to be dropped is not made once the first thread has ended.
+        // That thread itself goes on to run destructors.
+        let is_late =
+            key.has_destructor() && execution.belongings.is_shut_down && execution.current != 0;
         let Some(stored) = find(execution, key, None) else { return is_late.then_some(None) };
         Some(stored.value.as_deref().cloned())
     });
@@ -61,9 +63,7 @@ fn drop_stored(is_due: impl Fn(&Execution, &Stored) -> bool) {
 
 pub(super) fn drop_locals() {
     if with(|execution| !execution.belongings.stored.is_empty()) {
-        drop_stored(|execution, it| {
-            it.owner == Some(execution.current) && !matches!(it.key, Key::Type(_))
-        });
+        drop_stored(|execution, it| it.owner == Some(execution.current) && it.key.has_destructor());
     }
 }
 
@@ -78,9 +78,11 @@ pub(super) fn drop_everything() {
     let is_alone = |execution: &Execution| {
         execution.threads[1..].iter().all(|thread| matches!(thread.status, Status::Finished))
     };
-    drop_stored(|execution, it| it.owner.is_none() && is_alone(execution));
+    drop_stored(|execution, it| {
+        it.owner.is_none() && it.key.has_destructor() && is_alone(execution)
+    });
     drop_locals();
-    drop_stored(|execution, _| is_alone(execution));
+    drop_stored(|execution, it| it.key.has_destructor() && is_alone(execution));
 }
 
 /// Notes something that must be given back. `what` begins the report if it is not.

@@ -1,6 +1,7 @@
 //! Non-atomic accesses.
 
 use super::handle::Handle;
+use super::std_owners::is_dropped_by_std_owner;
 use crate::execution::current::{step, with};
 use crate::execution::{Execution, Touch, Verb};
 use crate::fault::{Fault, FaultKind};
@@ -23,6 +24,20 @@ pub fn touch_cell(cell: Handle, address: usize, verb: Verb, source: Source) {
     }
 }
 
+/// The drop of a cell that a reference count of std's may own. That count orders the drop after
+/// every other access, where the engine cannot see it.
+pub fn drop_cell(cell: Handle, address: usize, source: Source) {
+    let Some(footprint) = cell.current_index() else { return };
+    let racing = with(|execution| {
+        let touch = Touch { at: execution.next_moment(), source, verb: Verb::Drop };
+        let footprint = &execution.footprints[footprint];
+        footprint.check_exclusive(touch, execution.view()).is_err().then_some(footprint.origin)
+    });
+    if !racing.is_some_and(is_dropped_by_std_owner) {
+        touch(footprint, address, Verb::Drop, source);
+    }
+}
+
 pub(super) fn touch(footprint: usize, address: usize, verb: Verb, source: Source) {
     step(|execution| {
         if !execution.inspecting {
@@ -31,26 +46,39 @@ pub(super) fn touch(footprint: usize, address: usize, verb: Verb, source: Source
     });
 }
 
+/// What a [`Borrow`] lasts for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Span {
+    /// The call of a closure, which may use the cell after its own last step.
+    Call {
+        /// Whether a write may not overlap it, even on the same thread.
+        is_exclusive: bool,
+    },
+    /// The life of a pointer, which is exclusive. It ends with its thread's last step, because a
+    /// guard publishes its cell in its destructor, just before its pointer is dropped.
+    Pointer,
+}
+
+impl Span {
+    fn is_exclusive(self) -> bool {
+        self != Self::Call { is_exclusive: false }
+    }
+}
+
 /// An access to a cell that lasts until this is dropped, and so is checked at both ends.
 #[derive(Debug)]
 pub struct Borrow {
     cell: Handle,
     address: usize,
     verb: Verb,
-    is_exclusive: bool,
+    span: Span,
     source: Source,
 }
 
 impl Borrow {
-    /// With `is_exclusive`, a write may not overlap it, even on the same thread.
+    /// Starts an access, which must not overlap an exclusive one if either writes.
     #[track_caller]
-    pub fn start(
-        cell: Handle,
-        address: usize,
-        verb: Verb,
-        is_exclusive: bool,
-        source: Source,
-    ) -> Self {
+    pub fn start(cell: Handle, address: usize, verb: Verb, span: Span, source: Source) -> Self {
         let footprint = cell.index();
         step(|execution| {
             if execution.inspecting {
@@ -70,9 +98,15 @@ impl Borrow {
                 );
                 execution.fail(Fault::new(FaultKind::DataRace, reason));
             }
-            execution.belongings.borrows.extend(is_exclusive.then_some((footprint, touch)));
+            execution.belongings.borrows.extend(span.is_exclusive().then_some((footprint, touch)));
         });
-        Self { cell, address, verb, is_exclusive, source }
+        Self { cell, address, verb, span, source }
+    }
+
+    /// Starts an access through this one. Gives `None` once its execution has ended.
+    pub fn reborrow(&self, source: Source) -> Option<Self> {
+        touch(self.cell.current_index()?, self.address, self.verb, source);
+        Some(Self { span: Span::Call { is_exclusive: false }, source, ..*self })
     }
 }
 
@@ -85,13 +119,16 @@ impl Drop for Borrow {
             }
             let borrows = &mut execution.belongings.borrows;
             if let Some(index) =
-                borrows.iter().rposition(|it| self.is_exclusive && it.0 == footprint)
+                borrows.iter().rposition(|it| self.span.is_exclusive() && it.0 == footprint)
             {
                 borrows.remove(index);
             }
-            // A guard may publish its cell in its destructor, just before its pointer is dropped.
             let thread = execution.current;
-            let at = if self.is_exclusive {
+            // A guard that owns its cell may drop that first.
+            if execution.footprints[footprint].is_dropped_by(thread) {
+                return;
+            }
+            let at = if self.span == Span::Pointer {
                 Moment { thread, time: execution.view()[thread] }
             } else {
                 execution.tick()

@@ -7,6 +7,7 @@ mod handle;
 mod heap;
 mod loops;
 mod scheduler;
+mod std_owners;
 mod threads;
 
 pub use access::*;

@@ -41,5 +41,5 @@ pub(crate) use checkpoint::resume_settings;
 pub(crate) use loops::{Ending, end_fruitless, end_turn, leave_loop};
 pub(crate) use picking::{access, choose, choose_preemption};
 pub(crate) use scheduling::{Program, await_turn, spawn, step_aside};
-pub(crate) use state::is_bounded;
+pub(crate) use state::{is_bounded, takes_turns};
 pub(crate) use workers::explore;

@@ -94,6 +94,10 @@ pub(crate) fn is_bounded() -> bool {
     BOUNDED.get()
 }
 
+pub(crate) fn takes_turns() -> bool {
+    SEARCH.with_borrow(|search| search.turns.is_some())
+}
+
 #[inline]
 pub(super) fn with<R>(action: impl FnOnce(&mut Search, &mut Execution) -> R) -> R {
     SEARCH.with_borrow_mut(|search| current::with(|execution| action(search, execution)))

@@ -104,6 +104,24 @@ fn a_lock_adds_one_execution_for_each_order_and_finds_a_deadlock() {
 }
 
 #[test]
+fn a_lazy_static_is_there_for_a_thread_that_outlives_the_first() {
+    model::lazy_static! { static ref ONE: u32 = 1; }
+    Explorer::new().check(|| drop(thread::spawn(|| assert_eq!(*ONE, 1)))).assert_passed();
+}
+
+#[test]
+fn a_failure_does_not_run_the_destructors_of_a_thread_that_has_not_started() {
+    for engine in ENGINES {
+        let exploration = Explorer::new().engine(engine).check(|| {
+            let share = Arc::new(());
+            thread::spawn(move || drop(share));
+            panic!("planted");
+        });
+        assert_eq!(exploration.failure().map(|it| it.kind()), Some(FaultKind::Panic));
+    }
+}
+
+#[test]
 fn each_execution_has_its_own_lazy_static_and_tries_each_choice() {
     model::lazy_static!(static ref CALLS: AtomicUsize = AtomicUsize::new(0););
     let exploration =

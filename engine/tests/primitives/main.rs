@@ -1,0 +1,9 @@
+//! Each primitive orders what std's does, and no more; and the first failure is the one reported.
+
+mod arc;
+mod cells;
+mod channels;
+mod failures;
+mod locks;
+mod support;
+mod threads;
