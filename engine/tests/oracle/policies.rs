@@ -9,7 +9,7 @@ use ghostlin_engine::primitives::{Explored, Platform, RealToo};
 use ghostlin_engine::{Fault, FaultKind, Limit, Options, Reduction, Reductions, Strategy, explore};
 
 use crate::on_primitives::observe;
-use crate::reference::program::{Op, Outcome, Program};
+use crate::reference::program::{Outcome, Program};
 use crate::reference::{Flaw, Oracle, Seen};
 
 /// The engine's own words and cells, on a platform that can have threads that are alike.
@@ -96,11 +96,8 @@ impl Policy {
         let settings = &mut options.settings;
         settings.reductions =
             self.without.iter().copied().fold(Reductions::default(), Reductions::without);
-        // The oracle lets every weak CAS fail, and every timed wait run out.
-        let is_timed = |op| matches!(op, Op::ParkTimeout | Op::RecvTimeout | Op::WaitTimeout);
-        settings.spurious_failures =
-            program.count(|op| matches!(op, Op::WeakExchange(..))).max(1) as u32;
-        settings.timeouts = Some(program.count(is_timed).max(1) as u32);
+        let (failures, timeouts) = program.allowances();
+        (settings.spurious_failures, settings.timeouts) = (failures, Some(timeouts));
         options
     }
 

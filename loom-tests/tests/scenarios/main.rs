@@ -13,6 +13,7 @@ mod loom_findings;
 mod maintenance;
 mod mpmc_queue;
 mod ms_queue;
+mod oracle;
 mod primitives;
 mod progress;
 mod recorded;

@@ -210,6 +210,14 @@ impl Program {
         self.threads.iter().flatten().filter(|it| is_wanted(it.op)).count()
     }
 
+    /// How many spurious failures and timeouts let each instruction have one, as the oracle does.
+    pub fn allowances(&self) -> (u32, u32) {
+        let weak = self.count(|op| matches!(op, Op::WeakExchange(..)));
+        let timed =
+            self.count(|op| matches!(op, Op::ParkTimeout | Op::RecvTimeout | Op::WaitTimeout));
+        (weak.max(1) as u32, timed.max(1) as u32)
+    }
+
     /// Puts the twins' results in order, since nothing may depend on which is which.
     pub fn outcome(&self, mut results: Vec<Vec<u64>>, finals: Vec<u64>) -> Outcome {
         results[self.threads.len() - self.twins..].sort();
