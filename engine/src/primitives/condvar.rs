@@ -106,8 +106,10 @@ impl<P: Platform> Condvar<P> {
         guard: MutexGuard<'a, T, P>,
         timeout: Duration,
     ) -> LockResult<(MutexGuard<'a, T, P>, WaitTimeoutResult)> {
-        let (guard, is_notified) = self.sleep(guard, Patience::Timed(timeout));
-        Ok((guard, WaitTimeoutResult(!is_notified && runtime::time_passes())))
+        let is_spurious = runtime::wakes_spuriously();
+        let patience = if is_spurious { Patience::None } else { Patience::Timed(timeout) };
+        let (guard, is_notified) = self.sleep(guard, patience);
+        Ok((guard, WaitTimeoutResult(!is_notified && !is_spurious && runtime::time_passes())))
     }
 
     /// As in std.

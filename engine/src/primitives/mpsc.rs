@@ -168,11 +168,13 @@ impl<T, P: Platform> Receiver<T, P> {
     /// As in std.
     #[track_caller]
     pub fn recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
-        let time_passes = runtime::time_passes();
-        let patience = if time_passes { Patience::Timed(timeout) } else { Patience::Endless };
-        let result = match self.take(patience) {
-            Err(TryRecvError::Empty) => self.try_recv(),
-            result => result,
+        let result = loop {
+            match self.take(Patience::Timed(timeout)) {
+                Err(TryRecvError::Empty) if runtime::time_passes() => break self.try_recv(),
+                // It has woken spuriously.
+                Err(TryRecvError::Empty) => {}
+                result => break result,
+            }
         };
         result.map_err(|error| match error {
             TryRecvError::Empty => RecvTimeoutError::Timeout,

@@ -9,3 +9,5 @@ mod on_primitives;
 mod policies;
 mod random;
 mod reference;
+#[path = "../support/mod.rs"]
+mod support;

@@ -4,26 +4,14 @@ use std::collections::BTreeSet;
 use std::num::NonZero;
 use std::sync::Arc;
 
-use ghostlin_engine::job::Findings;
-use ghostlin_engine::primitives::{Explored, Platform, RealToo};
-use ghostlin_engine::{Fault, FaultKind, Limit, Options, Reduction, Reductions, Strategy, explore};
+use ghostlin_engine::{
+    Fault, FaultKind, Findings, Limit, Options, Reduction, Reductions, Strategy, explore,
+};
 
 use crate::on_primitives::observe;
 use crate::reference::program::{Outcome, Program};
 use crate::reference::{Flaw, Oracle, Seen};
-
-/// The engine's own words and cells, on a platform that can have threads that are alike.
-enum Twinned {}
-
-impl Platform for Twinned {
-    type Word = <Explored as Platform>::Word;
-    type Tracker = <Explored as Platform>::Tracker;
-    const EXCLUSIVE_CELLS: bool = false;
-    const TIDIES_UP: bool = true;
-    const STACK_UNIT: usize = 1;
-}
-
-impl RealToo for Twinned {}
+use crate::support::Twinned;
 
 pub fn search(program: &Program, options: &Options) -> (Findings<Fault>, BTreeSet<Outcome>) {
     observe::<Twinned, _>(program, |program| explore(options, Arc::new(program)))

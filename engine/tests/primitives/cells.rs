@@ -60,7 +60,7 @@ fn the_last_owner_of_one_of_stds_counts_may_drop_a_cell() {
 
 #[test]
 fn our_own_arc_excuses_no_use_after_an_owner_has_left() {
-    let fault = fault(&options(Default::default()), || {
+    let fault = fault(&exhaustive(), || {
         let own = Arc::new(Data::default());
         let (theirs, has_read) = (own.clone(), Rc::new(Atomic::new(0)));
         let told = has_read.clone();
@@ -72,7 +72,7 @@ fn our_own_arc_excuses_no_use_after_an_owner_has_left() {
             told.store(1, Relaxed);
         });
         while has_read.load(Relaxed) == 0 {
-            ghostlin_engine::runtime::spin(None, std::panic::Location::caller());
+            spin();
         }
     });
     assert_eq!(fault.map(|it| it.kind), Some(FaultKind::DataRace));

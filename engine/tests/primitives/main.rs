@@ -5,5 +5,6 @@ mod cells;
 mod channels;
 mod failures;
 mod locks;
+#[path = "../support/mod.rs"]
 mod support;
 mod threads;

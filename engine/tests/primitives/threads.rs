@@ -85,3 +85,10 @@ fn a_static_whose_initialiser_panics_is_poisoned_for_every_thread() {
         pair(fails, |data| (fails(data), fails(data)));
     });
 }
+
+#[test]
+fn each_execution_has_its_own_static() {
+    modelled_lazy_static!([Explored] static ref CALLS: Atomic = Atomic::new(0););
+    let seen = outcomes(|| (CALLS.fetch_add(1, Relaxed), ghostlin_engine::runtime::choose(3)));
+    assert_eq!(seen, [(0, 0), (0, 1), (0, 2)]);
+}

@@ -1,12 +1,14 @@
 //! The primitives under their usual names, and ways to judge a program.
 
+#![allow(dead_code)]
+
 use std::collections::BTreeSet;
 use std::num::NonZero;
 pub use std::sync::atomic::Ordering::*;
 use std::sync::{Arc as StdArc, Mutex as StdMutex};
 
-use ghostlin_engine::primitives::{self, Explored};
-use ghostlin_engine::{Fault, FaultKind, Options, Reduction, Strategy, explore};
+use ghostlin_engine::primitives::{self, Explored, Platform, RealToo};
+use ghostlin_engine::{Fault, FaultKind, Findings, Options, Reduction, Strategy, explore, runtime};
 
 pub type Arc<T> = primitives::Arc<T, Explored>;
 pub type Atomic = primitives::AtomicUsize<Explored>;
@@ -20,13 +22,31 @@ pub mod mpsc {
     ghostlin_engine::channel_types!(ghostlin_engine::primitives::Explored);
 }
 
-#[allow(dead_code, unused_imports)]
+#[allow(unused_imports)]
 pub mod thread {
     ghostlin_engine::thread_types!(ghostlin_engine::primitives::Explored);
 
     pub fn spawn<T: 'static>(body: impl FnOnce() -> T + 'static) -> JoinHandle<T> {
         Builder::new().spawn(body).unwrap()
     }
+}
+
+/// The engine's own words and cells, on a platform that can have threads that are alike.
+pub enum Twinned {}
+
+impl Platform for Twinned {
+    type Word = <Explored as Platform>::Word;
+    type Tracker = <Explored as Platform>::Tracker;
+    const EXCLUSIVE_CELLS: bool = false;
+    const TIDIES_UP: bool = true;
+    const STACK_UNIT: usize = 1;
+}
+
+impl RealToo for Twinned {}
+
+#[track_caller]
+pub fn spin() {
+    runtime::spin(None, std::panic::Location::caller());
 }
 
 /// Non-atomic memory that threads may share.
@@ -60,15 +80,27 @@ pub fn options(strategy: Strategy) -> Options {
     Options { strategy, workers: NonZero::new(1), ..Options::default() }
 }
 
+pub fn exhaustive() -> Options {
+    options(Strategy::Exhaustive)
+}
+
+pub fn without(reduction: Reduction) -> Options {
+    let mut options = exhaustive();
+    options.settings.reductions = options.settings.reductions.without(reduction);
+    options
+}
+
 /// The default search, and the one that tries every interleaving.
 fn searches() -> [Options; 2] {
-    let mut unreduced = options(Strategy::Exhaustive);
-    unreduced.settings.reductions = unreduced.settings.reductions.without(Reduction::Interleavings);
-    [options(Strategy::Exhaustive), unreduced]
+    [exhaustive(), without(Reduction::Interleavings)]
+}
+
+pub fn search(options: &Options, program: impl Fn() + Send + Sync + 'static) -> Findings<Fault> {
+    explore(options, StdArc::new(program))
 }
 
 pub fn fault(options: &Options, program: impl Fn() + Send + Sync + 'static) -> Option<Fault> {
-    explore(options, StdArc::new(program)).failure.map(|failure| failure.objection)
+    search(options, program).failure.map(|failure| failure.objection)
 }
 
 /// Gives the reason.
@@ -123,4 +155,30 @@ impl<F: FnMut()> Drop for OnDrop<F> {
     fn drop(&mut self) {
         self.0();
     }
+}
+
+#[derive(Default)]
+pub struct Shared {
+    pub x: Atomic,
+    pub y: Atomic,
+    pub data: Data,
+}
+
+pub type Body = fn(&Shared);
+
+/// Runs each body on a thread of its own, and gives what `y` is then.
+pub fn final_y(bodies: &[Body]) -> usize {
+    let shared = std::rc::Rc::new(Shared::default());
+    let spawn = |&body: &Body| {
+        let shared = shared.clone();
+        thread::spawn(move || body(&shared))
+    };
+    Vec::from_iter(bodies.iter().map(spawn)).into_iter().for_each(|it| it.join().unwrap());
+    shared.y.load(Relaxed)
+}
+
+/// The same as a program.
+pub fn side_by_side(bodies: &[Body]) -> impl Fn() + Send + Sync + use<> {
+    let bodies = bodies.to_vec();
+    move || _ = final_y(&bodies)
 }
