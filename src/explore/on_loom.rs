@@ -40,6 +40,8 @@ struct Spawned {
 #[derive(Default)]
 struct Model {
     atomics: Vec<Rc<Repaired<usize>>>,
+    /// Made as the execution started, for the next locations.
+    spare: Vec<Repaired<usize>>,
     /// All but the first.
     threads: Vec<Spawned>,
     /// How many random choices each thread has made.
@@ -82,10 +84,20 @@ pub(super) fn explore<L: Layer<Objection = Failure>>(
         _ => None,
     };
     let threads = threads.unwrap_or(loom::MAX_THREADS);
-    let loom = Arc::new(Loom { preemptions, threads, limits: Mutex::default() });
     let mut options = options.clone();
     options.settings.max_threads = loom::MAX_THREADS;
-    let mut result = Exploration::of(explore_with(loom.clone(), &options, layer));
+    let mut made_first = 0;
+    let (loom, findings) = loop {
+        let (limits, wanted_first) = Default::default();
+        let loom = Arc::new(Loom { preemptions, threads, made_first, wanted_first, limits });
+        let findings = explore_with(loom.clone(), &options, Arc::clone(&layer));
+        let wanted = *loom.wanted_first.lock();
+        if wanted <= made_first {
+            break (loom, findings);
+        }
+        made_first = wanted;
+    };
+    let mut result = Exploration::of(findings);
     result.limits.append(&mut loom.limits.lock());
     if result.failure.is_some() {
         result.limits.remove(&Limit::LoomStandstill);
@@ -130,6 +142,11 @@ struct Loom {
     preemptions: Option<u32>,
     /// The most threads that the program has.
     threads: usize,
+    /// How many of loom's atomics are made as an execution starts. Loom demands that making an atomic
+    /// happens before each use, which need not hold for the words inside a primitive.
+    made_first: usize,
+    /// How many there were when loom objected to that. The search then starts again.
+    wanted_first: Mutex<usize>,
     /// The gaps in loom's model that the program has met.
     limits: Mutex<BTreeSet<Limit>>,
 }
@@ -161,18 +178,25 @@ impl Loom {
 
 impl Scheduler for Loom {
     fn search(&self, execution: Arc<dyn Fn() + Send + Sync>) {
+        let Self { made_first, threads, .. } = *self;
         builder(self.preemptions).check(move || {
-            MODEL.take();
+            let spare = (0..made_first).map(|_| Repaired::new(0, threads)).collect();
+            MODEL.set(Model { spare, ..Model::default() });
             execution();
         });
     }
 
     fn explain(&self, panic: &(dyn Any + Send)) -> Result<Fault, EngineLimit> {
-        fault_of(panic)
+        fault_of(panic).inspect(|fault| {
+            if fault.kind == FaultKind::DataRace {
+                *self.wanted_first.lock() = MODEL.with_borrow(|model| model.atomics.len());
+            }
+        })
     }
 
     fn new_atomic(&self) {
-        let atomic = call(|| Repaired::new(0, self.threads));
+        let spare = MODEL.with_borrow_mut(|model| model.spare.pop());
+        let atomic = spare.unwrap_or_else(|| call(|| Repaired::new(0, self.threads)));
         MODEL.with_borrow_mut(|model| model.atomics.push(Rc::new(atomic)));
     }
 

@@ -165,6 +165,10 @@ pub(crate) fn end_thread() {
 }
 
 /// Each number below `count` in turn.
+pub(crate) fn counts_switches() -> bool {
+    with(|search, _| ask!(search.counts_switches()))
+}
+
 pub(crate) fn choose(count: usize) -> usize {
     with(|search, execution| search.choose(execution, count))
 }

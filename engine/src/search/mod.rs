@@ -30,12 +30,13 @@ pub(crate) use access::{access, fence, new_atomic};
 pub(crate) use checkpoint::resume_settings;
 pub use checkpoint::{CheckpointError, validate_checkpoint};
 pub(crate) use driver::{
-    Program, asks_identity, begin_thread, choose, declare_symmetric, end_thread, is_checked, join,
-    pause, spawn, wakes_early,
+    Program, asks_identity, begin_thread, choose, counts_switches, declare_symmetric, end_thread,
+    is_checked, join, pause, spawn, wakes_early,
 };
 pub use policy::external;
 pub use run::Pause;
 pub(crate) use run::Restart;
 pub use spin::{Promise, RoundStart};
 pub(crate) use spin::{decide_round, spin, start_round, start_waiting};
+pub(crate) use timeouts::wakes_spuriously;
 pub(crate) use workers::explore;

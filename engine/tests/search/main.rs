@@ -1,5 +1,7 @@
-//! Holds the search to slower, plainer definitions of what it should find.
+//! The search, on programs written by hand. `oracle` holds it to the axioms on random ones.
 
-mod graphs;
-mod programs;
+mod limits;
 mod reductions;
+mod sampling;
+#[path = "../support/mod.rs"]
+mod support;

@@ -143,6 +143,11 @@ pub(super) trait Policy {
         true
     }
 
+    /// Whether it bounds the switches between threads of a real schedule.
+    fn counts_switches(&self, _: &mut Run) -> bool {
+        false
+    }
+
     /// Whether a run can be thrown away and made again.
     fn can_rewind(&self, _: &mut Run) -> bool {
         true

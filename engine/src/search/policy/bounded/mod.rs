@@ -58,6 +58,10 @@ macro_rules! by_turns {
             self.turns.has_room()
         }
 
+        fn counts_switches(&self, _: &mut Run) -> bool {
+            true
+        }
+
         fn hurries_loops(&self, _: &mut Run) -> bool {
             false
         }
