@@ -2,15 +2,22 @@
 
 use super::handle::Handle;
 use super::std_owners::is_dropped_by_std_owner;
-use crate::execution::current::{step, with};
+use crate::execution::current::{self, with};
 use crate::execution::{Execution, Touch, Verb};
 use crate::fault::{Fault, FaultKind};
+use crate::gate;
 use crate::model::Moment;
 use crate::site::Source;
 
+/// Takes a step behind the gate, since a waiting loop may use a cell in each round.
+#[inline]
+fn step<R>(action: impl FnOnce(&mut Execution) -> R) -> R {
+    gate::enter(|_| current::step(action))
+}
+
 /// Creates a non-atomic location.
 pub fn new_cell(source: Source) -> Handle {
-    with(|execution| {
+    step(|execution| {
         let index = execution.new_footprint(source);
         Handle::new(execution, index)
     })

@@ -120,11 +120,11 @@ pub(super) fn block(status: Status) {
 
 /// Starts a thread that has at least `stack` bytes of stack, and gives its number.
 pub(crate) fn spawn(top: Top, stack: usize, body: Box<dyn FnOnce()>) -> usize {
-    while with(|search, execution| {
+    with(|search, execution| {
         search.run.thread(execution).top = top;
         search.leave_loop(execution);
-        !ask!(search.may_spawn())
-    }) {
+    });
+    while !with(|search, _| ask!(search.has_turn())) {
         executor().switch();
     }
     let thread = step(|search, execution| {
@@ -164,11 +164,12 @@ pub(crate) fn end_thread() {
     });
 }
 
-/// Each number below `count` in turn.
+/// Whether the policy bounds the switches between threads of a real schedule.
 pub(crate) fn counts_switches() -> bool {
     with(|search, _| ask!(search.counts_switches()))
 }
 
+/// Each number below `count` in turn.
 pub(crate) fn choose(count: usize) -> usize {
     with(|search, execution| search.choose(execution, count))
 }

@@ -129,8 +129,8 @@ pub(super) trait Policy {
 
     fn note(&mut self, _: &mut Run, _: &Execution, _: Note) {}
 
-    /// Whether the running thread may spawn another now, and need not wait for its turn.
-    fn may_spawn(&self, _: &mut Run) -> bool {
+    /// Whether the running thread may spawn or give a spin hint now, and need not wait for its turn.
+    fn has_turn(&self, _: &mut Run) -> bool {
         true
     }
 
@@ -138,12 +138,8 @@ pub(super) trait Policy {
         true
     }
 
-    /// Whether a loop that ends by itself is hurried there. Otherwise it takes its turns.
-    fn hurries_loops(&self, _: &mut Run) -> bool {
-        true
-    }
-
-    /// Whether it bounds the switches between threads of a real schedule.
+    /// Whether it bounds the switches between threads of a real schedule. If so, a loop that ends by
+    /// itself takes its turns, and is not run on alone.
     fn counts_switches(&self, _: &mut Run) -> bool {
         false
     }

@@ -123,14 +123,21 @@ pub(crate) fn start_waiting() -> RoundStart {
 
 /// Ends a round of a waiting loop. If the loop is marked, `mark` is where the round began.
 pub(crate) fn spin(top: Top, mark: Option<RoundStart>, source: Source) {
-    carry_out(step(|search, execution| {
-        let thread = search.run.thread(execution);
-        (thread.top, thread.has_spun) = (top, true);
-        match search.loops.runs_alone() {
-            true => search.end_round_alone(execution),
-            false => search.end_round(execution, mark, source),
+    let next = loop {
+        let next = step(|search, execution| {
+            let thread = search.run.thread(execution);
+            (thread.top, thread.has_spun) = (top, true);
+            match search.loops.runs_alone() {
+                true => Some(search.end_round_alone(execution)),
+                false => ask!(search.has_turn()).then(|| search.end_round(execution, mark, source)),
+            }
+        });
+        match next {
+            Some(next) => break next,
+            None => executor().switch(),
         }
-    }));
+    };
+    carry_out(next);
 }
 
 fn carry_out(next: Next) {

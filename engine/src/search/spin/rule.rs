@@ -203,10 +203,10 @@ impl Search {
                 self.take_to_wait(execution, cut, cycle)
             }
             Ruling::Ends(rounds) => {
-                let hurries = ask!(self.hurries_loops());
+                let runs_on = !ask!(self.counts_switches());
                 let history = self.loops.history(execution);
                 // A loop that changes memory and ends is ordinary work, and is explored in full.
-                if hurries && !(standing.has_trace && history.extensions == 0) {
+                if runs_on && !(standing.has_trace && history.extensions == 0) {
                     return self.start_alone(execution, cut, Purpose::RunOn);
                 }
                 (history.rounds_left, history.extensions) = (rounds + 1, history.extensions + 1);

@@ -50,7 +50,7 @@ macro_rules! by_turns {
             self.turns.note(execution, note);
         }
 
-        fn may_spawn(&self, _: &mut Run) -> bool {
+        fn has_turn(&self, _: &mut Run) -> bool {
             !self.turns.is_looking_ahead()
         }
 
@@ -60,10 +60,6 @@ macro_rules! by_turns {
 
         fn counts_switches(&self, _: &mut Run) -> bool {
             true
-        }
-
-        fn hurries_loops(&self, _: &mut Run) -> bool {
-            false
         }
     };
 }

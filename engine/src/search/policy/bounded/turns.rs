@@ -71,6 +71,13 @@ fn members(set: u32) -> impl Iterator<Item = usize> {
     (0..(u32::BITS - set.leading_zeros()) as usize).filter(move |it| set >> it & 1 == 1)
 }
 
+/// Whether this is a `SeqCst` load, and the message that of a `SeqCst` write.
+fn is_seq_cst_load(execution: &Execution, request: &Request, message: MessageId) -> bool {
+    let memory = &execution.memory;
+    matches!(request.access, Access::Load(SeqCst))
+        && memory.message(message).writer.is_some_and(|id| memory.events[id].order == SeqCst)
+}
+
 #[derive(Default)]
 pub(super) struct Turns {
     bound: u32,
@@ -83,7 +90,7 @@ pub(super) struct Turns {
     yielder: Option<usize>,
     /// Whether the turn has a step so far. To preempt it before that is to give it to another.
     has_begun: bool,
-    /// The running thread has no turn. It only goes as far as its next access or spawn.
+    /// The running thread has no turn. It only goes as far as its next access, spawn or hint.
     is_looking_ahead: bool,
 }
 
@@ -126,37 +133,49 @@ impl Turns {
         }
     }
 
-    /// Whether the access would be late if it took `message` when there is a newer one. A load is
-    /// only if both are `SeqCst`, or if its thread has yielded since it saw the message.
+    /// Whether some newer message would make the access late if it took `message`. For a load, that
+    /// is if both are `SeqCst`, or if its thread has yielded since it saw the message.
     pub fn needs_newest(
         &self,
         execution: &Execution,
         request: &Request,
         message: MessageId,
     ) -> bool {
-        let Access::Load(order) = request.access else {
+        is_seq_cst_load(execution, request, message)
+            || self.refuses_any_newer(execution, request, message)
+    }
+
+    fn refuses_any_newer(
+        &self,
+        execution: &Execution,
+        request: &Request,
+        message: MessageId,
+    ) -> bool {
+        if !matches!(request.access, Access::Load(_)) {
             return request.access.reads() && !execution.commutes(request.access);
-        };
-        let (memory, me) = (&execution.memory, execution.current);
-        let message = memory.message(message);
-        let seen = match message.writer {
-            Some(id) if *order == SeqCst && memory.events[id].order == SeqCst => return true,
-            Some(_) => message.seen[me],
-            None => match execution.creation(request.location) {
-                created if created.thread == me => created.time,
-                _ => message.seen[me],
-            },
+        }
+        let (message, me) = (execution.memory.message(message), execution.current);
+        let seen = match execution.creation(request.location) {
+            created if message.writer.is_none() && created.thread == me => created.time,
+            _ => message.seen[me],
         };
         seen < self.records[me].last_yield
+    }
+
+    /// Whether the access is late if it takes `message` now.
+    fn is_late(&self, execution: &Execution, request: &Request, message: MessageId) -> bool {
+        let order = &execution.memory.locations[request.location].order;
+        let newer = &order[execution.memory.message(message).position + 1..];
+        let is_seq_cst = |&id: &MessageId| is_seq_cst_load(execution, request, id);
+        !newer.is_empty()
+            && (self.refuses_any_newer(execution, request, message)
+                || is_seq_cst(&message) && newer.iter().any(is_seq_cst))
     }
 
     /// Takes away the picks that the bound has no room for.
     pub fn keep_affordable(&self, execution: &Execution, request: &Request, picks: &mut Picks) {
         if !self.has_room() {
-            let newest = execution.memory.newest(request.location);
-            picks.retain(|it| {
-                it.message == newest || !self.needs_newest(execution, request, it.message)
-            });
+            picks.retain(|pick| !self.is_late(execution, request, pick.message));
         }
     }
 
@@ -170,7 +189,7 @@ impl Turns {
             self.log.note(|turn| turn.wrote(location));
         }
         if self.needs_newest(execution, request, pick.message) {
-            self.spent += u32::from(pick.message != memory.newest(location));
+            self.spent += u32::from(self.is_late(execution, request, pick.message));
             self.read_newest(run, location);
         }
     }
@@ -226,13 +245,11 @@ impl Turns {
         let (me, able) = (execution.current, self.survey(run, execution).able);
         let record = &mut self.records[me];
         (record.last_yield, record.yields) = (execution.view()[me], record.yields + 1);
-        if !self.is_looking_ahead {
-            for other in members(able).filter(|_| !is_work) {
-                record.idle_yields[other] = record.idle_yields[other].saturating_add(1);
-            }
-            self.yielder = Some(me);
-            self.log.note(|turn| turn.has_yielded = true);
+        for other in members(able).filter(|_| !is_work) {
+            record.idle_yields[other] = record.idle_yields[other].saturating_add(1);
         }
+        self.yielder = Some(me);
+        self.log.note(|turn| turn.has_yielded = true);
     }
 
     /// Ends the turn of a thread whose loop is cut. It needs no other until something changes.
