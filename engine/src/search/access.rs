@@ -84,7 +84,10 @@ fn complete(location: LocationId, address: usize, access: &mut Access, source: S
             Answer::Wait => wait_at(location, access, source),
             Answer::Impose(pick) => {
                 executor().follow(&request, pick);
-                return step(|search, execution| search.perform(execution, &request, pick));
+                return step(|search, execution| {
+                    search.loops.steps_alone += 1;
+                    search.perform(execution, &request, pick)
+                });
             }
             Answer::AskExecutor => {
                 let pick = executor().pick(&request);
@@ -134,7 +137,7 @@ impl Search {
     #[cold]
     fn check_length(&mut self, execution: &mut Execution) {
         // What a loop does alone is bounded by its own limit.
-        let steps = execution.memory.events.len() - self.loops.steps_alone();
+        let steps = execution.memory.events.len() - self.loops.steps_alone;
         if steps >= execution.settings.max_events {
             super::policy::dispatch!(self.policy, on_too_long(&mut self.run, execution));
             self.finish.take_turns(execution, steps);

@@ -14,15 +14,14 @@ fn bounded(bound: u32) -> [Options; 2] {
 }
 
 #[test]
-fn a_store_is_preempted_for_loads_that_must_not_see_it() {
+fn a_store_hides_no_other_that_its_thread_did_not_know_of() {
     let program = || {
         let (word, mut was_undisturbed) = (Atomic::new(0), false);
         let keeps = |value| (word.store(value, SeqCst), word.load(SeqCst) == value).1;
         pair(|_| was_undisturbed = (1..=3).all(keeps), |_| word.store(9, SeqCst));
         assert!(!(was_undisturbed && word.load(SeqCst) == 9));
     };
-    bounded(0).iter().for_each(|options| assert_passes(options, program));
-    bounded(1).iter().for_each(|options| _ = assert_finds(Panic, options, program));
+    bounded(0).iter().for_each(|options| _ = assert_finds(Panic, options, program));
 }
 
 #[test]

@@ -235,3 +235,22 @@ fn a_hint_lets_another_thread_run() {
         pair(section, section);
     });
 }
+
+#[test]
+fn what_follows_two_loops_that_give_up_is_explored_in_both_orders() {
+    for rounds in [4, 50] {
+        for first in [0, 1] {
+            assert_finds(Panic, &exhaustive(), move || {
+                let mut results = [None, None];
+                let side = |shared: &Shared| {
+                    let is_raised = (0..rounds).any(|_| shared.flag.load(Relaxed) > 0 || (hint(), false).1);
+                    let old = shared.flag.fetch_add(1, Relaxed);
+                    (!is_raised).then_some(old)
+                };
+                let [own, other] = &mut results;
+                pair(|shared| *other = side(shared), |shared| *own = side(shared));
+                assert_ne!(results, [Some(first), Some(1 - first)]);
+            });
+        }
+    }
+}

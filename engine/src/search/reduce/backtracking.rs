@@ -9,7 +9,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::reads::{Read, Reads};
 use crate::access::Access;
 use crate::execution::{Execution, Picks};
-use crate::limit::Limit;
 use crate::model::{Event, EventId, LocationId, MessageId};
 use crate::search::policy::Request;
 use crate::search::run::Run;
@@ -95,20 +94,16 @@ impl Run {
         (thread.status, thread.oldest_wanted) = (Status::Asleep(location, since), since);
     }
 
-    /// No thread can run. If some are held back, lets a timed wait run out that may bring what they
-    /// wait for, or else gives the run up as redundant. Gives whether there were any.
-    pub fn release_sleepers(&mut self, execution: &mut Execution) -> bool {
+    /// No thread can run. If some are held back, the run is redundant, unless they would have had to
+    /// wait anyway and a timed wait can run out for them. Gives whether there were any.
+    pub fn release_sleepers(&mut self) -> bool {
         let mut sleepers = self.threads.iter().filter(|it| it.is_held_back()).peekable();
         if sleepers.peek().is_none() {
             return false;
         }
         let must_wait =
             |it: &ThreadState| it.has_spun || matches!(it.wait, Wait::Blocked | Wait::Timed);
-        let may_time_out = execution.settings.timeouts != Some(0) || sleepers.all(must_wait);
-        if !may_time_out && self.threads.iter().any(|thread| thread.wait == Wait::Timed) {
-            execution.limit(Limit::Timeouts(0));
-        }
-        if !(may_time_out && self.time_out()) {
+        if !(sleepers.all(must_wait) && self.time_out()) {
             self.abandon();
         }
         true

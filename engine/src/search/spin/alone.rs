@@ -105,18 +105,10 @@ impl Search {
         execution: &mut Execution,
         request: &Request,
     ) -> Option<Alone> {
-        let (alone, stays) = match self.loops.runs_alone() {
-            true => {
-                let alone = self.access_alone(execution, request);
-                let stays = alone.is_some();
-                (alone, stays)
-            }
-            false => (None, self.is_step_of_loop(execution, request)),
-        };
-        if !stays {
+        let alone = self.access_alone(execution, request);
+        if alone.is_none() && (self.loops.runs_alone() || !self.is_step_of_loop(execution, request))
+        {
             self.leave_loop(execution);
-        } else if !matches!(alone, Some(Alone::Again(_))) {
-            self.loops.steps_alone += 1;
         }
         alone
     }

@@ -55,7 +55,7 @@ pub(super) struct Loops {
     work: u32,
     solo: Option<Box<alone::Solo>>,
     /// How many events loops have added alone or in a stall.
-    steps_alone: usize,
+    pub steps_alone: usize,
     stall: Option<last_chance::Stall>,
     probes: probe::Probes,
     /// How many unmarked retries the run has had.
@@ -72,10 +72,6 @@ impl Loops {
     #[inline]
     pub fn runs_alone(&self) -> bool {
         self.solo.is_some()
-    }
-
-    pub fn steps_alone(&self) -> usize {
-        self.steps_alone
     }
 
     /// The running thread's history.

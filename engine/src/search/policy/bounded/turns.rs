@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 use super::log::Log;
 use crate::access::Access;
 use crate::execution::{Execution, Picks};
-use crate::model::{LocationId, MAX_THREADS, MessageId, Pick, Time};
+use crate::model::{EventId, LocationId, MAX_THREADS, MessageId, Pick, Time};
 use crate::search::policy::{Answer, Note, Request, Then};
 use crate::search::run::Run;
 use crate::search::spin::Cut;
@@ -38,6 +38,8 @@ struct Record {
     /// So a real schedule could still give it a turn, even if it has since blocked or ended.
     has_spare_turn: bool,
     last_yield: Time,
+    /// Its last yield at which its loop was cut.
+    last_cut: Time,
     yields: u32,
     /// By other thread: how often this one has yielded without work since that one's last turn.
     idle_yields: [u8; MAX_THREADS],
@@ -162,14 +164,24 @@ impl Turns {
         seen < self.records[me].last_yield
     }
 
-    /// Whether the access is late if it takes `message` now.
+    /// Whether the access is late if it takes `message` now. As in loom, a write hides only the
+    /// messages that its thread knew of. Any hides one that a retry or a cut loop has already read.
     fn is_late(&self, execution: &Execution, request: &Request, message: MessageId) -> bool {
-        let order = &execution.memory.locations[request.location].order;
-        let newer = &order[execution.memory.message(message).position + 1..];
-        let is_seq_cst = |&id: &MessageId| is_seq_cst_load(execution, request, id);
-        !newer.is_empty()
-            && (self.refuses_any_newer(execution, request, message)
-                || is_seq_cst(&message) && newer.iter().any(is_seq_cst))
+        let (memory, me) = (&execution.memory, execution.current);
+        let (old, order) = (memory.message(message), &memory.locations[request.location].order);
+        let is_spent = match request.access {
+            Access::Load(_) => old.seen[me] < self.records[me].last_cut,
+            _ => old.seen[me] <= execution.view()[me],
+        };
+        let hides = |&&newer: &&MessageId| {
+            let knew = |id: EventId| memory.events[id].after.covers_any(&old.seen);
+            is_spent || old.writer.is_none() || memory.message(newer).writer.is_some_and(knew)
+        };
+        let is_seq_cst = |id: MessageId| is_seq_cst_load(execution, request, id);
+        order[old.position + 1..].iter().filter(hides).any(|&newer| {
+            self.refuses_any_newer(execution, request, message)
+                || is_seq_cst(message) && is_seq_cst(newer)
+        })
     }
 
     /// Takes away the picks that the bound has no room for.
@@ -255,6 +267,7 @@ impl Turns {
     /// Ends the turn of a thread whose loop is cut. It needs no other until something changes.
     pub fn end_in_wait(&mut self, run: &mut Run, execution: &Execution, cut: &Cut) -> Then {
         self.end_in_yield(run, execution, false);
+        self.records[execution.current].last_cut = execution.view()[execution.current];
         if !cut.round.has_spurious_failure {
             cut.start_waiting(run.thread(execution));
         }

@@ -6,7 +6,7 @@ mod sampling;
 pub(in crate::search) use sampling::Sampler;
 use smallvec::SmallVec;
 
-use super::{Answer, Policy, Request, Then};
+use super::{Answer, Note, Policy, Request, Then};
 use crate::access::Access;
 use crate::execution::Execution;
 use crate::search::path::Choice;
@@ -125,6 +125,13 @@ impl<G: Guide> Policy for Naive<G> {
         let new_choice =
             |_: &mut Run, _: &Execution| Choice::among(count).starting_at(self.guide.choose(count));
         run.decide(execution, new_choice).taken().min(count - 1)
+    }
+
+    /// The first thread has the processor until it loses it.
+    fn note(&mut self, run: &mut Run, execution: &Execution, note: Note) {
+        if matches!(note, Note::Spawn) && execution.threads.len() == 1 {
+            run.last_picked = Some(0);
+        }
     }
 
     /// A switch after a hint is no preemption.
