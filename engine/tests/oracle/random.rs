@@ -115,10 +115,12 @@ fn a_reduced_bound_finds_what_every_schedule_within_it_does() {
         (WAITS, 6),
         (MUTEXES, 6),
         (RACES, 6),
-        (CHANNELS, 5),
+        (RWLOCKS, 5),
     ] {
         for seed in seeds(12) {
-            let program = Program::random(seed, ops, length);
+            // The first thread only waits: without reduction, `Preemptions` stops it for nothing.
+            let mut program = Program::random(seed, ops, length);
+            program.threads.insert(0, Vec::new());
             let mut sizes = Vec::new();
             for strategy in
                 (0..3).flat_map(|bound| [Strategy::Schedules(bound), Strategy::Preemptions(bound)])

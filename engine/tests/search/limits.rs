@@ -7,7 +7,8 @@ use crate::support::*;
 #[test]
 fn there_is_room_for_more_threads_and_stores_than_loom_has() {
     let executions = |bodies: &[Body]| search(&exhaustive(), side_by_side(bodies)).executions;
-    assert_eq!(executions(&[|it| _ = it.x.fetch_add(1, Relaxed); 6]), 720);
+    let add: Body = |it| _ = it.x.fetch_add(1, Relaxed);
+    assert_eq!(executions(&[add; 6]), 720);
     let writer: Body = |it| (1..=10).for_each(|value| it.x.store(value, Relaxed));
     assert_eq!(executions(&[writer, |it| _ = it.x.load(Relaxed)]), 11);
 }
