@@ -77,7 +77,7 @@ pub const FALLBACKS: &[Op] = &[
     Poll(1),
     Poll(3),
     LongPoll(6),
-    LongPoll(150),
+    LongPoll(50),
     Fallback(1),
     Fallback(4),
     Periodic,

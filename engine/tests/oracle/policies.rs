@@ -45,7 +45,7 @@ pub struct Searched {
 
 impl Policy {
     pub fn new(strategy: Strategy) -> Self {
-        Self { strategy, without: Vec::new(), budget: 5_000 }
+        Self { strategy, without: Vec::new(), budget: 1_000 }
     }
 
     pub fn without(mut self, reductions: impl IntoIterator<Item = Reduction>) -> Self {
@@ -84,6 +84,8 @@ impl Policy {
         let settings = &mut options.settings;
         settings.reductions =
             self.without.iter().copied().fold(Reductions::default(), Reductions::without);
+        // Less than the longest poll, which must be run to its end all the same.
+        settings.loops.spin_limit = 32;
         let (failures, timeouts) = program.allowances();
         (settings.spurious_failures, settings.timeouts) = (failures, Some(timeouts));
         options
