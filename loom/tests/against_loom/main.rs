@@ -52,7 +52,20 @@ fn hold(ops: &[Op], length: usize, count: u64) {
 #[test]
 fn atomics() {
     hold(
-        &[Load, Load, Store(1), Store(2), Add, Add, Exchange(0, 3), Exchange(1, 0), Fence, Branch],
+        // Loom also makes executions that C++20 forbids. With values far apart, the outcome of one is
+        // seldom that of another which it allows.
+        &[
+            Load,
+            Load,
+            Store(10),
+            Store(20),
+            Add,
+            Add,
+            Exchange(0, 30),
+            Exchange(10, 40),
+            Fence,
+            Branch,
+        ],
         7,
         40,
     );
@@ -61,7 +74,7 @@ fn atomics() {
 #[test]
 fn mutexes() {
     hold(
-        &[Hold(Mutex, 1), Hold(Mutex, 2), Hold(TryMutex, 1), Add, Add, Load, Store(1), Yield],
+        &[Hold(Mutex, 1), Hold(Mutex, 2), Hold(TryMutex, 1), Add, Add, Load, Store(10), Yield],
         8,
         30,
     );
@@ -69,10 +82,14 @@ fn mutexes() {
 
 #[test]
 fn channels() {
-    hold(&[Send(1), Send(2), Send(3), Recv, TryRecv, TryRecv, Add, Load, Store(1), Yield], 7, 30);
+    hold(&[Send(1), Send(2), Send(3), Recv, TryRecv, TryRecv, Add, Load, Store(10), Yield], 7, 30);
 }
 
 #[test]
 fn yields_and_spin_loops() {
-    hold(&[Yield, Yield, Poll(2), Poll(4), Await(Bare), Add, Add, Load, Store(1), Store(2)], 7, 40);
+    hold(
+        &[Yield, Yield, Poll(2), Poll(4), Await(Bare), Add, Add, Load, Store(10), Store(20)],
+        7,
+        40,
+    );
 }

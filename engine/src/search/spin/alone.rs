@@ -151,7 +151,7 @@ impl Search {
             }
         };
         let message = if reading(oldest).is_some() { oldest } else { newest };
-        if access.waits_on(value(message)) {
+        if access.waits_on(value(message)) || reading(message).is_none() && !step.has_written {
             return None;
         }
         match last.filter(|&(id, _)| id == message) {

@@ -32,6 +32,8 @@ pub(super) struct Step {
     /// The last loop that took it in any but its first round.
     in_loop: u32,
     value: u64,
+    /// Whether it has ever written. All accesses in a macro have one line.
+    pub has_written: bool,
     /// What it read last, unless it wrote.
     pub read: Option<(MessageId, Ordering)>,
     /// To take it again changes nothing, while the solo's generation is this.
@@ -118,6 +120,7 @@ impl History {
             is_unheard_of |= step.round == 0;
             news.step |=
                 step.round == 0 || step.round + 1 < self.rounds && step.in_loop != self.loops + 1;
+            news.step |= event.wrote.is_some() && !std::mem::replace(&mut step.has_written, true);
             step.round = self.rounds;
             step.read = event.read.filter(|_| event.wrote.is_none()).map(|id| (id, event.order));
             if let Some(message) = event.read.map(|id| execution.memory.message(id)) {

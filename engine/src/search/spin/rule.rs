@@ -205,8 +205,10 @@ impl Search {
             Ruling::Ends(rounds) => {
                 let runs_on = !ask!(self.counts_switches());
                 let history = self.loops.history(execution);
-                // A loop that changes memory and ends is ordinary work, and is explored in full.
-                if runs_on && !(standing.has_trace && history.extensions == 0) {
+                // One that is about to end is explored in full, and so is one that changes memory,
+                // which is ordinary work.
+                let is_nearly_over = rounds / 2 < execution.settings.loops.unroll;
+                if runs_on && !((standing.has_trace || is_nearly_over) && history.extensions == 0) {
                     return self.start_alone(execution, cut, Purpose::RunOn);
                 }
                 (history.rounds_left, history.extensions) = (rounds + 1, history.extensions + 1);

@@ -169,13 +169,15 @@ impl Turns {
     fn is_late(&self, execution: &Execution, request: &Request, message: MessageId) -> bool {
         let (memory, me) = (&execution.memory, execution.current);
         let (old, order) = (memory.message(message), &memory.locations[request.location].order);
-        let is_spent = match request.access {
+        let is_spent = || match request.access {
             Access::Load(_) => old.seen[me] < self.records[me].last_cut,
-            _ => old.seen[me] <= execution.view()[me],
+            _ => {
+                memory.events.iter().rev().any(|it| it.at.thread == me && it.read == Some(message))
+            }
         };
         let hides = |&&newer: &&MessageId| {
             let knew = |id: EventId| memory.events[id].after.covers_any(&old.seen);
-            is_spent || old.writer.is_none() || memory.message(newer).writer.is_some_and(knew)
+            old.writer.is_none() || memory.message(newer).writer.is_some_and(knew) || is_spent()
         };
         let is_seq_cst = |id: MessageId| is_seq_cst_load(execution, request, id);
         order[old.position + 1..].iter().filter(hides).any(|&newer| {
