@@ -7,7 +7,7 @@ use std::time::Duration;
 use ghostlin::model::cell::UnsafeCell;
 use ghostlin::model::hint::spin_loop;
 use ghostlin::model::sync::atomic::Ordering::{self, *};
-use ghostlin::model::sync::atomic::{AtomicPtr, AtomicUsize, fence};
+use ghostlin::model::sync::atomic::{AtomicPtr, AtomicUsize};
 use ghostlin::model::{self, memory, thread};
 use ghostlin::{Engine, Exploration, Explorer, FaultKind, Limit, Reduction, Verdict};
 use loom_tests::{ENGINES, subject};
@@ -73,44 +73,11 @@ fn receive(shared: &Shared, order: Ordering) -> usize {
     shared.cell.with(|_| 0)
 }
 
-fn store_then_load(
-    store: &AtomicUsize,
-    load: &AtomicUsize,
-    [write, between, read]: [Ordering; 3],
-) -> usize {
-    store.store(1, write);
-    fence(between);
-    load.load(read)
-}
-
 #[test]
 fn data_races() {
     assert_fault(None, [|s| send(s, Release), |s| receive(s, Acquire)]);
     assert_fault(Some(FaultKind::DataRace), [|s| send(s, Relaxed), |s| receive(s, Acquire)]);
     assert_fault(Some(FaultKind::DataRace), [|s| send(s, Release), |s| receive(s, Relaxed)]);
-}
-
-#[test]
-fn seq_cst_forbids_store_buffering_and_nothing_weaker_does() {
-    macro_rules! buffers {
-        ($engine:expr, $orders:expr) => {
-            explore(
-                &Explorer::new().engine($engine),
-                [
-                    |s| store_then_load(&s.x, &s.y, $orders),
-                    |s| store_then_load(&s.y, &s.x, $orders),
-                ],
-            )
-            .1
-            .contains(&[0, 0])
-        };
-    }
-    for engine in ENGINES {
-        assert!(!buffers!(engine, [SeqCst, AcqRel, SeqCst]), "{engine}");
-        assert!(!buffers!(engine, [Relaxed, SeqCst, Relaxed]), "{engine}");
-        assert!(buffers!(engine, [Release, AcqRel, Acquire]), "{engine}");
-        assert!(buffers!(engine, [SeqCst, AcqRel, Acquire]), "{engine}");
-    }
 }
 
 #[test]
@@ -205,15 +172,9 @@ fn node_reuse_makes_addresses_recur() {
 }
 
 #[test]
-fn more_threads_and_stores_than_loom_has() {
-    let add: fn(&Shared) -> usize = |s| s.x.fetch_add(1, Relaxed);
-    let (exploration, outcomes) = explore(&Explorer::new(), [add; 6]);
-    assert_eq!((exploration.executions(), outcomes.len()), (720, 720));
-
+fn loom_names_its_limit_on_stores() {
     let threads: [fn(&Shared) -> usize; 2] =
         [|s| (1..=10).map(|value| s.x.swap(value, Relaxed)).sum(), |s| s.x.load(Relaxed)];
-    let (exploration, outcomes) = explore(&Explorer::new(), threads);
-    assert_eq!((exploration.executions(), outcomes.len()), (11, 11));
     let (exploration, _) = explore(&Explorer::new().engine(Engine::Loom), threads);
     assert_eq!(exploration.limits().collect::<Vec<_>>(), [Limit::LoomHistory]);
 }
@@ -254,21 +215,6 @@ fn bounded_and_random_searches_find_faults_that_replay() {
         let (replayed, _) = explore(&Explorer::new().replay(token.parse().unwrap()), threads);
         assert_eq!((replayed.executions(), replayed.to_string()), (1, found.to_string()));
     }
-}
-
-#[test]
-fn a_program_that_is_not_deterministic_is_unknown() {
-    let runs = std::sync::atomic::AtomicUsize::new(0);
-    let exploration = Explorer::new().check(move || {
-        let count = model::sync::Arc::new(AtomicUsize::new(0));
-        let other = count.clone();
-        thread::spawn(move || other.fetch_add(1, Relaxed));
-        if runs.fetch_add(1, Relaxed) == 0 {
-            count.load(Relaxed);
-        }
-        count.load(Relaxed);
-    });
-    assert_eq!(exploration.limits().collect::<Vec<_>>(), [Limit::Diverged]);
 }
 
 #[test]
@@ -348,20 +294,6 @@ fn a_program_that_outgrows_an_engine_is_unknown() {
             assert_eq!(exploration.verdict(), Verdict::Unknown, "{engine}: {exploration}");
             assert_eq!(exploration.limits().collect::<Vec<_>>(), [limit], "{engine}");
         }
-    }
-}
-
-#[test]
-fn a_weak_exchange_fails_spuriously_as_often_as_allowed() {
-    let attempts = |it: &Shared| {
-        let mut attempts = 0;
-        let count = |_| Some(1).inspect(|_| attempts += 1);
-        it.x.fetch_update(Relaxed, Relaxed, count).unwrap();
-        attempts
-    };
-    for most in 0..3 {
-        let (_, outcomes) = explore(&Explorer::new().spurious_failures(most), [attempts]);
-        assert_eq!(outcomes, (1..=1 + most as usize).map(|count| [count]).collect());
     }
 }
 

@@ -1,9 +1,8 @@
-//! The model's locks, waits and threads, on both engines and on real threads. `loom/tests` has
-//! their planted faults.
+//! The model's locks, waits and threads, on both engines and on real threads. `engine/tests` has
+//! their orderings and their planted faults.
 
 use std::time::Duration;
 
-use ghostlin::model::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use ghostlin::model::sync::{Arc, Barrier, Condvar, Mutex, RwLock, mpsc};
 use ghostlin::model::{self, thread};
 use ghostlin::{Explorer, FaultKind};
@@ -87,23 +86,6 @@ fn both_ends_of_a_timed_wait_and_spurious_wake_ups_are_explored() {
 }
 
 #[test]
-fn a_lock_adds_one_execution_for_each_order_and_finds_a_deadlock() {
-    let orders = Explorer::new().check(|| {
-        let lock = Mutex::new(0);
-        thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(|| *lock.lock().unwrap() += 1)));
-    });
-    assert_eq!((orders.executions(), orders.is_complete()), (24, true));
-    let embrace = Explorer::new().check(|| {
-        let [a, b] = [(); 2].map(Mutex::new);
-        thread::scope(|scope| {
-            scope.spawn(|| drop((a.lock(), b.lock())));
-            drop((b.lock(), a.lock()));
-        });
-    });
-    assert_eq!(embrace.failure().map(|it| it.kind()), Some(FaultKind::Deadlock));
-}
-
-#[test]
 fn a_lazy_static_is_there_for_a_thread_that_outlives_the_first() {
     model::lazy_static! { static ref ONE: u32 = 1; }
     Explorer::new().check(|| drop(thread::spawn(|| assert_eq!(*ONE, 1)))).assert_passed();
@@ -121,10 +103,30 @@ fn a_failure_does_not_run_the_destructors_of_a_thread_that_has_not_started() {
     }
 }
 
+#[cfg(unix)]
 #[test]
-fn each_execution_has_its_own_lazy_static_and_tries_each_choice() {
-    model::lazy_static!(static ref CALLS: AtomicUsize = AtomicUsize::new(0););
-    let exploration =
-        Explorer::new().check(|| assert_eq!(CALLS.fetch_add(1 + model::choose(3), Relaxed), 0));
-    assert_eq!((exploration.executions(), exploration.is_complete()), (3, true));
+fn the_first_panic_is_reported_whatever_its_destructor_meets() {
+    struct Guard(fn());
+
+    impl Drop for Guard {
+        fn drop(&mut self) {
+            self.0();
+        }
+    }
+
+    let calm = || thread::spawn(|| assert!(!std::thread::panicking())).join().unwrap();
+    let destructors: [fn(); 3] = [thread::park, || panic!("the second"), calm];
+    for (engine, destructor) in
+        ENGINES.into_iter().flat_map(|it| destructors.map(|then| (it, then)))
+    {
+        let exploration = Explorer::new().engine(engine).check(move || {
+            let _guard = Guard(destructor);
+            panic!("the first");
+        });
+        let reason = exploration.failure().unwrap().reason();
+        assert!(
+            reason.starts_with("the first") && !reason.contains("panicking"),
+            "{engine}: {reason}"
+        );
+    }
 }

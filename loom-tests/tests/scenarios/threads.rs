@@ -10,15 +10,20 @@ use ghostlin::model::sync::atomic::AtomicU8;
 use ghostlin::model::thread::{self, Scope, ScopedJoinHandle};
 use loom_tests::ENGINES;
 
-/// Runs a scope on real threads, one of which calls the function that `body` is given.
+/// Runs a scope on real threads, one of which calls the function that `body` is given. That call
+/// lasts until a second after the scope's body has ended.
 #[track_caller]
 fn assert_outlasts(body: impl for<'s> FnOnce(&'s Scope<'s, '_>, &'s (dyn Fn() + Sync))) {
-    let has_ended = AtomicBool::new(false);
+    let [body_has_ended, has_ended] = [false; 2].map(AtomicBool::new);
     let linger = || {
-        std::thread::sleep(Duration::from_millis(100));
+        while !body_has_ended.load(SeqCst) {
+            std::thread::yield_now();
+        }
+        std::thread::sleep(Duration::from_secs(1));
         has_ended.store(true, SeqCst);
     };
-    let scope = || thread::scope(|scope| body(scope, &linger));
+    let scope =
+        || thread::scope(|scope| (body(scope, &linger), body_has_ended.store(true, SeqCst)));
     let _ = panic::catch_unwind(AssertUnwindSafe(scope));
     assert!(has_ended.load(SeqCst));
 }
