@@ -100,6 +100,10 @@ macro_rules! runner {
                     (Arc::new(program.clone()), Arc::new(StdMutex::new(BTreeSet::new())));
                 let (mut builder, seen) = ($loom::model::Builder::new(), all.clone());
                 builder.preemption_bound = bound;
+                // Loom can need hours for three threads that spin. What it has found by then will do.
+                if stringify!($loom) == "loom" {
+                    (builder.max_permutations, builder.checkpoint_interval) = (Some(2_000), 100);
+                }
                 let model = move || {
                     let outcome = run(&program);
                     seen.lock().unwrap().insert(outcome);

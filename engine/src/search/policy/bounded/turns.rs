@@ -44,6 +44,8 @@ struct Record {
     /// By other thread: how often this one has yielded without work since that one's last turn.
     idle_yields: [u8; MAX_THREADS],
     pending: Pending,
+    /// It is at a `try_lock` that would fail. Loom blocks such a thread until the lock is free.
+    is_refused: bool,
     /// The lock or wait at which it has stopped, and the newest message that it has tried there.
     guard: Option<(LocationId, MessageId)>,
 }
@@ -165,14 +167,18 @@ impl Turns {
     }
 
     /// Whether the access is late if it takes `message` now. As in loom, a write hides only the
-    /// messages that its thread knew of. Any hides one that a retry or a cut loop has already read.
+    /// messages that its thread knew of. Any write hides one that a loop keeps reading.
     fn is_late(&self, execution: &Execution, request: &Request, message: MessageId) -> bool {
         let (memory, me) = (&execution.memory, execution.current);
         let (old, order) = (memory.message(message), &memory.locations[request.location].order);
         let is_spent = || match request.access {
             Access::Load(_) => old.seen[me] < self.records[me].last_cut,
             _ => {
-                memory.events.iter().rev().any(|it| it.at.thread == me && it.read == Some(message))
+                let reads = memory
+                    .events
+                    .iter()
+                    .filter(|it| it.at.thread == me && it.read == Some(message));
+                reads.count() > execution.settings.loops.unroll as usize
             }
         };
         let hides = |&&newer: &&MessageId| {
@@ -229,6 +235,7 @@ impl Turns {
             Some(_) => Pending::Write,
             None => Pending::Read,
         };
+        record.is_refused = access.would_wait_on(memory.newest_value(location));
         record.guard =
             matches!(access, Access::Guarded(..)).then(|| (location, memory.newest(location)));
     }
@@ -308,7 +315,8 @@ impl Turns {
             Price::Unfair => self.spent += 1,
         }
         (self.yielder, self.has_begun) = (None, false);
-        (self.records[thread].guard, self.records[thread].has_spare_turn) = (None, false);
+        let record = &mut self.records[thread];
+        (record.guard, record.has_spare_turn, record.is_refused) = (None, false, false);
         self.records.iter_mut().for_each(|record| record.idle_yields[thread] = 0);
         Some(thread)
     }
@@ -374,7 +382,10 @@ impl Turns {
         }
         // A thread whose loop is cut can always take a turn, and change nothing.
         let can_pass = |&other: &usize| {
-            idle >> other & 1 == 1 || able >> other & 1 == 0 && self.records[other].has_spare_turn
+            let (is_able, record) = (able >> other & 1 == 1, &self.records[other]);
+            idle >> other & 1 == 1
+                || record.has_spare_turn && !is_able
+                || is_able && record.is_refused
         };
         (0..execution.threads.len()).find(can_pass).map_or(Price::Unfair, Price::SpareTurn)
     }
