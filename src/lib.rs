@@ -44,3 +44,11 @@ struct LongRuns;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/reductions.md")]
 struct Reductions;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/engines.md")]
+struct Engines;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/loops.md")]
+struct Loops;
