@@ -243,7 +243,8 @@ fn what_follows_two_loops_that_give_up_is_explored_in_both_orders() {
             assert_finds(Panic, &exhaustive(), move || {
                 let mut results = [None, None];
                 let side = |shared: &Shared| {
-                    let is_raised = (0..rounds).any(|_| shared.flag.load(Relaxed) > 0 || (hint(), false).1);
+                    let is_raised =
+                        (0..rounds).any(|_| shared.flag.load(Relaxed) > 0 || (hint(), false).1);
                     let old = shared.flag.fetch_add(1, Relaxed);
                     (!is_raised).then_some(old)
                 };

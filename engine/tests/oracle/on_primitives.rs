@@ -79,6 +79,13 @@ impl<P: RealToo> Hand<P> {
                 Err(RecvTimeoutError::Timeout) => NOTHING,
                 result => result.unwrap_or(DISCONNECTED),
             },
+            Op::PollRecv => {
+                let receiver = self.receiver.as_ref()?;
+                wait_for(Mark::Bare, || match receiver.try_recv() {
+                    Err(TryRecvError::Empty) => None,
+                    result => Some(result.unwrap_or(DISCONNECTED)),
+                })
+            }
             Op::Leave => self.leave()?,
             Op::Downgrade => {
                 self.weak = Some(Arc::downgrade(self.arc.as_ref()?));
@@ -105,7 +112,7 @@ fn retry_for(mark: Mark) -> Option<Retry> {
 }
 
 #[inline(never)]
-fn wait_for(mark: Mark, mut look: impl FnMut() -> Option<u64>) -> u64 {
+fn wait_for<T>(mark: Mark, mut look: impl FnMut() -> Option<T>) -> T {
     let mut retry = retry_for(mark);
     loop {
         if let Some(retry) = &mut retry {
@@ -157,6 +164,10 @@ impl<P: RealToo> Shared<P> {
                 match lock {
                     Lock::Mutex => self.hold(self.mutex.lock().ok(), inside, hand),
                     Lock::TryMutex => self.hold(self.mutex.try_lock().ok(), inside, hand),
+                    Lock::PollMutex => {
+                        let guard = wait_for(Mark::Bare, || self.mutex.try_lock().ok());
+                        self.hold(Some(guard), inside, hand);
+                    }
                     Lock::Read => self.hold(self.rwlock.read().ok(), inside, hand),
                     Lock::TryRead => self.hold(self.rwlock.try_read().ok(), inside, hand),
                     Lock::Write => self.hold(self.rwlock.write().ok(), inside, hand),
@@ -275,6 +286,13 @@ impl<P: RealToo> Shared<P> {
                     u64::from(*flag) + 10 * u64::from(result.timed_out())
                 }
             },
+            Op::PollFlag => {
+                let mut flag = self.flag.lock().unwrap();
+                while !*flag {
+                    flag = self.changed.wait_timeout(flag, A_WHILE).unwrap().0;
+                }
+                1
+            }
             Op::Meet => self.barrier.wait().is_leader().into(),
             _ => return None,
         })
@@ -285,7 +303,8 @@ fn hands<P: RealToo>(program: &Program, cell: &StdArc<Data<P>>) -> Vec<Hand<P>> 
     use Op::*;
     let count = program.threads.len();
     let uses = |ops: fn(Op) -> bool| program.count(ops) > 0;
-    let has_channel = uses(|op| matches!(op, Send(_) | HangUp | Recv | TryRecv | RecvTimeout));
+    let has_channel =
+        uses(|op| matches!(op, Send(_) | HangUp | Recv | TryRecv | RecvTimeout | PollRecv));
     let has_arc = uses(|op| matches!(op, Leave | Downgrade | StrongCount | WeakCount | GetMut));
     let (sender, mut receiver) = has_channel.then(mpsc::channel).unzip();
     let arc = has_arc.then(|| Arc::new(Owned(StdArc::clone(cell))));

@@ -62,6 +62,8 @@ families! {
     condition_variables: CONDITIONS, 4, 20, 40;
     barriers_and_parking: MEETINGS, 6, 20, 15;
     channels: CHANNELS, 6, 20, 40;
+    polls_of_primitives: POLLS, 4, 20, 20;
+    everything_together: MIXED, 5, 20, 40;
     arcs_and_weak_references: ARCS, 6, 20, 50;
 }
 

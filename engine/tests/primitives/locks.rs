@@ -85,7 +85,7 @@ fn a_barrier_orders_what_came_before_it_and_has_one_leader() {
     assert_eq!(leaders, [(false, true), (true, false)]);
     races(|| {
         let barrier = Barrier::new(2);
-        let between = |data: &Data| drop((barrier.wait(), data.write(), barrier.wait()));
+        let between = |data: &Data| (barrier.wait(), data.write(), barrier.wait());
         pair(between, between);
     });
 }

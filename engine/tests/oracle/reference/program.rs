@@ -27,6 +27,8 @@ pub enum Mark {
 pub enum Lock {
     Mutex,
     TryMutex,
+    /// Spins on `try_lock`.
+    PollMutex,
     Read,
     TryRead,
     Write,
@@ -87,6 +89,8 @@ pub enum Op {
     /// Waits once on the condition variable, unless its flag is set.
     Wait,
     WaitTimeout,
+    /// Timed waits until the flag is set. Programs with this have no other waits on it.
+    PollFlag,
     /// Sets the flag under its mutex, and notifies one waiter.
     Signal,
     NotifyOne,
@@ -103,6 +107,8 @@ pub enum Op {
     Recv,
     TryRecv,
     RecvTimeout,
+    /// Spins on `try_recv`.
+    PollRecv,
     /// Drops this thread's `Arc`, whose value's destructor writes the cell.
     Leave,
     /// Replaces this thread's `Arc` by a `Weak`.
@@ -119,7 +125,12 @@ impl Op {
     pub fn is_first_threads(self) -> bool {
         matches!(
             self,
-            Self::Park | Self::ParkTimeout | Self::Recv | Self::TryRecv | Self::RecvTimeout
+            Self::Park
+                | Self::ParkTimeout
+                | Self::Recv
+                | Self::TryRecv
+                | Self::RecvTimeout
+                | Self::PollRecv
         )
     }
 

@@ -300,13 +300,18 @@ impl Thread<'_> {
                 return Err(Step::Flickers { location: at });
             }
             Op::Wait | Op::WaitTimeout => self.wait(op == Op::WaitTimeout)?,
+            Op::PollFlag => {
+                self.load_when(FLAG, Relaxed, is_set)?;
+                self.lock_mutex(FLAG_MUTEX)?;
+                self.add(FLAG_MUTEX, -1, Release).map(|_| 1)?
+            }
             Op::Meet => match self.add(ARRIVALS, 1, AcqRel)? {
                 place if place % 2 == 1 => 1,
                 place => {
                     self.load_when(ARRIVALS, Acquire, move |all| all >= place + 2).map(|_| 0)?
                 }
             },
-            Op::Recv => self.receive(true)?,
+            Op::Recv | Op::PollRecv => self.receive(true)?,
             Op::TryRecv | Op::RecvTimeout => self.receive(false)?,
             _ => self.use_arc(op)?,
         })
@@ -346,7 +351,7 @@ impl Thread<'_> {
         let own = |old| (old & !WRITER_WAITS == 0).then_some(WRITER);
         let attempt = [Acquire, Relaxed];
         Ok(match lock {
-            Lock::Mutex => self.lock_mutex(MUTEX)? == 0,
+            Lock::Mutex | Lock::PollMutex => self.lock_mutex(MUTEX)? == 0,
             Lock::TryMutex => self.try_update(MUTEX, attempt, |old| (old == 0).then_some(1))? == 0,
             Lock::Read => share(self.update_when(RWLOCK, Acquire, share)?).is_some(),
             Lock::TryRead => share(self.try_update(RWLOCK, attempt, share)?).is_some(),
@@ -369,7 +374,7 @@ impl Thread<'_> {
 
     fn unlock(&mut self, lock: Lock) -> Done {
         match lock {
-            Lock::Mutex | Lock::TryMutex => self.add(MUTEX, -1, Release),
+            Lock::Mutex | Lock::TryMutex | Lock::PollMutex => self.add(MUTEX, -1, Release),
             Lock::Read | Lock::TryRead => self.add(RWLOCK, -1, Release),
             Lock::Write | Lock::TryWrite => self.add(RWLOCK, -(WRITER as i64), Release),
         }
