@@ -166,8 +166,9 @@ impl Turns {
         seen < self.records[me].last_yield
     }
 
-    /// Whether the access is late if it takes `message` now. As in loom, a write hides only the
-    /// messages that its thread knew of. Any write hides one that a loop keeps reading.
+    /// Whether the access is late if it takes `message` now. As in loom, a write hides a message
+    /// only if its thread knew of it and of those before it, itself or through their writers. Any
+    /// write hides one that a loop keeps reading.
     fn is_late(&self, execution: &Execution, request: &Request, message: MessageId) -> bool {
         let (memory, me) = (&execution.memory, execution.current);
         let (old, order) = (memory.message(message), &memory.locations[request.location].order);
@@ -181,9 +182,15 @@ impl Turns {
                 reads.count() > execution.settings.loops.unroll as usize
             }
         };
+        let knew = |later: MessageId, earlier: MessageId| {
+            let (earlier, later) = (memory.message(earlier), memory.message(later));
+            let had_seen = |id: EventId| memory.events[id].after.covers_any(&earlier.seen);
+            earlier.writer.is_none() || later.writer.is_some_and(had_seen)
+        };
         let hides = |&&newer: &&MessageId| {
-            let knew = |id: EventId| memory.events[id].after.covers_any(&old.seen);
-            old.writer.is_none() || memory.message(newer).writer.is_some_and(knew) || is_spent()
+            let mut neighbours = order[..=old.position].windows(2);
+            knew(newer, message) && neighbours.all(|it| knew(it[1], it[0]) || knew(newer, it[0]))
+                || is_spent()
         };
         let is_seq_cst = |id: MessageId| is_seq_cst_load(execution, request, id);
         order[old.position + 1..].iter().filter(hides).any(|&newer| {
