@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
+use crate::client::Client;
 use crate::job::{Findings, Job};
 use crate::reductions::Reduction;
-use crate::seam::Layer;
 use crate::search::external::Scheduler;
 use crate::settings::{Options, Strategy};
 use crate::{runtime, search};
 
-/// Explores the layer's program with the engine's own search.
-pub fn explore<L: Layer>(options: &Options, layer: Arc<L>) -> Findings<L::Objection> {
+/// Explores the client's program with the engine's own search.
+pub fn explore<C: Client>(options: &Options, client: Arc<C>) -> Findings<C::Error> {
     let mut options = options.clone();
     let reductions = &mut options.settings.reductions;
     if matches!(options.strategy, Strategy::Random { .. } | Strategy::Pct { .. }) {
@@ -25,8 +25,8 @@ pub fn explore<L: Layer>(options: &Options, layer: Arc<L>) -> Findings<L::Object
         *reductions = reductions.without(Reduction::RetryRounds).without(Reduction::Symmetry);
     }
     search::resume_settings(&mut options);
-    let mut job = Arc::new(Job::new(options, Arc::clone(&layer)));
-    let program = program(layer);
+    let mut job = Arc::new(Job::new(options, Arc::clone(&client)));
+    let program = program(client);
     loop {
         search::explore(&job, Arc::clone(&program));
         match job.successor() {
@@ -36,19 +36,19 @@ pub fn explore<L: Layer>(options: &Options, layer: Arc<L>) -> Findings<L::Object
     }
 }
 
-/// Explores the layer's program with another model checker's search, and none of the reductions.
-pub fn explore_with<L: Layer>(
+/// Explores the client's program with another model checker's search, and none of the reductions.
+pub fn explore_with<C: Client>(
     scheduler: Arc<dyn Scheduler>,
     options: &Options,
-    layer: Arc<L>,
-) -> Findings<L::Objection> {
+    client: Arc<C>,
+) -> Findings<C::Error> {
     let mut options = options.clone();
     options.settings.reductions = options.settings.reductions.without(Reduction::Interleavings);
-    let job = Arc::new(Job::new(options, Arc::clone(&layer)));
-    search::external::explore(scheduler, &job, program(layer));
+    let job = Arc::new(Job::new(options, Arc::clone(&client)));
+    search::external::explore(scheduler, &job, program(client));
     job.take_findings()
 }
 
-fn program(layer: Arc<impl Layer>) -> search::Program {
-    Arc::new(move || runtime::run_main(&|| layer.run()))
+fn program(client: Arc<impl Client>) -> search::Program {
+    Arc::new(move || runtime::run_main(&|| client.run()))
 }

@@ -60,7 +60,7 @@ pub(crate) struct Clash {
     /// The earlier and the later: when, where, and what a report calls it.
     pub accesses: [(Moment, Source, &'static str); 2],
     /// The cell or atomic, if the later one is an access to one.
-    pub footprint: Option<usize>,
+    pub shadow: Option<usize>,
 }
 
 impl Fault {

@@ -7,13 +7,13 @@ use std::time::Instant;
 
 use rustc_hash::FxHashSet;
 
+use crate::client::Client;
 use crate::execution::{Execution, current};
 use crate::host::lock;
 use crate::limit::Limit;
 use crate::panics;
 use crate::reductions::Reductions;
 use crate::report::Interleaving;
-use crate::seam::Layer;
 use crate::search::Restart;
 use crate::settings::{Options, Strategy};
 use crate::site::Site;
@@ -23,7 +23,7 @@ use crate::token::Replay;
 #[derive(Debug)]
 pub struct Failed<O> {
     /// What is wrong with it.
-    pub objection: O,
+    pub error: O,
     /// Its steps.
     pub interleaving: Interleaving,
     /// The token that makes it again.
@@ -50,29 +50,29 @@ pub struct Findings<O> {
 }
 
 /// What the workers of one exploration share.
-pub(crate) struct Job<L: Layer> {
+pub(crate) struct Job<C: Client> {
     /// What was asked for.
     pub options: Options,
     /// The program and its judge.
-    pub layer: Arc<L>,
+    pub client: Arc<C>,
     deadline: Option<Instant>,
     stopped: AtomicBool,
     executions: AtomicU64,
     redundant: AtomicU64,
     limits: Mutex<BTreeSet<Limit>>,
-    failure: Mutex<Option<Failed<L::Objection>>>,
+    failure: Mutex<Option<Failed<C::Error>>>,
     sites: Mutex<FxHashSet<Site>>,
     restart: Mutex<Option<Restart>>,
     estimate: AtomicU64,
 }
 
-impl<L: Layer> Job<L> {
+impl<C: Client> Job<C> {
     /// Starts the clock.
-    pub fn new(options: Options, layer: Arc<L>) -> Self {
+    pub fn new(options: Options, client: Arc<C>) -> Self {
         Self {
             deadline: options.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
             options,
-            layer,
+            client,
             stopped: AtomicBool::new(false),
             executions: AtomicU64::new(0),
             redundant: AtomicU64::new(0),
@@ -101,7 +101,7 @@ impl<L: Layer> Job<L> {
         Some(Self {
             deadline: self.deadline,
             redundant,
-            ..Self::new(options, Arc::clone(&self.layer))
+            ..Self::new(options, Arc::clone(&self.client))
         })
     }
 
@@ -153,14 +153,14 @@ impl<L: Layer> Job<L> {
         let failed = current::with(|execution| {
             Some((self.judge(execution, is_redundant)?, Interleaving::of(execution)))
         });
-        if let Some((objection, interleaving)) = failed {
-            let failed = Failed { objection, interleaving, replay: replay() };
+        if let Some((error, interleaving)) = failed {
+            let failed = Failed { error, interleaving, replay: replay() };
             lock(&self.failure).get_or_insert(failed);
             self.stopped.store(true, Relaxed);
         }
     }
 
-    fn judge(&self, execution: &Execution, is_redundant: bool) -> Option<L::Objection> {
+    fn judge(&self, execution: &Execution, is_redundant: bool) -> Option<C::Error> {
         if execution.limits.iter().any(|limit| limit.ends_search()) {
             self.stopped.store(true, Relaxed);
         }
@@ -173,9 +173,9 @@ impl<L: Layer> Job<L> {
         let judge = || {
             progress.inspect(|report| report(count));
             match &execution.fault {
-                None => self.layer.judge(execution),
-                Some(fault) if execution.is_at_standstill() => {
-                    self.layer.judge_standstill(execution, fault)
+                None => self.client.judge(execution),
+                Some(fault) if execution.are_all_blocked() => {
+                    self.client.judge_blocked(execution, fault)
                 }
                 Some(fault) => Some(fault.clone().into()),
             }
@@ -203,7 +203,7 @@ impl<L: Layer> Job<L> {
     }
 
     /// The result, once every worker has finished.
-    pub fn take_findings(&self) -> Findings<L::Objection> {
+    pub fn take_findings(&self) -> Findings<C::Error> {
         let emptiness = self.emptiness();
         lock(&self.limits).extend(emptiness);
         let has_run_out =

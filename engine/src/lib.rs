@@ -13,9 +13,10 @@
 //! | `execution` | one execution's threads, and its checks for races and misuse of memory |
 //! | `model` | messages, views and the `SeqCst` order: what an access may do |
 //!
-//! A crate that uses the engine brings a [`Layer`] to [`explore`].
+//! A crate that uses the engine brings a [`Client`] to [`explore`].
 
 mod access;
+mod client;
 #[cfg(unix)]
 mod crashes;
 mod execution;
@@ -34,7 +35,6 @@ pub mod primitives;
 mod reductions;
 mod report;
 pub mod runtime;
-mod seam;
 mod search;
 mod settings;
 pub mod site;
@@ -42,6 +42,7 @@ mod stack;
 mod token;
 
 pub use access::{Access, Exchange, Patience, Reaction};
+pub use client::Client;
 pub use execution::{Allocator, Execution, Verb, poison};
 pub use explore::{explore, explore_with};
 pub use fault::{Fault, FaultKind};
@@ -54,7 +55,6 @@ pub use model::{
 };
 pub use reductions::{Reduction, Reductions};
 pub use report::Interleaving;
-pub use seam::Layer;
 pub use search::external::{Leave, Scheduler, call_scheduler};
 pub use search::{CheckpointError, validate_checkpoint};
 pub use settings::{Checkpoints, LoopLimits, Options, Settings, Strategy};

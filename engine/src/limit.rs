@@ -37,7 +37,7 @@ pub enum Limit {
     /// The program did not do the same again on the same choices.
     Diverged,
     /// An execution could not be taken to its end, and an external scheduler cannot go on from there.
-    Standstill,
+    AllBlocked,
     /// Every run was given up before its end.
     NoExecution,
     /// A token of an older release made no failure.
@@ -79,7 +79,7 @@ impl fmt::Display for Limit {
             Self::Diverged => {
                 "stopped because the program is not deterministic, or the replay token is not its own".into()
             }
-            Self::Standstill => "loom stops where a call waits for ever; use the views engine".into(),
+            Self::AllBlocked => "loom stops where a call waits for ever; use the views engine".into(),
             Self::NoExecution => "every run was cut short, so there was no execution to check".into(),
             Self::OldToken => {
                 "the replay token is from an older release, and made no failure; search again for a new one".into()

@@ -49,7 +49,7 @@ fn in_looms_words(Fault { kind, reason, .. }: &Fault) -> Option<String> {
 
 /// The report to panic with, if there is one.
 pub(crate) fn failure(findings: &Findings<Fault>, options: &Options, tag: &str) -> Option<String> {
-    let Some(Failed { objection: fault, interleaving, replay }) = &findings.failure else {
+    let Some(Failed { error: fault, interleaving, replay }) = &findings.failure else {
         let settings = &options.settings;
         return findings.limits.iter().find_map(|limit| match limit {
             Limit::Branches | Limit::Steps => Some(format!(

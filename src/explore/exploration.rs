@@ -27,9 +27,9 @@ impl Exploration {
     pub(super) fn of(findings: Findings<Failure>) -> Self {
         let Findings { executions, redundant, limits, failure, sites, estimate, reductions } =
             findings;
-        let failure = failure.map(|Failed { mut objection, interleaving, replay }| {
-            (objection.interleaving, objection.replay) = (interleaving, replay);
-            objection
+        let failure = failure.map(|Failed { mut error, interleaving, replay }| {
+            (error.interleaving, error.replay) = (interleaving, replay);
+            error
         });
         let limits = limits.into_iter().map(Limit::of).collect();
         Self { executions, redundant, limits, failure, sites, estimate, reductions }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ghostlin_engine::{
-    Execution, Fault, Layer, MAX_THREADS, Options, Reduction, Replay, Strategy, Weakening,
+    Client, Execution, Fault, MAX_THREADS, Options, Reduction, Replay, Strategy, Weakening,
 };
 
 use super::exploration::Exploration;
@@ -24,8 +24,8 @@ struct Logged {
     judge: Judge,
 }
 
-impl Layer for Logged {
-    type Objection = Failure;
+impl Client for Logged {
+    type Error = Failure;
 
     fn run(&self) {
         explored::restart();
@@ -36,7 +36,7 @@ impl Layer for Logged {
         (self.judge)(execution)
     }
 
-    fn judge_standstill(&self, execution: &Execution, _: &Fault) -> Option<Failure> {
+    fn judge_blocked(&self, execution: &Execution, _: &Fault) -> Option<Failure> {
         (self.judge)(execution)
     }
 }
@@ -251,10 +251,10 @@ impl Explorer {
         program: impl Fn() + Send + Sync + 'static,
         judge: impl Fn(&Execution) -> Option<Failure> + Send + Sync + 'static,
     ) -> Exploration {
-        let layer = Arc::new(Logged { program: Box::new(program), judge: Box::new(judge) });
+        let client = Arc::new(Logged { program: Box::new(program), judge: Box::new(judge) });
         let mut result = match self.effective_engine() {
-            Engine::Views => Exploration::of(ghostlin_engine::explore(&self.options, layer)),
-            Engine::Loom => on_loom::explore(&self.options, layer, self.threads),
+            Engine::Views => Exploration::of(ghostlin_engine::explore(&self.options, client)),
+            Engine::Loom => on_loom::explore(&self.options, client, self.threads),
         };
         result.limits.extend(self.requested_limits());
         result

@@ -76,7 +76,7 @@ macro_rules! shared_with_the_engine {
             pub(crate) fn of(limit: Engine) -> Self {
                 match limit {
                     $(Engine::$limit $(($value))? => Self::$limit $(($value))?,)*
-                    Engine::Standstill => Self::LoomStandstill,
+                    Engine::AllBlocked => Self::LoomStandstill,
                     // Only `ghostlin-loom` can ask for the first, and count the second.
                     Engine::Unexplored => Self::Sampled,
                     Engine::Branches => Self::Steps,
@@ -86,7 +86,7 @@ macro_rules! shared_with_the_engine {
             fn for_the_engine(self) -> Option<Engine> {
                 match self {
                     $(Self::$limit $(($value))? => Some(Engine::$limit $(($value))?),)*
-                    Self::LoomStandstill => Some(Engine::Standstill),
+                    Self::LoomStandstill => Some(Engine::AllBlocked),
                     _ => None,
                 }
             }

@@ -13,7 +13,7 @@ use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
 
 use ghostlin_engine::runtime::with_execution;
 use ghostlin_engine::{
-    Access, Fault, FaultKind, Layer, Limit as EngineLimit, LocationId, Options, Pick, Scheduler,
+    Access, Client, Fault, FaultKind, Limit as EngineLimit, LocationId, Options, Pick, Scheduler,
     Settings, Strategy, call_scheduler as call, explore_with, panics,
 };
 use ghostlin_structures::__private::loom::{Repaired, unexplored};
@@ -74,9 +74,9 @@ pub(crate) fn fault_of(payload: &(dyn Any + Send)) -> Result<Fault, EngineLimit>
 }
 
 /// Explores a program that has `threads` threads, if that is known.
-pub(super) fn explore<L: Layer<Objection = Failure>>(
+pub(super) fn explore<C: Client<Error = Failure>>(
     options: &Options,
-    layer: Arc<L>,
+    client: Arc<C>,
     threads: Option<usize>,
 ) -> Exploration {
     let preemptions = match options.strategy {
@@ -90,7 +90,7 @@ pub(super) fn explore<L: Layer<Objection = Failure>>(
     let (loom, findings) = loop {
         let (limits, wanted_first) = Default::default();
         let loom = Arc::new(Loom { preemptions, threads, made_first, wanted_first, limits });
-        let findings = explore_with(loom.clone(), &options, Arc::clone(&layer));
+        let findings = explore_with(loom.clone(), &options, Arc::clone(&client));
         let wanted = *loom.wanted_first.lock();
         if wanted <= made_first {
             break (loom, findings);

@@ -289,17 +289,17 @@ impl RawTracker for Tracker {
     }
 
     fn read(&self) {
-        self.touch(Verb::Read, Caller::caller());
+        self.record(Verb::Read, Caller::caller());
     }
 
     fn write(&self) {
-        self.touch(Verb::Write, Caller::caller());
+        self.record(Verb::Write, Caller::caller());
     }
 }
 
 impl Drop for Tracker {
     fn drop(&mut self) {
-        self.touch(Verb::Drop, Caller::caller());
+        self.record(Verb::Drop, Caller::caller());
     }
 }
 

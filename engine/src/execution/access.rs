@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{self, SeqCst};
 use smallvec::SmallVec;
 
 use super::Execution;
-use super::races::{Touch, Verb};
+use super::races::{MemoryAccess, Verb};
 use crate::access::Access;
 use crate::model::{
     Candidate, Event, FailedExchange, Join, LocationId, MessageId, Pick, acquires, releases,
@@ -99,8 +99,7 @@ impl Execution {
         source: Source,
     ) -> (u64, bool) {
         let before = *self.view();
-        let at =
-            self.touch(self.memory.locations[location].footprint, address, Verb::Atomic, source);
+        let at = self.record(self.memory.locations[location].shadow, address, Verb::Atomic, source);
         let (commutes, sees_sum) = (self.commutes(access), self.sees_sum(location, access));
         let (memory, thread) = (&mut self.memory, &mut self.threads[self.current]);
         let id = memory.events.len();
@@ -114,7 +113,7 @@ impl Execution {
         if read.is_some() && sees_sum {
             thread.views.read(&old_released, order);
             if let Some(writer) = old_writer {
-                thread.causes.join(&memory.events[writer].causes);
+                thread.porf.join(&memory.events[writer].porf);
             }
         }
         let wrote = new.map(|new| {
@@ -138,7 +137,7 @@ impl Execution {
             _ => None,
         };
         let changed = new.is_some_and(|new| new != old);
-        let (after, causes, label) = (thread.views.current, thread.causes, thread.label);
+        let (after, porf, label) = (thread.views.current, thread.porf, thread.label);
         thread.last_access = Some(id);
         let location = Some(location);
         memory.events.push(Event {
@@ -154,15 +153,16 @@ impl Execution {
             commutes,
             before,
             after,
-            causes,
+            porf,
             label,
         });
         self.spurious_failures += u32::from(pick.fails_spuriously);
         if wrote.is_some() {
-            let races =
-                |(at, read): &&(LocationId, Touch)| Some(*at) == location && !after.covers(read.at);
-            if let Some((_, read)) = self.belongings.unsynchronised.iter().find(races) {
-                self.fail(Touch { at, source, verb: Verb::Atomic }.races_with(read));
+            let races = |(at, read): &&(LocationId, MemoryAccess)| {
+                Some(*at) == location && !after.covers(read.at)
+            };
+            if let Some((_, read)) = self.resources.unsynchronised.iter().find(races) {
+                self.fail(MemoryAccess { at, source, verb: Verb::Atomic }.races_with(read));
             }
         }
         (old, wrote.is_some())
@@ -190,7 +190,7 @@ impl Execution {
             commutes: false,
             before,
             after: thread.views.current,
-            causes: thread.causes,
+            porf: thread.porf,
             label: thread.label,
         });
     }

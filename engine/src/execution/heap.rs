@@ -11,7 +11,7 @@ use std::ptr::NonNull;
 use smallvec::SmallVec;
 
 use super::poison;
-use super::races::{Footprint, Touch};
+use super::races::{MemoryAccess, Shadow};
 use crate::fault::{Fault, FaultKind};
 use crate::model::{Clock, Join, Memory};
 
@@ -36,13 +36,13 @@ pub struct Allocator {
 enum Life {
     Live,
     Retired {
-        by: Touch,
+        by: MemoryAccess,
         view: Clock,
         finalizer: Option<Finalizer>,
     },
     /// Its grace period is over, and its contents may be dropped.
     Reclaimed,
-    Freed(Touch),
+    Freed(MemoryAccess),
 }
 
 #[derive(Debug)]
@@ -132,7 +132,12 @@ impl Heap {
     }
 
     /// Checks an access to `address` by a thread whose outermost pin, if any, had the view `pin`.
-    pub fn check(&self, address: usize, touch: Touch, pin: Option<&Clock>) -> Result<(), Fault> {
+    pub fn check(
+        &self,
+        address: usize,
+        access: MemoryAccess,
+        pin: Option<&Clock>,
+    ) -> Result<(), Fault> {
         let Some(block) = self.blocks.iter().find(|block| block.contains(address)) else {
             return Ok(());
         };
@@ -147,29 +152,27 @@ impl Heap {
             _ => return Ok(()),
         };
         let name = self.block_name(block);
-        let reason = format!("{} reaches {name} {how} {}", touch.describe(), by.describe());
-        Err(touch.clashes_with(&by, kind, reason))
+        let reason = format!("{} reaches {name} {how} {}", access.describe(), by.describe());
+        Err(access.clashes_with(&by, kind, reason))
     }
 
     pub fn free(
         &mut self,
         start: NonNull<u8>,
-        by: Touch,
+        by: MemoryAccess,
         view: &Clock,
-        footprints: &[Footprint],
+        shadows: &[Shadow],
         memory: &Memory,
     ) -> Result<(), Fault> {
         let index = self.give_up(start, by, Life::Freed(by))?;
         let (block, mut kept) = (&self.blocks[index], SmallVec::<[_; 8]>::new());
-        for (index, print) in
-            footprints.iter().enumerate().filter(|it| block.contains(it.1.address))
+        for (index, shadow) in shadows.iter().enumerate().filter(|it| block.contains(it.1.address))
         {
-            print.check_exclusive(by, view)?;
-            // Locations are made in the order of their footprints.
-            let is_atomic =
-                memory.locations.binary_search_by_key(&index, |it| it.footprint).is_ok();
+            shadow.check_exclusive(by, view)?;
+            // Locations are made in the order of their shadows.
+            let is_atomic = memory.locations.binary_search_by_key(&index, |it| it.shadow).is_ok();
             let size = if is_atomic { block.from.atomic_size } else { block.from.tracker_size };
-            kept.push(print.address..print.address + size);
+            kept.push(shadow.address..shadow.address + size);
         }
         // SAFETY: the block is this heap's until the execution ends, and its owner is done with it.
         unsafe { poison::overwrite(start, block.layout.size(), &mut kept) };
@@ -179,22 +182,27 @@ impl Heap {
     pub fn retire(
         &mut self,
         Reclaimed { start, finalizer }: Reclaimed,
-        by: Touch,
+        by: MemoryAccess,
         view: &Clock,
-        footprints: &[Footprint],
+        shadows: &[Shadow],
     ) -> Result<(), Fault> {
         let index = self.give_up(start, by, Life::Retired { by, view: *view, finalizer })?;
         let block = &self.blocks[index];
-        let mut inside = footprints.iter().filter(|print| block.contains(print.address));
-        inside.find_map(|print| print.unprotected(view)).map_or(Ok(()), |touch| {
-            let (access, name) = (touch.describe(), self.block_name(block));
+        let mut inside = shadows.iter().filter(|shadow| block.contains(shadow.address));
+        inside.find_map(|shadow| shadow.unprotected(view)).map_or(Ok(()), |access| {
+            let (access, name) = (access.describe(), self.block_name(block));
             let reason =
                 format!("{access} reaches {name} without a pin, and races with {}", by.describe());
-            Err(by.clashes_with(&touch, FaultKind::UseAfterRetirement, reason))
+            Err(by.clashes_with(&access, FaultKind::UseAfterRetirement, reason))
         })
     }
 
-    fn give_up(&mut self, start: NonNull<u8>, by: Touch, life: Life) -> Result<usize, Fault> {
+    fn give_up(
+        &mut self,
+        start: NonNull<u8>,
+        by: MemoryAccess,
+        life: Life,
+    ) -> Result<usize, Fault> {
         self.has_garbage = true;
         let index = self.blocks.iter().position(|block| block.start == start);
         let problem = match index.map(|index| (index, self.blocks[index].life)) {

@@ -4,11 +4,11 @@
 //! races and reclamation are worked out here.
 
 mod access;
-mod belongings;
 pub(crate) mod current;
 mod heap;
 pub mod poison;
 mod races;
+mod resources;
 mod thread;
 
 use std::collections::BTreeSet;
@@ -17,12 +17,12 @@ use std::sync::atomic::Ordering;
 use rustc_hash::FxHashSet;
 
 pub(crate) use access::Picks;
-pub(crate) use belongings::Stored;
-pub use belongings::{Key, Loan};
 pub(crate) use heap::Reclaimed;
 pub use heap::{Allocator, Finalizer};
 pub use races::Verb;
-pub(crate) use races::{Footprint, Touch};
+pub(crate) use races::{MemoryAccess, Shadow};
+pub(crate) use resources::Stored;
+pub use resources::{Key, Loan};
 pub(crate) use thread::Effect;
 pub use thread::Thread;
 
@@ -47,13 +47,13 @@ pub struct Execution {
     pub current: usize,
     /// The atomic locations, and every access to them.
     pub memory: Memory,
-    pub(crate) footprints: Vec<Footprint>,
+    pub(crate) shadows: Vec<Shadow>,
     /// Each label that a thread has taken, with the last step before that.
     pub(crate) labels: Vec<(Moment, Option<u32>)>,
     pub(crate) heap: heap::Heap,
     /// What the threads have done besides atomic accesses.
     pub(crate) effects: Vec<(usize, Effect)>,
-    pub(crate) belongings: belongings::Belongings,
+    pub(crate) resources: resources::Resources,
     pub(crate) spurious_failures: u32,
     /// It is retracing steps that an earlier execution has checked.
     pub(crate) is_retracing: bool,
@@ -79,11 +79,11 @@ impl Execution {
         panics::forget();
         self.threads.clear();
         self.memory.clear();
-        self.footprints.clear();
+        self.shadows.clear();
         self.heap.clear();
         self.effects.clear();
         self.labels.clear();
-        self.belongings.clear();
+        self.resources.clear();
         (self.current, self.spurious_failures, self.was_suspended) = Default::default();
         (self.fault, self.shown_events, self.is_outgrown, self.inspecting) = Default::default();
         self.threads.push(Thread::default());
@@ -113,7 +113,7 @@ impl Execution {
 
     /// When a location was made.
     pub(crate) fn creation(&self, location: LocationId) -> Moment {
-        self.footprints[self.memory.locations[location].footprint].created
+        self.shadows[self.memory.locations[location].shadow].created
     }
 
     #[inline]
@@ -130,21 +130,21 @@ impl Execution {
         self.thread_mut().last_release = self.tick().time;
         self.effects.push((self.current, Effect::Other));
         let mut child = Thread::default();
-        (child.views.current, child.causes) = (*self.view(), self.thread().causes);
+        (child.views.current, child.porf) = (*self.view(), self.thread().porf);
         self.threads.push(child);
         self.threads.len() - 1
     }
 
     /// Puts all that a finished thread has done before the running thread's next step.
     pub(crate) fn join(&mut self, thread: usize) {
-        let (view, causes) = (self.threads[thread].views.current, self.threads[thread].causes);
+        let (view, porf) = (self.threads[thread].views.current, self.threads[thread].porf);
         self.thread_mut().views.current.join(&view);
-        self.thread_mut().causes.join(&causes);
+        self.thread_mut().porf.join(&porf);
         self.effects.push((self.current, Effect::Other));
     }
 
     /// Whether its fault is that every unfinished thread waits, with none suspended.
-    pub(crate) fn is_at_standstill(&self) -> bool {
+    pub(crate) fn are_all_blocked(&self) -> bool {
         let waits = |fault: &Fault| matches!(fault.kind, FaultKind::Deadlock | FaultKind::Livelock);
         self.shown_events.is_some() && self.fault.as_ref().is_some_and(waits)
     }
@@ -186,7 +186,7 @@ impl Execution {
         }
         let state = self.thread_mut();
         state.views.current.reach(now);
-        state.causes.reach(now);
+        state.porf.reach(now);
         now
     }
 
@@ -196,53 +196,52 @@ impl Execution {
         Moment { thread: self.current, time: MAX_TIME.min(self.view()[self.current] + 1) }
     }
 
-    pub(crate) fn new_footprint(&mut self, source: Source) -> usize {
+    pub(crate) fn new_shadow(&mut self, source: Source) -> usize {
         let at = self.tick();
-        self.footprints.push(Footprint::new(Touch { at, source, verb: Verb::Create }));
-        self.footprints.len() - 1
+        self.shadows.push(Shadow::new(MemoryAccess { at, source, verb: Verb::Create }));
+        self.shadows.len() - 1
     }
 
     /// Takes a step that reaches a cell or an atomic, and checks that it may.
     #[inline]
-    pub(crate) fn touch(
+    pub(crate) fn record(
         &mut self,
-        footprint: usize,
+        shadow: usize,
         address: usize,
         verb: Verb,
         source: Source,
     ) -> Moment {
         let at = self.tick();
-        self.check_touch(footprint, address, move || Touch { at, source, verb });
+        self.check_access(shadow, address, move || MemoryAccess { at, source, verb });
         at
     }
 
-    /// Checks an access that is part of the running thread's last step. `touch` makes it where it
+    /// Checks an access that is part of the running thread's last step. `access` makes it where it
     /// is kept: to copy it there would wait for the stores that had just made it.
     #[inline(always)]
-    pub(crate) fn check_touch(
+    pub(crate) fn check_access(
         &mut self,
-        footprint: usize,
+        shadow: usize,
         address: usize,
-        touch: impl Fn() -> Touch + Copy,
+        access: impl Fn() -> MemoryAccess + Copy,
     ) {
-        let Touch { at, verb, .. } = touch();
+        let MemoryAccess { at, verb, .. } = access();
         let thread = &mut self.threads[self.current];
-        thread.last_touch = at.time;
+        thread.last_memory_access = at.time;
         let pin = (thread.pins > 0).then_some(&thread.pinned_at);
-        let (index, footprint) = (footprint, &mut self.footprints[footprint]);
-        if verb != Verb::Drop || footprint.address == 0 {
-            footprint.address = address;
+        let (index, shadow) = (shadow, &mut self.shadows[shadow]);
+        if verb != Verb::Drop || shadow.address == 0 {
+            shadow.address = address;
         }
         if matches!(verb, Verb::Write | Verb::Drop) {
-            self.effects
-                .push((self.current, Effect::Write { created: footprint.created, address }));
+            self.effects.push((self.current, Effect::Write { created: shadow.created, address }));
         }
         let may_be_gone = !self.is_retracing && self.heap.has_garbage();
-        let reachable = if may_be_gone { self.heap.check(address, touch(), pin) } else { Ok(()) };
+        let reachable = if may_be_gone { self.heap.check(address, access(), pin) } else { Ok(()) };
         let checked =
-            reachable.and_then(|()| footprint.touch(touch, &thread.views.current, pin.is_some()));
+            reachable.and_then(|()| shadow.record(access, &thread.views.current, pin.is_some()));
         if let Err(mut fault) = checked {
-            fault.clash.iter_mut().for_each(|clash| clash.footprint = Some(index));
+            fault.clash.iter_mut().for_each(|clash| clash.shadow = Some(index));
             self.fail(fault);
         }
     }

@@ -8,7 +8,7 @@ use crate::site::{Source, place};
 
 /// One access to a location.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Touch {
+pub(crate) struct MemoryAccess {
     pub at: Moment,
     pub source: Source,
     pub verb: Verb,
@@ -47,7 +47,7 @@ impl Verb {
     }
 }
 
-impl Touch {
+impl MemoryAccess {
     pub fn describe(&self) -> String {
         match self.verb {
             // A destructor does not know its caller.
@@ -58,8 +58,8 @@ impl Touch {
 
     /// A fault whose report shows this access and the earlier one.
     pub fn clashes_with(&self, earlier: &Self, kind: FaultKind, reason: String) -> Fault {
-        let accesses = [earlier, self].map(|touch| (touch.at, touch.source, touch.verb.noun()));
-        Fault { kind, reason, clash: Some(Box::new(Clash { accesses, footprint: None })) }
+        let accesses = [earlier, self].map(|access| (access.at, access.source, access.verb.noun()));
+        Fault { kind, reason, clash: Some(Box::new(Clash { accesses, shadow: None })) }
     }
 
     #[cold]
@@ -75,22 +75,22 @@ impl Touch {
     }
 }
 
-/// What has been done to one cell or atomic.
+/// The shadow state of one cell or atomic: what has been done to it.
 #[derive(Debug)]
-pub(crate) struct Footprint {
-    /// Where it was when it was last touched.
+pub(crate) struct Shadow {
+    /// Where it was when it was last accessed.
     pub address: usize,
     pub created: Moment,
     /// Where it was made.
     pub origin: Source,
     /// The last non-atomic write.
-    written: Touch,
+    written: MemoryAccess,
     /// Each thread's latest access since then, and its latest without a pin.
-    since: SmallVec<[(Touch, Option<Touch>); 2]>,
+    since: SmallVec<[(MemoryAccess, Option<MemoryAccess>); 2]>,
 }
 
-impl Footprint {
-    pub fn new(created: Touch) -> Self {
+impl Shadow {
+    pub fn new(created: MemoryAccess) -> Self {
         Self {
             address: 0,
             created: created.at,
@@ -109,43 +109,46 @@ impl Footprint {
     }
 
     #[inline(always)]
-    pub fn touch(
+    pub fn record(
         &mut self,
-        touch: impl Fn() -> Touch,
+        access: impl Fn() -> MemoryAccess,
         view: &Clock,
         pinned: bool,
     ) -> Result<(), Fault> {
-        let Touch { at, verb, .. } = touch();
+        let MemoryAccess { at, verb, .. } = access();
         if self.is_dropped() {
-            return Err(touch().follows_drop(&self.written));
+            return Err(access().follows_drop(&self.written));
         }
         if matches!(verb, Verb::Write | Verb::Drop) {
-            self.check_exclusive(touch(), view)?;
-            self.written = touch();
+            self.check_exclusive(access(), view)?;
+            self.written = access();
             self.since.clear();
             return Ok(());
         }
         if !view.covers(self.written.at) {
-            return Err(touch().races_with(&self.written));
+            return Err(access().races_with(&self.written));
         }
         match self.since.iter_mut().find(|(last, _)| last.at.thread == at.thread) {
-            Some(entry) if pinned => entry.0 = touch(),
-            Some(entry) => *entry = (touch(), Some(touch())),
-            None => self.since.push((touch(), (!pinned).then(&touch))),
+            Some(entry) if pinned => entry.0 = access(),
+            Some(entry) => *entry = (access(), Some(access())),
+            None => self.since.push((access(), (!pinned).then(&access))),
         }
         Ok(())
     }
 
-    /// Every access so far must happen before `touch`.
-    pub fn check_exclusive(&self, touch: Touch, view: &Clock) -> Result<(), Fault> {
+    /// Every access so far must happen before `access`.
+    pub fn check_exclusive(&self, access: MemoryAccess, view: &Clock) -> Result<(), Fault> {
         let mut earlier = self.since.iter().map(|(last, _)| last).chain([&self.written]);
         earlier
             .find(|other| !view.covers(other.at))
-            .map_or(Ok(()), |other| Err(touch.races_with(other)))
+            .map_or(Ok(()), |other| Err(access.races_with(other)))
     }
 
     /// An access that neither happens before `view` nor was protected by a pin.
-    pub fn unprotected(&self, view: &Clock) -> Option<Touch> {
-        self.since.iter().filter_map(|(_, unpinned)| *unpinned).find(|touch| !view.covers(touch.at))
+    pub fn unprotected(&self, view: &Clock) -> Option<MemoryAccess> {
+        self.since
+            .iter()
+            .filter_map(|(_, unpinned)| *unpinned)
+            .find(|access| !view.covers(access.at))
     }
 }

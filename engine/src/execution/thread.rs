@@ -20,8 +20,8 @@ pub(crate) enum Effect {
 #[derive(Debug, Default)]
 pub struct Thread {
     pub(crate) views: Views<Clock>,
-    /// What it depends on, through program order and reads-from.
-    pub(crate) causes: Clock,
+    /// Its porf prefix: what it depends on, through program order and reads-from.
+    pub(crate) porf: Clock,
     /// Its latest atomic access.
     pub last_access: Option<EventId>,
     /// The label that its events get.
@@ -33,5 +33,5 @@ pub struct Thread {
     /// What it made after this, no other thread can reach.
     pub(crate) last_release: Time,
     /// Its latest step that was checked for races.
-    pub(crate) last_touch: Time,
+    pub(crate) last_memory_access: Time,
 }

@@ -32,7 +32,7 @@ pub struct Message {
 pub struct Location {
     pub order: SmallVec<[MessageId; 8]>,
     /// Its record in the race detector.
-    pub footprint: usize,
+    pub shadow: usize,
     pub holds_pointer: bool,
     /// Whether any write to it was left unordered.
     pub has_commuted: bool,
@@ -48,8 +48,8 @@ pub struct Event {
     pub before: Clock,
     /// What happens before this event.
     pub after: Clock,
-    /// What this event depends on, through program order and reads-from.
-    pub causes: Clock,
+    /// Its porf prefix: what it depends on, through program order and reads-from.
+    pub porf: Clock,
     pub at: Moment,
     pub source: Source,
     pub order: Ordering,
@@ -131,16 +131,11 @@ impl Memory {
         self.message(self.newest(location)).value
     }
 
-    pub fn add_location(
-        &mut self,
-        value: u64,
-        footprint: usize,
-        holds_pointer: bool,
-    ) -> LocationId {
+    pub fn add_location(&mut self, value: u64, shadow: usize, holds_pointer: bool) -> LocationId {
         let order = smallvec![self.add_message(value, Clock::default(), None)];
         self.locations.push(Location {
             order,
-            footprint,
+            shadow,
             holds_pointer,
             has_commuted: false,
             has_ordered: false,

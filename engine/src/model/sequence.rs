@@ -20,7 +20,7 @@ struct Readers {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Keep {
     /// A write comes before its readers, as a report needs.
-    Causes,
+    Porf,
     /// The `SeqCst` order, in which commit points take effect.
     SeqCstOrder,
 }
@@ -72,7 +72,7 @@ impl Memory {
             let is_ready = |event: &Event| {
                 let mut others = unplaced;
                 others[event.at.thread] = u16::MAX;
-                !if keep == Keep::Causes { event.causes } else { event.after }.covers_any(&others)
+                !if keep == Keep::Porf { event.porf } else { event.after }.covers_any(&others)
             };
             let harm = |event: &Event| {
                 let overwritten = event.location.zip(event.wrote).map(|(location, message)| {
@@ -81,7 +81,7 @@ impl Memory {
                 let writer = overwritten.or(event.read).and_then(|it| self.message(it).writer);
                 let is_early = !event.commutes && writer.is_some_and(|writer| !placed[writer]);
                 match overwritten.map(|it| readers[it as usize]).unwrap_or_default() {
-                    _ if is_early && (keep == Keep::Causes || event.order == SeqCst) => {
+                    _ if is_early && (keep == Keep::Porf || event.order == SeqCst) => {
                         Harm::OutOfOrder
                     }
                     Readers { seq_cst: 1.., .. } => Harm::StaleSeqCstRead,
@@ -92,7 +92,7 @@ impl Memory {
             };
             let ready = || heads().filter(|&id| is_ready(&self.events[id]));
             let (least, mut id) =
-                ready().map(|id| (harm(&self.events[id]), id)).min().expect("causes form no cycle");
+                ready().map(|id| (harm(&self.events[id]), id)).min().expect("porf has no cycle");
             is_tangled |= keep == Keep::SeqCstOrder && least > Harm::StaleRead;
             if is_tangled {
                 let rank = |&id: &EventId| {

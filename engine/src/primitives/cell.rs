@@ -40,7 +40,7 @@ impl<T, P: Platform> UnsafeCell<T, P> {
     pub fn into_inner(self) -> T {
         if !P::EXCLUSIVE_CELLS {
             // The tracker's drop is a write too, but does not know its caller.
-            self.tracker.touch(Verb::Write, Location::caller());
+            self.tracker.record(Verb::Write, Location::caller());
         }
         self.value.into_inner()
     }

@@ -77,9 +77,9 @@ pub trait Tracker: Send + Sync {
 
     /// Checks an access.
     #[inline]
-    fn touch(&self, verb: Verb, source: Source) {
+    fn record(&self, verb: Verb, source: Source) {
         if let Some(cell) = self.handle() {
-            runtime::touch_cell(cell, std::ptr::from_ref(self).addr(), verb, source);
+            runtime::access_cell(cell, std::ptr::from_ref(self).addr(), verb, source);
         }
     }
 }

@@ -13,9 +13,9 @@ const MARK_BITS: u64 = 3;
 pub(super) struct Names<'a> {
     execution: &'a Execution,
     files: SourceFiles,
-    /// By footprint, what has been named so far.
+    /// By shadow, what has been named so far.
     known: HashMap<usize, String>,
-    /// The footprints that share each name, in the order in which they were shown.
+    /// The shadows that share each name, in the order in which they were shown.
     namesakes: HashMap<String, Vec<usize>>,
     pointers: Vec<u64>,
 }
@@ -42,21 +42,17 @@ impl<'a> Names<'a> {
     pub fn location(&mut self, location: LocationId) -> String {
         let memory = &self.execution.memory;
         let uses = memory.events.iter().filter(|event| event.location == Some(location));
-        self.footprint(memory.locations[location].footprint, uses.map(|event| event.source))
+        self.shadow(memory.locations[location].shadow, uses.map(|event| event.source))
     }
 
     /// Names an atomic or a cell as `Stack.head`, as `Node#2.next` or else by the line that made
     /// it. A second one of the same name is `Ring.slots#2`.
-    pub fn footprint(
-        &mut self,
-        index: usize,
-        uses: impl Iterator<Item = Source> + Clone,
-    ) -> String {
+    pub fn shadow(&mut self, index: usize, uses: impl Iterator<Item = Source> + Clone) -> String {
         if let Some(name) = self.known.get(&index) {
             return name.clone();
         }
-        let footprint = &self.execution.footprints[index];
-        let made = Some(footprint.origin).filter(|&source| !is_library(source));
+        let shadow = &self.execution.shadows[index];
+        let made = Some(shadow.origin).filter(|&source| !is_library(source));
         let made_as = made.and_then(|source| self.files.made_at(source));
         let mut used_as = uses.clone().find_map(|source| self.files.used_at(source));
         if let Some(Name { owner: owner @ None, field }) = &mut used_as {
@@ -64,7 +60,7 @@ impl<'a> Names<'a> {
         }
         // A field of a known type says most.
         let found = [made_as, used_as].into_iter().flatten().min_by_key(|it| it.owner.is_none());
-        let name = match (self.execution.heap.name(footprint.address), found) {
+        let name = match (self.execution.heap.name(shadow.address), found) {
             (Some(place), Some(Name { field, .. })) => {
                 format!("{}.{field}", place.split('+').next().unwrap_or_default())
             }
@@ -72,7 +68,7 @@ impl<'a> Names<'a> {
             (None, Some(Name { owner: Some(owner), field })) => format!("{owner}.{field}"),
             (None, Some(Name { field, .. })) => field,
             (None, None) => {
-                format!("<{}>", place(made.or(uses.clone().next()).unwrap_or(footprint.origin)))
+                format!("<{}>", place(made.or(uses.clone().next()).unwrap_or(shadow.origin)))
             }
         };
         let name = match number(self.namesakes.entry(name.clone()).or_default(), index) {

@@ -32,7 +32,7 @@ fn action(names: &mut Names, event: &Event) -> String {
 pub(super) fn steps(execution: &Execution) -> Vec<Step> {
     let memory = &execution.memory;
     let mut names = Names::new(execution);
-    let mut sequence = memory.sequence(execution.threads.len(), Keep::Causes);
+    let mut sequence = memory.sequence(execution.threads.len(), Keep::Porf);
     sequence.retain(|&id| execution.shown_events.is_none_or(|shown| id < shown));
 
     let mut numbers = vec![0; memory.events.len()];
@@ -70,7 +70,7 @@ pub(super) fn steps(execution: &Execution) -> Vec<Step> {
 /// Marks the two accesses, and gives a line to each that is not an atomic step.
 fn add_clash(steps: &mut Vec<Step>, clash: &Clash, execution: &Execution, names: &mut Names) {
     let uses = clash.accesses.iter().map(|(_, source, _)| *source);
-    let name = clash.footprint.map(|footprint| names.footprint(footprint, uses));
+    let name = clash.shadow.map(|shadow| names.shadow(shadow, uses));
     let of = name.map(|name| format!(" of {name}")).unwrap_or_default();
     for (is_later, (at, source, noun)) in [false, true].into_iter().zip(clash.accesses) {
         if let Some(step) = steps.iter_mut().find(|step| step.at == at) {

@@ -2,11 +2,11 @@
 
 use std::sync::atomic::Ordering;
 
-use super::cells::touch;
+use super::cells::access;
 use super::handle::Handle;
 use crate::access::Access;
 use crate::execution::current::{halt, is_exploring, step, with};
-use crate::execution::{Effect, Execution, Footprint, Touch, Verb, poison};
+use crate::execution::{Effect, Execution, MemoryAccess, Shadow, Verb, poison};
 use crate::fault::{Fault, FaultKind};
 use crate::gate;
 use crate::model::{LocationId, Moment};
@@ -17,8 +17,8 @@ use crate::site::{Role, Source, place};
 pub fn new_atomic(value: u64, holds_pointer: bool, source: Source) -> Handle {
     search::new_atomic();
     with(|execution| {
-        let footprint = execution.new_footprint(source);
-        let index = execution.memory.add_location(value, footprint, holds_pointer);
+        let shadow = execution.new_shadow(source);
+        let index = execution.memory.add_location(value, shadow, holds_pointer);
         Handle::new(execution, index)
     })
 }
@@ -27,14 +27,14 @@ pub fn new_atomic(value: u64, holds_pointer: bool, source: Source) -> Handle {
 #[track_caller]
 pub fn new_hidden_atomic(value: u64) -> Handle {
     search::new_atomic();
-    let created = Touch {
+    let created = MemoryAccess {
         at: Moment { thread: 0, time: 0 },
         source: std::panic::Location::caller(),
         verb: Verb::Create,
     };
     with(|execution| {
-        execution.footprints.push(Footprint::new(created));
-        let index = execution.memory.add_location(value, execution.footprints.len() - 1, false);
+        execution.shadows.push(Shadow::new(created));
+        let index = execution.memory.add_location(value, execution.shadows.len() - 1, false);
         Handle::new(execution, index)
     })
 }
@@ -42,8 +42,8 @@ pub fn new_hidden_atomic(value: u64) -> Handle {
 /// Ends an atomic location.
 pub fn drop_atomic(atomic: Handle, address: usize, source: Source) {
     if let Some(location) = atomic.current_index() {
-        let footprint = with(|execution| execution.memory.locations[location].footprint);
-        touch(footprint, address, Verb::Drop, source);
+        let shadow = with(|execution| execution.memory.locations[location].shadow);
+        record(shadow, address, Verb::Drop, source);
     }
 }
 

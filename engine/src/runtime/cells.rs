@@ -3,7 +3,7 @@
 use super::handle::Handle;
 use super::std_owners::is_dropped_by_std_owner;
 use crate::execution::current::{self, with};
-use crate::execution::{Execution, Touch, Verb};
+use crate::execution::{Execution, MemoryAccess, Verb};
 use crate::fault::{Fault, FaultKind};
 use crate::gate;
 use crate::model::Moment;
@@ -18,37 +18,37 @@ fn step<R>(action: impl FnOnce(&mut Execution) -> R) -> R {
 /// Creates a non-atomic location.
 pub fn new_cell(source: Source) -> Handle {
     step(|execution| {
-        let index = execution.new_footprint(source);
+        let index = execution.new_shadow(source);
         Handle::new(execution, index)
     })
 }
 
 /// A non-atomic access.
 #[track_caller]
-pub fn touch_cell(cell: Handle, address: usize, verb: Verb, source: Source) {
+pub fn access_cell(cell: Handle, address: usize, verb: Verb, source: Source) {
     if verb != Verb::Drop || cell.current_index().is_some() {
-        touch(cell.index(), address, verb, source);
+        record(cell.index(), address, verb, source);
     }
 }
 
 /// The drop of a cell that a reference count of std's may own. That count orders the drop after
 /// every other access, where the engine cannot see it.
 pub fn drop_cell(cell: Handle, address: usize, source: Source) {
-    let Some(footprint) = cell.current_index() else { return };
+    let Some(shadow) = cell.current_index() else { return };
     let racing = with(|execution| {
-        let touch = Touch { at: execution.next_moment(), source, verb: Verb::Drop };
-        let footprint = &execution.footprints[footprint];
-        footprint.check_exclusive(touch, execution.view()).is_err().then_some(footprint.origin)
+        let access = MemoryAccess { at: execution.next_moment(), source, verb: Verb::Drop };
+        let shadow = &execution.shadows[shadow];
+        shadow.check_exclusive(access, execution.view()).is_err().then_some(shadow.origin)
     });
     if !racing.is_some_and(is_dropped_by_std_owner) {
-        touch(footprint, address, Verb::Drop, source);
+        record(shadow, address, Verb::Drop, source);
     }
 }
 
-pub(super) fn touch(footprint: usize, address: usize, verb: Verb, source: Source) {
+pub(super) fn record(shadow: usize, address: usize, verb: Verb, source: Source) {
     step(|execution| {
         if !execution.inspecting {
-            execution.touch(footprint, address, verb, source);
+            execution.record(shadow, address, verb, source);
         }
     });
 }
@@ -86,53 +86,53 @@ impl Borrow {
     /// Starts an access, which must not overlap an exclusive one if either writes.
     #[track_caller]
     pub fn start(cell: Handle, address: usize, verb: Verb, span: Span, source: Source) -> Self {
-        let footprint = cell.index();
+        let shadow = cell.index();
         step(|execution| {
             if execution.inspecting {
                 return;
             }
-            let touch =
-                Touch { at: execution.touch(footprint, address, verb, source), source, verb };
-            let clashes = |(other, open): &&(usize, Touch)| {
-                *other == footprint && (verb == Verb::Write || open.verb == Verb::Write)
+            let access =
+                MemoryAccess { at: execution.record(shadow, address, verb, source), source, verb };
+            let clashes = |(other, open): &&(usize, MemoryAccess)| {
+                *other == shadow && (verb == Verb::Write || open.verb == Verb::Write)
             };
-            if let Some(&(_, open)) = execution.belongings.borrows.iter().find(clashes) {
+            if let Some(&(_, open)) = execution.resources.borrows.iter().find(clashes) {
                 let state = if open.verb == Verb::Write { "writing to" } else { "reading from" };
                 let reason = format!(
                     "{} starts while {} is currently {state} cell",
-                    touch.describe(),
+                    access.describe(),
                     open.describe()
                 );
                 execution.fail(Fault::new(FaultKind::DataRace, reason));
             }
-            execution.belongings.borrows.extend(span.is_exclusive().then_some((footprint, touch)));
+            execution.resources.borrows.extend(span.is_exclusive().then_some((shadow, access)));
         });
         Self { cell, address, verb, span, source }
     }
 
     /// Starts an access through this one. Gives `None` once its execution has ended.
     pub fn reborrow(&self, source: Source) -> Option<Self> {
-        touch(self.cell.current_index()?, self.address, self.verb, source);
+        record(self.cell.current_index()?, self.address, self.verb, source);
         Some(Self { span: Span::Call { is_exclusive: false }, source, ..*self })
     }
 }
 
 impl Drop for Borrow {
     fn drop(&mut self) {
-        let Some(footprint) = self.cell.current_index() else { return };
+        let Some(shadow) = self.cell.current_index() else { return };
         step(|execution| {
             if execution.inspecting {
                 return;
             }
-            let borrows = &mut execution.belongings.borrows;
+            let borrows = &mut execution.resources.borrows;
             if let Some(index) =
-                borrows.iter().rposition(|it| self.span.is_exclusive() && it.0 == footprint)
+                borrows.iter().rposition(|it| self.span.is_exclusive() && it.0 == shadow)
             {
                 borrows.remove(index);
             }
             let thread = execution.current;
             // A guard that owns its cell may drop that first.
-            if execution.footprints[footprint].is_dropped_by(thread) {
+            if execution.shadows[shadow].is_dropped_by(thread) {
                 return;
             }
             let at = if self.span == Span::Pointer {
@@ -140,8 +140,8 @@ impl Drop for Borrow {
             } else {
                 execution.tick()
             };
-            let touch = || Touch { at, source: self.source, verb: self.verb };
-            execution.check_touch(footprint, self.address, touch);
+            let access = || MemoryAccess { at, source: self.source, verb: self.verb };
+            execution.check_access(shadow, self.address, access);
         });
     }
 }
@@ -150,8 +150,8 @@ impl Drop for Borrow {
 #[track_caller]
 pub fn exclusive(atomic: Handle, address: usize, new: Option<u64>, source: Source) -> u64 {
     let location = atomic.index();
-    let footprint = with(|execution| execution.memory.locations[location].footprint);
-    touch(footprint, address, Verb::Write, source);
+    let shadow = with(|execution| execution.memory.locations[location].shadow);
+    record(shadow, address, Verb::Write, source);
     with(|execution| {
         let message = execution.memory.message_mut(execution.memory.newest(location));
         let old = message.value;
@@ -165,26 +165,26 @@ pub fn exclusive(atomic: Handle, address: usize, new: Option<u64>, source: Sourc
 pub fn read_unsynchronised(atomic: Handle, address: usize, source: Source) -> u64 {
     let location = atomic.index();
     step(|execution: &mut Execution| {
-        let at = execution.touch(
-            execution.memory.locations[location].footprint,
+        let at = execution.record(
+            execution.memory.locations[location].shadow,
             address,
             Verb::Read,
             source,
         );
-        let read = Touch { at, source, verb: Verb::Read };
+        let read = MemoryAccess { at, source, verb: Verb::Read };
         let mut writes = execution
             .memory
             .events
             .iter()
             .filter(|it| it.location == Some(location) && it.wrote.is_some());
         if let Some(write) = writes.find(|write| !execution.view().covers(write.at)) {
-            execution.fail(read.races_with(&Touch {
+            execution.fail(read.races_with(&MemoryAccess {
                 at: write.at,
                 source: write.source,
                 verb: Verb::Atomic,
             }));
         }
-        execution.belongings.unsynchronised.push((location, read));
+        execution.resources.unsynchronised.push((location, read));
         execution.memory.newest_value(location)
     })
 }

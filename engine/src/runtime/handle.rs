@@ -5,7 +5,7 @@ use crate::execution::current::{is_exploring, with};
 
 const INDEX_BITS: u32 = 20;
 
-/// An atomic location, cell or thread of one execution, or an object of the layer above. It is one
+/// An atomic location, cell or thread of one execution, or an object of the client. It is one
 /// word, as the atomic that it stands for may have to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Handle(u64);

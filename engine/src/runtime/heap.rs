@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 
 use super::handle::Handle;
 use crate::execution::current::{step, with};
-use crate::execution::{Allocator, Effect, Execution, Finalizer, Reclaimed, Touch, Verb};
+use crate::execution::{Allocator, Effect, Execution, Finalizer, MemoryAccess, Reclaimed, Verb};
 use crate::model::Join;
 use crate::site::Source;
 
@@ -47,16 +47,16 @@ pub fn allocate(from: Allocator, layout: Layout, type_name: &'static str) -> Non
 pub unsafe fn give_up(start: NonNull<u8>, retirement: Option<Option<Finalizer>>, source: Source) {
     step(|execution| {
         let (at, view) = (execution.tick(), *execution.view());
-        let by = |verb| Touch { at, source, verb };
-        execution.thread_mut().last_touch = at.time;
+        let by = |verb| MemoryAccess { at, source, verb };
+        execution.thread_mut().last_memory_access = at.time;
         let effect = retirement.map_or(Effect::Free(start.addr().get()), |_| Effect::Other);
         execution.effects.push((execution.current, effect));
-        let Execution { heap, footprints, memory, .. } = execution;
+        let Execution { heap, shadows, memory, .. } = execution;
         let result = match retirement {
             Some(finalizer) => {
-                heap.retire(Reclaimed { start, finalizer }, by(Verb::Retire), &view, footprints)
+                heap.retire(Reclaimed { start, finalizer }, by(Verb::Retire), &view, shadows)
             }
-            None => heap.free(start, by(Verb::Free), &view, footprints, memory),
+            None => heap.free(start, by(Verb::Free), &view, shadows, memory),
         };
         if let Err(fault) = result {
             execution.fail(fault);

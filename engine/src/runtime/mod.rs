@@ -1,20 +1,20 @@
 //! What instrumented code calls while it is being explored.
 
 mod access;
-mod belongings;
 mod cells;
 mod handle;
 mod heap;
 mod loops;
+mod resources;
 mod std_owners;
 mod threads;
 
 pub use access::*;
-pub use belongings::*;
 pub use cells::*;
 pub use handle::Handle;
 pub use heap::*;
 pub use loops::*;
+pub use resources::*;
 pub use threads::*;
 
 pub use crate::execution::current::{is_exploring, with as with_execution};

@@ -1,8 +1,8 @@
 //! Starting, joining and ending threads.
 
-use super::belongings::{check_loans, drop_everything, drop_locals, shut_down};
 use super::handle::Handle;
 use super::heap::finalize;
+use super::resources::{check_loans, drop_everything, drop_locals, shut_down};
 use crate::execution::current::{step, with};
 use crate::fault::{Fault, FaultKind};
 use crate::model::Moment;

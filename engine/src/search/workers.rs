@@ -10,12 +10,12 @@ use super::driver::{Fibers, Program, run_once};
 use super::path::Path;
 use super::policy::{Policies, Sampler};
 use super::state::{self, with};
+use crate::client::Client;
 use crate::execution::current;
 use crate::fiber::Fiber;
 use crate::host::{Hosted, lock};
 use crate::job::Job;
 use crate::limit::Limit;
-use crate::seam::Layer;
 use crate::settings::{Settings, Strategy};
 use crate::token::Replay;
 
@@ -34,8 +34,8 @@ struct Queue {
     estimates: FxHashMap<usize, (f64, f64)>,
 }
 
-struct Pool<L: Layer> {
-    job: Arc<Job<L>>,
+struct Pool<C: Client> {
+    job: Arc<Job<C>>,
     program: Program,
     queue: Mutex<Queue>,
     changed: Condvar,
@@ -45,7 +45,7 @@ struct Pool<L: Layer> {
     reads: AtomicU32,
 }
 
-pub(crate) fn explore<L: Layer>(job: &Arc<Job<L>>, program: Program) {
+pub(crate) fn explore<C: Client>(job: &Arc<Job<C>>, program: Program) {
     let start = checkpoint::start(&job.options);
     let pool = Pool {
         job: Arc::clone(job),
@@ -59,7 +59,7 @@ pub(crate) fn explore<L: Layer>(job: &Arc<Job<L>>, program: Program) {
     Arc::new(pool).start_worker(0).join();
 }
 
-impl<L: Layer> Pool<L> {
+impl<C: Client> Pool<C> {
     fn start_worker(self: Arc<Self>, worker: usize) -> Hosted {
         Hosted::start(move || {
             let options = &self.job.options;

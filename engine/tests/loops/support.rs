@@ -128,12 +128,12 @@ pub fn search(options: &Options, program: impl Program) -> Findings<Fault> {
 pub fn assert_finds(kind: FaultKind, options: &Options, program: impl Program) -> Fault {
     let findings = search(options, program.clone());
     let Some(failure) = findings.failure else { panic!("{:?}: {findings:?}", options.strategy) };
-    assert_eq!(failure.objection.kind, kind, "{:?}: {:?}", options.strategy, failure.objection);
+    assert_eq!(failure.error.kind, kind, "{:?}: {:?}", options.strategy, failure.error);
     let mut again = options.clone();
     again.replay(failure.replay.expect("a token").to_string().parse().unwrap());
-    let replayed = search(&again, program).failure.map(|it| it.objection.kind);
+    let replayed = search(&again, program).failure.map(|it| it.error.kind);
     assert_eq!(replayed, Some(kind), "the replay of {:?}", options.strategy);
-    failure.objection
+    failure.error
 }
 
 /// The limits of a search that finds no fault.

@@ -97,7 +97,7 @@ impl Policy {
         let (findings, outcomes) = search(program, &options);
         let mut flaw = None;
         if let Some(failure) = &findings.failure {
-            let fault = &failure.objection;
+            let fault = &failure.error;
             flaw = Some(match fault.kind {
                 FaultKind::DataRace => Flaw::Race,
                 FaultKind::Deadlock | FaultKind::Livelock => Flaw::Hang,
@@ -105,7 +105,7 @@ impl Policy {
             });
             let token = failure.replay.as_ref().expect("a failure has a token").to_string();
             options.replay(token.parse().unwrap());
-            let again = search(program, &options).0.failure.map(|it| it.objection.reason);
+            let again = search(program, &options).0.failure.map(|it| it.error.reason);
             if again.as_ref() != Some(&fault.reason) {
                 return Err(format!("{self:?}: {token} gives {again:?}, not {fault:?}"));
             }

@@ -10,7 +10,7 @@ use crate::support::*;
 fn kind_of(bodies: &[Body]) -> Option<FaultKind> {
     let findings = search(&exhaustive(), side_by_side(bodies));
     assert!(!findings.limits.iter().any(|limit| limit.ends_search()), "{:?}", findings.limits);
-    findings.failure.map(|failure| failure.objection.kind)
+    findings.failure.map(|failure| failure.error.kind)
 }
 
 fn increment(shared: &Shared, after_failure: impl Fn()) {

@@ -100,7 +100,7 @@ pub fn search(options: &Options, program: impl Fn() + Send + Sync + 'static) -> 
 }
 
 pub fn fault(options: &Options, program: impl Fn() + Send + Sync + 'static) -> Option<Fault> {
-    search(options, program).failure.map(|failure| failure.objection)
+    search(options, program).failure.map(|failure| failure.error)
 }
 
 /// Gives the reason.

@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Answer, Policies, Policy, Request};
 use crate::access::Access;
+use crate::client::Client;
 use crate::execution::{Execution, current};
 use crate::fault::Fault;
 use crate::fiber::{self, Fiber};
@@ -19,7 +20,6 @@ use crate::host::Hosted;
 use crate::job::Job;
 use crate::limit::Limit;
 use crate::model::{LocationId, Pick};
-use crate::seam::Layer;
 use crate::search::driver::{Executor, Program};
 use crate::search::run::Run;
 use crate::search::spin::{Past, Ruling};
@@ -92,9 +92,9 @@ pub fn call_scheduler<R>(call: impl FnOnce() -> R) -> R {
     }
 }
 
-pub(crate) fn explore<L: Layer>(
+pub(crate) fn explore<C: Client>(
     scheduler: Arc<dyn Scheduler>,
-    job: &Arc<Job<L>>,
+    job: &Arc<Job<C>>,
     program: Program,
 ) {
     let job = Arc::clone(job);
@@ -115,7 +115,7 @@ pub(crate) fn explore<L: Layer>(
             });
             if has_failed {
                 job.finish_run(false, None, || None);
-                current::with(|execution| execution.limit(Limit::Standstill));
+                current::with(|execution| execution.limit(Limit::AllBlocked));
             }
         }
         SCHEDULER.take();
@@ -124,7 +124,7 @@ pub(crate) fn explore<L: Layer>(
     Hosted::start(work).join();
 }
 
-fn run_once<L: Layer>(job: &Arc<Job<L>>, program: &Program) {
+fn run_once<C: Client>(job: &Arc<Job<C>>, program: &Program) {
     if !job.may_run() {
         panic::resume_unwind(Box::new(Leave));
     }

@@ -30,8 +30,8 @@ impl Backtracking {
         request: &Request,
         is_worthwhile: impl Fn(&Run, &Read, &Event) -> bool,
     ) {
-        let causes = &execution.thread().causes;
-        let mut reads = self.reads.independent_at(request.location, causes).peekable();
+        let porf = &execution.thread().porf;
+        let mut reads = self.reads.independent_at(request.location, porf).peekable();
         let Some(deadline) = reads.peek().and_then(|_| deadline(run, execution, request)) else {
             return;
         };

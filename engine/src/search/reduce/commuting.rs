@@ -56,15 +56,15 @@ impl Run {
         commutes: bool,
         sees_sum: bool,
     ) {
-        let mut causes = Clock::default();
+        let mut porf = Clock::default();
         for event in execution.memory.events.iter().filter(|it| it.location == Some(location)) {
             if event.commutes != commutes && !execution.view().covers(event.at) {
                 self.start_again(Restart::Unsuited(Reduction::CommutingWrites));
             }
-            causes.join(&event.causes);
+            porf.join(&event.porf);
         }
         if sees_sum {
-            execution.thread_mut().causes.join(&causes);
+            execution.thread_mut().porf.join(&porf);
         }
     }
 

@@ -44,7 +44,7 @@ impl Frozen {
     ) -> Then {
         let (round, thread, events) = (&cut.round, execution.thread(), &execution.memory.events);
         let last = reads.last().filter(|read| {
-            Some(read.event) == thread.last_access && read.at.time == thread.last_touch
+            Some(read.event) == thread.last_access && read.at.time == thread.last_memory_access
         });
         if let Some(read) = last.filter(|_| !round.has_effect()) {
             let is_spurious = events[read.event].failed == Some(FailedExchange::Spurious);

@@ -85,18 +85,18 @@ impl Reads {
         self.all.iter().find(|read| read.event == event).copied()
     }
 
-    /// Those that may wait at `location` and are not among `causes`, the latest first.
+    /// Those that may wait at `location` and are not in the prefix `porf`, the latest first.
     #[inline]
     pub fn independent_at(
         &self,
         location: LocationId,
-        causes: &Clock,
+        porf: &Clock,
     ) -> impl Iterator<Item = &Read> {
         let entry = |index: Option<u32>| index.map(|index| &self.waiting[index as usize]);
         let latest = self.latest.get(location).copied().flatten();
         successors(entry(latest), move |waiting| entry(waiting.previous))
-            .take_while(|waiting| !causes.covers_all(&waiting.so_far))
+            .take_while(|waiting| !porf.covers_all(&waiting.so_far))
             .map(|waiting| &self.all[waiting.read as usize])
-            .filter(|read| !causes.covers(read.at))
+            .filter(|read| !porf.covers(read.at))
     }
 }

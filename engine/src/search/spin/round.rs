@@ -81,9 +81,9 @@ impl Round {
                 round.writes |= event.changed;
             } else {
                 // Even a store of the same value may come to overwrite another.
-                let footprint = &execution.footprints[state.footprint];
-                let is_node = || state.holds_pointer || execution.heap.contains(footprint.address);
-                if start.is_private(thread, footprint.created, is_node) {
+                let shadow = &execution.shadows[state.shadow];
+                let is_node = || state.holds_pointer || execution.heap.contains(shadow.address);
+                if start.is_private(thread, shadow.created, is_node) {
                     continue;
                 }
                 round.writes = true;

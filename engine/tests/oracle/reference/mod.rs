@@ -92,7 +92,7 @@ pub fn seeds(count: u64) -> Range<u64> {
 pub fn shrink_and_fail(
     seed: u64,
     mut program: Program,
-    mut objection: String,
+    mut error: String,
     check: impl Fn(&Program) -> Result<(), String>,
 ) -> ! {
     let objected = |smaller: Program| Some((check(&smaller).err()?, smaller));

@@ -50,7 +50,7 @@ impl Turn {
         // A last turn may have no step, and still be joined.
         let has_ended = execution.threads[earlier.thread].is_finished;
         earlier.has_yielded
-            || execution.threads[self.thread].causes[earlier.thread] + Time::from(has_ended)
+            || execution.threads[self.thread].porf[earlier.thread] + Time::from(has_ended)
                 > earlier.start
             || self.written.meets(earlier.written)
             || self.written.meets(earlier.needed_newest)
@@ -69,7 +69,7 @@ impl Log {
     }
 
     pub fn begin(&mut self, execution: &Execution, thread: usize, tried_first: u32) {
-        let start = execution.threads[thread].causes[thread];
+        let start = execution.threads[thread].porf[thread];
         self.turns.push(Turn { thread, start, tried_first, ..Turn::default() });
     }
 

@@ -73,7 +73,7 @@ impl Bounded {
     /// Asks to postpone each write that hides a message which this access cannot read for nothing.
     fn postpone_overwrites(&self, run: &mut Run, execution: &Execution, request: &Request) {
         let (memory, location) = (&execution.memory, request.location);
-        for write in self.backtracking.reads.independent_at(location, &execution.thread().causes) {
+        for write in self.backtracking.reads.independent_at(location, &execution.thread().porf) {
             let Some(wrote) = memory.events[write.event].wrote else { continue };
             let mut hidden = (memory.visible(location, execution.view()).iter())
                 .take_while(|&&id| memory.message(id).position < memory.message(wrote).position);

@@ -8,7 +8,7 @@
 //! have lost the processor while holding it. That is a lower bound for every schedule of the
 //! execution.
 //!
-//! A read is refused only if the count over its own causes passes the bound. So no event of an
+//! A read is refused only if the count over its own porf prefix passes the bound. So no event of an
 //! execution within the bound is ever refused, whatever else its run holds, and the backtrack points that
 //! it asks for are still found. The bounded search is the complete one with branches cut off.
 
@@ -125,7 +125,7 @@ impl Preemptions {
             let Some(taken) = writer(index).filter(|it| it.at.thread != me) else {
                 return Chance::Free;
             };
-            if taken.causes[me] > thread.slice_start {
+            if taken.porf[me] > thread.slice_start {
                 continue;
             }
             let holder = taken.at.thread;
@@ -142,8 +142,8 @@ impl Preemptions {
         found.map_or(Chance::None, Chance::If)
     }
 
-    fn count(&self, causes: &Clock) -> u32 {
-        self.reads.iter().filter(|&&read| causes.covers(read)).count() as u32
+    fn count(&self, porf: &Clock) -> u32 {
+        self.reads.iter().filter(|&&read| porf.covers(read)).count() as u32
     }
 
     /// The latest time at which a thread may turn out to have lost the processor, at no further cost.
@@ -164,7 +164,7 @@ impl Preemptions {
     fn cost(&self, execution: &Execution, chance: &Chance, source: Option<&Event>) -> Cost {
         let me = execution.current;
         let (dependency, slice_start) =
-            (source.map_or(0, |it| it.causes[me]), self.breaks[me].slice_start);
+            (source.map_or(0, |it| it.porf[me]), self.breaks[me].slice_start);
         let here = match *chance {
             Chance::Free => return Cost::BlockedAt(execution.view()[me]),
             Chance::If(contention) if self.is_paid_for(contention) => {
@@ -215,7 +215,7 @@ impl Bound for Preemptions {
     }
 
     fn has_room(&self, execution: &Execution) -> bool {
-        self.count(&execution.thread().causes) < self.bound
+        self.count(&execution.thread().porf) < self.bound
     }
 
     fn note(&mut self, run: &mut Run, execution: &Execution, note: Note) {
@@ -234,13 +234,13 @@ impl Bound for Preemptions {
     }
 
     fn allows(&self, run: &Run, execution: &Execution, request: &Request, pick: Pick) -> bool {
-        let mut causes = execution.thread().causes;
-        let before = self.count(&causes);
-        let sources = sources(run, execution, request, pick).inspect(|it| causes.join(&it.causes));
-        let source = sources.max_by_key(|it| it.causes[execution.current]);
+        let mut porf = execution.thread().porf;
+        let before = self.count(&porf);
+        let sources = sources(run, execution, request, pick).inspect(|it| porf.join(&it.porf));
+        let source = sources.max_by_key(|it| it.porf[execution.current]);
         let cost = self.cost(execution, &self.chance(execution, request), source);
         // A join may have passed the bound already. That execution is as good as built.
-        self.count(&causes) + u32::from(matches!(cost, Cost::One(..))) <= self.bound.max(before)
+        self.count(&porf) + u32::from(matches!(cost, Cost::One(..))) <= self.bound.max(before)
     }
 
     /// Gives the latest time at which the thread could have lost the processor for nothing, to wait
@@ -248,7 +248,7 @@ impl Bound for Preemptions {
     fn take(&mut self, run: &Run, execution: &Execution, request: &Request, pick: Pick) -> Time {
         let (me, chance) = (execution.current, self.chance(execution, request));
         let now = execution.view()[me];
-        let source = sources(run, execution, request, pick).max_by_key(|it| it.causes[me]);
+        let source = sources(run, execution, request, pick).max_by_key(|it| it.porf[me]);
         match self.cost(execution, &chance, source) {
             Cost::BlockedAt(time) => self.breaks[me].add(time),
             Cost::Nothing => {
@@ -281,18 +281,18 @@ impl Bound for Preemptions {
         last_chance: Time,
     ) -> bool {
         let (memory, reader) = (&execution.memory, read.at.thread);
-        let mut causes = execution.thread().causes;
+        let mut porf = execution.thread().porf;
         let is_update = read.wrote.is_some() && !read.commutes;
         // To come between an update and its message, another update must read that message.
         let taken = read
             .read
             .filter(|_| is_update && access.reads())
             .and_then(|id| memory.message(id).writer);
-        taken.inspect(|&writer| causes.join(&memory.events[writer].causes));
+        taken.inspect(|&writer| porf.join(&memory.events[writer].porf));
         let is_apart = || {
             (0..execution.threads.len())
-                .any(|other| other != reader && read.causes[other] > causes[other])
+                .any(|other| other != reader && read.porf[other] > porf[other])
         };
-        causes[reader] <= last_chance || self.count(&causes) < self.bound || is_update && is_apart()
+        porf[reader] <= last_chance || self.count(&porf) < self.bound || is_update && is_apart()
     }
 }

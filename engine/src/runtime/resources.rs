@@ -12,11 +12,11 @@ use crate::search;
 use crate::site::{Source, place};
 
 fn find(execution: &mut Execution, key: Key, owner: Option<usize>) -> Option<&mut Stored> {
-    execution.belongings.stored.iter_mut().find(|it| it.key == key && it.owner == owner)
+    execution.resources.stored.iter_mut().find(|it| it.key == key && it.owner == owner)
 }
 
 fn keep(execution: &mut Execution, key: Key, owner: Option<usize>, value: Rc<dyn Any>) {
-    execution.belongings.stored.push(Stored { key, owner, value: Some(ManuallyDrop::new(value)) });
+    execution.resources.stored.push(Stored { key, owner, value: Some(ManuallyDrop::new(value)) });
 }
 
 /// This thread's local: `None` if it has not been made, and `Some(None)` if it has been dropped.
@@ -38,7 +38,7 @@ pub fn shared_static(key: Key, make: impl FnOnce() -> Rc<dyn Any>) -> Option<Rc<
         // As on loom, a static that is to be dropped is not made once the first thread has ended.
         // That thread itself goes on to run destructors.
         let is_late =
-            key.has_destructor() && execution.belongings.is_shut_down && execution.current != 0;
+            key.has_destructor() && execution.resources.is_shut_down && execution.current != 0;
         let Some(stored) = find(execution, key, None) else { return is_late.then_some(None) };
         Some(stored.value.as_deref().cloned())
     });
@@ -52,9 +52,9 @@ pub fn shared_static(key: Key, make: impl FnOnce() -> Rc<dyn Any>) -> Option<Rc<
 /// Drops what `is_due` picks, the newest first. A destructor may add more.
 fn drop_stored(is_due: impl Fn(&Execution, &Stored) -> bool) {
     let next = |execution: &mut Execution| {
-        let mut stored = execution.belongings.stored.iter();
+        let mut stored = execution.resources.stored.iter();
         let index = stored.rposition(|it| it.value.is_some() && is_due(execution, it))?;
-        execution.belongings.stored[index].value.take()
+        execution.resources.stored[index].value.take()
     };
     while let Some(value) = with(next) {
         drop(ManuallyDrop::into_inner(value));
@@ -62,7 +62,7 @@ fn drop_stored(is_due: impl Fn(&Execution, &Stored) -> bool) {
 }
 
 pub(super) fn drop_locals() {
-    if with(|execution| !execution.belongings.stored.is_empty()) {
+    if with(|execution| !execution.resources.stored.is_empty()) {
         drop_stored(|execution, it| it.owner == Some(execution.current) && it.key.has_destructor());
     }
 }
@@ -70,7 +70,7 @@ pub(super) fn drop_locals() {
 /// Ends the first thread's program.
 pub(super) fn shut_down() {
     drop_locals();
-    with(|execution| execution.belongings.is_shut_down = true);
+    with(|execution| execution.resources.is_shut_down = true);
 }
 
 /// Drops all that is left, while no other thread runs: any may have been lent a static.
@@ -86,19 +86,19 @@ pub(super) fn drop_everything() {
 
 /// Notes something that must be given back. `what` begins the report if it is not.
 pub fn lend(loan: Loan, what: &'static str, source: Source) {
-    with(|execution| execution.belongings.loans.push((loan, what, source)));
+    with(|execution| execution.resources.loans.push((loan, what, source)));
 }
 
 /// Gives whether it was on loan.
 pub fn give_back(loan: Loan) -> bool {
     with(|execution| {
-        let loans = &mut execution.belongings.loans;
+        let loans = &mut execution.resources.loans;
         loans.iter().rposition(|it| it.0 == loan).map(|index| loans.remove(index)).is_some()
     })
 }
 
 pub(super) fn check_loans(execution: &Execution) -> Result<(), Fault> {
-    execution.belongings.loans.first().map_or(Ok(()), |(_, what, source)| {
+    execution.resources.loans.first().map_or(Ok(()), |(_, what, source)| {
         Err(Fault::new(
             FaultKind::Leak,
             format!("{what} made at {} is never dropped", place(source)),

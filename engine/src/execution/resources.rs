@@ -4,7 +4,7 @@ use std::any::{Any, TypeId};
 use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
-use super::races::Touch;
+use super::races::MemoryAccess;
 use crate::model::LocationId;
 use crate::site::Source;
 
@@ -57,18 +57,18 @@ pub(crate) struct Stored {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct Belongings {
+pub(crate) struct Resources {
     pub stored: Vec<Stored>,
     /// The first thread has ended, so the others make no more statics.
     pub is_shut_down: bool,
     pub loans: Vec<(Loan, &'static str, Source)>,
-    /// The accesses to cells that are under way and exclude others, by footprint.
-    pub borrows: Vec<(usize, Touch)>,
+    /// The accesses to cells that are under way and exclude others, by shadow.
+    pub borrows: Vec<(usize, MemoryAccess)>,
     /// Non-atomic reads of atomics.
-    pub unsynchronised: Vec<(LocationId, Touch)>,
+    pub unsynchronised: Vec<(LocationId, MemoryAccess)>,
 }
 
-impl Belongings {
+impl Resources {
     pub fn clear(&mut self) {
         let lasting = self.stored.drain(..).filter(|it| !it.key.has_destructor());
         lasting.filter_map(|it| it.value).map(ManuallyDrop::into_inner).for_each(drop);

@@ -1,0 +1,37 @@
+//! What the engine asks of the crate that uses it.
+//!
+//! A [`Client`] supplies the program, keeps whatever state it likes beside each execution, and
+//! judges the execution when it has ended.
+
+use crate::execution::Execution;
+use crate::fault::Fault;
+
+/// A program to explore, and the judge of its executions. One execution's calls all come on one
+/// real thread, so the client can keep its state in a thread-local.
+pub trait Client: Send + Sync + 'static {
+    /// What can be wrong with an execution: the engine's faults, and the client's own.
+    type Error: From<Fault> + Send;
+
+    /// The first thread of an execution. It must be deterministic.
+    fn run(&self);
+
+    /// Looks at an execution that has ended without a fault.
+    fn judge(&self, _execution: &Execution) -> Option<Self::Error> {
+        None
+    }
+
+    /// Looks at an execution in which every unfinished thread waits, as `fault` says. Without an
+    /// error the search goes on, and those threads are never unwound.
+    fn judge_blocked(&self, _execution: &Execution, fault: &Fault) -> Option<Self::Error> {
+        Some(fault.clone().into())
+    }
+}
+
+/// A plain program, which only the engine judges.
+impl<F: Fn() + Send + Sync + 'static> Client for F {
+    type Error = Fault;
+
+    fn run(&self) {
+        self();
+    }
+}
