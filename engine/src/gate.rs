@@ -16,6 +16,11 @@ const GAP: usize = 8 << 10;
 pub(crate) struct Top(usize);
 
 impl Top {
+    /// How many bytes of `stack` are left below it.
+    pub fn room(self, stack: &Range<usize>) -> usize {
+        self.0.saturating_sub(stack.start)
+    }
+
     /// The words of `stack` from `below` bytes under the top to its base. Gives `None` on a
     /// processor that has no gate, and if the program has moved to a stack of its own.
     ///

@@ -18,6 +18,8 @@ pub enum Limit {
     Retries(u32),
     /// A timed wait was not tried running out, because this many had.
     Timeouts(u32),
+    /// A loop was cut, and then ended although nothing that the engine sees had changed.
+    UnseenState,
     /// The program turned exploration off for some of its steps.
     Unexplored,
     /// An execution had more reads and spin hints than were allowed.
@@ -62,6 +64,9 @@ impl fmt::Display for Limit {
             Self::Retries(most) => format!("at most {most} retries of a CAS (`retries`)"),
             Self::Timeouts(most) => {
                 format!("at most {most} timed waits run out while other threads could go on (`timeouts`)")
+            }
+            Self::UnseenState => {
+                "a loop waits for something that is not modelled, such as an atomic of std's".into()
             }
             Self::Unexplored => "the program turned exploration off for some of its steps".into(),
             Self::Branches => "stopped at an execution with more than `max_branches` reads and yields".into(),

@@ -68,6 +68,8 @@ pub enum Limit {
     NoExecution,
     /// A replay token of an older release made no failure.
     OldToken,
+    /// A loop waits for something that is not modelled, such as an atomic of std's.
+    UnseenState,
 }
 
 macro_rules! shared_with_the_engine {
@@ -108,7 +110,8 @@ shared_with_the_engine!(
     UndecidedLoop(hint),
     Diverged,
     NoExecution,
-    OldToken
+    OldToken,
+    UnseenState
 );
 
 impl Limit {

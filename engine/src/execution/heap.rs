@@ -190,9 +190,11 @@ impl Heap {
         let block = &self.blocks[index];
         let mut inside = shadows.iter().filter(|shadow| block.contains(shadow.address));
         inside.find_map(|shadow| shadow.unprotected(view)).map_or(Ok(()), |access| {
-            let (access, name) = (access.describe(), self.block_name(block));
-            let reason =
-                format!("{access} reaches {name} without a pin, and races with {}", by.describe());
+            let (described, name) = (access.describe(), self.block_name(block));
+            let reason = format!(
+                "{described} reaches {name} without a pin, and races with {}",
+                by.describe()
+            );
             Err(by.clashes_with(&access, FaultKind::UseAfterRetirement, reason))
         })
     }

@@ -22,6 +22,8 @@ pub struct Thread {
     pub(crate) views: Views<Clock>,
     /// Its porf prefix: what it depends on, through program order and reads-from.
     pub(crate) porf: Clock,
+    /// How many guards and borrows it has through which it can write unseen.
+    pub(crate) open_writes: u32,
     /// Its latest atomic access.
     pub last_access: Option<EventId>,
     /// The label that its events get.

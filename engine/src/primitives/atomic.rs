@@ -5,8 +5,9 @@ use std::panic::Location;
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
 
 use super::platform::{Platform, Word, opaque_debug};
-use super::retry::Retry;
 use crate::access::{Access, Exchange};
+use crate::gate;
+use crate::runtime::{self, Promise, is_exploring};
 use crate::site::validate;
 
 #[inline]
@@ -14,6 +15,34 @@ use crate::site::validate;
 fn access(word: &impl Word, mut access: Access) -> (u64, bool) {
     access.for_each_ordering(|role, order| validate(role, *order));
     word.access(access, Location::caller())
+}
+
+/// `fetch_update` as a marked loop. It runs behind the gate, since a mark left on the stack would
+/// keep the state of a loop around it from repeating.
+#[track_caller]
+fn update_in_rounds(
+    word: &impl Word,
+    success: Ordering,
+    failure: Ordering,
+    mut update: impl FnMut(u64) -> Option<u64>,
+) -> Result<u64, u64> {
+    let (source, mut failed) = (Location::caller(), None);
+    let access = |mut access: Access| {
+        access.for_each_ordering(|role, order| validate(role, *order));
+        word.access(access, source)
+    };
+    gate::enter(|_| {
+        loop {
+            let start = failed.insert(runtime::start_round(failed, Promise::SameLocals, source));
+            let (expected, _) = access(Access::Load(failure));
+            let new = update(expected).ok_or(expected)?;
+            runtime::decide_round(Some((start, Promise::SameLocals)));
+            if access(Access::Exchange(Exchange { expected, new, success, failure, weak: true })).1
+            {
+                return Ok(expected);
+            }
+        }
+    })
 }
 
 macro_rules! updates {
@@ -88,7 +117,7 @@ macro_rules! atomic {
             }
 
             /// As in std. If `update` captures nothing, its failed rounds are not explored, as
-            /// with a [`Retry`]. One that captures something could be counting them.
+            /// with a [`Retry`](super::Retry). One that captures something could be counting them.
             #[track_caller]
             pub fn fetch_update<F: FnMut($value) -> Option<$value>>(
                 &self,
@@ -96,20 +125,16 @@ macro_rules! atomic {
                 fetch_order: Ordering,
                 mut update: F,
             ) -> Result<$value, $value> {
-                let (mut retry, mut found) = (Retry::new(), None);
+                if size_of::<F>() == 0 && is_exploring() {
+                    let update = |old| update(Self::decode(old)).map(Self::encode);
+                    let done = update_in_rounds(&self.0, set_order, fetch_order, update);
+                    return done.map(Self::decode).map_err(Self::decode);
+                }
+                let mut old = self.load(fetch_order);
                 loop {
-                    if size_of::<F>() == 0 {
-                        retry.round();
-                        found = None;
-                    }
-                    let old = match found {
-                        Some(found) => found,
-                        None => self.load(fetch_order),
-                    };
                     let new = update(old).ok_or(old)?;
-                    retry.decide();
                     match self.compare_exchange_weak(old, new, set_order, fetch_order) {
-                        Err(newer) => found = Some(newer),
+                        Err(newer) => old = newer,
                         done => return done,
                     }
                 }

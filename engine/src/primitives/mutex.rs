@@ -23,7 +23,7 @@ pub(super) const VERSION: u64 = 1 << 32;
 pub(super) struct Hold<'a, W: Word> {
     word: &'a W,
     found: u64,
-    pub has_changed: bool,
+    has_changed: bool,
     source: Source,
 }
 
@@ -32,12 +32,20 @@ impl<'a, W: Word> Hold<'a, W> {
     pub fn new(word: &'a W, found: u64, source: Source) -> Self {
         Self { word, found, has_changed: false, source }
     }
+
+    /// The holder takes `&mut` to the data.
+    pub fn lend(&mut self) {
+        if !std::mem::replace(&mut self.has_changed, true) && is_exploring() {
+            runtime::count_open_write(1);
+        }
+    }
 }
 
 impl<W: Word> Drop for Hold<'_, W> {
     fn drop(&mut self) {
         if self.has_changed && is_exploring() {
             runtime::note_change();
+            runtime::count_open_write(-1);
         }
         let next = self.found.wrapping_add(VERSION * u64::from(self.has_changed));
         self.word.access(Access::Unlock(next), self.source);
@@ -103,7 +111,7 @@ impl<T: ?Sized, P: Platform> Deref for MutexGuard<'_, T, P> {
 
 impl<T: ?Sized, P: Platform> DerefMut for MutexGuard<'_, T, P> {
     fn deref_mut(&mut self) -> &mut T {
-        self.hold.has_changed = true;
+        self.hold.lend();
         // SAFETY: the lock is held.
         unsafe { &mut *self.mutex.data.get() }
     }

@@ -53,12 +53,4 @@ impl Retry {
             runtime::start_round(self.start, Promise::SameLocals, Location::caller())
         });
     }
-
-    /// The next access is a compare-and-swap, and the round fails if that does.
-    #[inline]
-    pub(super) fn decide(&self) {
-        if let Some(start) = &self.start {
-            runtime::decide_round(Some((start, Promise::SameLocals)));
-        }
-    }
 }

@@ -143,7 +143,7 @@ impl<T: ?Sized, P: Platform> Deref for RwLockWriteGuard<'_, T, P> {
 
 impl<T: ?Sized, P: Platform> DerefMut for RwLockWriteGuard<'_, T, P> {
     fn deref_mut(&mut self) -> &mut T {
-        self.hold.has_changed = true;
+        self.hold.lend();
         // SAFETY: the lock is held.
         unsafe { &mut *self.lock.data.get() }
     }

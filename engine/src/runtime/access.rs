@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering;
 
-use super::cells::access;
+use super::cells::record;
 use super::handle::Handle;
 use crate::access::Access;
 use crate::execution::current::{halt, is_exploring, step, with};
@@ -155,6 +155,14 @@ pub fn time_passes() -> bool {
 /// Notes that this thread has changed something that the engine cannot see.
 pub fn note_change() {
     with(|execution| execution.effects.push((execution.current, Effect::Other)));
+}
+
+/// The running thread takes a reference through which it can write unseen, or gives one up.
+pub(crate) fn count_open_write(change: i32) {
+    with(|execution| {
+        let count = &mut execution.thread_mut().open_writes;
+        *count = count.saturating_add_signed(change);
+    });
 }
 
 /// Fails the execution without unwinding.

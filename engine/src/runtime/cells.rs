@@ -1,5 +1,6 @@
 //! Non-atomic accesses.
 
+use super::access::count_open_write;
 use super::handle::Handle;
 use super::std_owners::is_dropped_by_std_owner;
 use crate::execution::current::{self, with};
@@ -107,12 +108,14 @@ impl Borrow {
             }
             execution.resources.borrows.extend(span.is_exclusive().then_some((shadow, access)));
         });
+        count_open_write((verb == Verb::Write).into());
         Self { cell, address, verb, span, source }
     }
 
     /// Starts an access through this one. Gives `None` once its execution has ended.
     pub fn reborrow(&self, source: Source) -> Option<Self> {
         record(self.cell.current_index()?, self.address, self.verb, source);
+        count_open_write((self.verb == Verb::Write).into());
         Some(Self { span: Span::Call { is_exclusive: false }, source, ..*self })
     }
 }
@@ -120,6 +123,7 @@ impl Borrow {
 impl Drop for Borrow {
     fn drop(&mut self) {
         let Some(shadow) = self.cell.current_index() else { return };
+        count_open_write(-i32::from(self.verb == Verb::Write));
         step(|execution| {
             if execution.inspecting {
                 return;

@@ -5,7 +5,7 @@ use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
 use crate::execution::current::with;
-use crate::execution::{Execution, Stored};
+use crate::execution::{Effect, Execution, Stored};
 pub use crate::execution::{Key, Loan};
 use crate::fault::{Fault, FaultKind};
 use crate::search;
@@ -16,6 +16,10 @@ fn find(execution: &mut Execution, key: Key, owner: Option<usize>) -> Option<&mu
 }
 
 fn keep(execution: &mut Execution, key: Key, owner: Option<usize>, value: Rc<dyn Any>) {
+    // A user's value outlasts the round of a loop that makes it.
+    if !matches!(key, Key::Type(_)) {
+        execution.effects.push((execution.current, Effect::Other));
+    }
     execution.resources.stored.push(Stored { key, owner, value: Some(ManuallyDrop::new(value)) });
 }
 

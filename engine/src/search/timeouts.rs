@@ -24,6 +24,9 @@ pub(super) fn settle_patience(location: LocationId, access: &mut Access, source:
             Some(most) if is_timed => search.times_out(execution, location, access, most),
             _ => {
                 search.run.thread(execution).endless_timed_wait = is_timed.then_some(source);
+                if is_timed && search.run.makes_choices() && may_wait(execution, location, access) {
+                    execution.limit(Limit::Timeouts(0));
+                }
                 if let Access::Guarded(.., patience) = access {
                     *patience = Patience::Restless;
                 }
@@ -43,6 +46,12 @@ pub(super) fn end_timed_wait() -> bool {
 
 pub(crate) fn wakes_spuriously() -> bool {
     with(Search::wakes_spuriously)
+}
+
+/// Whether the access could come before what it waits for.
+fn may_wait(execution: &Execution, location: LocationId, access: &Access) -> bool {
+    let (memory, view) = (&execution.memory, execution.view());
+    memory.visible(location, view).iter().any(|&id| access.waits_on(memory.message(id).value))
 }
 
 impl Search {
@@ -78,10 +87,9 @@ impl Search {
 impl Run {
     /// Whether it makes a difference that this wait may run out only when nothing else can happen.
     fn loses_timeout(&self, execution: &Execution, location: LocationId, access: &Access) -> bool {
-        let memory = &execution.memory;
-        let waits_on = |&id: &_| access.waits_on(memory.message(id).value);
-        memory.visible(location, execution.view()).iter().any(waits_on)
-            && (!waits_on(&memory.newest(location)) || self.has_other_active_thread(execution))
+        may_wait(execution, location, access)
+            && (!access.waits_on(execution.memory.newest_value(location))
+                || self.has_other_active_thread(execution))
     }
 
     /// Lets time pass until a timed wait runs out. Gives whether there was one.

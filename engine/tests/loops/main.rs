@@ -2,6 +2,7 @@
 
 mod bounds;
 mod limits;
+mod state;
 mod support;
 mod timeouts;
 mod waiting;

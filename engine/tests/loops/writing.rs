@@ -129,3 +129,54 @@ fn a_loop_that_writes_for_ever_is_a_livelock() {
         }
     });
 }
+
+#[test]
+fn a_lock_that_swaps_is_complete() {
+    let locks = |shared: &Shared| {
+        while shared.flag.swap(1, Acquire) == 1 {
+            hint();
+        }
+        shared.write();
+        shared.flag.store(0, Release);
+    };
+    assert_eq!(limits(&exhaustive(), move || pair(locks, locks)), []);
+    all_policies().for_each(|options| assert_passes(&options, move || pair(locks, locks)));
+}
+
+#[test]
+fn a_thread_that_can_look_in_on_a_round_is_not_in_a_livelock() {
+    let blinks = |shared: &Shared| {
+        shared.wait_while(|| {
+            shared.other.store(1, Release);
+            shared.other.store(0, Release);
+            true
+        });
+    };
+    let looks = |shared: &Shared| {
+        while shared.other.load(Acquire) == 0 {
+            hint();
+        }
+        shared.publish();
+    };
+    assert_passes(&exhaustive(), move || pair(blinks, looks));
+    assert_passes(&exhaustive(), || {
+        let is_done = Mutex::new(false);
+        let polls = |_: &Shared| {
+            while let guard = is_done.lock().unwrap()
+                && !*guard
+            {
+                hint();
+            }
+        };
+        pair(|_| *is_done.lock().unwrap() = true, polls);
+    });
+}
+
+#[test]
+fn a_long_count_that_locks_is_not_called_a_livelock() {
+    let polls = || {
+        let is_done = Mutex::new(false);
+        (0..100_000).take_while(|_| !*is_done.lock().unwrap()).for_each(|_| hint());
+    };
+    assert!(matches!(limits(&exhaustive(), polls)[..], [.., Limit::UndecidedLoop(_)]));
+}

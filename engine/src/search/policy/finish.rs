@@ -6,7 +6,7 @@ use crate::access::Access;
 use crate::execution::Execution;
 use crate::fault::{Fault, FaultKind};
 use crate::limit::Limit;
-use crate::model::{MAX_TIME, Pick};
+use crate::model::{MAX_THREADS, MAX_TIME, Pick};
 use crate::search::run::{Hold, Run};
 
 #[derive(Default)]
@@ -39,7 +39,10 @@ impl Finish {
 impl Policy for Finish {
     #[inline]
     fn offer(&mut self, run: &mut Run, execution: &mut Execution, request: &Request) -> Answer {
-        if self.is_fair && !request.has_yielded {
+        // Threads that kept perfect step could miss each other for ever.
+        let seed = || (execution.memory.events.len() * MAX_THREADS + execution.current) as u64;
+        let skips = || fastrand::Rng::with_seed(seed()).u8(..4) == 0;
+        if self.is_fair && !request.has_yielded && (self.is_too_long || !skips()) {
             run.step_aside(execution);
             return Answer::Yield;
         }

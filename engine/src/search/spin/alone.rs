@@ -6,7 +6,7 @@
 
 use std::sync::atomic::Ordering;
 
-use super::cycle::Cycle;
+use super::cycle::{Cycle, Returns};
 use super::patience::Patience;
 use super::probe::Forecast;
 use super::round::{Promise, Round, RoundStart};
@@ -41,8 +41,9 @@ pub(super) struct Solo {
     /// Changes whenever a step may make another see something new.
     generation: u64,
     cycle: Option<Cycle>,
-    /// The other threads' stacks at its start. A scoped thread may count in its parent's.
-    other_stacks: Vec<usize>,
+    returns: Option<Returns>,
+    /// A loop that recurses may use half of the stack that it had left.
+    least_room: usize,
 }
 
 /// What an access does in a solo.
@@ -79,23 +80,17 @@ impl Search {
         purpose: Purpose,
         patience: Patience,
     ) {
-        let (cycle, other_stacks) = match purpose {
-            Purpose::Probe { repeats: true } | Purpose::Try { cycle: Some(_) } => {
-                (Some(Cycle::of_stack()), self.other_stacks(execution).collect())
-            }
-            Purpose::LastChance => (Some(Cycle::of_frames()), Vec::new()),
-            _ => (None, Vec::new()),
-        };
+        let cycle = matches!(purpose, Purpose::LastChance).then(Cycle::default);
+        let returns =
+            matches!(purpose, Purpose::Probe { repeats: true } | Purpose::Try { cycle: Some(_) })
+                .then(|| Returns::to_state_of(&self.run.threads, execution.current));
         self.run.symmetry.part(execution);
         let generation = unique_id();
-        let solo = Solo { purpose, cut, rounds: 0, patience, generation, cycle, other_stacks };
+        let thread = self.run.thread(execution);
+        let least_room = thread.top.room(&thread.stack) / 2;
+        let solo =
+            Solo { purpose, cut, rounds: 0, patience, generation, cycle, returns, least_room };
         self.loops.solo = Some(Box::new(solo));
-    }
-
-    fn other_stacks(&self, execution: &Execution) -> impl Iterator<Item = usize> {
-        let current = execution.current;
-        let others = self.run.threads.iter().enumerate().filter(move |it| it.0 != current);
-        others.filter_map(|(_, thread)| thread.words(0)).flatten()
     }
 
     /// An access in a solo or in a stall. Gives `None` if it is the policy's after all.
@@ -106,7 +101,9 @@ impl Search {
         request: &Request,
     ) -> Option<Alone> {
         let alone = self.access_alone(execution, request);
-        if alone.is_none() && (self.loops.runs_alone() || !self.is_step_of_loop(execution, request))
+        let is_blocked = request.access.waits_on(execution.memory.newest_value(request.location));
+        if alone.is_none()
+            && (self.loops.runs_alone() || !is_blocked && !self.is_step_of_loop(execution, request))
         {
             self.leave_loop(execution);
         }
@@ -150,7 +147,11 @@ impl Search {
                 picks.iter().rfind(|pick| !pick.fails_spuriously)?.message
             }
         };
-        let message = if reading(oldest).is_some() { oldest } else { newest };
+        // So must one that swaps, if a later store leaves it room. Loom puts every write last.
+        let swaps = matches!(solo.purpose, Purpose::Probe { .. } | Purpose::RunOn)
+            && access.reads()
+            && !access.waits_on(value(oldest));
+        let message = if swaps || reading(oldest).is_some() { oldest } else { newest };
         if access.waits_on(value(message)) || reading(message).is_none() && !step.has_written {
             return None;
         }
@@ -211,11 +212,15 @@ impl Search {
                 solo.cut.round = round;
             }
         }
-        let repeats = solo.cycle.as_mut().is_some_and(|cycle| {
-            cycle.follow(&self.run.threads[execution.current], solo.rounds);
-            cycle.is_found()
-        });
-        match solo.patience.lasts(solo.rounds, is_free, repeats, history.last_hint.time) {
+        let thread = &self.run.threads[execution.current];
+        let has_room = thread.top.room(&thread.stack) >= solo.least_room;
+        let repeats = match (&mut solo.cycle, &mut solo.returns) {
+            (Some(cycle), _) => cycle.follow(thread, solo.rounds),
+            (_, Some(returns)) => returns.follow(&self.run.threads, execution.current, solo.rounds),
+            _ => false,
+        };
+        match has_room && solo.patience.lasts(solo.rounds, is_free, repeats, history.last_hint.time)
+        {
             true => Next::GoOn,
             false => self.give_up_solo(execution, repeats),
         }
@@ -224,9 +229,9 @@ impl Search {
     /// The loop has not ended.
     fn give_up_solo(&mut self, execution: &mut Execution, repeats: bool) -> Next {
         let Some(solo) = self.loops.solo.take() else { return Next::GoOn };
-        let Solo { purpose, cut, patience, other_stacks, .. } = *solo;
+        let Solo { purpose, cut, patience, .. } = *solo;
         patience.has_run_out(cut.source);
-        let counts_elsewhere = !repeats || !self.other_stacks(execution).eq(other_stacks);
+        let counts_elsewhere = !repeats;
         match purpose {
             Purpose::Probe { .. } => self.note_forecast(Forecast::Endless { counts_elsewhere }),
             Purpose::RunOn => return self.take_to_wait(execution, cut, None),

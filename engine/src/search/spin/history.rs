@@ -22,10 +22,10 @@ const STATES: usize = 64;
 /// How often the same steps may seem to start another loop, before they count as part of one.
 const FRESH_STARTS: u32 = 8;
 
-/// An access or a fence: its line, and its location unless the round has made that.
+/// An access or a fence: its line, and its location unless this round or the last has made that.
 pub(super) type StepKey = (usize, Option<LocationId>);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Step {
     /// The last round that took it.
     round: u32,
@@ -72,6 +72,8 @@ pub(super) struct History {
     pub last_exchange: Option<((usize, LocationId, Top), RoundStart)>,
     steps: FxHashMap<StepKey, Step>,
     rounds: u32,
+    /// How many locations there were when the last round began, unless that was the first.
+    old_locations: Option<LocationId>,
     /// Which of its loops it is in, and the last in which it took a step for the first time.
     loops: u32,
     last_new_loop: u32,
@@ -92,14 +94,14 @@ impl History {
         self.last_cut = (cut.round.events.clone(), cut.is_marked);
     }
 
-    fn key(start: &RoundStart, source: Source, location: Option<LocationId>) -> StepKey {
-        let is_old = |&it: &LocationId| it < start.locations || start.locations == 0;
-        (std::ptr::from_ref(source).addr(), location.filter(is_old))
+    fn key(&self, start: &RoundStart, source: Source, location: Option<LocationId>) -> StepKey {
+        let old = self.old_locations.unwrap_or(start.locations);
+        (std::ptr::from_ref(source).addr(), location.filter(|&it| it < old || old == 0))
     }
 
     /// The step that the round under way is about to take, if it belongs to the loop.
     pub fn step(&mut self, source: Source, location: Option<LocationId>) -> Option<&mut Step> {
-        let step = self.steps.get_mut(&Self::key(&self.last_hint, source, location))?;
+        let step = self.steps.get_mut(&self.key(&self.last_hint, source, location))?;
         (step.round == self.rounds || step.in_loop == self.loops + 1).then_some(step)
     }
 
@@ -115,8 +117,7 @@ impl History {
         let (mut news, mut is_unheard_of) = (News::default(), false);
         self.rounds += 1;
         for event in round.own_events(execution) {
-            let step =
-                self.steps.entry(Self::key(start, event.source, event.location)).or_default();
+            let step = self.steps.entry(self.key(start, event.source, event.location)).or_default();
             is_unheard_of |= step.round == 0;
             news.step |=
                 step.round == 0 || step.round + 1 < self.rounds && step.in_loop != self.loops + 1;
@@ -136,10 +137,18 @@ impl History {
             self.loops += 1;
         } else {
             for event in round.own_events(execution) {
-                let step = self.steps.entry(Self::key(start, event.source, event.location));
+                let step = self.steps.entry(self.key(start, event.source, event.location));
                 step.or_default().in_loop = self.loops + 1;
             }
         }
+        // The next round may use a location again that this one has had under no name.
+        for event in round.own_events(execution).filter(|it| it.location < Some(start.locations)) {
+            let key = self.key(start, event.source, event.location);
+            if key.1 != event.location {
+                self.steps.insert((key.0, event.location), self.steps[&key].clone());
+            }
+        }
+        self.old_locations = Some(start.locations).filter(|&count| count > 0);
         self.taken_to_wait.take_if(|_| news.step || news.value);
         news
     }

@@ -5,7 +5,7 @@
 //! 2. Each loop that has no mark spins alone for `spin_limit` rounds.
 //! 3. Each does so again, for a long count and for the clock.
 //!
-//! A loop that only reads, and has by then neither ended nor repeated its state, leaves the
+//! A loop that leaves memory as it was, and has by then neither ended nor repeated its state, leaves the
 //! question open.
 
 use super::Cut;
@@ -52,8 +52,9 @@ impl Search {
             loops.iter().any(|&thread| threads[thread].wait == Wait::Loop { writes: true });
         if stall.turns < spin_limit / 8 && (writes || loops.iter().any(is_marked)) {
             stall.turns += 1;
-            // One loop may end only by looking in on the middle of another's round.
-            self.finish.is_fair |= writes && loops.len() > 1;
+            // A thread may get on only by looking in on the middle of another's round.
+            let waiting = threads.iter().filter(|it| matches!(it.status, Status::Waiting(..)));
+            self.finish.is_fair |= writes && waiting.count() > 1;
             loops.iter().for_each(|&thread| threads[thread].status = Status::Runnable);
             return Chance::Given;
         }
@@ -96,22 +97,27 @@ impl Search {
         };
         if is_blind {
             stall.undecided = Some(Limit::ThreadSteps);
-        } else if !repeats && !cut.round.has_effect() {
+        } else if !repeats && cut.round.leaves_no_trace(execution) {
             stall.undecided = Some(Limit::UndecidedLoop(cut.source));
         }
     }
 
     /// The running thread has got out of a stall, if there was one.
-    pub(super) fn end_stall(&mut self, execution: &Execution) {
+    pub(super) fn end_stall(&mut self, execution: &mut Execution) {
         self.run.set(Hold::Stalled, false);
         let history = self.loops.histories.get(execution.current);
-        // The search has given this run up on the strength of a probe that was too short.
-        if self.loops.stall.take().is_some()
+        if self.loops.stall.take().is_some_and(|it| it.solos > 0 || !self.finish.is_fair)
             && self.run.is_redundant
             && let Some(hint) = history.and_then(|history| history.taken_to_wait)
-            && !execution.settings.long_loops.contains(&hint)
         {
-            self.run.start_again(Restart::LongLoop(hint));
+            // The search has given this run up on the strength of a probe. Either that was too
+            // short, or no probe can show this end and no other run stands for this one.
+            if execution.settings.long_loops.contains(&hint) {
+                self.run.is_redundant = self.loops.has_probed();
+                execution.limit(Limit::UnseenState);
+            } else {
+                self.run.start_again(Restart::LongLoop(hint));
+            }
         }
     }
 }

@@ -42,7 +42,7 @@ pub(super) use rule::Ruling;
 use super::policy::{Note, Policy, Then};
 use super::state::{Search, ask, executor, step, with};
 use super::threads::{Status, ThreadState, Wait, is_outdated};
-use crate::execution::Execution;
+use crate::execution::{Effect, Execution};
 use crate::gate::Top;
 use crate::site::Source;
 
@@ -113,7 +113,7 @@ pub(crate) fn start_waiting() -> RoundStart {
     with(|search, execution| {
         search.run.thread(execution).has_spun = true;
         search.note(execution, Note::WaitingRound);
-        RoundStart::now(execution)
+        RoundStart::with_nodes(execution)
     })
 }
 
@@ -123,6 +123,9 @@ pub(crate) fn spin(top: Top, mark: Option<RoundStart>, source: Source) {
         let next = step(|search, execution| {
             let thread = search.run.thread(execution);
             (thread.top, thread.has_spun) = (top, true);
+            if mark.is_none() && execution.thread().open_writes > 0 {
+                execution.effects.push((execution.current, Effect::Other));
+            }
             match search.loops.runs_alone() {
                 true => Some(search.end_round_alone(execution)),
                 false => ask!(search.has_turn()).then(|| search.end_round(execution, mark, source)),

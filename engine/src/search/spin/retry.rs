@@ -25,7 +25,7 @@ pub(crate) fn start_round(
     }
     with(|search, execution| {
         search.note(execution, Note::RetryRound { follows_hint: false });
-        RoundStart::now(execution)
+        RoundStart::with_nodes(execution)
     })
 }
 
@@ -95,7 +95,7 @@ impl Search {
         };
         let place = (std::ptr::from_ref(source).addr(), location, self.run.thread(execution).top);
         let history = self.loops.history(execution);
-        let last = history.last_exchange.replace((place, RoundStart::now(execution)));
+        let last = history.last_exchange.replace((place, RoundStart::with_nodes(execution)));
         let round = last
             .filter(|(last, start)| *last == place && !self.has_hinted_since(execution, start))
             .map(|(_, start)| Round::since(execution, &start, Promise::SameLocals))

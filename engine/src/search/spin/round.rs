@@ -25,8 +25,8 @@ pub struct RoundStart {
     /// How many locations there were.
     pub(super) locations: LocationId,
     pub(super) time: Time,
-    /// The thread's latest release before it.
-    released: Time,
+    /// The nodes that the thread has made since this time are prepared again by every round.
+    preparing_since: Time,
 }
 
 impl RoundStart {
@@ -37,15 +37,21 @@ impl RoundStart {
             effect: execution.effects.len(),
             locations: execution.memory.locations.len(),
             time: execution.view()[execution.current],
-            released: execution.thread().last_release,
+            preparing_since: execution.view()[execution.current],
         }
+    }
+
+    /// The same for a retry or a marked loop, which may prepare a node that it has not released.
+    #[inline]
+    pub(super) fn with_nodes(execution: &Execution) -> Self {
+        Self { preparing_since: execution.thread().last_release, ..Self::now(execution) }
     }
 
     /// Whether a write cannot outlast the round: it is to something that the round made, or to a
     /// node that no other thread can reach yet, and that the next round will prepare again.
     fn is_private(&self, thread: usize, created: Moment, is_node: impl FnOnce() -> bool) -> bool {
         created.thread == thread
-            && (created.time > self.time || created.time > self.released && is_node())
+            && (created.time > self.time || created.time > self.preparing_since && is_node())
     }
 }
 
@@ -82,7 +88,10 @@ impl Round {
             } else {
                 // Even a store of the same value may come to overwrite another.
                 let shadow = &execution.shadows[state.shadow];
-                let is_node = || state.holds_pointer || execution.heap.contains(shadow.address);
+                let is_node = || {
+                    (state.holds_pointer || execution.heap.contains(shadow.address))
+                        && round.watch.iter().all(|&(read, _)| read != location)
+                };
                 if start.is_private(thread, shadow.created, is_node) {
                     continue;
                 }

@@ -172,15 +172,12 @@ impl Turns {
     fn is_late(&self, execution: &Execution, request: &Request, message: MessageId) -> bool {
         let (memory, me) = (&execution.memory, execution.current);
         let (old, order) = (memory.message(message), &memory.locations[request.location].order);
-        let is_spent = || match request.access {
-            Access::Load(_) => old.seen[me] < self.records[me].last_cut,
-            _ => {
-                let reads = memory
-                    .events
-                    .iter()
-                    .filter(|it| it.at.thread == me && it.read == Some(message));
-                reads.count() > execution.settings.loops.unroll as usize
-            }
+        let is_spent = || {
+            let reads =
+                memory.events.iter().filter(|it| it.at.thread == me && it.read == Some(message));
+            old.seen[me] < self.records[me].last_cut
+                || !matches!(request.access, Access::Load(_))
+                    && reads.count() > execution.settings.loops.unroll as usize
         };
         let knew = |later: MessageId, earlier: MessageId| {
             let (earlier, later) = (memory.message(earlier), memory.message(later));
