@@ -3,7 +3,7 @@
 use ghostlin_engine::{Reduction, Strategy};
 
 use crate::families::*;
-use crate::policies::{Policy, REDUCTIONS};
+use crate::policies::{Policy, REDUCTIONS, Searched};
 use crate::reference::program::{Op, Program};
 use crate::reference::{Flaw, Oracle, Seen, seeds, shrink_and_fail};
 
@@ -22,16 +22,23 @@ fn hold(ops: &[Op], length: usize, count: u64, percent: u64) {
     for seed in seeds(count) {
         let program = program(seed, ops, length);
         let mut oracle = Oracle::new(&program);
-        for (index, policy) in Policy::all(seed).iter().enumerate() {
-            let Seen { flaw, is_complete, .. } = match policy.check(&program, &mut oracle) {
-                Ok(searched) => searched.seen,
-                Err(objection) => shrink_and_fail(seed, program.clone(), objection, |smaller| {
-                    policy.check(smaller, &mut Oracle::new(smaller)).map(drop)
-                }),
-            };
-            complete += u64::from(index == 0 && is_complete && flaw.is_none());
-            faulty += u64::from(index == 0 && flaw.is_some());
-        }
+        let mut check = |policy: &Policy| match policy.check(&program, &mut oracle) {
+            Ok(searched) => searched,
+            Err(objection) => shrink_and_fail(seed, program.clone(), objection, |smaller| {
+                policy.check(smaller, &mut Oracle::new(smaller)).map(drop)
+            }),
+        };
+        let policies = Policy::all(seed);
+        let Searched { seen: Seen { flaw, is_complete, .. }, executions, .. } = check(&policies[0]);
+        complete += u64::from(is_complete && flaw.is_none());
+        faulty += u64::from(flaw.is_some());
+        // A loop that writes gets thousands of rounds before it is called endless, so the other
+        // policies take such programs in turns.
+        let writes = program.count(|op| matches!(op, Op::Flicker | Op::PollFlag)) > 0;
+        let is_slow = writes && (flaw == Some(Flaw::Hang) || executions == 0);
+        let (first, step) =
+            if is_slow { (seed as usize % (policies.len() - 1), usize::MAX) } else { (0, 1) };
+        policies[1 + first..].iter().step_by(step).for_each(|policy| _ = check(policy));
     }
     let all = seeds(count).count() as u64;
     println!("{all} programs: {complete} complete, {faulty} faulty");
@@ -48,23 +55,23 @@ macro_rules! families {
 }
 
 families! {
-    atomics_and_fences: ATOMICS, 7, 30, 100;
-    choices_and_weak_exchanges: CHOICES, 6, 20, 80;
-    races: RACES, 7, 30, 30;
-    counts: COUNTS, 6, 20, 80;
+    atomics_and_fences: ATOMICS, 7, 80, 100;
+    choices_and_weak_exchanges: CHOICES, 6, 40, 80;
+    races: RACES, 7, 80, 30;
+    counts: COUNTS, 6, 50, 80;
     retry_loops: RETRIES, 4, 20, 60;
     waiting_loops: WAITS, 6, 20, 20;
     loops_that_give_up: FALLBACKS, 5, 20, 10;
     waiting_loops_that_write: FLICKERS, 4, 20, 10;
     timed_sleeps: SLEEPS, 5, 20, 20;
-    mutexes: MUTEXES, 6, 20, 30;
+    mutexes: MUTEXES, 6, 40, 30;
     reader_writer_locks: RWLOCKS, 6, 20, 30;
     condition_variables: CONDITIONS, 4, 20, 40;
-    barriers_and_parking: MEETINGS, 6, 20, 15;
-    channels: CHANNELS, 6, 20, 40;
+    barriers_and_parking: MEETINGS, 6, 50, 15;
+    channels: CHANNELS, 6, 40, 40;
     polls_of_primitives: POLLS, 4, 20, 20;
-    everything_together: MIXED, 5, 20, 40;
-    arcs_and_weak_references: ARCS, 6, 20, 50;
+    everything_together: MIXED, 5, 50, 40;
+    arcs_and_weak_references: ARCS, 6, 60, 50;
 }
 
 /// Outcomes cannot tell two graphs with the same values apart, so this counts them.

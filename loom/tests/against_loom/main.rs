@@ -36,10 +36,22 @@ fn compare(program: &Program) -> Result<Option<Vec<usize>>, String> {
     BOUNDS.into_iter().map(&mut compare_at).collect::<Result<_, _>>().map(Some)
 }
 
+/// A random program in which each write has a value of its own. Otherwise an execution that only
+/// loom allows could have the outcome of one that C++20 does.
+fn program(seed: u64, ops: &[Op], length: usize) -> Program {
+    let (mut program, mut fresh) = (Program::random(seed, ops, length), (1..).step_by(10));
+    for instruction in program.threads.iter_mut().flatten() {
+        if let Store(value) | Exchange(_, value) | Send(value) = &mut instruction.op {
+            *value = fresh.next().unwrap();
+        }
+    }
+    program
+}
+
 fn hold(ops: &[Op], length: usize, count: u64) {
     let mut found = [0; BOUNDS.len()];
     for seed in seeds(count) {
-        let program = Program::random(seed, ops, length);
+        let program = program(seed, ops, length);
         let counts = compare(&program).unwrap_or_else(|objection| {
             shrink_and_fail(seed, program, objection, |smaller| compare(smaller).map(drop))
         });
