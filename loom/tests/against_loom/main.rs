@@ -39,7 +39,7 @@ fn compare(program: &Program) -> Result<Option<Vec<usize>>, String> {
 /// A random program in which each write has a value of its own. Otherwise an execution that only
 /// loom allows could have the outcome of one that C++20 does.
 fn program(seed: u64, ops: &[Op], length: usize) -> Program {
-    let (mut program, mut fresh) = (Program::random(seed, ops, length), (1..).step_by(10));
+    let (mut program, mut fresh) = (Program::random(seed, ops, length), (10..).step_by(10));
     for instruction in program.threads.iter_mut().flatten() {
         if let Store(value) | Exchange(_, value) | Send(value) = &mut instruction.op {
             *value = fresh.next().unwrap();
