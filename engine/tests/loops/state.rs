@@ -65,7 +65,7 @@ fn a_count_that_wraps_in_the_parents_stack() {
 
 #[test]
 fn a_local_that_an_update_makes() {
-    static CALLS: primitives::LocalKey<std::cell::Cell<u32>, Explored> =
+    static CALLS: primitives::LocalKey<std::cell::Cell<u32>> =
         primitives::LocalKey::new(Default::default);
     assert_finds(Panic, &exhaustive(), || {
         pair(

@@ -114,3 +114,18 @@ fn a_deadlock_at_a_timed_wait_names_the_setting() {
     let fault = assert_finds(Deadlock, &allowing(None), thread::park::<Explored>);
     assert!(!fault.reason.contains("timed"), "{}", fault.reason);
 }
+
+#[test]
+fn a_wait_that_is_never_let_run_out_is_a_limit() {
+    let receives = |is_sent_first: bool| {
+        move || {
+            let (sender, receiver) = mpsc::channel::<(), Explored>();
+            if is_sent_first {
+                sender.send(()).unwrap();
+            }
+            pair(|_| _ = sender.send(()), |_| receiver.recv_timeout(MOMENT).unwrap());
+        }
+    };
+    assert_eq!(limits(&allowing(None), receives(false)), [Limit::Timeouts(0)]);
+    assert_eq!(limits(&allowing(None), receives(true)), []);
+}

@@ -82,7 +82,11 @@ fn a_reader_lock_that_takes_its_count_back_gets_a_verdict() {
     let limits = |options| search(&options, side_by_side(&[write_locked, reader])).limits;
     assert_eq!(limits(exhaustive()), [].into());
     assert_ne!(limits(without(Reduction::WaitingWrites)), [].into());
-    assert_eq!(kind_of(&[write_locked, reader, reader]), None);
+    // Two readers see each other's writes, so each further round multiplies the executions.
+    let mut options = exhaustive();
+    options.settings.loops.unroll = 0;
+    let crowd = search(&options, side_by_side(&[write_locked, reader, reader]));
+    assert!(crowd.failure.is_none() && !crowd.limits.iter().any(|it| it.ends_search()));
     assert_eq!(kind_of(&[write_locked, |it| read_locked(it, Relaxed)]), Some(FaultKind::DataRace));
     assert_eq!(kind_of(&[write_lock, reader]), Some(FaultKind::Livelock));
 }

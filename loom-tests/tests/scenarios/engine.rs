@@ -121,10 +121,10 @@ fn a_livelock_is_a_fault_and_a_loop_without_a_hint_is_unknown() {
 #[test]
 fn a_loop_that_gives_up_is_no_deadlock_and_not_complete() {
     let retries =
-        |s: &Shared| (0..5).find(|_| (spin_loop(), s.x.load(Relaxed) != 0).1).unwrap_or(9);
+        |s: &Shared| (0..50).find(|_| (spin_loop(), s.x.load(Relaxed) != 0).1).unwrap_or(99);
     let (exploration, outcomes) = explore(&Explorer::new(), [retries]);
     assert_eq!(exploration.limits().collect::<Vec<_>>(), [Limit::SelfEndingLoop]);
-    assert_eq!(outcomes, [[9]].into());
+    assert_eq!(outcomes, [[99]].into());
 }
 
 fn publish_and(shared: &Shared, give_up: impl FnOnce(*mut AtomicUsize)) -> usize {
