@@ -1,6 +1,7 @@
 //! The operations of registers, counters and growing sets, which have faster methods of their own.
 
 use crate::Value;
+use crate::members::Members;
 
 /// What a register holds. `None` is its initial value.
 pub type Content<'a> = Option<&'a Value>;
@@ -22,6 +23,6 @@ pub enum Effect<'a> {
     Total { seen: i64, initial: i64 },
     /// Put this in a set.
     Include(&'a Value),
-    /// Found exactly these in a set. They are sorted.
-    Members(&'a [Value]),
+    /// Found exactly these in a set.
+    Members(&'a Members),
 }

@@ -26,10 +26,10 @@ pub(crate) fn check(
     history: &History,
     model: &dyn AnyModel,
     options: &Options,
+    budget: &Budget,
 ) -> Result<Report, Error> {
     let parts = history.operations_by_key()?;
-    let budget = Budget::new(options);
-    let decisions = decide_all(history, model, &parts, &budget, options.threads)?;
+    let decisions = decide_all(history, model, &parts, budget, options.threads)?;
     let keys_that_are = |verdict| -> Vec<usize> {
         (0..parts.len()).filter(|&part| decisions[part].verdict() == verdict).collect()
     };
@@ -46,7 +46,7 @@ pub(crate) fn check(
                 let history = history.of_one_key(ops)?;
                 refuted.into_report(
                     Problem::new(&history, &*model.parse_all(&history)?),
-                    &budget,
+                    budget,
                     options,
                 )
             }

@@ -30,6 +30,8 @@ mod explain;
 mod formats;
 mod history;
 mod independent;
+mod initial_value;
+mod members;
 mod model;
 pub mod models;
 mod monitor;

@@ -3,6 +3,7 @@
 use std::hash::Hash;
 
 use crate::effect::Effect;
+use crate::members::Members;
 use crate::{History, Value};
 
 /// A sequential specification, with its synchronisation duties.
@@ -58,6 +59,17 @@ pub trait Model: Sync {
     /// What is wrong with the operation. The checker adds the place.
     fn parse(&self, name: &str, args: &[Value], result: Option<&Value>)
     -> Result<Self::Op, String>;
+
+    /// As [`parse`](Self::parse), for a result that a history keeps as `members`.
+    #[doc(hidden)]
+    fn parse_set_read(
+        &self,
+        name: &str,
+        args: &[Value],
+        members: &Members,
+    ) -> Result<Self::Op, String> {
+        self.parse(name, args, Some(&members.to_list()))
+    }
 
     /// The state before any operation.
     fn initial(&self) -> Self::State;
@@ -152,6 +164,16 @@ pub trait Model: Sync {
     fn describe(&self, state: &Self::State) -> Option<String> {
         let _ = state;
         None
+    }
+}
+
+/// Gives operation `op` of `history` its type.
+#[inline]
+pub(crate) fn parse<M: Model>(model: &M, history: &History, op: usize) -> Result<M::Op, String> {
+    let (name, args) = (history.name_of(op), history.args_of(op));
+    match history.members_of(op) {
+        Some(members) => model.parse_set_read(name, args, members),
+        None => model.parse(name, args, history.result_of(op)),
     }
 }
 

@@ -127,7 +127,7 @@ impl<'a, M: Model> Parsed<'a, M> {
     pub fn new(history: &History, model: &'a M) -> Result<Self, Error> {
         let mut ops = Vec::with_capacity(history.len());
         for op in 0..history.len() {
-            match model.parse(history.name_of(op), history.args_of(op), history.result_of(op)) {
+            match crate::model::parse(model, history, op) {
                 Ok(typed) => ops.push(typed),
                 Err(cause) => return Err(Error::new(history.place_of(op), cause)),
             }

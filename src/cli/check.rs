@@ -39,9 +39,10 @@ pub struct Args {
     /// Give up the search of a file after this long, with the verdict "unknown" [default: never]
     #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, value_parser = seconds)]
     timeout: Option<Duration>,
-    /// Give up the search of a file when it holds about this much. A gzipped history must fit too
-    #[arg(long, value_name = "MIB", default_value_t = 1024, value_parser = clap::value_parser!(u32).range(1..))]
-    memory: u32,
+    /// Refuse a history that takes more than this, and give up a search that does [default: 1024,
+    /// and no limit on the history of an uncompressed Ghostlin file]
+    #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(1..))]
+    memory: Option<u32>,
     /// Write a page that shows the history. Of several files, the first with the worst verdict
     #[arg(long, value_name = "OUT")]
     html: Option<PathBuf>,
@@ -183,9 +184,9 @@ fn is_same_file(a: &Path, b: &Path) -> bool {
 
 impl Args {
     fn check(&self, path: &Path) -> Result<(History, Report), Failure> {
-        let memory = (self.memory as usize).saturating_mul(1 << 20);
-        let mut reader =
-            Reader::new().nil_matches_anything(self.nil_matches_anything).memory(memory);
+        let memory = self.memory.map(|mib| (mib as usize).saturating_mul(1 << 20));
+        let mut reader = Reader::new().nil_matches_anything(self.nil_matches_anything);
+        reader = memory.into_iter().fold(reader, Reader::memory);
         reader = self.format.into_iter().fold(reader, Reader::format);
         reader = self.model.as_deref().into_iter().fold(reader, Reader::model);
         reader = self
@@ -193,16 +194,24 @@ impl Args {
             .clone()
             .into_iter()
             .fold(reader, |reader, value| reader.parameter("initial", value));
-        let options = Options::default().memory(memory);
+        let options = memory.into_iter().fold(Options::default(), Options::memory);
         let options = self.timeout.into_iter().fold(options, Options::timeout);
 
         let (source, size): (Box<dyn Read>, u64) = if path == "-" {
             (Box::new(io::stdin()), 0)
         } else if path.is_dir() {
-            let cause = format!(
-                "the folder is not a Jepsen run's: it has none of {}, plain or gzipped",
-                SPELLINGS.join(", ")
-            );
+            let names = SPELLINGS.join(", ");
+            let cause = if spellings_in(path).any(|file| file.is_file()) {
+                "this Jepsen run has no operations: its history files are empty".to_owned()
+            } else if path.join("test.jepsen").is_file() {
+                format!(
+                    "the folder has Jepsen's binary test.jepsen, which only Jepsen reads, and none of {names}"
+                )
+            } else {
+                format!(
+                    "the folder is not a Jepsen run's: it has none of {names}, plain or gzipped"
+                )
+            };
             return Err(Failure { line: None, cause });
         } else {
             let file = File::open(path)?;

@@ -127,8 +127,12 @@ fn a_folder_is_read_by_its_best_file() {
     fs::create_dir(&run).unwrap();
     assert!(check(&directory, "run", "").stderr.contains("none of history.edn"));
 
-    fs::write(run.join("jepsen.log"), "INFO  jepsen.util - 0 :invoke :read nil\n").unwrap();
+    fs::write(run.join("test.jepsen"), "JEPSEN").unwrap();
+    assert!(check(&directory, "run", "").stderr.contains("binary test.jepsen"));
     fs::write(run.join("history.edn"), "").unwrap();
+    assert!(check(&directory, "run", "").stderr.contains("its history files are empty"));
+
+    fs::write(run.join("jepsen.log"), "INFO  jepsen.util - 0 :invoke :read nil\n").unwrap();
     let outcome = check(&directory, "run", "");
     let expected = "run/jepsen.log: unknown: no operation completed, so nothing was checked\n";
     assert_eq!((outcome.status, &*outcome.stdout), (3, expected));
@@ -170,4 +174,17 @@ fn no_control_character_of_a_name_or_a_key_is_printed() {
             "{printed:?}"
         );
     }
+}
+
+#[test]
+fn a_history_past_the_budget_is_refused() {
+    let directory = directory("memory");
+    fs::write(directory.join("long"), READ_7.repeat(10_000)).unwrap();
+    let outcome = check(&directory, "--memory 1 --initial 7 long", "");
+    assert!(
+        outcome.status == 2 && outcome.stderr.contains("budget of 1 MiB"),
+        "{}",
+        outcome.stderr
+    );
+    assert_eq!(check(&directory, "--memory 16 --initial 7 long", "").status, 0);
 }

@@ -1,12 +1,14 @@
 //! Shrinking any history, around the point at which its search was stuck.
 
+use rustc_hash::FxHashMap;
+
 use super::shrink::{Oracle, minimise};
 use crate::problem::{Placed, Problem, State};
 use crate::search::DeadEnd;
 
 /// A set larger than this is shrunk further, at the price of changing the state that it leads to.
 const SMALL: usize = 24;
-/// How many unplaced writes are tried as the one that an operation is waiting for.
+/// How many writes are tried as the one that an operation is waiting for, or in another's place.
 const LOOKAHEAD: usize = 1024;
 
 /// A few of `members` that cannot be ordered. Settles the culprit of `dead_end` on the way.
@@ -43,6 +45,16 @@ pub(super) fn shrink(oracle: &mut Oracle<'_>, members: &[u32], dead_end: &mut De
         minimise(rest, |rest| oracle.refutes(&operations(&dead_end.prefix, &rest)).then_some(rest));
 
     let end = state.save();
+    // The last write stays too, since it made the state that the culprit should have seen.
+    let last_write = dead_end.prefix.iter().rfind(|step| !problem.is_read_only(step.op));
+    let kept: Vec<u32> = source.into_iter().chain(last_write.map(|step| step.op)).collect();
+    let is_faithful = |state: &mut State<'_>, prefix: &mut Vec<Placed>, same_state: bool| {
+        // What depended on the operations just taken out goes with them.
+        state.reset();
+        prefix.retain(|&step| problem.apply(state, step).0.is_ok());
+        kept.iter().all(|&op| prefix.iter().any(|step| step.op == op))
+            && (!same_state || state.is_at(end))
+    };
     let mut prefix = dead_end.prefix.clone();
     for same_state in [true, false] {
         if !same_state && prefix.len() <= SMALL {
@@ -52,14 +64,32 @@ pub(super) fn shrink(oracle: &mut Oracle<'_>, members: &[u32], dead_end: &mut De
             if !oracle.afford(prefix.len() / 4) {
                 return None;
             }
-            // What depended on the operations just taken out goes with them.
-            state.reset();
-            prefix.retain(|&step| problem.apply(&mut state, step).0.is_ok());
-            let keeps_source =
-                source.is_none_or(|source| prefix.iter().any(|step| step.op == source));
-            let faithful = if same_state { keeps_source && state.is_at(end) } else { keeps_source };
-            (faithful && oracle.refutes(&operations(&prefix, &rest))).then_some(prefix)
+            (is_faithful(&mut state, &mut prefix, same_state)
+                && oracle.refutes(&operations(&prefix, &rest)))
+            .then_some(prefix)
         });
+    }
+
+    // Of several writes that leave the same in one part of the state, it is the last that counts.
+    if prefix.len() <= SMALL {
+        is_faithful(&mut state, &mut prefix, false);
+        let reached = state.save();
+        let position_of: FxHashMap<u32, usize> =
+            dead_end.prefix.iter().map(|step| step.op).zip(0..).collect();
+        for early in prefix.clone().into_iter().rev().filter(|step| !kept.contains(&step.op)) {
+            let later = dead_end.prefix[position_of[&early.op] + 1..].iter().rev().take(LOOKAHEAD);
+            let replaced = later.filter(|late| !problem.is_read_only(late.op)).find_map(|late| {
+                let mut other = prefix.clone();
+                *other.iter_mut().find(|step| **step == early && !prefix.contains(late))? = *late;
+                other.sort_by_key(|step| position_of[&step.op]);
+                let is_as_good = is_faithful(&mut state, &mut other, false)
+                    && other.len() == prefix.len()
+                    && state.is_at(reached)
+                    && oracle.refutes(&operations(&other, &rest));
+                is_as_good.then_some(other)
+            });
+            prefix = replaced.unwrap_or(prefix);
+        }
     }
     let operations = operations(&prefix, &rest);
     if dead_end.certain || oracle.refutes(&operations) { operations } else { members.to_vec() }

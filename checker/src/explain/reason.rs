@@ -58,7 +58,7 @@ const NO_ORDER: &str = ", which no order of these operations allows";
 
 pub(super) fn subject(history: &History, op: usize) -> String {
     let call = clip(history.describe_call(op));
-    match history.result_of(op).filter(|_| !history.returns_nothing(op)) {
+    match history.transient_result_of(op).filter(|_| !history.returns_nothing(op)) {
         Some(result) => format!("{call} returned {}", clip(result.to_string())),
         None => format!("{call} returned"),
     }

@@ -1,40 +1,40 @@
-//! A limit on what a compressed file may unfold into, since its size says nothing of that.
+//! The memory budget of reading a file, whose size says little of what it unfolds into.
 
 use crate::error::Place;
 use crate::{Error, Value};
 
 pub(super) struct Allowance {
-    /// `None` for a file that is not compressed.
-    limit: Option<usize>,
+    limit: usize,
     held: usize,
 }
 
 impl Allowance {
     /// About what an operation takes in a history and in its check, without its values.
-    const PER_RECORD: usize = 200;
+    pub const PER_OPERATION: usize = 120;
 
-    pub fn new(limit: Option<usize>) -> Self {
+    pub fn new(limit: usize) -> Self {
         Self { limit, held: 0 }
     }
 
-    /// Pays for the record on `line`, whose values and views take so many `bytes`.
+    /// Pays for so many `bytes`, which the record on `line` takes.
     #[inline]
-    pub fn pay(&mut self, line: u32, bytes: impl FnOnce() -> usize) -> Result<(), Error> {
-        let Some(limit) = self.limit else { return Ok(()) };
-        // A model keeps a copy of them.
-        self.held = self.held.saturating_add(Self::PER_RECORD + 2 * bytes());
-        if self.held <= limit {
-            return Ok(());
-        }
+    pub fn pay(&mut self, line: u32, bytes: usize) -> Result<(), Error> {
+        self.held = self.held.saturating_add(bytes);
+        if self.held <= self.limit { Ok(()) } else { Err(self.refusal(line)) }
+    }
+
+    #[cold]
+    fn refusal(&self, line: u32) -> Error {
         let cause = format!(
-            "decompressed, the history takes more than the memory budget of {} MiB: raise that, as with --memory",
-            limit >> 20
+            "up to here, the history takes more than the memory budget of {} MiB: raise that, as with --memory",
+            self.limit >> 20
         );
-        Err(Error::new(Place::Line(line), cause))
+        Error::new(Place::Line(line), cause)
     }
 }
 
 /// The memory that `value` takes.
+#[inline]
 pub(super) fn weight(value: &Value) -> usize {
     size_of::<Value>()
         + match value {

@@ -24,6 +24,12 @@ pub(super) fn format(input: &mut Input<'_>) -> Result<Format, Error> {
             match memchr::memchr(b'\n', &input.window()[offset..]) {
                 Some(length) if offset + length < MAX_RECORD => break offset + length + 1,
                 None if (offset == 0 || input.window().len() < MAX_RECORD) && input.grow()? => {}
+                None if in_a_log && input.window().len() < MAX_RECORD => {
+                    return Err(jepsen::no_operations());
+                }
+                None if matches!(input.window().trim_ascii(), b"[]" | b"()") => {
+                    return Err(jepsen::no_operations());
+                }
                 _ => {
                     let cause = "no operation was recognised: this is not a Ghostlin, Violin or Jepsen history";
                     return Err(Error::new(Place::Whole, cause));

@@ -64,6 +64,11 @@ impl<'a> Input<'a> {
             | [b'P', b'K', 3, 4] => {
                 return refuse("the file is compressed, but not with gzip; decompress it first");
             }
+            [b'J', b'E', b'P', b'S'] => {
+                return refuse(
+                    "this is Jepsen's binary test.jepsen, which only Jepsen reads: give the run's history.edn, or its folder",
+                );
+            }
             [0xEF, 0xBB, 0xBF, ..] => (3, None),
             [0xFF, 0xFE, ..] => (2, Some(false)),
             [0xFE, 0xFF, ..] => (2, Some(true)),
@@ -81,6 +86,16 @@ impl<'a> Input<'a> {
 
     pub fn is_compressed(&self) -> bool {
         self.compressed
+    }
+
+    /// Whether nothing but white space is left. Consumes nothing.
+    pub fn is_blank(&mut self) -> Result<bool, Error> {
+        while self.window().trim_ascii_start().is_empty() {
+            if !self.grow()? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// What has been read and not consumed.

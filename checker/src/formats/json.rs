@@ -1,21 +1,67 @@
 //! Values from JSON.
 
 use std::fmt;
+use std::marker::PhantomData;
 use std::str::FromStr;
 
 use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
+use super::edn::value::{Atom, Edn};
 use crate::error::Place;
 use crate::{Error, Value};
 
 /// How deep the lists and maps of one entry may nest.
 pub(super) const MAX_DEPTH: usize = 64;
 
+/// What JSON is read as.
+trait Tree: From<Value> + Ord {
+    /// Any number but an integer of 64 bits.
+    fn number(text: String) -> Self;
+    fn list(items: Vec<Self>) -> Self;
+    /// From its `[key, value]` pairs, sorted.
+    fn map(pairs: Vec<Self>) -> Self;
+}
+
+impl Tree for Value {
+    fn number(text: String) -> Self {
+        Self::Str(text)
+    }
+
+    fn list(items: Vec<Self>) -> Self {
+        Self::List(items)
+    }
+
+    fn map(pairs: Vec<Self>) -> Self {
+        Self::List(pairs)
+    }
+}
+
+impl Tree for Edn {
+    fn number(text: String) -> Self {
+        Self::Text(Atom::Number, text.into())
+    }
+
+    fn list(items: Vec<Self>) -> Self {
+        Self::List(items)
+    }
+
+    fn map(pairs: Vec<Self>) -> Self {
+        Self::Map(pairs)
+    }
+}
+
+impl<'de> Deserialize<'de> for Edn {
+    #[inline]
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        AtDepth(0, PhantomData).deserialize(deserializer)
+    }
+}
+
 /// A fraction becomes its text, and an object a list of its `[key, value]` pairs in key order.
 impl<'de> Deserialize<'de> for Value {
     #[inline]
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        AtDepth(0).deserialize(deserializer)
+        AtDepth(0, PhantomData).deserialize(deserializer)
     }
 }
 
@@ -29,18 +75,18 @@ impl FromStr for Value {
 }
 
 /// Tells a field that is null from one that is missing.
-pub(super) fn present<'de, D: Deserializer<'de>>(
+pub(super) fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
     deserializer: D,
-) -> Result<Option<Value>, D::Error> {
-    Value::deserialize(deserializer).map(Some)
+) -> Result<Option<T>, D::Error> {
+    T::deserialize(deserializer).map(Some)
 }
 
-/// The value of a number that was written with a point or an exponent.
-pub(super) fn fraction(number: f64) -> Result<Value, String> {
+/// The one text of a number that was written with a point or an exponent.
+pub(super) fn fraction(number: f64) -> Result<String, String> {
     // Beyond this, numbers that were written differently would compare equal.
     const EXACT: f64 = (1u64 << 53) as f64;
     if number.abs() < EXACT {
-        Ok(Value::Str(format!("{number:?}")))
+        Ok(format!("{number:?}"))
     } else {
         Err(format!("the number {number:e} is too large to compare exactly"))
     }
@@ -58,69 +104,73 @@ pub(super) fn cause(error: &serde_json::Error) -> String {
     if error.is_eof() { format!("the entry is truncated ({message})") } else { message }
 }
 
-#[derive(Clone, Copy)]
-struct AtDepth(usize);
+struct AtDepth<T>(usize, PhantomData<T>);
 
-impl AtDepth {
-    fn deeper<E: de::Error>(self) -> Result<Self, E> {
-        if self.0 < MAX_DEPTH { Ok(Self(self.0 + 1)) } else { Err(E::custom(too_deep())) }
+impl<T> AtDepth<T> {
+    fn deeper<E: de::Error>(&self) -> Result<Self, E> {
+        if self.0 < MAX_DEPTH {
+            Ok(Self(self.0 + 1, PhantomData))
+        } else {
+            Err(E::custom(too_deep()))
+        }
     }
 }
 
-impl<'de> DeserializeSeed<'de> for AtDepth {
-    type Value = Value;
+impl<'de, T: Tree> DeserializeSeed<'de> for AtDepth<T> {
+    type Value = T;
 
     #[inline]
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<T, D::Error> {
         deserializer.deserialize_any(self)
     }
 }
 
-impl<'de> Visitor<'de> for AtDepth {
-    type Value = Value;
+impl<'de, T: Tree> Visitor<'de> for AtDepth<T> {
+    type Value = T;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("a value")
     }
 
-    fn visit_unit<E>(self) -> Result<Value, E> {
-        Ok(Value::Null)
+    fn visit_unit<E>(self) -> Result<T, E> {
+        Ok(Value::Null.into())
     }
 
-    fn visit_bool<E>(self, truth: bool) -> Result<Value, E> {
-        Ok(truth.into())
+    fn visit_bool<E>(self, truth: bool) -> Result<T, E> {
+        Ok(Value::Bool(truth).into())
     }
 
-    fn visit_i64<E>(self, number: i64) -> Result<Value, E> {
-        Ok(number.into())
+    fn visit_i64<E>(self, number: i64) -> Result<T, E> {
+        Ok(Value::Int(number).into())
     }
 
-    fn visit_u64<E>(self, number: u64) -> Result<Value, E> {
-        Ok(number.into())
+    fn visit_u64<E>(self, number: u64) -> Result<T, E> {
+        Ok(i64::try_from(number)
+            .map_or_else(|_| T::number(number.to_string()), |it| Value::Int(it).into()))
     }
 
-    fn visit_f64<E: de::Error>(self, number: f64) -> Result<Value, E> {
-        fraction(number).map_err(E::custom)
+    fn visit_f64<E: de::Error>(self, number: f64) -> Result<T, E> {
+        fraction(number).map(T::number).map_err(E::custom)
     }
 
-    fn visit_str<E>(self, text: &str) -> Result<Value, E> {
-        Ok(text.into())
+    fn visit_str<E>(self, text: &str) -> Result<T, E> {
+        Ok(Value::from(text).into())
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Value, A::Error> {
-        let inner = self.deeper()?;
-        std::iter::from_fn(|| list.next_element_seed(inner).transpose())
-            .collect::<Result<_, _>>()
-            .map(Value::List)
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<T, A::Error> {
+        let mut items = Vec::new();
+        while let Some(item) = list.next_element_seed(self.deeper()?)? {
+            items.push(item);
+        }
+        Ok(T::list(items))
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Value, A::Error> {
-        let inner = self.deeper()?;
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<T, A::Error> {
         let mut pairs = Vec::new();
-        while let Some(pair) = map.next_entry_seed(inner, inner)? {
-            pairs.push(Value::List(<[Value; 2]>::from(pair).into()));
+        while let Some((key, value)) = map.next_entry_seed(self.deeper()?, self.deeper()?)? {
+            pairs.push(T::list(vec![key, value]));
         }
         pairs.sort_unstable();
-        Ok(Value::List(pairs))
+        Ok(T::map(pairs))
     }
 }

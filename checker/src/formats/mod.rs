@@ -75,8 +75,8 @@ impl Reader {
         self
     }
 
-    /// Refuses a compressed file whose history takes more than about this many bytes. The default
-    /// is that of [`Options::memory`].
+    /// Refuses a file whose history takes more than about this many bytes. The default is that of
+    /// [`Options::memory`], and no limit for an uncompressed file in our own format.
     pub fn memory(mut self, bytes: usize) -> Self {
         self.memory = Some(bytes);
         self
@@ -91,17 +91,25 @@ impl Reader {
     /// it nor this reader says which model it has.
     pub fn read(&self, mut source: impl Read) -> Result<History, Error> {
         let input = &mut Input::new(&mut source)?;
+        if input.is_blank()? {
+            return Err(Error::new(Place::Whole, "no operation was recognised: the file is empty"));
+        }
         let model = self.model.as_deref();
         let format = self.format.map_or_else(|| detect::format(input), Ok)?;
-        let memory = self.memory.unwrap_or(Options::default().memory);
-        let allowance = Allowance::new(input.is_compressed().then_some(memory));
+        // What a release has written must open as it is, however long it is.
+        let is_ours = format == Format::Ghostlin && !input.is_compressed();
+        let usual = if is_ours { usize::MAX } else { Options::default().memory };
+        let allowance = Allowance::new(self.memory.unwrap_or(usual));
         let history = match format {
             Format::Ghostlin => native::read(input, model, allowance),
             Format::Violin => violin::read(input, model, allowance),
             Format::JepsenLog | Format::Edn | Format::Json => {
-                let overrides =
-                    Overrides { model, nil_matches_anything: self.nil_matches_anything };
-                jepsen::read(input, format, overrides, allowance)
+                let overrides = Overrides {
+                    model,
+                    nil_matches_anything: self.nil_matches_anything,
+                    has_initial: self.parameters.iter().any(|(name, _)| name == "initial"),
+                };
+                jepsen::read(input, format, overrides, allowance).map(Some)
             }
         }?;
         let mut history = history.ok_or_else(|| {

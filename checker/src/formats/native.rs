@@ -109,11 +109,11 @@ fn push(
     allowance: &mut Allowance,
 ) -> Result<(), Error> {
     let record: Record<'_> = parse(line)?;
-    allowance.pay(line.number, || {
-        let views = record.after.iter().chain(&record.sync).map(|view| size_of_val(&view[..]));
-        let values = record.args.iter().chain(&record.result).map(weight);
-        views.chain(values).sum::<usize>() + size_of_val(&record.links[..]) + record.op.len()
-    })?;
+    let views = record.after.iter().chain(&record.sync).map(|view| size_of_val(&view[..]));
+    // A model keeps a copy of the values.
+    let values = record.args.iter().chain(&record.result).map(|value| 2 * weight(value));
+    let lists = views.chain(values).sum::<usize>() + size_of_val(&record.links[..]);
+    allowance.pay(line.number, Allowance::PER_OPERATION + lists)?;
     let mut operation = Operation::new(record.thread, &record.op, &record.args)
         .on_line(line.number)
         .continuing(record.continues);

@@ -76,7 +76,7 @@ pub(super) fn read(
     while let Some(line) = input.next_line()? {
         let event = event_of(line.text);
         if event.is_some() {
-            allowance.pay(line.number, || line.text.len())?;
+            allowance.pay(line.number, Allowance::PER_OPERATION + line.text.len())?;
         }
         match event {
             Some((id, true, call)) => {
@@ -167,14 +167,18 @@ fn parse_call(line: &Line<'_>, call: &str) -> Result<(&'static str, Option<Value
         ),
         None => (call, ""),
     };
-    let among = |names: [&'static str; 3]| names.into_iter().find(|known| *known == name);
-    match (among(["add", "push", "enqueue"]), among(["remove", "pop", "dequeue"]), argument) {
+    let among = |names: [&'static str; 4]| names.into_iter().find(|known| *known == name);
+    match (
+        among(["add", "push", "enqueue", "enq"]),
+        among(["remove", "pop", "dequeue", "deq"]),
+        argument,
+    ) {
         (Some(_), _, "" | "empty") => Err(line.error(format!("{name} needs a value"))),
         (Some(name), _, value) => Ok((name, Some(word(value)))),
         (_, Some(name), "") => Ok((name, None)),
         (_, Some(_), _) => Err(line.error(format!("{name} takes no value"))),
         _ => Err(line.error(format!(
-            "unknown operation {}: expected add, push, enqueue, remove, pop or dequeue",
+            "unknown operation {}: expected add, push, enqueue, enq, remove, pop, dequeue or deq",
             quote(name.as_bytes())
         ))),
     }

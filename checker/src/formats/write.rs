@@ -38,8 +38,8 @@ impl History {
             write!(out, "{{\"thread\":{}", row.thread)?;
             field(out, "op", self.name_of(op))?;
             field(out, "args", self.args_of(op))?;
-            if let Some(result) = self.result_of(op) {
-                field(out, "result", result)?;
+            if let Some(result) = self.transient_result_of(op) {
+                field(out, "result", &*result)?;
             }
             if self.has_times() {
                 field(out, "call", &row.call)?;

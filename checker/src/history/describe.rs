@@ -10,7 +10,7 @@ impl History {
     /// Operation `op` as a person would write it: `push 1`, `pop → 1` or `pop → ?` when pending.
     pub fn describe(&self, op: usize) -> String {
         let call = self.describe_call(op);
-        match self.result_of(op) {
+        match self.transient_result_of(op) {
             Some(_) if self.returns_nothing(op) => call,
             Some(result) => format!("{call} → {result}"),
             None => format!("{call} → ?"),
@@ -19,9 +19,10 @@ impl History {
 
     /// Whether a null result means "nothing" rather than "found nothing", going by the name.
     pub(crate) fn returns_nothing(&self, op: usize) -> bool {
-        self.result_of(op) == Some(&Value::Null)
+        self.results[op] == Some(Value::Null)
             && match self.name_of(op) {
-                "get" | "read" | "remove" => false,
+                "remove" => self.model == "set",
+                "get" | "read" => false,
                 "lock" | "unlock" | "acquire" | "release" => true,
                 _ => !self.own_args_of(op).is_empty(),
             }

@@ -63,9 +63,9 @@ impl History {
 
     /// The history of the one object that `ops` are on. Hints are left out.
     pub(crate) fn of_one_key(&self, ops: &[u32]) -> Result<Self, Error> {
-        let mut part = Self::new(&self.model);
-        part.parameters
-            .extend(self.parameters.iter().filter(|(name, _)| name != Self::INDEPENDENT).cloned());
+        let mut part = self.header();
+        part.parameters.retain(|(name, _)| name != Self::INDEPENDENT);
+        part.jepsen.clone_from(&self.jepsen);
         part.reserve(ops.len());
         let mut threads: Vec<usize> = ops.iter().map(|&op| self.thread_of(op as usize)).collect();
         threads.sort_unstable();
@@ -76,13 +76,17 @@ impl History {
         for op in ops.iter().map(|&op| op as usize) {
             let row = self.rows[op];
             let thread = threads.partition_point(|&thread| thread < row.thread as usize);
-            part.push(Operation {
+            let operation = Operation {
                 result: self.results[op].clone(),
                 line: self.lines.get(op).copied(),
                 ..Operation::new(thread, self.name_of(op), self.own_args_of(op))
                     .times(row.call, row.ret)
                     .continuing(self.continues(op))
-            })?;
+            };
+            match self.members_of(op) {
+                Some(members) => part.push_set_read(operation, members.clone()),
+                None => part.push(operation),
+            }?;
         }
         Ok(part)
     }

@@ -1,16 +1,21 @@
 //! Histories, stored by column.
 
 mod describe;
+mod jepsen_run;
 mod keys;
 mod operation;
 mod ragged;
+mod set_reads;
 mod validate;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
+pub(crate) use jepsen_run::{JepsenRun, Note};
 pub use operation::{Link, Operation};
 use ragged::{Ragged, set_at};
+use set_reads::SetRead;
 
 use crate::error::Place;
 use crate::{Error, Value};
@@ -25,6 +30,8 @@ pub struct History {
     rows: Vec<Row>,
     args: Ragged<Value>,
     results: Vec<Option<Value>>,
+    /// The results of the rows that are `is_set_read`.
+    set_reads: BTreeMap<usize, SetRead>,
     after: Ragged<u32>,
     sync: Ragged<u32>,
     /// The stamps of the rows that are `committed`.
@@ -39,8 +46,8 @@ pub struct History {
     has_ties: bool,
     /// What to call each thread, where that is not its number.
     thread_names: BTreeMap<usize, Value>,
-    /// How many operations of its file were left out because they failed.
-    pub(crate) failed: usize,
+    /// Set if it was read from one.
+    pub(crate) jepsen: Option<Arc<JepsenRun>>,
     /// Whether the views were found sound, and nothing has been pushed since.
     validated: bool,
 }
@@ -59,6 +66,7 @@ pub(crate) struct Row {
     pub returned: bool,
     committed: bool,
     external: bool,
+    is_set_read: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -87,6 +95,7 @@ impl History {
             rows: Vec::new(),
             args: Ragged::new(),
             results: Vec::new(),
+            set_reads: BTreeMap::new(),
             after: Ragged::new(),
             sync: Ragged::new(),
             commits: Vec::new(),
@@ -97,9 +106,14 @@ impl History {
             has_sync: None,
             has_ties: false,
             thread_names: BTreeMap::new(),
-            failed: 0,
+            jepsen: None,
             validated: false,
         }
+    }
+
+    /// An empty history with the same model and parameters.
+    pub(crate) fn header(&self) -> Self {
+        Self { parameters: self.parameters.clone(), ..Self::new(&self.model) }
     }
 
     /// Makes room for this many more operations.
@@ -168,6 +182,7 @@ impl History {
             returned,
             committed: operation.commit.is_some(),
             external: operation.external,
+            is_set_read: false,
         });
         self.has_ties |= thread.returned > 0 && call <= thread.clock;
         thread.called += 1;
@@ -230,7 +245,7 @@ impl History {
     /// The result of operation `op`, or `None` if it is pending.
     #[inline]
     pub fn result_of(&self, op: usize) -> Option<&Value> {
-        self.results[op].as_ref()
+        if self.rows[op].is_set_read { Some(self.list_of(op)) } else { self.results[op].as_ref() }
     }
 
     /// When operation `op` was called and, unless it is pending, when it returned. `None` in a

@@ -24,13 +24,13 @@ pub(super) type Items = VecDeque<(Value, Origin)>;
 #[inline]
 pub(super) fn parse(name: &str, args: &[Value], result: Option<&Value>) -> Result<Op, String> {
     Ok(match (name, args) {
-        ("push" | "enqueue" | "add", [Value::Null]) => {
+        ("push" | "enqueue" | "add" | "enq", [Value::Null]) => {
             return Err("null cannot be pushed: it is what an empty pop returns".to_owned());
         }
-        ("push" | "enqueue" | "add", [value]) => {
+        ("push" | "enqueue" | "add" | "enq", [value]) => {
             no_result(name, result).map(|()| Op::Push(value.clone()))?
         }
-        ("pop" | "dequeue" | "remove", []) => match result {
+        ("pop" | "dequeue" | "remove" | "deq", []) => match result {
             Some(Value::Null) => Op::PopEmpty,
             Some(value) => Op::Pop(value.clone()),
             None => Op::PendingPop,

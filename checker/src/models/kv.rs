@@ -4,7 +4,7 @@ use super::keyed::Keyed;
 use super::parsing::{no_result, unknown_operation};
 use crate::{Model, Refusal, StateMerger, Step, Value};
 
-/// Strings by key: `get K`, `put K S` and `append K S`.
+/// Strings by key: `get K`, `put K S`, `append K S`, and `delete K`, which empties the string.
 #[derive(Clone, Debug, Default)]
 pub struct Kv {
     initial: String,
@@ -46,6 +46,9 @@ impl Model for Kv {
         let (key, action) = match (name, args) {
             ("get", [key]) => (key, Action::Get(result.map(text).transpose()?)),
             ("put", [key, value]) => (key, Action::Put(no_result(name, result).and(text(value))?)),
+            ("delete", [key]) => {
+                (key, no_result(name, result).map(|()| Action::Put(String::new()))?)
+            }
             ("append", [key, value]) => {
                 (key, Action::Append(no_result(name, result).and(text(value))?))
             }
@@ -53,7 +56,7 @@ impl Model for Kv {
                 return Err(unknown_operation(
                     name,
                     args,
-                    "a kv store has `get K`, `put K S` and `append K S`",
+                    "a kv store has `get K`, `put K S`, `append K S` and `delete K`",
                 ));
             }
         };

@@ -21,6 +21,7 @@ mod stack;
 #[cfg(test)]
 mod testing;
 mod turn_sequencer;
+mod versioned_register;
 
 pub use counter::Counter;
 pub use kv::Kv;
@@ -29,7 +30,7 @@ pub use multi_register::MultiRegister;
 pub use mutex::Mutex;
 pub use queue::Queue;
 pub use register::CasRegister;
-pub(crate) use registry::model_for;
 pub use registry::names;
+pub(crate) use registry::{model_for, model_from};
 pub use set::Set;
 pub use stack::Stack;

@@ -13,12 +13,14 @@ use crate::{Model, Refusal, Step, Value};
 #[derive(Clone, Debug)]
 pub struct MultiRegister {
     initial: Value,
+    /// What else a read may find in a register that nobody has written.
+    pub(super) unwritten: Option<Value>,
 }
 
 impl MultiRegister {
     /// Registers that all start at `initial`. The default's start at 0.
     pub fn new(initial: Value) -> Self {
-        Self { initial }
+        Self { initial, unwritten: None }
     }
 }
 
@@ -81,13 +83,16 @@ impl Model for MultiRegister {
                 .rev()
                 .filter(|(earlier, _)| earlier == key)
                 .find_map(|(_, op)| op.written());
-            step.require(
-                op.fits(own_write.or_else(|| registers.get(key)).unwrap_or(&self.initial)),
-            )?;
+            step.require(match own_write.or_else(|| registers.get(key)) {
+                Some(current) => op.fits(current),
+                None => op.fits(&self.initial) || self.unwritten.iter().any(|it| op.fits(it)),
+            })?;
         }
         for (key, op) in steps {
             match op.written() {
-                Some(new) if *new == self.initial => registers.remove(key),
+                Some(new) if *new == self.initial && self.unwritten.is_none() => {
+                    registers.remove(key)
+                }
                 Some(new) => registers.insert(key, new.clone()),
                 None => {}
             }
@@ -105,7 +110,8 @@ impl Model for MultiRegister {
     }
 
     fn plain_effect<'a>(&self, steps: &'a Self::Op) -> Option<Effect<'a>> {
-        if let [(_, op)] = &steps[..] { op.effect(&self.initial) } else { None }
+        let ([(_, op)], None) = (&steps[..], &self.unwritten) else { return None };
+        op.effect(&self.initial)
     }
 
     fn describe(&self, registers: &Self::State) -> Option<String> {

@@ -17,6 +17,7 @@ use super::set::Set;
 use super::snapshot::Snapshot;
 use super::stack::Stack;
 use super::turn_sequencer::{Turn, TurnSequencer};
+use super::versioned_register::VersionedRegister;
 use crate::error::Place;
 use crate::replicas::Replicable;
 use crate::{Error, History, Model, Value};
@@ -37,7 +38,12 @@ const MODELS: &[Entry] = &[
         built(initial(history).map_or_else(CasRegister::default, CasRegister::new))
     }),
     (&["multi-register"], |history| {
-        built(initial(history).map_or_else(MultiRegister::default, MultiRegister::new))
+        let mut model = initial(history).map_or_else(MultiRegister::default, MultiRegister::new);
+        model.unwritten = history.parameter("unwritten").cloned();
+        built(model)
+    }),
+    (&["versioned-register"], |history| {
+        built(VersionedRegister { initial: initial(history).unwrap_or_default() })
     }),
     (&["kv"], kv),
     (&["counter"], counter),
@@ -57,7 +63,8 @@ const MODELS: &[Entry] = &[
 ];
 
 /// The models that take the parameter `initial`.
-const WITH_INITIAL: &[&str] = &["cas-register", "register", "multi-register", "kv", "counter"];
+const WITH_INITIAL: &[&str] =
+    &["cas-register", "register", "multi-register", "versioned-register", "kv", "counter"];
 
 /// Every name that [`check`](crate::check) knows a model by.
 pub fn names() -> impl Iterator<Item = &'static str> {
@@ -80,6 +87,13 @@ pub(crate) fn model_for(history: &History) -> Result<Box<dyn Replicable>, Error>
         )),
     }
     .map_err(|cause| Error::new(Place::Whole, cause))
+}
+
+/// The model of `history`, a register's, if it started at `initial`.
+pub(crate) fn model_from(history: &History, initial: &Value) -> Result<Box<dyn Replicable>, Error> {
+    let mut header = History::new(history.model());
+    header.set_parameter("initial", initial.clone());
+    model_for(&header)
 }
 
 fn built(model: impl Model + 'static) -> Built {

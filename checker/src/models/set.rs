@@ -3,10 +3,12 @@
 use super::keyed::Keyed;
 use super::parsing::{bool_result, count_result, no_result, unknown_operation};
 use crate::effect::Effect;
+use crate::members::Members;
 use crate::{Change, Model, Origin, Refusal, Step, Value};
 
 /// A set: `insert K`, `remove K` and `contains K`, which return a truth value, `is_empty` and
 /// `len`, and Jepsen's `add K` and `read`, which returns every member, or null for none.
+/// A `remove` that returns null does not say whether the key was there.
 ///
 /// An operation that finds a key present must synchronise with the insert that added it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -24,7 +26,7 @@ pub enum Op {
     },
     IsEmpty(Option<bool>),
     Len(Option<usize>),
-    Read(Option<Vec<Value>>),
+    Read(Option<Members>),
 }
 
 impl Model for Set {
@@ -42,18 +44,15 @@ impl Model for Set {
                 keyed(key, bool_result(name, result)?.map(|added| !added), Some(true))
             }
             ("add", [key]) => no_result(name, result).map(|()| keyed(key, None, Some(true)))?,
+            ("remove", [key]) if result == Some(&Value::Null) => keyed(key, None, Some(false)),
             ("remove", [key]) => keyed(key, bool_result(name, result)?, Some(false)),
             ("contains", [key]) => keyed(key, bool_result(name, result)?, None),
             ("is_empty", []) => Op::IsEmpty(bool_result(name, result)?),
             ("len", []) => Op::Len(count_result(name, result)?),
             ("read", []) => Op::Read(match result {
                 None => None,
-                Some(Value::Null) => Some(Vec::new()),
-                Some(Value::List(members)) => {
-                    let mut members = members.clone();
-                    members.sort_unstable();
-                    Some(members)
-                }
+                Some(Value::Null) => Some(Members::of(&[])),
+                Some(Value::List(members)) => Some(Members::of(members)),
                 Some(other) => return Err(format!("read returns a list of members, not {other}")),
             }),
             _ => {
@@ -64,6 +63,13 @@ impl Model for Set {
                 ));
             }
         })
+    }
+
+    fn parse_set_read(&self, name: &str, args: &[Value], members: &Members) -> Result<Op, String> {
+        match (name, args) {
+            ("read", []) => Ok(Op::Read(Some(members.clone()))),
+            _ => self.parse(name, args, Some(&members.to_list())),
+        }
     }
 
     fn initial(&self) -> Self::State {

@@ -11,9 +11,10 @@ use super::judgement::{Cause, Evidence, Judgement};
 use crate::Value;
 use crate::effect::Effect;
 use crate::history::Row;
+use crate::members::Members;
 use crate::problem::Problem;
 
-type Read<'a> = (u32, &'a [Value]);
+type Read<'a> = (u32, &'a Members);
 
 struct Operations<'a> {
     rows: &'a [Row],
@@ -42,7 +43,7 @@ pub(super) fn judge(problem: Problem<'_>, members: &[u32]) -> Option<Judgement> 
 }
 
 /// The members of `larger` that `smaller` lacks, or else one of `smaller` that `larger` lacks.
-fn growth<'a>(smaller: &'a [Value], larger: &'a [Value]) -> Result<Vec<&'a Value>, &'a Value> {
+fn growth<'a>(smaller: &'a Members, larger: &'a Members) -> Result<Vec<&'a Value>, &'a Value> {
     let mut old = smaller.iter().peekable();
     let new = larger.iter().filter(|member| old.next_if_eq(member).is_none()).collect();
     old.next().map_or(Ok(new), Err)
@@ -130,18 +131,17 @@ impl<'a> Operations<'a> {
             if self.row(other).ret < self.row(read).call {
                 return Evidence::new(read, Cause::Vanished(lacks.clone()), [other]);
             }
-            let cause = match members.iter().find(|member| fewer.binary_search(member).is_err()) {
+            let cause = match members.iter().find(|member| !fewer.contains(member)) {
                 Some(_) if self.row(read).ret < self.row(other).call => {
                     return self.vanished(other, (read, members));
                 }
                 Some(has) => Cause::Forked { has: has.clone(), lacks: lacks.clone() },
-                None => Cause::Twice(
-                    members
-                        .windows(2)
-                        .find(|pair| pair[0] == pair[1])
-                        .map_or(lacks, |pair| &pair[0])
-                        .clone(),
-                ),
+                None => {
+                    let mut pairs = members.iter().zip(members.iter().skip(1));
+                    Cause::Twice(
+                        pairs.find(|(a, b)| a == b).map_or(lacks, |(twice, _)| twice).clone(),
+                    )
+                }
             };
             Evidence::new(read, cause, [other])
         })
@@ -149,9 +149,8 @@ impl<'a> Operations<'a> {
 
     /// The fault of the read `later`, which lacks something that an `earlier` one has.
     fn vanished(&self, later: u32, (earlier, members): Read<'a>) -> Evidence {
-        let fewer =
-            self.reads.iter().find(|(read, _)| *read == later).map_or(&[][..], |(_, fewer)| fewer);
-        let lacks = members.iter().find(|member| fewer.binary_search(member).is_err());
+        let fewer = self.reads.iter().find(|(read, _)| *read == later);
+        let lacks = members.iter().find(|member| fewer.is_none_or(|(_, it)| !it.contains(member)));
         Evidence::new(later, Cause::Vanished(lacks.cloned().unwrap_or_default()), [earlier])
     }
 

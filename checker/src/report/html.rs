@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 
 use super::panel::{Panel, Text};
 use super::{Keys, key_name};
-use crate::models::model_for;
+use crate::models::{model_for, model_from};
 use crate::problem::{AnyModel, Problem};
 use crate::{Error, History, Model, Report};
 
@@ -22,7 +22,11 @@ impl Report {
     ///
     /// Those of `out`.
     pub fn write_html(&self, history: &History, mut out: impl Write) -> io::Result<()> {
-        let model = model_for(history).ok().map(|model| model as Box<dyn AnyModel>);
+        let assumed = self.assumed_initial.as_ref().map(|start| model_from(history, start));
+        let model = assumed
+            .unwrap_or_else(|| model_for(history))
+            .ok()
+            .map(|model| model as Box<dyn AnyModel>);
         self.write_page(history, model.as_deref(), &mut out)
     }
 
@@ -59,7 +63,7 @@ impl Report {
             "<header><h1><span class=\"verdict {verdict}\">{verdict}</span> {name}</h1>"
         )?;
         if let Some(warning) = self.warning() {
-            writeln!(out, "<p class=\"reason\">{warning}</p>")?;
+            writeln!(out, "<p class=\"reason\">{}</p>", Text(warning))?;
         }
         let mut panels = vec![(self, Cow::Borrowed(history))];
         if let Some(keys) = self.keys.as_deref().filter(|keys| !keys.shown.is_empty()) {

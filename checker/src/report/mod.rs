@@ -59,6 +59,8 @@ pub struct Report {
     pub(crate) annotation_fault: Option<String>,
     pub(crate) warning: Option<&'static str>,
     pub(crate) keys: Option<Box<Keys>>,
+    /// What the fault takes the registers to start at, if the history does not say so.
+    pub(crate) assumed_initial: Option<Value>,
 }
 
 #[derive(Clone, Debug)]
@@ -71,7 +73,26 @@ pub(crate) enum Finding {
 
 impl Report {
     pub(crate) fn new(finding: Finding, method: Method, placements: Placements) -> Self {
-        Self { finding, method, placements, annotation_fault: None, warning: None, keys: None }
+        Self {
+            finding,
+            method,
+            placements,
+            annotation_fault: None,
+            warning: None,
+            keys: None,
+            assumed_initial: None,
+        }
+    }
+
+    /// Adds `clause` to the reason of a violation.
+    pub(crate) fn add_to_reason(&mut self, clause: &str) {
+        if let Finding::Violation(Some(fault)) = &mut self.finding {
+            fault.reason += clause;
+        }
+        if let Some(keys) = &mut self.keys {
+            keys.reason.iter_mut().for_each(|reason| *reason += clause);
+            keys.shown.iter_mut().take(1).for_each(|first| first.report.add_to_reason(clause));
+        }
     }
 
     /// The answer.
@@ -99,7 +120,8 @@ impl Report {
         self.annotation_fault.as_deref()
     }
 
-    /// Set when the verdict holds but says little, as when every operation of a Jepsen run failed.
+    /// Set when the verdict holds but may mislead: every operation of a Jepsen run failed, or Jepsen's
+    /// own checker asks less of this workload.
     pub fn warning(&self) -> Option<&str> {
         self.warning
     }
@@ -109,7 +131,8 @@ impl Report {
         self.keys.as_ref().map(|keys| keys.count)
     }
 
-    /// The independent keys that have a violation, ascending. [`fault`](Self::fault) is the first's.
+    /// The independent keys that have a violation, ascending. [`fault`](Self::fault) is the first's,
+    /// or the first's that another initial value does not explain.
     pub fn failing_keys(&self) -> &[Value] {
         self.keys.as_ref().map_or(&[], |keys| &keys.failing)
     }

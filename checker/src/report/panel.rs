@@ -43,7 +43,7 @@ pub(super) struct Panel<'a> {
     id: String,
     report: &'a Report,
     history: &'a History,
-    timeline: Timeline,
+    timeline: Timeline<'a>,
     /// For the first bars, which are those in the order.
     effects: Vec<Effect>,
     final_state: Option<String>,
@@ -87,7 +87,8 @@ impl<'a> Panel<'a> {
 
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
         let (id, report, history, timeline) = (&self.id, self.report, self.history, &self.timeline);
-        let (width, height) = (timeline.width, top_of(timeline.threads.len()));
+        let lanes = timeline.threads.len() + usize::from(!timeline.notes.is_empty());
+        let (width, height) = (timeline.width, top_of(lanes));
         write!(out, "<header>")?;
         if let Some(sentence) = report.reason().or(report.annotation_fault()) {
             writeln!(out, "<p class=\"reason\">{}</p>", Text(sentence))?;
@@ -124,12 +125,16 @@ impl<'a> Panel<'a> {
             out,
             "</header>\n<main><div class=\"threads\"><div style=\"height:{RULER_HEIGHT}px\">generation</div>"
         )?;
+        if !timeline.notes.is_empty() {
+            writeln!(out, "<div style=\"height:{LANE_HEIGHT}px\">nemesis</div>")?;
+        }
         for &thread in &timeline.threads {
             let name = history.describe_thread(thread);
             writeln!(out, "<div style=\"height:{LANE_HEIGHT}px\">thread {}</div>", Text(&name))?;
         }
         writeln!(out, "</div><div class=\"lanes\" style=\"width:{width}px;height:{height}px\">")?;
         self.write_generations(out)?;
+        self.write_notes(out)?;
         writeln!(
             out,
             "<svg width=\"{width}\" height=\"{height}\">{}",
@@ -163,11 +168,24 @@ impl<'a> Panel<'a> {
         })
     }
 
+    /// The nemesis's events, in the first lane, each with a line across the others.
+    fn write_notes(&self, out: &mut impl Write) -> io::Result<()> {
+        self.timeline.notes.iter().try_for_each(|(note, left)| {
+            let details = format!("{}\nprocess {}, line {}", note.text, note.process, note.line);
+            writeln!(
+                out,
+                "<div class=\"note\" style=\"left:{left}px;top:{RULER_HEIGHT}px\"><span tabindex=\"0\" data-details=\"{}\">{}</span></div>",
+                Text(&details),
+                Text(&clip(note.text.clone(), LONGEST_LABEL)),
+            )
+        })
+    }
+
     /// Happens-before arrows, the missing synchronisation, and the tails of pending operations.
     fn write_lines(&self, out: &mut impl Write) -> io::Result<()> {
         let bars = &self.timeline.bars;
         let middle = |bar: &Bar| top_of(bar.lane) + LANE_HEIGHT / 2;
-        for bar in bars.iter().filter(|bar| self.history.result_of(bar.op).is_none()) {
+        for bar in bars.iter().filter(|bar| !self.history.rows()[bar.op].returned) {
             let end = bar.point.map_or(0, |(_, x)| x).max(bar.right + 30);
             writeln!(out, "<path class=\"tail\" d=\"M{} {}H{end}\"/>", bar.right, middle(bar))?;
         }
@@ -200,7 +218,7 @@ impl<'a> Panel<'a> {
         let is_culprit = self.report.fault().is_some_and(|fault| fault.culprit == bar.op);
         let classes = [
             (bar.point.is_none(), " unplaced"),
-            (self.history.result_of(bar.op).is_none(), " pending"),
+            (!self.history.rows()[bar.op].returned, " pending"),
             (self.is_at_fault(bar.op), " fault"),
             (is_culprit, " culprit"),
         ];

@@ -3,12 +3,16 @@
 use rustc_hash::FxHashMap;
 
 use crate::clip::clip;
+use crate::history::Note;
 use crate::{Fault, History};
 
 /// How much of the order a page shows.
 const WINDOW: usize = 300;
 /// How many operations it shows of those that the order does not reach.
 const BEYOND: usize = 60;
+/// How many of the nemesis's events it shows from before its operations, and in all.
+const EARLIER_NOTES: usize = 4;
+const MOST_NOTES: usize = 100;
 const LANES_ON_SCREEN: usize = 8;
 const CHARACTER_WIDTH: u32 = 8;
 const GAP: u32 = 10;
@@ -24,20 +28,22 @@ pub(super) struct Bar {
     pub point: Option<(usize, u32)>,
 }
 
-pub(super) struct Timeline {
+pub(super) struct Timeline<'a> {
     /// Those in the order first, as they come there.
     pub bars: Vec<Bar>,
-    /// The thread of each lane.
+    /// The thread of each lane, after that of the notes if there are any.
     pub threads: Vec<usize>,
+    /// The nemesis's events, each with its left edge.
+    pub notes: Vec<(&'a Note, u32)>,
     pub width: u32,
 }
 
 /// A time, a count of the calls that tie there within a thread, and then call, effect or return.
 type Moment = (u64, u32, u8);
 
-impl Timeline {
+impl<'a> Timeline<'a> {
     /// Shows the end of `order` and the `fault` after it, or the start of a complete order.
-    pub fn new(history: &History, order: &[usize], fault: Option<&Fault>) -> Self {
+    pub fn new(history: &'a History, order: &[usize], fault: Option<&Fault>) -> Self {
         let shown = select(history, order, fault);
         let mut threads: Vec<usize> = shown.iter().map(|&(op, _)| history.thread_of(op)).collect();
         threads.sort_unstable();
@@ -48,9 +54,12 @@ impl Timeline {
                 fault.operations.iter().all(|&op| history.thread_of(op) != thread)
             });
         }
+        let selected = select_notes(history, shown.iter().map(|&(op, _)| op));
+        let first_lane = usize::from(!selected.is_empty());
         let bar = |&(op, position): &(usize, Option<usize>)| Bar {
             op,
-            lane: threads.iter().take_while(|&&thread| thread != history.thread_of(op)).count(),
+            lane: first_lane
+                + threads.iter().take_while(|&&thread| thread != history.thread_of(op)).count(),
             left: 0,
             right: 0,
             point: position.map(|position| (position, 0)),
@@ -58,10 +67,21 @@ impl Timeline {
         let mut bars: Vec<Bar> = shown.iter().map(bar).collect();
 
         // Only the order of the moments counts, so each is as far left as the labels allow.
-        let mut x = 0;
-        for (moment, index) in moments(history, &bars) {
+        let (mut x, moments) = (0, moments(history, &bars));
+        let (mut notes, mut waiting) = (Vec::new(), selected.iter().peekable());
+        // Notes have a lane of their own, so they make room only for each other.
+        let mut notes_end = 0;
+        let mut place_notes_before = |time: u64, x: &mut u32| {
+            while let Some(note) = waiting.next_if(|note| note.time < time) {
+                *x = notes_end.max(*x) + GAP;
+                notes.push((note, *x));
+                notes_end = *x + width_of(note.text.clone());
+            }
+            notes_end
+        };
+        for (moment, index) in moments {
+            place_notes_before(moment.0, &mut x);
             let bar = &mut bars[index];
-            let label = clip(history.describe(bar.op), LONGEST_LABEL).chars().count() as u32;
             x += GAP;
             match moment.2 {
                 0 => bar.left = x,
@@ -70,13 +90,29 @@ impl Timeline {
                     bar.point = bar.point.map(|(position, _)| (position, x));
                 }
                 _ => {
-                    x = x.max(bar.left + label * CHARACTER_WIDTH + 2 * GAP);
+                    x = x.max(bar.left + width_of(history.describe(bar.op)));
                     bar.right = x;
                 }
             }
         }
-        Self { bars, threads, width: x + 4 * GAP }
+        let end = place_notes_before(u64::MAX, &mut x).max(x);
+        Self { bars, threads, notes, width: end + 4 * GAP }
     }
+}
+
+fn width_of(label: String) -> u32 {
+    clip(label, LONGEST_LABEL).chars().count() as u32 * CHARACTER_WIDTH + 2 * GAP
+}
+
+/// The last notes up to the end of `ops`, and a few from before their start, whose faults may last.
+fn select_notes(history: &History, ops: impl Iterator<Item = usize> + Clone) -> &[Note] {
+    let notes = history.jepsen.as_ref().map_or(&[][..], |run| &run.notes);
+    let rows = || ops.clone().map(|op| history.rows()[op]);
+    let first = rows().map(|row| row.call).min().unwrap_or(0);
+    let last = rows().map(|row| if row.returned { row.ret } else { row.call }).max().unwrap_or(0);
+    let start = notes.partition_point(|note| note.time < first).saturating_sub(EARLIER_NOTES);
+    let end = notes.partition_point(|note| note.time <= last);
+    &notes[start.max(end.saturating_sub(MOST_NOTES))..end]
 }
 
 /// The operations to show, each with its position in `order`.

@@ -36,7 +36,12 @@ impl Budget {
 
     /// A budget with the same time and memory, which also ends after so many slices of work.
     pub fn ration(&self, slices: u64) -> Self {
-        Self { held: self.held.clone(), slices: AtomicU64::new(0), ration: slices, ..*self }
+        Self {
+            held: self.held.clone(),
+            slices: AtomicU64::new(0),
+            ration: slices.min(self.ration),
+            ..*self
+        }
     }
 
     pub fn check(&self) -> Result<(), Exhausted> {

@@ -12,6 +12,7 @@ use super::window::{Entry, Window};
 use crate::check::solve;
 use crate::problem::Problem;
 use crate::resumed::SyncOperations;
+use crate::search::Budget;
 use crate::{Error, History, Options, Report, Verdict, check};
 
 /// How many starts of the window are tried for one from which a violation is certain.
@@ -235,7 +236,7 @@ impl Object {
         let resumed = (!window.stands_alone).then_some(window as &dyn SyncOperations);
         let (options, mut report) = (options.clone().threads(1), None);
         self.sweep.model.read(&history, resumed, &mut |model| {
-            report = Some(solve(Problem::new(&history, model), &options));
+            report = Some(solve(Problem::new(&history, model), &options, &Budget::new(&options)));
         })?;
         Ok((history, report.expect("the history was read")?))
     }

@@ -56,9 +56,7 @@ pub(crate) fn verify<M: Model>(history: &History, model: &M, omo: &Omo) -> Resul
         returned[thread] += u32::from(row.returned);
         latest_call = latest_call.max(row.call);
 
-        let typed = model
-            .parse(history.name_of(op), history.args_of(op), history.result_of(op))
-            .map_err(|_| Rejection::Unknown(op))?;
+        let typed = crate::model::parse(model, history, op).map_err(|_| Rejection::Unknown(op))?;
         let mut step = Step::new(history, op, seat.choice, true);
         model.step(&mut state, &typed, &mut step).map_err(|_| Rejection::Refused(op))?;
 

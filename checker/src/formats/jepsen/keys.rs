@@ -1,8 +1,8 @@
 //! Finding the keys of a run. A key is a field of its own, or comes with the value as `[key value]`.
 
-use super::calls::{Call, Ending, error, other_key};
-use super::workload::steps;
-use crate::{Error, Value};
+use super::calls::{Call, Ending, error, other_key, steps};
+use crate::Error;
+use crate::formats::edn::Edn;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Keys {
@@ -15,6 +15,7 @@ pub(super) enum Keys {
 /// Moves the keys of `calls` out of their values.
 pub(super) fn separate(calls: &mut [Call], model: &str) -> Result<Keys, Error> {
     let takes_key = |call: &Call| match &*call.f {
+        "delete" if matches!(model, "cas-register" | "register") => false,
         "get" | "put" | "append" | "delete" => true,
         f => {
             (model == "map" && f != "len" && f != "is_empty")
@@ -22,15 +23,17 @@ pub(super) fn separate(calls: &mut [Call], model: &str) -> Result<Keys, Error> {
         }
     };
     if calls.iter().any(takes_key) {
-        for call in calls.iter_mut().filter(|call| takes_key(call) && call.key.is_null()) {
-            if !split(call, true)? {
+        for call in calls.iter_mut().filter(|call| takes_key(call) && call.key.is_nil()) {
+            if &*call.f == "delete" && !call.value.is_nil() && call.value.as_list().is_none() {
+                call.key = std::mem::take(&mut call.value);
+            } else if !split(call, true)? {
                 return Err(error(
                     call.line,
                     format!("{} needs a `key`, or a value like [key value]", call.f),
                 ));
             }
         }
-        // A kv store splits itself, and stops at the first key that fails: each costs it many orders.
+        // The check splits a kv store, whatever file it comes from.
         let splits = matches!(model, "map" | "multi-register") && calls.iter().all(takes_key);
         return Ok(if splits { Keys::Independent } else { Keys::Arguments });
     }
@@ -47,11 +50,12 @@ pub(super) fn separate(calls: &mut [Call], model: &str) -> Result<Keys, Error> {
         return Ok(Keys::Independent);
     }
 
-    let names_element = |call: &Call| model == "set" && &*call.f != "read" && call.value.is_null();
+    let names_element = |call: &Call| model == "set" && &*call.f != "read" && call.value.is_nil();
     let is_one_object = matches!(
         model,
         "cas-register"
             | "register"
+            | "versioned-register"
             | "multi-register"
             | "mutex"
             | "queue"
@@ -59,11 +63,11 @@ pub(super) fn separate(calls: &mut [Call], model: &str) -> Result<Keys, Error> {
             | "set"
             | "counter"
     );
-    match calls.iter().find(|call| !call.key.is_null()) {
+    match calls.iter().find(|call| !call.key.is_nil()) {
         Some(keyed) if is_one_object && !names_element(keyed) => {
             let keyless = calls
                 .iter()
-                .find(|call| call.key.is_null() && !matches!(call.ending, Ending::Failed));
+                .find(|call| call.key.is_nil() && !matches!(call.ending, Ending::Failed));
             keyless.map_or(Ok(Keys::Independent), |call| Err(lacks(call, keyed.line)))
         }
         _ => Ok(Keys::Arguments),
@@ -72,16 +76,20 @@ pub(super) fn separate(calls: &mut [Call], model: &str) -> Result<Keys, Error> {
 
 /// The line of an invocation which shows that the values are `[key value]`, and not pairs.
 fn first_tuple(calls: &[Call], model: &str) -> Option<u32> {
+    if model == "versioned-register" {
+        let has_key =
+            |call: &&Call| matches!(call.value.as_list(), Some([key, _]) if !key.is_nil());
+        return calls.iter().find(has_key).map(|call| call.line);
+    }
     let is_lock = |call: &Call| matches!(&*call.f, "acquire" | "release" | "lock" | "unlock");
     let needs_no_value =
         |call: &Call| is_lock(call) || matches!(&*call.f, "read" | "dequeue" | "pop" | "drain");
-    let is_certain = |call: &&Call| {
-        needs_no_value(call) && matches!(call.value.as_list(), Some([_, Value::Null]))
-    };
+    let is_certain =
+        |call: &&Call| needs_no_value(call) && matches!(call.value.as_list(), Some([_, Edn::Nil]));
     let is_likely = |call: &&Call| match (&*call.f, call.value.as_list()) {
         ("txn", Some([_, inner])) => steps(inner).is_some() && steps(&call.value).is_none(),
-        ("cas", Some([key, Value::List(pair)])) => {
-            pair.len() == 2 && !matches!(key, Value::Null | Value::List(_))
+        ("cas", Some([key, Edn::List(pair)])) => {
+            pair.len() == 2 && !matches!(key, Edn::Nil | Edn::List(_))
         }
         (_, Some([_, _])) => is_lock(call) || model == "counter",
         _ => false,
@@ -92,8 +100,8 @@ fn first_tuple(calls: &[Call], model: &str) -> Option<u32> {
     calls.iter().find(is_certain).or_else(likely).map(|call| call.line)
 }
 
-fn take_pair(value: &mut Value) -> Option<(Value, Value)> {
-    let Value::List(items) = value else { return None };
+fn take_pair(value: &mut Edn) -> Option<(Edn, Edn)> {
+    let Edn::List(items) = value else { return None };
     let [key, inner] = &mut items[..] else { return None };
     Some((std::mem::take(key), std::mem::take(inner)))
 }
@@ -109,7 +117,7 @@ fn split(call: &mut Call, may_complete_without: bool) -> Result<bool, Error> {
         // The completion's value replaces the invocation's, and may be the first to have the key.
         let pair = completion
             .as_mut()
-            .filter(|_| call.value.is_null() && &*call.f != "read")
+            .filter(|_| call.value.is_nil() && &*call.f != "read")
             .and_then(take_pair);
         return Ok(pair.map(|(key, value)| (call.key, *completion) = (key, Some(value))).is_some());
     };
@@ -119,7 +127,7 @@ fn split(call: &mut Call, may_complete_without: bool) -> Result<bool, Error> {
         }
         Some((_, Some([other, _]))) => return Err(other_key(*line, other, &key, call.line)),
         _ if may_complete_without => {}
-        None | Some((Value::Null, _))
+        None | Some((Edn::Nil, _))
             if !matches!(&*call.f, "read" | "dequeue" | "pop" | "drain" | "txn") =>
         {
             *completion = None

@@ -5,10 +5,10 @@ use memchr::memmem;
 use super::calls::{Entry, Pairing};
 use super::events::{end_of_process, event_of, message_of, tabbed_type, without_colours, words};
 use super::maps::starts_with_entry;
-use crate::formats::edn::{Failure, Parser};
+use crate::Error;
+use crate::formats::edn::{Atom, Edn, Failure, Parser};
 use crate::formats::input::{Input, Line, quote};
 use crate::formats::noise::is_log_line;
-use crate::{Error, Value};
 
 pub(super) fn read(input: &mut Input<'_>, pairing: &mut Pairing) -> Result<(), Error> {
     // What came before the process in the last event, if there has been one.
@@ -35,7 +35,7 @@ pub(super) fn read(input: &mut Input<'_>, pairing: &mut Pairing) -> Result<(), E
                 {
                     return Err(line.error("the line stops before its event"));
                 } else if prefix.is_empty() && starts_with_entry(text) {
-                    return Err(line.error("an entry in EDN, among events that are lines of text"));
+                    return Err(line.error("the file mixes EDN maps with plain log lines"));
                 } else if let Some(process) = crashed(text) {
                     pairing.crash(&process);
                 } else if !prefix.is_empty() && is_log_line(text) && ends_the_run(text) {
@@ -55,16 +55,20 @@ fn ends_the_run(line: &[u8]) -> bool {
 }
 
 /// The process in a message like "Process 3 crashed".
-fn crashed(line: &[u8]) -> Option<Value> {
+fn crashed(line: &[u8]) -> Option<Edn> {
     let named = line.strip_suffix(b" crashed").or_else(|| line.strip_suffix(b" indeterminate"))?;
     Some(process(&named[memmem::rfind(named, b"Process ")? + b"Process ".len()..]))
 }
 
 /// Jepsen prints a process that is a string without its quotes.
-fn process(text: &[u8]) -> Value {
+fn process(text: &[u8]) -> Edn {
     let mut parser = Parser::new(text);
     let value = parser.value().ok().filter(|_| parser.position == text.len());
-    value.unwrap_or_else(|| String::from_utf8_lossy(text).into_owned().into())
+    value.unwrap_or_else(|| verbatim(text))
+}
+
+fn verbatim(text: &[u8]) -> Edn {
+    Edn::Text(Atom::Symbol, String::from_utf8_lossy(text.trim_ascii()).into())
 }
 
 /// Whatever follows the value is an error message, and is skipped.
@@ -82,10 +86,14 @@ fn parse(line: &Line<'_>, event: &[u8]) -> Result<Entry, Error> {
     let has_value = entry.has_value();
     if entry.is_operation() {
         entry.f = parser.name().map_err(fault)?;
-        entry.value = Some(
-            if has_value { parser.value() } else { parser.skip().map(|()| Value::Null) }
-                .map_err(fault)?,
-        );
+        let start = parser.position;
+        let value = match has_value {
+            true => parser.value(),
+            false => parser.skip().map(|()| verbatim(&fields[start..parser.position])),
+        };
+        entry.value = Some(value.map_err(fault)?);
+    } else if let Ok(f) = parser.name() {
+        (entry.f, entry.value) = (f, Some(verbatim(&fields[parser.position..])));
     }
 
     let rest = &fields[parser.position..];
@@ -101,7 +109,10 @@ fn parse(line: &Line<'_>, event: &[u8]) -> Result<Entry, Error> {
     if let Some(word) = in_same_field.filter(|word| has_value && !may_be_an_error(word)) {
         return Err(line.error(format!("{} follows the value", quote(word))));
     }
-    if line.unfinished && matches!(entry.value.as_ref().and_then(Value::as_str), Some("n" | "ni")) {
+    if has_value
+        && line.unfinished
+        && matches!(entry.value.as_ref().and_then(Edn::as_str), Some("n" | "ni"))
+    {
         return Err(line.error("the value stops short of `nil`"));
     }
     Ok(entry)

@@ -7,13 +7,13 @@ use serde::Deserialize;
 
 use super::calls::{Entry, Pairing};
 use super::events::event_of;
+use crate::Error;
 use crate::error::Place;
-use crate::formats::edn::{Failure, Parser, name_of};
+use crate::formats::edn::{Edn, Failure, Parser, name_of};
 use crate::formats::format::Format;
 use crate::formats::input::{Input, quote};
 use crate::formats::json;
 use crate::formats::noise::{is_comment, is_noise};
-use crate::{Error, Value};
 
 /// Enough to tell a log line from a bracket.
 const LOOKAHEAD: usize = 16;
@@ -145,11 +145,11 @@ fn edn_entry(text: &[u8]) -> Result<(Entry, usize), Failure> {
             b"process" => entry.process.replace(parser.value()?).is_some(),
             b"type" => replace(&mut entry.kind, parser.name()?).is_ok(),
             b"f" => replace(&mut entry.f, parser.name()?).is_ok(),
-            b"key" => !replace(&mut entry.key, parser.value()?).is_null(),
+            b"key" => !replace(&mut entry.key, parser.value()?).is_nil(),
             b"value" => {
                 let value = parser.value().or_else(|failure| {
                     (unreadable, parser.position) = (Some(failure), start);
-                    parser.skip().map(|()| Value::Null)
+                    parser.skip().map(|()| Edn::Nil)
                 });
                 entry.value.replace(value?).is_some()
             }
@@ -172,13 +172,13 @@ fn edn_entry(text: &[u8]) -> Result<(Entry, usize), Failure> {
 #[serde(default, expecting = "a Jepsen entry")]
 struct JsonEntry {
     #[serde(deserialize_with = "json::present")]
-    process: Option<Value>,
+    process: Option<Edn>,
     #[serde(rename = "type")]
-    kind: Value,
-    f: Value,
-    key: Value,
+    kind: Edn,
+    f: Edn,
+    key: Edn,
     #[serde(deserialize_with = "json::present")]
-    value: Option<Value>,
+    value: Option<Edn>,
 }
 
 fn json_entry(text: &[u8]) -> Result<(Entry, usize), Failure> {

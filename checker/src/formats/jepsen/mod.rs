@@ -2,6 +2,7 @@
 //! one reading.
 
 mod calls;
+mod elements;
 mod events;
 mod keys;
 mod log;
@@ -9,6 +10,7 @@ mod maps;
 mod translate;
 mod workload;
 
+pub(super) use calls::no_operations;
 pub(super) use events::{event_of, without_colours};
 pub(super) use maps::starts_with_entry;
 pub(super) use translate::Overrides;
@@ -23,11 +25,11 @@ pub(super) fn read(
     format: Format,
     overrides: Overrides<'_>,
     allowance: Allowance,
-) -> Result<Option<History>, Error> {
+) -> Result<History, Error> {
     let mut pairing = calls::Pairing::new(allowance);
     match format {
         Format::JepsenLog => log::read(input, &mut pairing),
         _ => maps::read(input, format, &mut pairing),
     }?;
-    pairing.finish().map(|run| translate::history(run, overrides)).transpose()
+    translate::history(pairing.finish()?, overrides)
 }

@@ -4,18 +4,22 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
-use super::calls::{Call, Ending, error};
+use super::calls::{Call, error, steps_in};
+use crate::Error;
 use crate::error::Place;
-use crate::{Error, Value};
+use crate::formats::edn::Edn;
 
-/// The models that a set of functions can only mean. `push` and `pop` may be a queue's or a stack's.
-const MODELS: [(&str, &[&str]); 6] = [
+/// The first that has all of a run's functions is its model. `push` and `pop` may be a queue's or a stack's.
+const MODELS: [(&str, &[&str]); 9] = [
     ("cas-register", &["read", "write", "cas"]),
     ("multi-register", &["txn"]),
     ("kv", &["get", "put", "append"]),
+    ("map", &["get", "put", "delete"]),
+    ("kv", &["get", "put", "append", "delete"]),
     ("mutex", &["acquire", "release", "lock", "unlock"]),
     ("queue", &["enqueue", "dequeue", "drain"]),
-    ("set", &["add", "read", "insert", "remove", "contains"]),
+    ("set", &["add", "read", "insert", "remove", "delete", "contains"]),
+    ("cas-register", &["read", "get", "write", "put", "cas", "delete"]),
 ];
 
 /// Workloads of Jepsen and Maelstrom that no model checks, each with functions that give it away.
@@ -28,26 +32,29 @@ const WITHOUT_A_MODEL: [(&str, &[&str]); 6] = [
     ("echo", &["echo"]),
 ];
 
-/// The kind of each step of a transaction, if `value` is one.
-pub(super) fn steps(value: &Value) -> Option<impl Iterator<Item = &str>> {
-    fn kind(step: &Value) -> Option<&str> {
-        step.as_list()?.first()?.as_str()
+/// Gives the functions the names that `model` has for them, or that any model has.
+pub(super) fn rename_synonyms(calls: &mut [Call], model: Option<&str>) {
+    let is_register = matches!(model, Some("cas-register" | "register" | "versioned-register"));
+    for call in calls {
+        call.f = match &*call.f {
+            "enq" => "enqueue",
+            "deq" => "dequeue",
+            "compare-and-set" => "cas",
+            "delete" | "del" if model == Some("set") => "remove",
+            "del" => "delete",
+            "get" if is_register => "read",
+            "put" if is_register => "write",
+            _ => continue,
+        }
+        .into();
     }
-    let steps = value.as_list().filter(|steps| steps.iter().all(|step| kind(step).is_some()))?;
-    Some(steps.iter().filter_map(kind))
-}
-
-/// The kinds of the steps that `call` was invoked with, under a key or not.
-fn invoked_steps(call: &Call) -> impl Iterator<Item = &str> {
-    let under_key = || if let [_, inner] = call.value.as_list()? { steps(inner) } else { None };
-    steps(&call.value).or_else(under_key).into_iter().flatten()
 }
 
 /// Calls each `read` and `write` a `txn`, if the value of every one is the steps of a transaction.
 pub(super) fn name_transactions(calls: &mut [Call]) {
     let is_one = |call: &Call| {
         matches!(&*call.f, "read" | "write" | "txn")
-            && matches!(invoked_steps(call).next(), Some("r" | "w" | "read" | "write"))
+            && matches!(steps_in(&call.value).next(), Some("r" | "w" | "read" | "write"))
     };
     if calls.iter().all(is_one) {
         let txn = "txn".into();
@@ -55,11 +62,36 @@ pub(super) fn name_transactions(calls: &mut [Call]) {
     }
 }
 
-/// Whether the registers start at 0, as only those of Knossos's multi-register do.
-pub(super) fn starts_at_zero(calls: &[Call]) -> bool {
-    let mut kinds =
-        calls.iter().filter(|call| &*call.f == "txn").flat_map(invoked_steps).peekable();
+/// Whether the steps are spelt as in Knossos's multi-register, whose own tests start at 0.
+pub(super) fn is_spelt_out(calls: &[Call]) -> bool {
+    let mut kinds = calls
+        .iter()
+        .filter(|call| &*call.f == "txn")
+        .flat_map(|call| steps_in(&call.value))
+        .peekable();
     kinds.peek().is_some() && kinds.all(|kind| kind == "read" || kind == "write")
+}
+
+/// Whether the values are `[version value]`, under a key or not, as in Jepsen's etcd test. There
+/// every call is invoked with nil for its version, and a read with nil for its value too.
+fn has_versions(calls: &[Call]) -> bool {
+    fn pair(value: &Edn, has_key: bool) -> Option<(&Edn, &Edn)> {
+        let [first, second] = value.as_list()? else { return None };
+        if has_key { pair(second, false) } else { Some((first, second)) }
+    }
+    [true, false].into_iter().any(|has_key| {
+        let is_read = |call: &Call| &*call.f == "read";
+        let is_invoked_so = |call: &Call| {
+            pair(&call.value, has_key).is_some_and(|(version, value)| {
+                version.is_nil() && (value.is_nil() || !is_read(call))
+            })
+        };
+        let shows_it = |call: &Call| {
+            let completed = call.completion().and_then(|value| pair(value, has_key));
+            (has_key && is_read(call)) || completed.is_some_and(|(it, _)| it.as_int().is_some())
+        };
+        calls.iter().all(is_invoked_so) && calls.iter().any(shows_it)
+    })
 }
 
 /// The model that the functions mean. [`by_values`] may refine it.
@@ -80,7 +112,7 @@ pub(super) fn by_functions(calls: &[Call]) -> Result<&'static str, Error> {
         }
     }
     if let Some(call) =
-        first(&|call| &*call.f == "txn" && invoked_steps(call).any(|kind| kind == "append"))
+        first(&|call| &*call.f == "txn" && steps_in(&call.value).any(|kind| kind == "append"))
     {
         return Err(refuse(call, "list-append"));
     }
@@ -88,7 +120,8 @@ pub(super) fn by_functions(calls: &[Call]) -> Result<&'static str, Error> {
     if let Some((model, _)) =
         MODELS.iter().find(|(_, known)| functions.iter().all(|f| known.contains(f)))
     {
-        return Ok(model);
+        let has_versions = *model == "cas-register" && has_versions(calls);
+        return Ok(if has_versions { "versioned-register" } else { model });
     }
     Err(match first(&|call| !MODELS.iter().any(|(_, known)| known.contains(&&*call.f))) {
         Some(Call { f, line, .. }) if matches!(&**f, "push" | "pop") => error(
@@ -114,20 +147,16 @@ pub(super) fn by_functions(calls: &[Call]) -> Result<&'static str, Error> {
 pub(super) fn by_values(model: &'static str, calls: &[Call]) -> &'static str {
     let only = |functions: [&str; 2]| calls.iter().all(|call| functions.contains(&&*call.f));
     let invoked = |f: &'static str| calls.iter().filter(move |call| &*call.f == f);
-    let seen = |f| {
-        invoked(f).filter_map(|call| match &call.ending {
-            Ending::Ok { value, .. } => value.as_ref().filter(|value| !value.is_null()),
-            _ => None,
-        })
-    };
+    let seen = |f| invoked(f).filter_map(Call::completion).filter(|value| !value.is_nil());
     match model {
         "set" if only(["add", "read"]) => {
             // Where no read tells, the elements of a set are distinct and amounts need not be.
             let by_adds = || {
                 let mut distinct = FxHashSet::default();
                 invoked("add").all(|add| add.value.as_int().is_some())
-                    && invoked("add")
-                        .any(|add| add.value < 0.into() || !distinct.insert((&add.key, &add.value)))
+                    && invoked("add").any(|add| {
+                        add.value < Edn::Int(0) || !distinct.insert((&add.key, &add.value))
+                    })
             };
             let counts = seen("read").next().map_or_else(by_adds, |seen| seen.as_int().is_some());
             if counts { "counter" } else { "set" }
@@ -135,7 +164,7 @@ pub(super) fn by_values(model: &'static str, calls: &[Call]) -> &'static str {
         "kv" if only(["get", "put"])
             && seen("get")
                 .chain(invoked("put").map(|put| &put.value))
-                .any(|value| !matches!(value, Value::Str(_) | Value::Null)) =>
+                .any(|value| !matches!(value, Edn::Text(..) | Edn::Nil)) =>
         {
             "map"
         }

@@ -94,6 +94,8 @@ fn a_process_may_be_any_value() {
 fn the_nemesis_may_print_what_is_not_edn() {
     let nemesis = "{:type :info, :value #object[Foo 0x1f \"foo\"], :f :kill, :process :nemesis}\n";
     assert_eq!(verdict(format!("{nemesis}{}", stale_read("1")[0])), Violation);
+    let nemesis = nemesis.replace("0x1f", "1f");
+    assert_eq!(verdict(format!("{nemesis}{}", stale_read("1")[0])), Violation);
     refused(nemesis.replace(":nemesis", "1").replace(":info", ":invoke"), 1, "not a number");
 }
 
@@ -127,7 +129,7 @@ fn a_damaged_event_is_never_noise() {
     assert_eq!(verdict(log.replace("print: 1\t:ok", "pr1nt: 1\t:ok")), Violation);
     refused(text.replace("nil\n", "nil\t"), 5, "two events");
     refused(text.replace(":read\t1", ":read\t1 2"), 6, "follows the value");
-    refused(format!("{text}{edn}"), 7, "an entry in EDN");
+    refused(format!("{text}{edn}"), 7, "mixes EDN maps with plain log lines");
     refused(format!("{edn}{log}"), 7, "looks like an entry");
     refused(edn.replace("nil}\n{", "nil "), 5, "has \"type\" twice");
 }
@@ -159,7 +161,7 @@ fn gzip_is_read_through() {
 }
 
 #[test]
-fn the_limits_hold_after_decompression() {
+fn the_limits_hold_with_and_without_compression() {
     refused(gzip("x".repeat(1 << 20)).repeat(17), 1, "longer than 16 MiB");
     for (start, operation) in [
         ("", "0\t:invoke\t:read\tnil\n0\t:ok\t:read\tnil\n"),
@@ -171,8 +173,31 @@ fn the_limits_hold_after_decompression() {
     ] {
         let (file, reader) =
             (start.to_owned() + &operation.repeat(10_000), Reader::new().memory(1 << 20));
-        let error = reader.read(&gzip(&file)[..]).unwrap_err();
-        assert!(error.cause().contains("more than the memory budget of 1 MiB"), "{error}");
-        assert_eq!(reader.read(file.as_bytes()).unwrap().len(), 10_000);
+        for file in [gzip(&file), file.into_bytes()] {
+            let error = reader.read(&file[..]).unwrap_err();
+            assert!(error.cause().contains("more than the memory budget of 1 MiB"), "{error}");
+            assert_eq!(History::read(&file[..]).unwrap().len(), 10_000);
+        }
+    }
+}
+
+#[test]
+fn a_set_that_is_read_often_fits_in_twice_the_size_of_its_file() {
+    for element in [|n| format!("{n}"), |n| format!("[:e {n}]")] as [fn(u32) -> String; 2] {
+        let (mut file, mut seen) = (String::new(), String::new());
+        for element in (0..700).map(element) {
+            seen += &format!(" {element}");
+            file += &format!("0 :invoke :add {element}\n0 :ok :add {element}\n");
+            file += &format!("1 :invoke :read nil\n1 :ok :read #{{{seen}}}\n");
+        }
+        let reader = Reader::new().memory(2 * file.len());
+        let history = reader.read(file.as_bytes()).unwrap();
+        assert_eq!(report(&history).verdict(), Linearizable);
+        assert_eq!(history.result_of(1_399).unwrap().as_list().unwrap().len(), 700);
+
+        let last = element(699);
+        let lost = file.replace(&format!(" {last}}}"), "}");
+        let report = judge(reader, lost).unwrap();
+        assert!(report.reason().unwrap().contains("699 elements, without"), "{report}");
     }
 }

@@ -1,8 +1,10 @@
 //! Jepsen runs: their spellings, their reading, and their verdicts at any length.
 
 mod files;
+mod messages;
 mod reading;
 mod runs;
+mod values;
 mod verdicts;
 
 use ghostlin_checker::{Error, Options, Reader, Report, Verdict, check};

@@ -8,7 +8,7 @@ use crate::report;
 
 /// Calls like `write 1` or `read nil > 1`, one after another. `> fail` and `> info` are endings, and
 /// a call that starts with `&` overlaps the one before.
-fn files(calls: &'static str) -> [String; 4] {
+pub fn files(calls: &'static str) -> [String; 4] {
     let mut entries: Vec<Entry> = Vec::new();
     for (process, call) in calls.split("; ").enumerate() {
         let (f, values) = call.trim_start_matches('&').split_once(' ').unwrap();
@@ -26,7 +26,7 @@ fn files(calls: &'static str) -> [String; 4] {
 
 /// The report of every spelling, which must be the same.
 #[track_caller]
-fn reported(reader: Reader, calls: &'static str) -> Report {
+pub fn reported(reader: Reader, calls: &'static str) -> Report {
     let [first, others @ ..] = files(calls).map(|file| judge(reader.clone(), file).unwrap());
     others.iter().for_each(|other| assert_eq!(other.to_string(), first.to_string(), "{calls}"));
     first
@@ -74,6 +74,39 @@ fn each_rule_gives_its_verdict_and_model() {
             Linearizable,
         ),
         ("enqueue 1; enqueue 2; drain nil > info; dequeue nil", "queue", Linearizable),
+        ("enq 1; enq 2; deq nil > 2", "queue", Violation),
+        ("put [1 :x]; delete [1 nil]; get [1 nil]", "map", Linearizable),
+        ("put [1 :x]; del 1; get [1 nil] > [1 :x]", "map", Violation),
+        ("append [1 :x]; delete [1 nil]; append [1 :y]; get [1 nil] > [1 :y]", "kv", Linearizable),
+        ("put 1; compare-and-set [1 2]; get nil > 1", "cas-register", Violation),
+        ("write [0 1]; delete [0 nil]; read [0 nil]", "cas-register", Linearizable),
+        ("add 1; add 2; remove 1; read nil > #{2}", "set", Linearizable),
+        ("add 1; delete 1; read nil > #{1}", "set", Violation),
+        ("insert 1; remove 1 > info; read nil", "set", Linearizable),
+        ("insert 1 > true; remove 1 > false", "set", Violation),
+        ("txn [[:read 1 nil]]; txn [[:write 1 4]]", "multi-register", Linearizable),
+        (
+            "txn [[:read 1 nil]]; txn [[:read 2 nil]] > [[:read 2 0]]",
+            "multi-register",
+            Linearizable,
+        ),
+        (
+            "txn [[:write 1 0]]; txn [[:read 1 nil]] > [[:read 1 0]]; txn [[:read 1 nil]]",
+            "multi-register",
+            Violation,
+        ),
+        (
+            "write [0 [nil 3]]; cas [0 [nil [3 4]]] > [0 [2 [3 4]]]; read [0 [nil nil]] > [0 [2 4]]",
+            "versioned-register",
+            Linearizable,
+        ),
+        (
+            "write [0 [nil 3]]; write [0 [nil 3]]; read [0 [nil nil]] > [0 [1 3]]",
+            "versioned-register",
+            Violation,
+        ),
+        ("read [nil nil]; write [nil 3] > [1 3]; read [nil nil]", "versioned-register", Violation),
+        ("write [nil 3] > info; write [nil 4] > [2 4]", "versioned-register", Linearizable),
         ("write 1 > info; read nil > fail", "cas-register", Unknown),
     ] {
         assert_eq!(reported(Reader::new(), calls).verdict(), expected, "{calls}");
