@@ -3,7 +3,8 @@
 use crate::omo::Seat;
 use crate::problem::{Placed, Problem};
 use crate::report::Finding;
-use crate::{Method, Omo, Placements, Rejection, Report, Rule, rules};
+use crate::verify::{Rejection, verify};
+use crate::{Method, Omo, Placements, Report, Rule, rules};
 
 /// Certifies an order that was found without some operations or some of happens-before. If it does
 /// not hold as it is, the rules get to use it as their commit stamps.
@@ -13,19 +14,19 @@ pub(crate) fn complete(problem: Problem<'_>, order: &[Placed], method: Method) -
         .or_else(|| certify(problem, &rules::follow(problem, order), method).ok())
 }
 
-/// The only way to a report that says "linearizable".
+/// The only way to a report that says "linearizable", but for joining those of independent keys.
 pub(crate) fn certify(
     problem: Problem<'_>,
     order: &[Placed],
     method: Method,
 ) -> Result<Report, Rejection> {
+    verify(problem, order)?;
     let (omo, placements) = cut(problem, order, method == Method::Rules);
-    problem.model.verify(problem.history, &omo)?;
     Ok(Report::new(Finding::Linearizable(omo), method, placements))
 }
 
 /// Cuts `order` into generations. If the rules built it, also says which rule placed what.
-pub(crate) fn cut(problem: Problem<'_>, order: &[Placed], by_rules: bool) -> (Omo, Placements) {
+fn cut(problem: Problem<'_>, order: &[Placed], by_rules: bool) -> (Omo, Placements) {
     let mut seats = vec![None; problem.history.len()];
     let mut counts = Placements::default();
     let mut generation =

@@ -2,8 +2,9 @@
 
 use crate::certify::certify;
 use crate::decide::decide;
+use crate::erased::{AnyModel, Parsed};
 use crate::models::{model_for, model_from};
-use crate::problem::{AnyModel, Problem};
+use crate::problem::Problem;
 use crate::report::Finding;
 use crate::search::Budget;
 use crate::{
@@ -18,10 +19,11 @@ use crate::{
 /// If there is no such model, or as for [`check_with`].
 pub fn check(history: &History, options: &Options) -> Result<Report, Error> {
     let (model, budget) = (model_for(history)?, Budget::new(options));
-    let mut report = check_any(history, &*model, options, &budget)?;
+    let by_key = history.is_independent() || history.is_a_store_in_real_time();
+    let mut report = check_any(history, &*model, by_key, options, &budget)?;
     if report.verdict() == Verdict::Violation {
         let check_from = |start: &Value, budget: &Budget| {
-            check_any(history, &*model_from(history, start).ok()?, options, budget).ok()
+            check_any(history, &*model_from(history, start).ok()?, by_key, options, budget).ok()
         };
         report = initial_value::reconsider(history, report, &budget, check_from);
         report.warning = history.jepsen.as_ref().and_then(|_| what_jepsen_asks(history.model()));
@@ -40,7 +42,13 @@ pub fn check_with<M: Model>(
     model: &M,
     options: &Options,
 ) -> Result<Report, Error> {
-    check_any(history, model, options, &Budget::new(options))
+    check_any(
+        history,
+        &Parsed::new(model),
+        history.is_independent(),
+        options,
+        &Budget::new(options),
+    )
 }
 
 /// For the workloads in which a violation may be in a run that Jepsen has passed.
@@ -62,11 +70,12 @@ fn what_jepsen_asks(model: &str) -> Option<&'static str> {
 fn check_any(
     history: &History,
     model: &dyn AnyModel,
+    by_key: bool,
     options: &Options,
     budget: &Budget,
 ) -> Result<Report, Error> {
     history.validate_sync_views()?;
-    let mut report = if history.is_independent() {
+    let mut report = if by_key {
         independent::check(history, model, options, budget)?
     } else {
         solve(Problem::new(history, &*model.parse_all(history)?), options, budget)?
@@ -88,7 +97,7 @@ pub(crate) fn solve(
     let history = problem.history;
     let mut stuck = None;
     if rules::apply_to(problem) {
-        match rules::sweep(problem).map(|order| certify(problem, &order, Method::Rules)) {
+        match rules::order(problem).map(|order| certify(problem, &order, Method::Rules)) {
             Ok(Ok(report)) => return Ok(report),
             Ok(Err(_)) => {}
             Err(at) => stuck = Some(at),

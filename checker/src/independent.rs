@@ -3,20 +3,14 @@
 //! Linearizability is local (Herlihy and Wing, 1990): in real time, a history has an order if each
 //! of its objects has. So each key is a history of its own, with its own verified order or fault.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
 use crate::decide::{Decision, decide};
+use crate::erased::AnyModel;
 use crate::omo::Seat;
-use crate::problem::{AnyModel, Problem};
+use crate::problem::Problem;
 use crate::report::{Finding, Keys, ShownKey};
-use crate::search::{Budget, Exhausted};
+use crate::search::{Budget, Schedule, Work, interleave};
 use crate::{Error, Fault, History, Method, Omo, Options, Placements, Report, Value, Verdict};
 
-/// The slices of work that a key gets in each round for every few hundred operations, so that a hard
-/// key cannot hide an easy violation. The last round is only for a history that has shown none.
-const RATIONS: [u64; 5] = [1, 1 << 4, 1 << 8, 1 << 12, u64::MAX];
-/// Below this many operations, threads start only for keys that turn out to be hard.
-const WORTH_THREADS: usize = 4_000;
 /// How many keys a report explains and a page shows.
 const MOST_SHOWN: usize = 8;
 
@@ -84,57 +78,22 @@ fn decide_all(
     budget: &Budget,
     threads: Option<usize>,
 ) -> Result<Vec<Decision>, Error> {
-    let mut decisions = vec![Decision::unknown(Exhausted::Ration); parts.len()];
-    let mut open: Vec<usize> = (0..parts.len()).collect();
-    for ration in RATIONS {
-        let is_settled = decisions.iter().any(|decision| decision.verdict() == Verdict::Violation);
-        if open.is_empty() || (is_settled && ration == u64::MAX) {
-            break;
-        }
-        let decide_one = |part: usize| {
-            let history = history.of_one_key(&parts[part].1)?;
-            let ration = ration.saturating_mul(1 + history.len() as u64 / 256);
-            decide(
-                Problem::new(&history, &*model.parse_all(&history)?),
-                &budget.ration(ration),
-                Some(1),
-            )
-        };
-        let is_quick = ration == RATIONS[0] && history.len() < WORTH_THREADS;
-        for (part, decision) in
-            in_parallel(&open, if is_quick { Some(1) } else { threads }, decide_one)
-        {
-            decisions[part] = decision?;
-        }
-        // Memory that another key held is free again in the next round.
-        let had_company = open.len() > 1;
-        open.retain(|&part| match decisions[part].exhausted() {
-            Some(Exhausted::Ration) => true,
-            Some(Exhausted::Memory) => had_company,
-            Some(Exhausted::Time) | None => false,
+    let decide_key = |part: usize, budget: &Budget| {
+        let decision = history.of_one_key(&parts[part].1).and_then(|history| {
+            decide(Problem::new(&history, &*model.parse_all(&history)?), budget, Some(1))
         });
-    }
-    Ok(decisions)
-}
-
-/// Each of `jobs` with what `work` makes of it, ascending.
-fn in_parallel<T: Send>(
-    jobs: &[usize],
-    threads: Option<usize>,
-    work: impl Fn(usize) -> T + Sync,
-) -> Vec<(usize, T)> {
-    let next = AtomicUsize::new(0);
-    let share = || -> Vec<_> {
-        std::iter::from_fn(|| jobs.get(next.fetch_add(1, Relaxed)))
-            .map(|&job| (job, work(job)))
-            .collect()
+        decision.as_ref().ok().and_then(Decision::exhausted).map_or(Ok(decision), Err)
     };
-    let mut results = crate::threads::run_on(threads, jobs.len(), share)
-        .into_iter()
-        .flatten()
-        .collect::<Vec<_>>();
-    results.sort_unstable_by_key(|(job, _)| *job);
+    let schedule = Schedule {
+        sizes: parts.iter().map(|(_, ops)| ops.len()).collect(),
+        work: Work::OnAnyThread(&decide_key),
+        fails: |decision| !decision.as_ref().is_ok_and(|it| it.verdict() == Verdict::Linearizable),
+        stops_at_a_failure: false,
+    };
+    let results = schedule.run(budget, threads).into_iter();
     results
+        .map(|result| result.unwrap_or_else(|exhausted| Ok(Decision::unknown(exhausted))))
+        .collect()
 }
 
 /// Turns the fault of one key, whose operations are `ops`, into one of the whole history.
@@ -143,23 +102,20 @@ fn renumber(fault: &mut Fault, ops: &[u32]) {
     operations.iter_mut().chain(prefix).chain([culprit]).for_each(|op| *op = ops[*op] as usize);
 }
 
-/// Lets each operation take effect at the latest call so far in the order of its own key.
+/// One order of the whole history, whose generations are those of all keys.
 fn merge<'a>(history: &History, orders: impl Iterator<Item = (&'a Part<'a>, &'a Omo)>) -> Omo {
-    let mut timed = Vec::with_capacity(history.len());
-    for ((_, ops), omo) in orders {
-        let (mut time, mut generation) = (0, 0);
-        for (op, seat) in
-            omo.order.iter().filter_map(|&op| Some((ops[op] as usize, omo.seats[op]?)))
-        {
-            time = history.rows()[op].call.max(time);
+    let steps = |((_, ops), omo): (&'a Part<'a>, &'a Omo)| {
+        let mut generation = 0;
+        omo.order.iter().filter_map(move |&op| {
+            let (op, seat) = (ops[op] as usize, omo.seats[op]?);
             let writes = std::mem::replace(&mut generation, seat.generation) != seat.generation;
-            timed.push((time, op, seat, writes));
-        }
-    }
-    timed.sort_by_key(|&(time, ..)| time);
-    let mut omo = Omo { order: Vec::with_capacity(timed.len()), seats: vec![None; history.len()] };
+            Some((history.rows()[op].call, (op, seat, writes)))
+        })
+    };
+    let mut omo =
+        Omo { order: Vec::with_capacity(history.len()), seats: vec![None; history.len()] };
     let mut generation = 0;
-    for (_, op, seat, writes) in timed {
+    for (op, seat, writes) in interleave(orders.map(steps)) {
         generation += u32::from(writes);
         omo.order.push(op);
         omo.seats[op] = Some(Seat { generation, ..seat });

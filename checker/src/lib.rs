@@ -25,6 +25,7 @@ mod check;
 mod clip;
 mod decide;
 mod effect;
+mod erased;
 mod error;
 mod explain;
 mod formats;
@@ -38,15 +39,12 @@ mod monitor;
 mod omo;
 mod options;
 mod problem;
-mod replicas;
 mod report;
-mod resumed;
 mod rules;
 mod search;
 mod standstill;
 #[doc(hidden)]
 pub mod stream;
-mod threads;
 mod value;
 mod verify;
 
@@ -61,4 +59,3 @@ pub use options::Options;
 pub use report::{Method, Report, Verdict};
 pub use standstill::{Standstill, standstill, standstill_with};
 pub use value::Value;
-use verify::{Rejection, verify};

@@ -115,6 +115,7 @@ pub trait Model: Sync {
     }
 
     /// Whether a history may end in `state`: not between two operations that take effect together.
+    /// If one of the two is pending, the model must let that one come first.
     #[doc(hidden)]
     fn may_end_in(&self, state: &Self::State) -> bool {
         let _ = state;
@@ -164,16 +165,6 @@ pub trait Model: Sync {
     fn describe(&self, state: &Self::State) -> Option<String> {
         let _ = state;
         None
-    }
-}
-
-/// Gives operation `op` of `history` its type.
-#[inline]
-pub(crate) fn parse<M: Model>(model: &M, history: &History, op: usize) -> Result<M::Op, String> {
-    let (name, args) = (history.name_of(op), history.args_of(op));
-    match history.members_of(op) {
-        Some(members) => model.parse_set_read(name, args, members),
-        None => model.parse(name, args, history.result_of(op)),
     }
 }
 
@@ -253,10 +244,6 @@ impl Origin {
     pub(crate) fn count(self) -> u64 {
         self.0 & ((1 << Self::COUNT_BITS) - 1)
     }
-
-    pub(crate) fn operation(self, history: &History) -> Option<usize> {
-        history.rows().iter().position(|row| Self::new(row.thread, u64::from(row.rank) + 1) == self)
-    }
 }
 
 /// A model's answer that an operation does not fit a state. [`Step`] makes these.
@@ -305,7 +292,7 @@ impl std::fmt::Debug for Among<'_> {
 pub struct Step<'a> {
     among: Among<'a>,
     op: usize,
-    duties: bool,
+    checks_sync: bool,
     /// The answers still to give to `choose`, as the digits of one number.
     choice: u32,
     /// The product of the counts given to `choose` so far.
@@ -314,31 +301,24 @@ pub struct Step<'a> {
 
 impl<'a> Step<'a> {
     #[inline]
-    pub(crate) fn new(history: &'a History, op: usize, choice: u32, duties: bool) -> Self {
-        let duties = duties && history.has_sync();
-        Self { among: Among::History(history), op, duties, choice, choices: 1 }
+    pub(crate) fn new(history: &'a History, op: usize, choice: u32, checks_sync: bool) -> Self {
+        let checks_sync = checks_sync && history.has_sync();
+        Self { among: Among::History(history), op, checks_sync, choice, choices: 1 }
     }
 
     #[inline]
     pub(crate) fn among(operations: &'a dyn Operations, op: usize, choice: u32) -> Self {
-        Self { among: Among::Stream(operations), op, duties: true, choice, choices: 1 }
+        Self { among: Among::Stream(operations), op, checks_sync: true, choice, choices: 1 }
     }
 
     #[inline]
     pub(crate) fn of(streamed: &'a Streamed<'a>, op: usize, choice: u32) -> Self {
-        Self { among: Among::Streamed(streamed), op, duties: true, choice, choices: 1 }
+        Self { among: Among::Streamed(streamed), op, checks_sync: true, choice, choices: 1 }
     }
 
-    /// Gives `action` this step as the operation of the same number among `operations`.
-    pub(crate) fn moved_to<R>(
-        &mut self,
-        operations: &dyn Operations,
-        action: impl FnOnce(&mut Step<'_>) -> R,
-    ) -> R {
-        let mut moved = Step { among: Among::Stream(operations), ..*self };
-        let result = action(&mut moved);
-        (self.choice, self.choices) = (moved.choice, moved.choices);
-        result
+    /// This step, as that of the operation of the same number among `operations`.
+    pub(crate) fn moved_to(self, operations: &'a dyn Operations) -> Self {
+        Self { among: Among::Stream(operations), ..self }
     }
 
     /// How many values of `choice` this step has shown to be worth trying.
@@ -368,7 +348,7 @@ impl<'a> Step<'a> {
     #[inline]
     pub fn origin(&self) -> Origin {
         match self.among {
-            _ if !self.duties => Origin::default(),
+            _ if !self.checks_sync => Origin::default(),
             Among::History(history) => {
                 let row = &history.rows()[self.op];
                 Origin::new(row.thread, u64::from(row.rank) + 1)
@@ -387,7 +367,7 @@ impl<'a> Step<'a> {
     #[inline]
     pub fn synchronise_with(&self, origin: Origin) -> Result<(), Refusal> {
         let met = match self.among {
-            _ if !self.duties => true,
+            _ if !self.checks_sync => true,
             Among::History(history) => {
                 let seen = history.sync_of(self.op).get(origin.thread() as usize);
                 seen.map_or(0, |&count| u64::from(count)) >= origin.count()

@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::erased::{AnyModel, Parsed, State};
 use crate::models::model_for;
-use crate::problem::{AnyModel, Placed, Problem, State};
+use crate::problem::{Placed, Problem};
 use crate::{Error, History, Model};
 
 /// What a model says of a history whose pending calls will never return.
@@ -27,7 +28,7 @@ pub fn standstill(history: &History) -> Result<Standstill, Error> {
 /// Judges a short history by `model`.
 #[doc(hidden)]
 pub fn standstill_with<M: Model>(history: &History, model: &M) -> Result<Standstill, Error> {
-    judge(history, model)
+    judge(history, &Parsed::new(model))
 }
 
 fn judge(history: &History, model: &dyn AnyModel) -> Result<Standstill, Error> {
@@ -35,13 +36,14 @@ fn judge(history: &History, model: &dyn AnyModel) -> Result<Standstill, Error> {
     let problem = Problem::new(history, &*model);
     let (returned, pending): (Vec<_>, Vec<_>) =
         (0..history.len()).partition(|&op| history.result_of(op).is_some());
-    let mut state = problem.model.initial();
+    let mut state = problem.initial();
     let mut answer = Standstill::Unexplained;
     // Each entry has a state, and the calls that are still to be placed.
     let mut unvisited = vec![(state.save(), returned)];
     let mut seen = FxHashSet::default();
     while let Some((saved, left)) = unvisited.pop() {
-        if left.is_empty() {
+        state.load(saved);
+        if left.is_empty() && state.may_end() {
             match pending.iter().find(|&&op| can_go_on(problem, &mut state, saved, op, &pending)) {
                 Some(&op) => answer = Standstill::CouldGoOn(op),
                 None => return Ok(Standstill::Allowed),

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::shrink::{Oracle, minimise};
-use crate::problem::{Placed, Problem, State};
+use crate::erased::State;
+use crate::problem::{Placed, Problem};
 use crate::search::DeadEnd;
 
 /// A set larger than this is shrunk further, at the price of changing the state that it leads to.
@@ -15,9 +16,11 @@ const LOOKAHEAD: usize = 1024;
 pub(super) fn shrink(oracle: &mut Oracle<'_>, members: &[u32], dead_end: &mut DeadEnd) -> Vec<u32> {
     let problem = oracle.problem;
     let (history, rows) = (problem.history, problem.history.rows());
-    let Some(mut state) = problem.replay(&dead_end.prefix) else {
+    let mut state = problem.initial();
+    let start = state.save();
+    if !dead_end.prefix.iter().all(|&step| problem.apply(&mut state, step).0.is_ok()) {
         return members.to_vec();
-    };
+    }
     let mut placed = vec![false; history.len()];
     dead_end.prefix.iter().for_each(|step| placed[step.op as usize] = true);
     let mut rest: Vec<u32> = members.iter().copied().filter(|&op| !placed[op as usize]).collect();
@@ -50,7 +53,7 @@ pub(super) fn shrink(oracle: &mut Oracle<'_>, members: &[u32], dead_end: &mut De
     let kept: Vec<u32> = source.into_iter().chain(last_write.map(|step| step.op)).collect();
     let is_faithful = |state: &mut State<'_>, prefix: &mut Vec<Placed>, same_state: bool| {
         // What depended on the operations just taken out goes with them.
-        state.reset();
+        state.load(start);
         prefix.retain(|&step| problem.apply(state, step).0.is_ok());
         kept.iter().all(|&op| prefix.iter().any(|step| step.op == op))
             && (!same_state || state.is_at(end))
@@ -96,7 +99,7 @@ pub(super) fn shrink(oracle: &mut Oracle<'_>, members: &[u32], dead_end: &mut De
 }
 
 fn fits(problem: Problem<'_>, state: &mut State<'_>, op: u32) -> bool {
-    let lenient = Problem { duties: false, ..problem };
+    let lenient = Problem { checks_sync: false, ..problem };
     if problem.is_read_only(op) {
         lenient.fit(state, op).is_ok()
     } else {
@@ -108,7 +111,7 @@ fn fits(problem: Problem<'_>, state: &mut State<'_>, op: u32) -> bool {
 fn latest_source(problem: Problem<'_>, prefix: &[Placed], op: u32) -> (bool, Option<u32>) {
     /// Trying a write costs a copy of the state, so it is tried only this near the end.
     const LOOKBACK: usize = 4096;
-    let mut state = problem.model.initial();
+    let mut state = problem.initial();
     if fits(problem, &mut state, op) {
         return (true, None);
     }

@@ -156,7 +156,7 @@ pub(super) fn earliest_fault(
 /// what holds in spite of them.
 pub(super) fn valid_part(problem: Problem<'_>, order: &[u32]) -> Vec<Placed> {
     let history = problem.history;
-    let mut state = problem.model.initial();
+    let mut state = problem.initial();
     let mut returned = vec![0; history.threads()];
     let mut in_order = vec![false; history.len()];
     order.iter().for_each(|&op| in_order[op as usize] = true);

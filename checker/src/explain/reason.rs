@@ -76,13 +76,14 @@ fn last_to_return(history: &History, ops: impl Iterator<Item = usize>) -> Option
 /// If only a duty stands between `ops` and an order: who failed to synchronise with whom.
 fn missed_duty(oracle: &mut Oracle<'_>, ops: &[u32]) -> Option<(usize, usize)> {
     let problem = oracle.problem;
-    let lenient = problem.history.has_sync().then_some(Problem { duties: false, ..problem })?;
+    let lenient =
+        problem.history.has_sync().then_some(Problem { checks_sync: false, ..problem })?;
     let Outcome::Order(order) = oracle.search(lenient, ops)? else { return None };
-    let mut state = problem.model.initial();
+    let mut state = problem.initial();
     let (culprit, refusal) = order
         .into_iter()
         .find_map(|step| Some((step.op, problem.apply(&mut state, step).0.err()?)))?;
-    Some((culprit as usize, refusal.unsynchronised?.operation(problem.history)?))
+    Some((culprit as usize, problem.operation_of(refusal.unsynchronised?)?))
 }
 
 /// The usual faults of queues and stacks, in their own words.

@@ -16,6 +16,14 @@ impl History {
         self.parameter(Self::INDEPENDENT) == Some(&Value::Bool(true))
     }
 
+    /// Whether it is a `kv` store whose keys can be checked as independent ones, and has no hints.
+    pub(crate) fn is_a_store_in_real_time(&self) -> bool {
+        self.model == "kv"
+            && self.is_ordered_by_time_alone()
+            && self.commits.is_empty()
+            && (0..self.len()).all(|op| !self.args_of(op).is_empty())
+    }
+
     pub(super) fn key_of(&self, op: usize) -> Option<&Value> {
         self.args_of(op).first().filter(|_| self.is_independent())
     }

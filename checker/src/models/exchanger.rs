@@ -1,7 +1,7 @@
 //! Exchangers.
 
 use super::parsing::{no_result, unknown_operation};
-use crate::{Change, History, Model, Origin, Refusal, Step, Value};
+use crate::{Change, Model, Origin, Refusal, Step, Value};
 
 /// A place where two threads swap values, one pair at a time.
 ///
@@ -14,23 +14,7 @@ use crate::{Change, History, Model, Origin, Refusal, Step, Value};
 /// return null instead. Partners are neighbours in the order. They overlap, and each must
 /// synchronise with the other.
 #[derive(Clone, Copy, Debug)]
-pub struct Exchanger {
-    /// How many whole exchanges of the history returned a value. The last must complete a pair.
-    /// A stream, which starts as an empty history, cannot know.
-    answered: Option<usize>,
-}
-
-impl Exchanger {
-    pub fn of(history: &History) -> Self {
-        let is_answered = |&op: &usize| {
-            matches!(history.name_of(op), "exchange" | "try_exchange")
-                && history.result_of(op).is_some_and(|result| !result.is_null())
-        };
-        Self {
-            answered: (!history.is_empty()).then(|| (0..history.len()).filter(is_answered).count()),
-        }
-    }
-}
+pub struct Exchanger;
 
 /// `None` stands for the result of a pending one.
 #[derive(Clone, Debug)]
@@ -52,16 +36,9 @@ pub enum Slot {
     Paired(Value, Origin, Option<Value>, usize),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct State {
-    slot: Slot,
-    /// How many of the exchanges that returned a value are still to come.
-    left: Option<usize>,
-}
-
 impl Model for Exchanger {
     type Op = Op;
-    type State = State;
+    type State = Slot;
 
     fn parse(&self, name: &str, args: &[Value], result: Option<&Value>) -> Result<Op, String> {
         match (name, args) {
@@ -85,19 +62,17 @@ impl Model for Exchanger {
         }
     }
 
-    fn initial(&self) -> State {
-        State { slot: Slot::Vacant, left: self.answered }
+    fn initial(&self) -> Slot {
+        Slot::Vacant
     }
 
     #[inline]
-    fn step(&self, state: &mut State, op: &Op, step: &mut Step<'_>) -> Result<(), Refusal> {
+    fn step(&self, slot: &mut Slot, op: &Op, step: &mut Step<'_>) -> Result<(), Refusal> {
         let take = |got: &Option<Value>, value: &Value, giver: &Origin| {
             step.require(got.as_ref().is_none_or(|got| got == value))?;
             step.synchronise_with(*giver)
         };
-        let answered = usize::from(matches!(op, Op::Exchange { gets: Some(_), .. }));
-        let left = state.left.map(|left| left - answered);
-        let slot = match (op, &state.slot) {
+        *slot = match (op, &*slot) {
             (Op::Offer(value), Slot::Vacant) => Slot::Offered(value.clone(), step.origin()),
             (Op::Accept { gives, gets }, Slot::Offered(value, offer)) => {
                 take(gets, value, offer)?;
@@ -109,8 +84,6 @@ impl Model for Exchanger {
                 Slot::Vacant
             }
             (Op::Exchange { gives, gets }, Slot::Vacant) => {
-                // If its partner never returned, that one can come first instead.
-                step.require(gets.is_none() || left != Some(0))?;
                 Slot::Paired(gives.clone(), step.origin(), gets.clone(), step.operation())
             }
             (Op::Exchange { gives, gets }, Slot::Paired(value, giver, owed, partner)) => {
@@ -122,7 +95,6 @@ impl Model for Exchanger {
             (Op::Miss, _) => return Ok(()),
             _ => return Err(step.refuse()),
         };
-        *state = State { slot, left };
         Ok(())
     }
 
@@ -134,16 +106,16 @@ impl Model for Exchanger {
         }
     }
 
-    fn may_end_in(&self, state: &State) -> bool {
-        !matches!(state.slot, Slot::Paired(..))
+    fn may_end_in(&self, slot: &Slot) -> bool {
+        !matches!(slot, Slot::Paired(..))
     }
 
     fn is_read_only(&self, op: &Op) -> bool {
         matches!(op, Op::Miss)
     }
 
-    fn describe(&self, state: &State) -> Option<String> {
-        Some(match &state.slot {
+    fn describe(&self, slot: &Slot) -> Option<String> {
+        Some(match slot {
             Slot::Vacant => "vacant".to_owned(),
             Slot::Offered(value, _) => format!("{value} is on offer"),
             Slot::Answered(value, _) => format!("answered with {value}"),

@@ -18,12 +18,12 @@ use super::snapshot::Snapshot;
 use super::stack::Stack;
 use super::turn_sequencer::{Turn, TurnSequencer};
 use super::versioned_register::VersionedRegister;
+use crate::erased::{AnyModel, Parsed};
 use crate::error::Place;
-use crate::replicas::Replicable;
 use crate::{Error, History, Model, Value};
 
 /// A model, or what is wrong with the history's parameters.
-type Built = Result<Box<dyn Replicable>, String>;
+type Built = Result<Box<dyn AnyModel>, String>;
 
 /// A model's names, and how to build it.
 type Entry = (&'static [&'static str], fn(&History) -> Built);
@@ -55,7 +55,7 @@ const MODELS: &[Entry] = &[
     (&["bounded-queue", "mpmc-queue"], bounded_queue),
     (&["spsc-queue"], |_| built(BoundedQueue { capacity: NonZeroUsize::MIN })),
     (&["turn-sequencer"], turn_sequencer),
-    (&["exchanger"], |history| built(Exchanger::of(history))),
+    (&["exchanger"], |_| built(Exchanger)),
     (&["arc"], |history| {
         built(Arc { strong: count(history, "strong", u32::MAX as usize)?.unwrap_or(1) })
     }),
@@ -71,7 +71,7 @@ pub fn names() -> impl Iterator<Item = &'static str> {
     MODELS.iter().flat_map(|(names, _)| names.iter().copied())
 }
 
-pub(crate) fn model_for(history: &History) -> Result<Box<dyn Replicable>, Error> {
+pub(crate) fn model_for(history: &History) -> Result<Box<dyn AnyModel>, Error> {
     let name = history.model();
     match MODELS.iter().find(|(names, _)| names.contains(&name)) {
         Some(_) if history.parameter("initial").is_some() && !WITH_INITIAL.contains(&name) => {
@@ -90,14 +90,14 @@ pub(crate) fn model_for(history: &History) -> Result<Box<dyn Replicable>, Error>
 }
 
 /// The model of `history`, a register's, if it started at `initial`.
-pub(crate) fn model_from(history: &History, initial: &Value) -> Result<Box<dyn Replicable>, Error> {
+pub(crate) fn model_from(history: &History, initial: &Value) -> Result<Box<dyn AnyModel>, Error> {
     let mut header = History::new(history.model());
     header.set_parameter("initial", initial.clone());
     model_for(&header)
 }
 
-fn built(model: impl Model + 'static) -> Built {
-    Ok(Box::new(model))
+fn built(model: impl Model + Send + 'static) -> Built {
+    Ok(Box::new(Parsed::new(std::sync::Arc::new(model))))
 }
 
 fn initial(history: &History) -> Option<Value> {

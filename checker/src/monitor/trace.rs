@@ -106,7 +106,7 @@ impl Trace {
                 continue;
             }
             let fits = |item: &Item| {
-                let step = |op| Step::new(history, op as usize, 0, problem.duties);
+                let step = |op| Step::new(history, op as usize, 0, problem.checks_sync);
                 item.remove.is_none()
                     && rows[item.add.op as usize].call <= rows[span.op as usize].ret
                     && item.add.first <= span.last

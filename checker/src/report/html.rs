@@ -5,8 +5,9 @@ use std::io::{self, BufWriter, Write};
 
 use super::panel::{Panel, Text};
 use super::{Keys, key_name};
+use crate::erased::{AnyModel, Parsed};
 use crate::models::{model_for, model_from};
-use crate::problem::{AnyModel, Problem};
+use crate::problem::Problem;
 use crate::{Error, History, Model, Report};
 
 impl Report {
@@ -23,10 +24,7 @@ impl Report {
     /// Those of `out`.
     pub fn write_html(&self, history: &History, mut out: impl Write) -> io::Result<()> {
         let assumed = self.assumed_initial.as_ref().map(|start| model_from(history, start));
-        let model = assumed
-            .unwrap_or_else(|| model_for(history))
-            .ok()
-            .map(|model| model as Box<dyn AnyModel>);
+        let model = assumed.unwrap_or_else(|| model_for(history)).ok();
         self.write_page(history, model.as_deref(), &mut out)
     }
 
@@ -41,7 +39,7 @@ impl Report {
         model: &M,
         mut out: impl Write,
     ) -> io::Result<()> {
-        self.write_page(history, Some(model), &mut out)
+        self.write_page(history, Some(&Parsed::new(model)), &mut out)
     }
 
     fn write_page(

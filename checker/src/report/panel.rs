@@ -6,7 +6,8 @@ use std::io::{self, Write};
 use super::edges::view_edges;
 use super::timeline::{Bar, LONGEST_LABEL, Timeline};
 use crate::clip::clip;
-use crate::problem::{Placed, Problem, State};
+use crate::erased::State;
+use crate::problem::{Placed, Problem};
 use crate::{History, Report, Rule};
 
 const LANE_HEIGHT: usize = 46;
@@ -66,7 +67,7 @@ impl<'a> Panel<'a> {
             .map_while(|bar| bar.point)
             .map(|(position, _)| position)
             .peekable();
-        let (mut state, mut generation) = (problem.model.initial(), 0);
+        let (mut state, mut generation) = (problem.initial(), 0);
         for (position, &op) in self.report.order().iter().enumerate() {
             let placed = Placed { op: op as u32, choice: self.report.choice_at(position) };
             let before = shown.next_if_eq(&position).map(|_| describe(&state));

@@ -1,7 +1,7 @@
 //! What the searches of one check may spend between them.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use crate::Options;
@@ -18,7 +18,8 @@ pub(crate) enum Exhausted {
 pub(crate) struct Budget {
     deadline: Option<Instant>,
     memory: usize,
-    held: Arc<AtomicUsize>,
+    /// Shared with its rations. Most checks never need it.
+    held: OnceLock<Arc<AtomicUsize>>,
     slices: AtomicU64,
     ration: u64,
 }
@@ -28,7 +29,7 @@ impl Budget {
         Self {
             deadline: options.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
             memory: options.memory,
-            held: Arc::default(),
+            held: OnceLock::new(),
             slices: AtomicU64::new(0),
             ration: u64::MAX,
         }
@@ -37,15 +38,23 @@ impl Budget {
     /// A budget with the same time and memory, which also ends after so many slices of work.
     pub fn ration(&self, slices: u64) -> Self {
         Self {
-            held: self.held.clone(),
+            held: Arc::clone(self.held()).into(),
             slices: AtomicU64::new(0),
             ration: slices.min(self.ration),
             ..*self
         }
     }
 
+    pub fn allows_more_than(&self, slices: u64) -> bool {
+        self.ration > slices
+    }
+
+    fn held(&self) -> &Arc<AtomicUsize> {
+        self.held.get_or_init(Arc::default)
+    }
+
     pub fn check(&self) -> Result<(), Exhausted> {
-        if self.held.load(Relaxed) > self.memory {
+        if self.held().load(Relaxed) > self.memory {
             Err(Exhausted::Memory)
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             Err(Exhausted::Time)
@@ -75,7 +84,7 @@ impl<'a> Meter<'a> {
     /// Ends a slice, after which the search holds `bytes`.
     pub fn hold(&mut self, bytes: usize) -> Result<(), Exhausted> {
         let before = std::mem::replace(&mut self.held, bytes);
-        self.budget.held.fetch_add(bytes.wrapping_sub(before), Relaxed);
+        self.budget.held().fetch_add(bytes.wrapping_sub(before), Relaxed);
         self.budget.slices.fetch_add(1, Relaxed);
         self.budget.check()
     }
@@ -83,6 +92,6 @@ impl<'a> Meter<'a> {
 
 impl Drop for Meter<'_> {
     fn drop(&mut self) {
-        self.budget.held.fetch_sub(self.held, Relaxed);
+        self.budget.held().fetch_sub(self.held, Relaxed);
     }
 }

@@ -3,6 +3,7 @@
 mod beam;
 mod budget;
 mod foresight;
+mod keys;
 mod lanes;
 mod memo;
 mod outcome;
@@ -11,6 +12,7 @@ mod turns;
 mod walk;
 
 pub(crate) use budget::{Budget, Exhausted};
+pub(crate) use keys::{Schedule, Work, interleave};
 pub(crate) use outcome::{DeadEnd, Outcome};
 pub(crate) use partition::{search_parts, split};
 pub(crate) use turns::{Search, search};

@@ -150,8 +150,8 @@ mod tests {
     use fastrand::Rng;
 
     use super::*;
+    use crate::erased::{AnyModel, Parsed};
     use crate::models::CasRegister;
-    use crate::problem::Parsed;
     use crate::{History, Operation, Options, Value};
 
     /// Short histories end before the generous walk starts, so it is held to the exact one here.
@@ -176,9 +176,9 @@ mod tests {
                     .push(if rng.bool() { operation.returning(result) } else { operation })
                     .unwrap();
             }
-            let model = CasRegister::default();
-            let (parsed, budget) =
-                (Parsed::new(&history, &model).unwrap(), Budget::new(&Options::default()));
+            let mut parsed = Parsed::new(std::sync::Arc::new(CasRegister::default()));
+            parsed.push_all(&history).unwrap();
+            let budget = Budget::new(&Options::default());
             let members: Vec<u32> = (0..10).collect();
             let refutes = |mode| {
                 let outcome =

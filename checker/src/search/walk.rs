@@ -13,7 +13,8 @@ use super::foresight::{Foresight, Top};
 use super::lanes::{self, Lanes, NONE, Pending};
 use super::memo::{Spent, Visited};
 use super::outcome::{DeadEnd, Outcome};
-use crate::problem::{Placed, Problem, State};
+use crate::erased::State;
+use crate::problem::{Placed, Problem};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mode {
@@ -72,7 +73,7 @@ pub(super) struct Walk<'a> {
 impl<'a> Walk<'a> {
     pub fn new(problem: Problem<'a>, members: &[u32], budget: &'a Budget, mode: Mode) -> Self {
         let lanes = Lanes::new(problem, members);
-        let mut state = problem.model.initial_for_search(members);
+        let mut state = problem.initial_for_search(members);
         let mut walk = Self {
             problem,
             meter: Meter::new(budget),
@@ -102,7 +103,7 @@ impl<'a> Walk<'a> {
     /// Searches for a short while. `None` means that there is more to do.
     pub fn advance(&mut self) -> Result<Option<Outcome>, Exhausted> {
         let pause = self.effort() + Meter::SLICE;
-        while self.unplaced > 0 {
+        while self.unplaced > 0 || !self.state.may_end() {
             let Some(&frame) = self.frames.last() else {
                 return Ok(Some(Outcome::Refuted(self.dead_end(true))));
             };
@@ -204,6 +205,7 @@ impl<'a> Walk<'a> {
     fn enter(&mut self, overwritten: u32, top: Top) {
         let depth = self.trail.len();
         let horizon = self.place_reads();
+        // With nothing left to place, it has an order or must go back.
         if self.unplaced == 0 || !self.visited.insert(self.state_id, &self.heads, &self.spent) {
             return;
         }

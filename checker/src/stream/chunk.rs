@@ -2,9 +2,7 @@
 
 use super::packed::Packed;
 use crate::Link;
-
-/// The stamp of an operation without a commit.
-pub(super) const UNSTAMPED: u64 = u64::MAX;
+use crate::rules::sweep::UNSTAMPED;
 
 /// An operation that has returned, apart from its lists.
 #[derive(Clone, Copy, Debug)]

@@ -8,8 +8,26 @@ use rustc_hash::FxHashSet;
 use super::prelude::Prelude;
 use super::residue::Residue;
 use super::window::{Entry, Window};
-use crate::replicas::{Replicas, Use};
+use crate::erased::AnyModel;
 use crate::{Change, Value};
+
+/// How an operation uses the state.
+enum Use {
+    /// With the part that it reads, unless that may be any.
+    Reads(Option<Value>),
+    Writes(Change),
+}
+
+fn uses(model: &dyn AnyModel, entries: &[Entry<'_>]) -> Vec<Use> {
+    let mut model = model.empty();
+    let use_of =
+        |entry: &Entry<'_>| match model.push(entry.event.name, &entry.args, entry.known_result()) {
+            Ok((op, true)) => Use::Reads(model.partition(op)),
+            Ok((op, false)) => Use::Writes(model.change(op)),
+            Err(_) => Use::Writes(Change::Unknown),
+        };
+    entries.iter().map(use_of).collect()
+}
 
 /// `entries`, after a prelude that can only run in its own order and before all of them.
 pub(super) fn continuation<'a>(
@@ -41,17 +59,14 @@ pub(super) fn continuation<'a>(
 /// A read can always be struck out. What remains is an order of the window.
 pub(super) fn relaxation<'a>(
     residue: &Residue,
-    model: &dyn Replicas,
+    model: &dyn AnyModel,
     prelude: Option<Prelude<'a>>,
     entries: Vec<Entry<'a>>,
 ) -> Option<Window<'a>> {
     if residue.is_opaque() || (residue.is_container() && prelude.is_none()) {
         return None;
     }
-    let uses: Vec<_> = entries
-        .iter()
-        .map(|entry| model.use_of(entry.event.name, &entry.args, entry.known_result()))
-        .collect();
+    let uses = uses(model, &entries);
     let mut contested = FxHashSet::<&Value>::default();
     for (entry, used) in entries.iter().zip(&uses) {
         let call = entry.event.call;

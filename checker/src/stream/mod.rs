@@ -17,6 +17,7 @@
 
 mod chunk;
 mod framing;
+mod lanes;
 mod object;
 mod outcome;
 mod packed;
@@ -25,8 +26,6 @@ mod recovery;
 mod residue;
 mod rivals;
 mod store;
-mod sweep;
-mod verifier;
 mod window;
 
 use std::sync::Arc;
@@ -35,26 +34,26 @@ pub use chunk::{Chunk, Event};
 pub use outcome::{Frontier, Open, Stop, Tally};
 pub use packed::Packed;
 
+use crate::erased::{AnyModel, Parsed};
 use crate::error::Place;
 use crate::models::model_for;
-use crate::replicas::{Replicas, replicate};
+use crate::rules::sweep::{ENDED, Halt};
 use crate::{Error, History, Model, Options};
 use object::Object;
 use packed::Unpacker;
 use recovery::Recovery;
 use store::Store;
-use sweep::Halt;
 
 /// Threads are numbered below this.
 pub const MAX_THREADS: usize = History::MAX_VIEW_THREADS;
 
 /// A model that is not built in.
-pub struct OwnModel(Box<dyn Replicas>);
+pub struct OwnModel(Box<dyn AnyModel>);
 
 impl OwnModel {
     /// Erases the model's types.
-    pub fn new(model: Arc<impl Model + 'static>) -> Self {
-        Self(replicate(model))
+    pub fn new(model: Arc<impl Model + Send + 'static>) -> Self {
+        Self(Box::new(Parsed::new(model)))
     }
 }
 
@@ -106,7 +105,7 @@ impl Stream {
         let is_built_in = own.is_none();
         let model = match own {
             Some(OwnModel(model)) => model,
-            None => model_for(&header)?.replicate(),
+            None => model_for(&header)?,
         };
         let mut object = Object::new(header, model, is_built_in, distinct);
         object.counts_placements = self.objects.is_empty();
@@ -170,8 +169,8 @@ impl Stream {
         let is_pressed = self.store.bytes() > room / 2;
         self.order(frontier, is_pressed)?;
         self.settle(frontier.certain, |object, store, hindsight| {
-            let trail = &object.sweep.trail;
-            let before = frontier.assumed.min(object.sweep.horizon()).saturating_sub(hindsight);
+            let trail = &object.lanes.trail;
+            let before = frontier.assumed.min(object.lanes.horizon()).saturating_sub(hindsight);
             let old = trail.iter().take_while(|placed| placed.ret < before);
             match trail.front() {
                 _ if is_pressed => old.count().min(trail.len() / 2).max(trail.len() / 4),
@@ -180,16 +179,16 @@ impl Stream {
             }
         })?;
         let unplaced =
-            self.listed.iter().map(|&it| &self.objects[it]).filter(|it| !it.sweep.is_done());
-        match unplaced.min_by_key(|object| object.sweep.horizon()) {
+            self.listed.iter().map(|&it| &self.objects[it]).filter(|it| !it.lanes.are_all_placed());
+        match unplaced.min_by_key(|object| object.lanes.horizon()) {
             Some(object) if self.store.bytes() > room => Err(Stop::Unknown(format!(
-                "a window of the {} history cannot be closed within the memory budget of {} bytes: {}",
+                "{} until the unchecked {} history outgrew the memory budget of {} bytes: raise that, as with --memory",
+                match self.awaits_a_sleeper {
+                    true => "the check waited for an operation that has not returned",
+                    false => "one operation stayed open",
+                },
                 object.header.model(),
                 self.memory,
-                match self.awaits_a_sleeper {
-                    true => "it has no order unless an operation that has not returned took effect",
-                    false => "too much has happened while an operation was under way",
-                }
             ))),
             _ => Ok(()),
         }
@@ -202,7 +201,7 @@ impl Stream {
     /// As for [`advance`](Self::advance).
     pub fn finish(&mut self) -> Result<(), Stop> {
         self.order(Frontier::END, true)?;
-        self.settle(0, |object, _, _| object.sweep.trail.len())?;
+        self.settle(0, |object, _, _| object.lanes.trail.len())?;
         match self.objects.iter().find(|object| !object.is_verified()) {
             None => Ok(()),
             Some(object) => {
@@ -227,17 +226,17 @@ impl Stream {
                     object.rewind(store);
                 }
                 object.swept_until = frontier.assumed;
-                let is_stuck = object.sweep.run(store, frontier.assumed) == Halt::Stuck;
-                let ends_badly = frontier.certain == u64::MAX
-                    && object.sweep.trail.back().is_some_and(|last| !last.may_end);
+                let is_stuck = object.lanes.sweep(store, frontier.assumed) == Halt::Stuck;
+                let ends_badly = frontier.certain == ENDED
+                    && object.lanes.trail.back().is_some_and(|last| !last.may_end);
                 let is_due = object.is_due_for_a_search(frontier, is_pressed);
                 if (is_stuck || ends_badly)
                     && is_due
                     && object.recover(store, frontier, &options)? == Recovery::Ordered
                 {
-                    object.sweep.run(store, frontier.assumed);
+                    object.lanes.sweep(store, frontier.assumed);
                 }
-                let horizon = object.sweep.horizon();
+                let horizon = object.lanes.horizon();
                 if !(is_stuck && (frontier.certain..frontier.assumed).contains(&horizon)) {
                     object.rounds_stuck = 0;
                     return Ok(());
@@ -264,7 +263,7 @@ impl Stream {
             let object = &mut self.objects[number];
             let count = count(object, &self.store, self.hindsight);
             object.settle(&mut self.store, count, certain)?;
-            object.is_listed = !(object.sweep.is_done() && object.sweep.trail.is_empty());
+            object.is_listed = !(object.lanes.are_all_placed() && object.lanes.trail.is_empty());
         }
         self.listed.retain(|&number| self.objects[number].is_listed);
         Ok(())
@@ -277,11 +276,11 @@ impl Stream {
     ///
     /// If the verifier refuses an operation.
     pub fn threads_that_matter(&mut self) -> Result<Vec<bool>, Error> {
-        self.settle(0, |object, _, _| object.sweep.trail.len())?;
+        self.settle(0, |object, _, _| object.lanes.trail.len())?;
         let mut marks = vec![false; MAX_THREADS];
         for object in &self.objects {
             object.residue.mark_threads(&mut marks);
-            object.sweep.ids().for_each(|id| marks[self.store.row(id).thread] = true);
+            object.lanes.ids().for_each(|id| marks[self.store.row(id).thread] = true);
         }
         Ok(marks)
     }

@@ -2,26 +2,28 @@
 
 use std::ops::Range;
 
-use super::chunk::{Stored, UNSTAMPED};
+use super::chunk::Stored;
+use super::lanes::Lanes;
 use super::outcome::{Stop, Tally};
 use super::packed::Unpacker;
 use super::residue::Residue;
 use super::rivals::Rivals;
 use super::store::{Id, Store};
-use super::sweep::Sweep;
-use super::verifier::Verifier;
+use crate::erased::{AnyModel, SharedModel};
 use crate::error::Place;
-use crate::replicas::Replicas;
+use crate::rules::sweep::UNSTAMPED;
+use crate::verify::{Position, Verifier};
 use crate::{Error, History};
 
 pub(super) struct Object {
     /// An empty history, with the model's name and parameters.
     pub header: History,
     pub is_built_in: bool,
-    pub sweep: Sweep,
+    pub model: SharedModel,
+    pub lanes: Lanes,
     pub residue: Residue,
     pub rivals: Rivals,
-    verifier: Verifier,
+    pub verifier: Verifier<'static>,
     /// Whether the tally says how operations were placed, and not only how many there were.
     pub counts_placements: bool,
     pub tally: Tally,
@@ -51,17 +53,19 @@ impl Object {
 
     pub fn new(
         header: History,
-        model: Box<dyn Replicas>,
+        model: Box<dyn AnyModel>,
         is_built_in: bool,
         distinct: bool,
     ) -> Self {
+        let (discipline, (model, initial)) = (model.discipline(), model.share());
         Self {
             header,
             is_built_in,
-            residue: Residue::new(model.discipline(), distinct),
-            sweep: Sweep::new(model),
+            residue: Residue::new(discipline, distinct),
+            model,
+            lanes: Lanes::new(initial.detach()),
             rivals: Rivals::Unneeded,
-            verifier: Verifier::default(),
+            verifier: Verifier::new(initial),
             counts_placements: false,
             tally: Tally::default(),
             annotation_fault: None,
@@ -87,7 +91,7 @@ impl Object {
         if event.call < previous || event.ret < event.call || event.ret == u64::MAX {
             return Err(impossible_times(thread, event, previous));
         }
-        if event.ret < self.verifier.latest_call {
+        if event.ret < self.verifier.latest_call() {
             return Err(too_late(thread, event));
         }
         self.is_overtaken |= event.call < self.swept_until;
@@ -95,24 +99,27 @@ impl Object {
 
         let values = room.unpack(row.packed_values());
         let (result, args) = values.split_last().expect("an event has a result");
-        let read_only = self.sweep.model.receive(event.name, args, result);
-        let read_only = read_only.map_err(|cause| Error::new(Place::Whole, cause))?;
-        let event = store.event_mut(id);
-        event.set_received(self.tally.received as u32, read_only);
+        let parsed = self.model.borrow_mut().push(event.name, args, Some(result));
+        let (ordinal, read_only) = parsed.map_err(|cause| Error::new(Place::Whole, cause))?;
+        store.event_mut(id).set_received(ordinal, read_only);
         self.tally.received += 1;
-        self.sweep.add(thread, id, event);
+        self.lanes.add(store, thread, id);
         Ok(())
     }
 
     pub fn rewind(&mut self, store: &Store) {
-        self.sweep.rewind(store, self.residue.until);
+        self.lanes.rewind(store, self.verifier.state().detach(), self.residue.until);
     }
 
     /// Whether the first write among the first `count` operations of the trail, if there is one, is
     /// one that the residue cannot follow.
     fn has_opaque_write(&self, store: &Store, count: usize) -> Option<bool> {
-        let write = self.sweep.trail.iter().take(count).find(|placed| !placed.read_only)?;
-        Some(!self.residue.can_follow(&self.sweep.model.change(store.row(write.id).event.ordinal)))
+        let write = self.lanes.trail.iter().take(count).find(|placed| !placed.read_only)?;
+        Some(
+            !self
+                .residue
+                .can_follow(&self.model.borrow().change(store.row(write.id).event.ordinal)),
+        )
     }
 
     /// Whether to remember all that there is room for: its hints have not proved good, or a late
@@ -128,12 +135,12 @@ impl Object {
         if let Rivals::Unneeded = self.rivals {
             match self.has_opaque_write(store, count) {
                 None => return,
-                Some(true) => self.rivals = Rivals::start(&*self.sweep.model),
+                Some(true) => self.rivals = Rivals::start(self.verifier.state().detach()),
                 Some(false) => self.rivals = Rivals::Lost,
             }
         }
         if let Rivals::Following(_) = self.rivals {
-            match self.sweep.trail.range(..count).map(|placed| placed.ret + 1).max() {
+            match self.lanes.trail.range(..count).map(|placed| placed.ret + 1).max() {
                 None => {}
                 Some(until) if until > certain => self.rivals = Rivals::Lost,
                 Some(until) => self.follow_rivals(store, until),
@@ -142,24 +149,26 @@ impl Object {
     }
 
     pub fn follow_rivals(&mut self, store: &Store, until: u64) {
-        self.rivals.follow(store, &*self.sweep.model, self.sweep.ids(), until);
+        self.rivals.follow(store, self.lanes.ids(), until);
     }
 
     /// Verifies and forgets the first `count` operations of the trail, or as many of them as leave
     /// a state in which a history may end. Every operation that was called before `certain` has
     /// arrived; 0 is always true, and gives up the rivals.
     pub fn settle(&mut self, store: &mut Store, count: usize, certain: u64) -> Result<(), Error> {
-        let may_end = self.sweep.trail.range(..count).rposition(|placed| placed.may_end);
+        let may_end = self.lanes.trail.range(..count).rposition(|placed| placed.may_end);
         let Some(count) = may_end.map(|last| last + 1) else { return Ok(()) };
         self.keep_rivals(store, count, certain);
-        let Sweep { trail, model, .. } = &mut self.sweep;
+        let trail = &self.lanes.trail;
         for (index, placed) in trail.range(..count).enumerate() {
             if index % Self::WARMED == 0 {
                 store.warm(trail.range(index..count).take(Self::WARMED).map(|placed| placed.id));
             }
             let (row, mut change) = (store.row(placed.id), None);
+            let &Stored { ordinal, tick, call, ret, .. } = row.event;
+            let at = Position { thread: row.thread, tick, call, ret: Some(ret), after: &[] };
             if let Err(reason) =
-                self.verifier.verify(store, &mut **model, row, placed.choice, &mut change)
+                store.step(row, placed.choice, |step| self.verifier.step(ordinal, at, step))
             {
                 let cause = format!(
                     "the verifier refused {} of thread {} ({reason}): the model's step is not a \
@@ -168,16 +177,18 @@ impl Object {
                 );
                 return Err(Error::new(Place::Whole, cause));
             }
-            self.residue.note(row, self.verifier.verified, change.as_ref());
+            self.model.borrow_mut().forget(ordinal, &mut change);
+            self.residue.note(row, self.verifier.returned(), change.as_ref());
         }
         self.residue.keep(store);
-        self.tally.verified = self.verifier.verified;
+        self.tally.verified = self.verifier.returned();
         if self.counts_placements {
             self.count(count);
         }
-        self.sweep.trail.range(..count).for_each(|placed| store.forget(placed.id));
-        self.sweep.trail.drain(..count);
-        self.sweep.tidy();
+        self.lanes.trail.range(..count).for_each(|placed| store.forget(placed.id));
+        self.lanes.trail.drain(..count);
+        self.lanes.tidy();
+        self.model.borrow_mut().tidy();
         Ok(())
     }
 
@@ -185,9 +196,9 @@ impl Object {
     fn count(&mut self, count: usize) {
         let Tally { overlapped, placements, .. } = &mut self.tally;
         let writes =
-            self.sweep.trail.range(count..).take(Self::LOOKAHEAD).filter(|it| !it.read_only);
+            self.lanes.trail.range(count..).take(Self::LOOKAHEAD).filter(|it| !it.read_only);
         let mut lowest_later = writes.map(|placed| placed.stamp).min().unwrap_or(UNSTAMPED);
-        for placed in self.sweep.trail.range(..count).rev() {
+        for placed in self.lanes.trail.range(..count).rev() {
             *overlapped += u64::from(placed.overlapped);
             let overtakes = placed.stamp == UNSTAMPED || lowest_later < placed.stamp;
             if placed.read_only {
@@ -202,7 +213,7 @@ impl Object {
     }
 
     pub fn is_verified(&self) -> bool {
-        self.verifier.is_complete(&*self.sweep.model, self.tally.received)
+        self.verifier.finish(self.tally.received).is_ok()
     }
 }
 
@@ -217,6 +228,6 @@ fn impossible_times(thread: usize, Stored { name, call, ret, .. }: &Stored, prev
 #[cold]
 fn too_late(thread: usize, Stored { name, .. }: &Stored) -> Stop {
     Stop::Unknown(format!(
-        "{name} of thread {thread} was taken to be asleep, and its place is forgotten"
+        "{name} of thread {thread} returned after the operations around it had been checked and discarded"
     ))
 }

@@ -1,6 +1,7 @@
 //! What a stream has found so far, and why it stopped.
 
 use super::chunk::Event;
+use crate::rules::sweep::ENDED;
 use crate::{Error, History, Placements, Report, Value};
 
 /// Why a stream takes no more.
@@ -55,5 +56,5 @@ pub struct Frontier {
 }
 
 impl Frontier {
-    pub(super) const END: Self = Self { certain: u64::MAX, assumed: u64::MAX };
+    pub(super) const END: Self = Self { certain: ENDED, assumed: ENDED };
 }

@@ -7,15 +7,15 @@ use super::chunk::Event;
 use super::packed::args_and_result;
 use super::residue::{Kept, Residue};
 use super::window::{Entry, Window};
-use crate::replicas::Replicas;
-use crate::{History, Origin, Value};
+use crate::erased::State;
+use crate::{History, Origin, Step, Value};
 
 /// Entries in the verified order, each with the part of the state that it sets.
 pub(super) type Prelude<'a> = Vec<(Option<&'a Value>, Entry<'a>)>;
 
 pub(super) fn prelude<'a>(
     residue: &'a Residue,
-    model: &dyn Replicas,
+    verified: &State<'static>,
     header: &History,
 ) -> Option<Prelude<'a>> {
     let (mut keys, mut entries) = (Vec::new(), Vec::new());
@@ -23,7 +23,7 @@ pub(super) fn prelude<'a>(
         restate(kept, header, &mut entries);
         keys.resize(entries.len(), key);
     }
-    for (name, result, origin) in model.restate_follower() {
+    for (name, result, origin) in verified.restate() {
         let (tick, has_duties) = (origin.count(), origin != Origin::default());
         let event = Event { object: 0, name, call: 0, ret: 0, tick, commit: None, external: false };
         let (thread, args) = (origin.thread() as usize, Vec::new());
@@ -41,8 +41,19 @@ pub(super) fn prelude<'a>(
         keys.push(None);
     }
     let window = Window { entries, stands_alone: true };
-    let calls: Vec<_> = window.entries.iter().map(Entry::call).collect();
-    model.rebuilds(&calls, &window).then(|| keys.into_iter().zip(window.entries).collect())
+    leads_to(&window, verified).then(|| keys.into_iter().zip(window.entries).collect())
+}
+
+/// Whether the entries of `window`, in their order, lead from the initial state to `goal`.
+fn leads_to(window: &Window<'_>, goal: &State<'static>) -> bool {
+    let (model, mut state) = goal.reopen();
+    let goal = state.save();
+    state.reset();
+    let apply = |Entry { event, args, result, .. }: &Entry<'_>| {
+        let parsed = model.borrow_mut().push(event.name, args, Some(result));
+        parsed.is_ok_and(|(op, _)| state.step(op, &mut Step::among(window, op as usize, 0)).is_ok())
+    };
+    window.entries.iter().all(apply) && state.is_at(goal)
 }
 
 fn restate(kept: &Kept, header: &History, entries: &mut Vec<Entry<'_>>) {

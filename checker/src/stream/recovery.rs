@@ -5,13 +5,13 @@ use std::ops::RangeInclusive;
 use super::framing::{continuation, relaxation};
 use super::object::Object;
 use super::outcome::{Frontier, Open, Stop};
-use super::prelude::prelude;
+use super::prelude::{Prelude, prelude};
 use super::rivals::Rivals;
 use super::store::Store;
 use super::window::{Entry, Window};
 use crate::check::solve;
-use crate::problem::Problem;
-use crate::resumed::SyncOperations;
+use crate::problem::{Problem, Start};
+use crate::rules::sweep::ENDED;
 use crate::search::Budget;
 use crate::{Error, History, Options, Report, Verdict, check};
 
@@ -28,7 +28,7 @@ pub(super) enum Recovery {
 
 impl Object {
     fn has_all_that_matters(&self, frontier: Frontier) -> bool {
-        self.sweep.horizon() < frontier.certain || frontier.certain == u64::MAX
+        self.lanes.horizon() < frontier.certain || frontier.certain == ENDED
     }
 
     /// Asked once a round. A search costs the whole window, so that must have grown by a share
@@ -53,27 +53,26 @@ impl Object {
         let is_certain = self.has_all_that_matters(frontier);
         let end = self.end(store, if is_certain { frontier.certain } else { frontier.assumed });
         let is_whole = self.tally.verified == 0;
-        let window = continuation(
-            prelude(&self.residue, &*self.sweep.model, &self.header),
-            self.entries(store, end),
-        );
-        self.searched =
-            self.tally.received..self.tally.received + window.entries.len().div_ceil(2) as u64;
-        let (history, report) = match self.solve(&window, &options.clone().explain(is_certain)) {
+        let window = continuation(self.prelude(), self.entries(store, end));
+        let solved = self.solve(&window, &options.clone().explain(is_certain));
+        let has_pending = window.entries.iter().any(|entry| entry.pending);
+        let ids: Vec<_> = window.entries.iter().map(|entry| entry.id).collect();
+        self.searched = self.tally.received..self.tally.received + ids.len().div_ceil(2) as u64;
+        let (history, report) = match solved {
             // A model that is only ever given recordings may know no pending operations.
-            Err(_) if window.entries.iter().any(|entry| entry.pending) => {
+            Err(_) if has_pending => {
                 return Ok(Recovery::Deferred);
             }
             solved => solved?,
         };
 
         if let Some(omo) = report.omo() {
-            let placed = |&op: &usize| Some((window.entries[op].id?, omo.seats[op]?.choice));
+            let placed = |&op: &usize| Some((ids[op]?, omo.seats[op]?.choice));
             let order: Vec<_> = omo.order().iter().filter_map(placed).collect();
             self.tally.placements.searches += report.placements().searches;
             self.annotation_fault = self.annotation_fault.take().or(report.annotation_fault);
             self.rewind(store);
-            self.sweep.follow(store, order.into_iter());
+            self.lanes.follow(store, order.into_iter());
             return Ok(Recovery::Ordered);
         }
         if !is_certain {
@@ -103,8 +102,8 @@ impl Object {
     fn no_rival_outlasts(&mut self, store: &Store, end: u64) -> bool {
         self.follow_rivals(store, end);
         let Rivals::Refuted(last) = self.rivals else { return false };
-        let mut verified = Rivals::start(&*self.sweep.model);
-        verified.follow(store, &*self.sweep.model, self.sweep.ids(), last);
+        let mut verified = Rivals::start(self.verifier.state().detach());
+        verified.follow(store, self.lanes.ids(), last);
         !matches!(verified, Rivals::Refuted(_))
     }
 
@@ -121,7 +120,7 @@ impl Object {
         self.rounds_stuck += 1;
         if self.rounds_stuck < 4
             || !self.rounds_stuck.is_power_of_two()
-            || self.sweep.horizon() >= until
+            || self.lanes.horizon() >= until
         {
             return None;
         }
@@ -130,9 +129,7 @@ impl Object {
         for open in sleepers.filter(|open| open.event.call < end) {
             entries.push(Entry::of_sleeper(open));
         }
-        let model = &*self.sweep.model;
-        let window =
-            relaxation(&self.residue, model, prelude(&self.residue, model, &self.header), entries)?;
+        let window = self.relaxation(entries)?;
         let solved = self.solve(&window, options).ok()?;
         (solved.1.verdict() == Verdict::Violation).then(|| Stop::Violation(Box::new(solved)))
     }
@@ -149,17 +146,13 @@ impl Object {
             if self.residue.until > end {
                 break;
             }
-            let model = &*self.sweep.model;
-            let prelude = prelude(&self.residue, model, &self.header);
-            if let Some(window) =
-                relaxation(&self.residue, model, prelude, self.entries(store, end))
-            {
+            if let Some(window) = self.relaxation(self.entries(store, end)) {
                 let solved = self.solve(&window, options)?;
                 if solved.1.verdict() == Verdict::Violation {
                     return Ok(Some(Stop::Violation(Box::new(solved))));
                 }
             }
-            let left = self.sweep.trail.iter().take_while(|placed| placed.ret < end).count();
+            let left = self.lanes.trail.iter().take_while(|placed| placed.ret < end).count();
             if left == 0 || self.residue.is_opaque() {
                 break;
             }
@@ -173,12 +166,12 @@ impl Object {
     /// How much of the trail to forget, among `counts`, so that the rest of the writes were called
     /// after the forgotten ones returned. If it can, it ends with a write that overlaps no other.
     fn calm_start(&self, store: &Store, counts: RangeInclusive<usize>) -> Option<usize> {
-        let unplaced = self.sweep.unplaced().map(|id| store.row(id).event);
+        let unplaced = self.lanes.unplaced().map(|id| store.row(id).event);
         let calls = unplaced.filter(|event| !event.is_read_only()).map(|event| event.call);
         let mut later = calls.min().unwrap_or(u64::MAX);
         let mut writes = Vec::new();
         for (index, placed) in
-            self.sweep.trail.iter().enumerate().rev().filter(|(_, it)| !it.read_only)
+            self.lanes.trail.iter().enumerate().rev().filter(|(_, it)| !it.read_only)
         {
             let event = store.row(placed.id).event;
             writes.push((index + 1, event, later));
@@ -202,12 +195,12 @@ impl Object {
     /// way, or else at `frontier`.
     fn end(&self, store: &Store, frontier: u64) -> u64 {
         let times =
-            self.sweep.ids().map(|id| store.row(id).event).map(|event| (event.call, event.ret));
+            self.lanes.ids().map(|id| store.row(id).event).map(|event| (event.call, event.ret));
         let mut times: Vec<_> = times.filter(|&(call, _)| call < frontier).collect();
         times.sort_unstable();
         let (mut busy_until, mut quiet) = (0, None);
         for (call, ret) in times.into_iter().chain([(frontier, 0)]) {
-            if busy_until <= call && self.sweep.horizon() < call {
+            if busy_until <= call && self.lanes.horizon() < call {
                 quiet = Some(call);
             }
             busy_until = busy_until.max(ret + 1);
@@ -217,27 +210,40 @@ impl Object {
 
     /// Those that were called before `end`. A prefix of a history that has an order has one too.
     fn entries<'a>(&self, store: &'a Store, end: u64) -> Vec<Entry<'a>> {
-        let ids = self.sweep.ids().filter(|&id| store.row(id).event.call < end);
+        let ids = self.lanes.ids().filter(|&id| store.row(id).event.call < end);
         let mut entries: Vec<_> = ids.map(|id| Entry::of(store, id, end)).collect();
         entries.sort_by_key(|entry| entry.event.ret);
         entries
     }
 
+    fn prelude(&self) -> Option<Prelude<'_>> {
+        prelude(&self.residue, self.verifier.state(), &self.header)
+    }
+
+    fn relaxation<'a>(&'a self, entries: Vec<Entry<'a>>) -> Option<Window<'a>> {
+        relaxation(&self.residue, &*self.model.borrow(), self.prelude(), entries)
+    }
+
     fn solve(&self, window: &Window<'_>, options: &Options) -> Result<(History, Report), Error> {
         let mut history = window.history(&self.header)?;
-        if !window.stands_alone {
-            let state = self.sweep.model.describe_follower();
-            history
-                .set_parameter("starts_from", state.as_deref().unwrap_or("another state").into());
-        }
-        if window.stands_alone && self.is_built_in {
-            return check(&history, options).map(|report| (history, report));
-        }
-        let resumed = (!window.stands_alone).then_some(window as &dyn SyncOperations);
-        let (options, mut report) = (options.clone().threads(1), None);
-        self.sweep.model.read(&history, resumed, &mut |model| {
-            report = Some(solve(Problem::new(&history, model), &options, &Budget::new(&options)));
-        })?;
-        Ok((history, report.expect("the history was read")?))
+        let budget = &Budget::new(options);
+        let report = if !window.stands_alone {
+            let (model, state) = self.verifier.state().reopen();
+            let shown = state.describe().unwrap_or_else(|| "another state".into());
+            history.set_parameter("starts_from", shown.into());
+            model.borrow_mut().push_all(&history)?;
+            let (model, start) = (model.borrow(), Start { state: &*state, operations: window });
+            solve(
+                Problem { start: Some(&start), ..Problem::new(&history, &*model) },
+                options,
+                budget,
+            )
+        } else if self.is_built_in {
+            check(&history, options)
+        } else {
+            let (model, options) = (self.model.borrow(), options.clone().threads(1));
+            solve(Problem::new(&history, &*model.parse_all(&history)?), &options, budget)
+        }?;
+        Ok((history, report))
     }
 }

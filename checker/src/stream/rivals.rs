@@ -4,7 +4,8 @@
 //! This is just-in-time linearization (Lowe, "Testing for linearizability", 2017), with all the
 //! alternatives side by side. Returns are taken in time order. At each, every rival applies open
 //! operations in every way that ends with the one that returns, or is dropped if there is none.
-//! Once no rival is left, the history has no order.
+//! Once no rival is left, the history has no order. The search's beam is the same idea, made fast
+//! for registers and counters alone.
 
 use std::collections::VecDeque;
 
@@ -12,13 +13,13 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::store::{Id, Row, Store};
-use crate::replicas::Replicas;
-use crate::resumed::State;
+use crate::erased::State;
 
 /// Where some orders have led.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Rival {
-    state: State,
+    /// As the field has saved it.
+    state: u32,
     /// The threads of the operations that it has applied before their returns, sorted.
     ahead: SmallVec<[u16; 8]>,
 }
@@ -34,6 +35,7 @@ pub(super) enum Rivals {
 }
 
 pub(super) struct Field {
+    states: State<'static>,
     rivals: Vec<Rival>,
     /// Every return before this has been taken.
     until: u64,
@@ -43,20 +45,14 @@ pub(super) struct Field {
 
 impl Rivals {
     /// Starts from the verified state, which must be the only one.
-    pub fn start(model: &dyn Replicas) -> Self {
-        let rivals = vec![Rival { state: model.copy_follower(), ahead: SmallVec::new() }];
-        Self::Following(Field { rivals, until: 0, credit: Field::MOST_CREDIT })
+    pub fn start(mut verified: State<'static>) -> Self {
+        let rivals = vec![Rival { state: verified.save(), ahead: SmallVec::new() }];
+        Self::Following(Field { states: verified, rivals, until: 0, credit: Field::MOST_CREDIT })
     }
 
     /// Takes the returns before `until`. `ids` are the operations in the store, each thread's in
     /// program order, and every operation that was called before `until` has arrived.
-    pub fn follow(
-        &mut self,
-        store: &Store,
-        model: &dyn Replicas,
-        ids: impl Iterator<Item = Id>,
-        until: u64,
-    ) {
+    pub fn follow(&mut self, store: &Store, ids: impl Iterator<Item = Id>, until: u64) {
         let Self::Following(field) = self else { return };
         let mut lanes = Vec::<VecDeque<Row<'_>>>::new();
         for row in ids.map(|id| store.row(id)) {
@@ -70,7 +66,7 @@ impl Rivals {
             lanes.iter().filter_map(VecDeque::front).min_by_key(|it| it.event.ret)
             && next.event.ret < until
         {
-            match field.take_return(store, model, &lanes, next) {
+            match field.take_return(store, &lanes, next) {
                 None => return *self = Self::Lost,
                 Some(()) if field.rivals.is_empty() => {
                     return *self = Self::Refuted(next.event.ret);
@@ -85,18 +81,19 @@ impl Field {
     const MOST_RIVALS: usize = 4096;
     /// The steps that each return earns, which bounds what rivals cost a long run.
     const CREDIT_A_RETURN: usize = 64;
+    /// How many saved states it may have no use for, beyond as many as it has a use for.
+    const SPARE_STATES: usize = 8;
     const MOST_CREDIT: usize = 1 << 20;
 
     /// `lanes` has the operations that have not returned. Gives `None` if it gives up.
     fn take_return(
         &mut self,
         store: &Store,
-        model: &dyn Replicas,
         lanes: &[VecDeque<Row<'_>>],
         returning: Row<'_>,
     ) -> Option<()> {
         self.credit = (self.credit + Self::CREDIT_A_RETURN).min(Self::MOST_CREDIT);
-        let (mut seen, mut done) = (FxHashSet::default(), Vec::new());
+        let (mut seen, mut done, mut newest) = (FxHashSet::default(), Vec::new(), 0);
         while let Some(mut rival) = self.rivals.pop() {
             if let Ok(index) = rival.ahead.binary_search(&(returning.thread as u16)) {
                 rival.ahead.remove(index);
@@ -113,15 +110,20 @@ impl Field {
                 let (mut choice, mut choices) = (0, 1);
                 while choice < choices {
                     self.credit = self.credit.checked_sub(1)?;
-                    let mut next = rival.clone();
+                    self.states.load(rival.state);
                     let fits = store.step(row, choice, |step| {
-                        let fits = model.apply(&mut next.state, row.event.ordinal, step);
+                        let fits = self.states.step(row.event.ordinal, step).is_ok();
                         (choice, choices) = (choice + 1, step.choices().max(choices));
                         fits
                     });
-                    if fits && row.id == returning.id {
+                    if !fits {
+                        continue;
+                    }
+                    let mut next = Rival { state: self.states.save(), ahead: rival.ahead.clone() };
+                    newest = newest.max(next.state);
+                    if row.id == returning.id {
                         done.push(next);
-                    } else if fits {
+                    } else {
                         next.ahead.insert(next.ahead.partition_point(|&it| it < thread), thread);
                         self.rivals.extend(seen.insert(next.clone()).then_some(next));
                     }
@@ -133,6 +135,9 @@ impl Field {
         }
         if done.len() > 1 {
             done = FxHashSet::from_iter(done).into_iter().collect();
+        }
+        if newest as usize > 2 * done.len() + Self::SPARE_STATES {
+            self.states.retain(&mut done.iter_mut().map(|rival| &mut rival.state));
         }
         self.rivals = done;
         Some(())

@@ -5,7 +5,6 @@ use super::outcome::Open;
 use super::packed::args_and_result;
 use super::store::{self, Id, Store};
 use crate::model::{Operations, covers};
-use crate::replicas::Call;
 use crate::{Error, History, Link, Operation, Origin, Value};
 
 /// An operation of a window.
@@ -59,10 +58,6 @@ impl<'a> Entry<'a> {
     /// One that is pending only in the window has a result, and a sleeper's has none.
     pub fn known_result(&self) -> Option<&Value> {
         (self.id.is_some() || !self.pending).then_some(&self.result)
-    }
-
-    pub fn call(&self) -> Call<'_> {
-        Call { name: self.event.name, args: &self.args, result: &self.result }
     }
 }
 

@@ -1,75 +1,127 @@
-//! The verifier. Every "linearizable" rests on this file, the model with its `Step`, and the
-//! history's columns.
+//! The verifier. Every "linearizable", of a whole history or of a stream, rests on this file, the
+//! model with its `Step`, and the operations as they were recorded.
+//!
+//! It replays an order against the definition of linearizability, one operation at a time and on a
+//! state of its own. It trusts neither whoever found the order nor a stream's frontier: an operation
+//! that arrives after a later one was verified is refused when its turn comes.
 
-use smallvec::{SmallVec, smallvec};
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
 
-use crate::{History, Model, Omo, Step};
+use crate::Step;
+use crate::erased::State;
+use crate::problem::{Placed, Problem};
 
-/// Why the verifier refused an [`Omo`]. The number is the operation at fault.
+/// Why the verifier refused an order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Rejection {
-    /// The history has no such operation, or the model does not know it.
-    #[error("operation {0} is unknown")]
-    Unknown(usize),
-    /// It is in the order twice.
-    #[error("operation {0} is in the order twice")]
-    Repeated(usize),
-    /// It returned, but is not in the order.
-    #[error("operation {0} returned, but is not in the order")]
-    Missing(usize),
-    /// Its place contradicts program order, its view or real time.
-    #[error("the place of operation {0} contradicts happens-before")]
-    OutOfOrder(usize),
-    /// The model refuses it, for its result or for a synchronisation duty.
-    #[error("the model refuses operation {0}")]
-    Refused(usize),
-    /// It is not in the generation that its place implies.
-    #[error("operation {0} is in the wrong generation")]
-    WrongGeneration(usize),
+    /// Program order, a view or real time. An operation that comes twice breaks the first.
+    #[error("the place of an operation contradicts happens-before")]
+    OutOfOrder,
+    /// For its result, or for lack of synchronisation.
+    #[error("the model refuses an operation")]
+    Refused,
+    #[error("an operation that returned is not in the order")]
+    Missing,
+    #[error("the order ends between two operations that take effect together")]
+    Unfinished,
 }
 
-/// Replays `omo` against the definition of linearizability, in one pass.
-pub(crate) fn verify<M: Model>(history: &History, model: &M, omo: &Omo) -> Result<(), Rejection> {
-    let mut state = model.initial();
-    let mut seen = vec![false; history.len()];
-    let mut returned: SmallVec<[u32; 16]> = smallvec![0; history.threads()];
-    let mut latest_call = 0;
-    let mut generation = 0;
+/// What happens-before asks of an operation.
+pub(crate) struct Position<'a> {
+    pub thread: usize,
+    /// Positive, and greater than that of each operation that its thread returned from before.
+    pub tick: u64,
+    pub call: u64,
+    /// `None` if it is pending. Its thread's last return then had the tick before its own.
+    pub ret: Option<u64>,
+    /// By thread, the tick of the last operation that its view puts before it.
+    pub after: &'a [u32],
+}
 
-    for &op in &omo.order {
-        let (Some(row), Some(Some(seat))) = (history.rows().get(op), omo.seats.get(op)) else {
-            return Err(Rejection::Unknown(op));
+pub(crate) struct Verifier<'a> {
+    state: State<'a>,
+    /// By thread, the tick of its last verified operation that returned. One that this has skipped
+    /// can never follow, and so will be missing at the end.
+    ticks: SmallVec<[u64; 8]>,
+    latest_call: u64,
+    returned: u64,
+    pending: FxHashSet<u32>,
+}
+
+impl<'a> Verifier<'a> {
+    pub fn new(initial: State<'a>) -> Self {
+        let (ticks, latest_call, returned, pending) = Default::default();
+        Self { state: initial, ticks, latest_call, returned, pending }
+    }
+
+    /// Takes the next operation of the order, which the model knows as `op`.
+    #[inline(always)]
+    pub fn step(
+        &mut self,
+        op: u32,
+        at: Position<'_>,
+        step: &mut Step<'_>,
+    ) -> Result<(), Rejection> {
+        if self.ticks.len() < at.after.len().max(at.thread + 1) {
+            self.ticks.resize(at.after.len().max(at.thread + 1), 0);
+        }
+        let ticks = &mut *self.ticks;
+        let in_view =
+            at.after.iter().zip(&*ticks).all(|(&needed, &seen)| u64::from(needed) <= seen);
+        let in_turn = match at.ret {
+            Some(ret) => ticks[at.thread] < at.tick && self.latest_call <= ret,
+            None => at.tick <= ticks[at.thread] + 1 && self.pending.insert(op),
         };
-        if std::mem::replace(&mut seen[op], true) {
-            return Err(Rejection::Repeated(op));
+        if !(in_view && in_turn) {
+            return Err(Rejection::OutOfOrder);
         }
-
-        // Program order makes each thread's placed operations a prefix, so counts describe them.
-        let thread = row.thread as usize;
-        let in_program_order = returned[thread] >= row.rank;
-        let in_view_order = (history.after_of(op).iter().enumerate())
-            .all(|(other, &count)| returned.get(other).copied().unwrap_or(0) >= count);
-        let in_real_time = row.ret >= latest_call;
-        if !(in_program_order && in_view_order && in_real_time) {
-            return Err(Rejection::OutOfOrder(op));
+        if at.ret.is_some() {
+            (ticks[at.thread], self.returned) = (at.tick, self.returned + 1);
         }
-        returned[thread] += u32::from(row.returned);
-        latest_call = latest_call.max(row.call);
-
-        let typed = crate::model::parse(model, history, op).map_err(|_| Rejection::Unknown(op))?;
-        let mut step = Step::new(history, op, seat.choice, true);
-        model.step(&mut state, &typed, &mut step).map_err(|_| Rejection::Refused(op))?;
-
-        generation += u32::from(!model.is_read_only(&typed));
-        if seat.generation != generation {
-            return Err(Rejection::WrongGeneration(op));
-        }
+        self.latest_call = self.latest_call.max(at.call);
+        self.state.step(op, step).map_err(|_| Rejection::Refused)
     }
 
-    match (0..history.len()).find(|&op| !seen[op] && history.rows()[op].returned) {
-        Some(op) => Err(Rejection::Missing(op)),
-        None => Ok(()),
+    /// Accepts the order as that of a whole history, in which so many operations `returned`.
+    pub fn finish(&self, returned: u64) -> Result<(), Rejection> {
+        if self.returned != returned {
+            return Err(Rejection::Missing);
+        }
+        if self.state.may_end() { Ok(()) } else { Err(Rejection::Unfinished) }
     }
+
+    pub fn state(&self) -> &State<'a> {
+        &self.state
+    }
+
+    /// How many of the verified operations returned.
+    pub fn returned(&self) -> u64 {
+        self.returned
+    }
+
+    /// Nothing that returned before this can follow.
+    pub fn latest_call(&self) -> u64 {
+        self.latest_call
+    }
+}
+
+/// Verifies `order` for a whole history, in which a thread's ticks count its returns.
+pub(crate) fn verify(problem: Problem<'_>, order: &[Placed]) -> Result<(), Rejection> {
+    let (history, problem) = (problem.history, Problem { checks_sync: true, ..problem });
+    let mut verifier = Verifier::new(problem.initial());
+    for &placed in order {
+        let row = &history.rows()[placed.op as usize];
+        let at = Position {
+            thread: row.thread as usize,
+            tick: u64::from(row.rank) + 1,
+            call: row.call,
+            ret: row.returned.then_some(row.ret),
+            after: history.after_of(placed.op as usize),
+        };
+        verifier.step(placed.op, at, &mut problem.step(placed))?;
+    }
+    verifier.finish(history.rows().iter().filter(|row| row.returned).count() as u64)
 }
 
 #[cfg(test)]

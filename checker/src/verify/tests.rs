@@ -2,15 +2,12 @@
 
 use super::Rejection::*;
 use super::*;
-use crate::certify::cut;
-use crate::models::Stack;
-use crate::problem::{Parsed, Placed, Problem};
-use crate::{Operation, Value};
+use crate::models::model_for;
+use crate::{History, Operation, Value};
 
-fn omo(history: &History, order: &[u32]) -> Omo {
-    let parsed = Parsed::new(history, &Stack).unwrap();
+fn verdict(history: &History, order: &[u32]) -> Result<(), Rejection> {
     let order: Vec<Placed> = order.iter().map(|&op| Placed { op, choice: 0 }).collect();
-    cut(Problem::new(history, &parsed), &order, false).0
+    verify(Problem::new(history, &*model_for(history).unwrap().parse_all(history).unwrap()), &order)
 }
 
 /// Two pushes, of which `relate` may put the first before the second.
@@ -32,26 +29,40 @@ fn each_kind_of_happens_before_is_enforced() {
     let by_program = pushes(|op, _| op, [0, 0]);
     let by_time = pushes(|op, index| op.times(index.into(), index.into()), [0, 1]);
     let by_view = pushes(|op, index| op.after(if index == 0 { &[0, 0] } else { &[1, 0] }), [0, 1]);
-    for (history, at_fault) in [(by_program, 1), (by_time, 0), (by_view, 1)] {
-        assert_eq!(verify(&history, &Stack, &omo(&history, &[0, 1])), Ok(()));
-        assert_eq!(verify(&history, &Stack, &omo(&history, &[1, 0])), Err(OutOfOrder(at_fault)));
+    for history in [by_program, by_time, by_view] {
+        assert_eq!(verdict(&history, &[0, 1]), Ok(()));
+        assert_eq!(verdict(&history, &[1, 0]), Err(OutOfOrder));
     }
     let touching = pushes(|op, index| op.times(index.into(), u64::from(index) + 1), [0, 1]);
-    assert_eq!(verify(&touching, &Stack, &omo(&touching, &[1, 0])), Ok(()));
+    assert_eq!(verdict(&touching, &[1, 0]), Ok(()));
 }
 
 #[test]
-fn the_order_must_hold_each_operation_once_in_its_generation() {
-    let history = pushes(|op, _| op, [0, 1]);
-    let corrupted = |corrupt: fn(&mut Omo)| {
-        let mut omo = omo(&history, &[0, 1]);
-        corrupt(&mut omo);
-        verify(&history, &Stack, &omo)
-    };
-    assert_eq!(corrupted(|omo| omo.order.truncate(1)), Err(Missing(1)));
-    assert_eq!(corrupted(|omo| omo.order.push(0)), Err(Repeated(0)));
-    assert_eq!(corrupted(|omo| omo.order.push(2)), Err(Unknown(2)));
-    assert_eq!(corrupted(|omo| omo.order.reverse()), Err(WrongGeneration(1)));
+fn the_order_must_hold_each_operation_once() {
+    for threads in [[0, 1], [0, 0]] {
+        let history = pushes(|op, _| op, threads);
+        assert_eq!(verdict(&history, &[0]), Err(Missing));
+        assert_eq!(verdict(&history, &[1]), Err(Missing));
+        assert_eq!(verdict(&history, &[1, 1]), Err(OutOfOrder));
+    }
+}
+
+#[test]
+fn a_pending_operation_comes_at_most_once_and_after_its_thread() {
+    let (mut history, one) = (History::new("stack"), [1.into()]);
+    history.push(Operation::new(0, "push", &one).returning(Value::Null)).unwrap();
+    history.push(Operation::new(0, "push", &one)).unwrap();
+    assert_eq!([verdict(&history, &[0]), verdict(&history, &[0, 1])], [Ok(()); 2]);
+    assert_eq!([verdict(&history, &[1, 0]), verdict(&history, &[0, 1, 1])], [Err(OutOfOrder); 2]);
+    assert_eq!(verdict(&history, &[]), Err(Missing));
+}
+
+#[test]
+fn an_order_cannot_end_halfway_through_an_exchange() {
+    let mut history = History::new("exchanger");
+    history.push(Operation::new(0, "exchange", &[1.into()]).returning(2.into())).unwrap();
+    history.push(Operation::new(1, "exchange", &[2.into()])).unwrap();
+    assert_eq!([verdict(&history, &[0]), verdict(&history, &[1, 0])], [Err(Unfinished), Ok(())]);
 }
 
 #[test]
@@ -65,7 +76,7 @@ fn results_and_duties_are_enforced() {
         history
     };
     let (synchronised, relaxed) = (history(&[1, 1]), history(&[0, 1]));
-    assert_eq!(verify(&synchronised, &Stack, &omo(&synchronised, &[0, 1])), Ok(()));
-    assert_eq!(verify(&synchronised, &Stack, &omo(&synchronised, &[1, 0])), Err(Refused(1)));
-    assert_eq!(verify(&relaxed, &Stack, &omo(&relaxed, &[0, 1])), Err(Refused(1)));
+    assert_eq!(verdict(&synchronised, &[0, 1]), Ok(()));
+    assert_eq!(verdict(&synchronised, &[1, 0]), Err(Refused));
+    assert_eq!(verdict(&relaxed, &[0, 1]), Err(Refused));
 }

@@ -220,6 +220,17 @@ fn a_report_names_and_explains_the_keys_that_fail() {
 }
 
 #[test]
+fn a_store_names_every_key_that_fails() {
+    let calls =
+        "append [1 :x]; put [2 :y]; put [3 :z]; get [1 nil]; get [2 nil] > [2 :y]; get [3 nil]";
+    let mut ours = Vec::new();
+    History::read(files(calls)[0].as_bytes()).unwrap().write(&mut ours).unwrap();
+    for report in [reported(Reader::new(), calls), judge(Reader::new(), ours).unwrap()] {
+        assert_eq!(report.failing_keys(), [Value::Int(1), Value::Int(3)]);
+    }
+}
+
+#[test]
 fn the_page_opens_at_the_first_key_that_fails() {
     let history = History::read(files(TWO_BAD_KEYS)[0].as_bytes()).unwrap();
     let mut page = Vec::new();
