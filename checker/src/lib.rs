@@ -1,7 +1,7 @@
 //! A linearizability checker for real-time and weak-memory histories.
 //!
 //! A [`History`] is linearizable when one total order of its operations follows a [`Model`],
-//! respects happens-before, and meets the model's synchronisation duties. [`check`] looks for that
+//! respects happens-before, and meets the model's synchronisation requirements. [`check`] looks for that
 //! order, and believes it only after a small verifier has replayed it.
 //!
 //! ```

@@ -6,7 +6,7 @@ use crate::effect::Effect;
 use crate::members::Members;
 use crate::{History, Value};
 
-/// A sequential specification, with its synchronisation duties.
+/// A sequential specification, with its synchronisation requirements.
 ///
 /// ```
 /// use ghostlin_checker::{History, Model, Operation, Options, Refusal, Step, Value, Verdict, check_with};
@@ -107,7 +107,7 @@ pub trait Model: Sync {
     }
 
     /// Operations without arguments that lead to `state`, with their results and origins, if its
-    /// writes [commute](Change::Commutes). None may have a duty to another thread.
+    /// writes [commute](Change::Commutes). None may need to synchronise with another thread.
     #[doc(hidden)]
     fn restate(&self, state: &Self::State) -> Vec<(&'static str, Value, Origin)> {
         let _ = state;
@@ -256,7 +256,7 @@ pub struct Refusal {
 /// What a [`Step`] asks of operations that are not in a [`History`].
 pub(crate) trait Operations {
     fn origin(&self, op: usize) -> Origin;
-    /// Whether `op` meets a duty to synchronise with `origin`.
+    /// Whether `op` meets a requirement to synchronise with `origin`.
     fn has_seen(&self, op: usize, origin: Origin) -> bool;
     fn precedes(&self, first: usize, second: usize) -> bool;
 }
@@ -268,7 +268,7 @@ pub(crate) struct Streamed<'a> {
     pub sync: &'a [u64],
 }
 
-/// Whether a sync view of ticks meets a duty. An empty one has no duties.
+/// Whether a sync view of ticks has reached `origin`. An empty one is not checked.
 #[inline(always)]
 pub(crate) fn covers(sync: &[u64], origin: Origin) -> bool {
     sync.is_empty() || sync.get(origin.thread() as usize).copied().unwrap_or(0) >= origin.count()
@@ -359,7 +359,7 @@ impl<'a> Step<'a> {
     }
 
     /// Demands that the call of `origin` happens before this operation's return. A pending
-    /// operation has no return, and so no such duty.
+    /// operation has no return, and so no such requirement.
     ///
     /// # Errors
     ///

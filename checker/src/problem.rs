@@ -23,7 +23,7 @@ pub(crate) struct Start<'a> {
 pub(crate) struct Problem<'a> {
     pub history: &'a History,
     pub model: &'a dyn AnyModel,
-    /// Whether synchronisation duties count. Only a diagnosis turns them off.
+    /// Whether synchronisation requirements count. Only a diagnosis turns them off.
     pub checks_sync: bool,
     /// `None` for the model's initial state.
     pub start: Option<&'a Start<'a>>,

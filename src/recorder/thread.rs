@@ -85,7 +85,7 @@ pub(crate) struct ThreadState {
     outlet: Option<Arc<CachePadded<Outlet>>>,
     /// The length of the chunk after the last outermost operation, and after the last event.
     chunk_lens: (usize, usize),
-    has_duties: bool,
+    has_sync: bool,
     /// The clock as a journal keeps it.
     narrow_clock: Vec<u32>,
     /// Room for a clock of many threads.
@@ -109,7 +109,7 @@ impl ThreadState {
             is_plain: shared.delays.is_none() && shared.weakening.is_none(),
             outlet: shared.outlets.as_ref().map(Outlets::add),
             chunk_lens: (0, 0),
-            has_duties: false,
+            has_sync: false,
             narrow_clock: Vec::new(),
             wide_clock: Vec::new(),
         }
@@ -172,13 +172,13 @@ impl ThreadState {
 
     #[inline(always)]
     fn hand_on(&mut self, depth: usize, time: u64) {
-        if !self.has_duties {
+        if !self.has_sync {
             self.look_for_views();
         }
         let Some(outlet) = &self.outlet else { return };
         let mut chunk = outlet.chunk.lock();
         let sync =
-            if self.has_duties { self.views.current.entries(&mut self.wide_clock) } else { &[] };
+            if self.has_sync { self.views.current.entries(&mut self.wide_clock) } else { &[] };
         let (event, values, links) = self.journal.end_draft(depth, time);
         chunk.push(event, values, links, sync);
         self.chunk_lens.1 = chunk.len();
@@ -190,7 +190,7 @@ impl ThreadState {
         if self.journal.has_views {
             outlets.has_views.store(true, Relaxed);
         }
-        self.has_duties = outlets.has_views.load(Relaxed);
+        self.has_sync = outlets.has_views.load(Relaxed);
     }
 
     /// Called after an operation has returned or been abandoned. After the outermost, the thread is

@@ -87,7 +87,7 @@ fn jepsen_runs(c: &mut Criterion) {
         ("register", Kind::Register, 0, 5),
         ("100 registers", Kind::Register, 100, 5),
         ("counter", Kind::Counter, 0, 5),
-        ("counter with negative adds", Kind::Gauge, 0, 5),
+        ("counter with negative adds", Kind::TwoWayCounter, 0, 5),
         ("set", Kind::Set, 0, 0),
         ("queue", Kind::Queue, 0, 0),
         ("lock", Kind::Lock, 0, 0),

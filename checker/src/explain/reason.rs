@@ -25,7 +25,7 @@ pub(super) fn diagnose(
 ) -> Diagnosis {
     let problem = oracle.problem;
     let history = problem.history;
-    if let Some((culprit, origin)) = missed_duty(oracle, ops) {
+    if let Some((culprit, origin)) = missed_synchronisation(oracle, ops) {
         let sentence = format!(
             "{} without synchronising with {}",
             subject(history, culprit),
@@ -73,8 +73,8 @@ fn last_to_return(history: &History, ops: impl Iterator<Item = usize>) -> Option
     ops.max_by_key(|&op| (history.rows()[op].returned, history.rows()[op].ret))
 }
 
-/// If only a duty stands between `ops` and an order: who failed to synchronise with whom.
-fn missed_duty(oracle: &mut Oracle<'_>, ops: &[u32]) -> Option<(usize, usize)> {
+/// If only synchronisation stands between `ops` and an order: who failed to synchronise with whom.
+fn missed_synchronisation(oracle: &mut Oracle<'_>, ops: &[u32]) -> Option<(usize, usize)> {
     let problem = oracle.problem;
     let lenient =
         problem.history.has_sync().then_some(Problem { checks_sync: false, ..problem })?;

@@ -325,7 +325,7 @@ impl History {
         self.has_ties
     }
 
-    /// Whether the times are all that orders the operations, and they have no duties.
+    /// Whether the times are all that orders the operations, and they have no sync views.
     pub(crate) fn is_ordered_by_time_alone(&self) -> bool {
         self.has_times() && !self.has_views() && !self.has_sync() && !self.has_ties
     }

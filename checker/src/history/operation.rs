@@ -66,7 +66,7 @@ impl<'a> Operation<'a> {
     }
 
     /// For each thread, how many of its operations were called happens-before this return, this
-    /// one included. A history without such views has no synchronisation duties.
+    /// one included. A history without such views has no synchronisation requirements.
     #[inline]
     pub fn sync(mut self, view: &'a [u32]) -> Self {
         self.sync = Some(view);

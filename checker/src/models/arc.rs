@@ -174,7 +174,7 @@ impl Model for Arc {
     }
 
     fn restate(&self, State { strong, weak, .. }: &State) -> Vec<(&'static str, Value, Origin)> {
-        // The last drop has duties.
+        // The last drop must synchronise.
         let Some(more) = (strong.count + strong.drops.len())
             .checked_sub(self.strong)
             .filter(|_| strong.count > 0)

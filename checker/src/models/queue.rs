@@ -2,7 +2,7 @@
 
 use super::container::container;
 
-/// First in, first out, with the operations and duties of [`Stack`](super::Stack).
+/// First in, first out, with the operations and synchronisation of [`Stack`](super::Stack).
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Queue;
 

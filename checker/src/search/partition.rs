@@ -6,9 +6,9 @@
 use rustc_hash::FxHashMap;
 
 use super::budget::{Budget, Exhausted};
+use super::driver::search;
 use super::keys::{Schedule, Work, interleave};
 use super::outcome::Outcome;
-use super::turns::search;
 use crate::problem::{Placed, Problem};
 
 /// The operations of each key, if there is more than one part. Reads without a key are left out.

@@ -9,8 +9,8 @@
 //! - A value is not added to a queue or stack where its removal would then come too late.
 
 use super::budget::{Budget, Exhausted, Meter};
-use super::foresight::{Foresight, Top};
 use super::lanes::{self, Lanes, NONE, Pending};
+use super::lookahead::{Lookahead, Top};
 use super::memo::{Spent, Visited};
 use super::outcome::{DeadEnd, Outcome};
 use crate::erased::State;
@@ -19,7 +19,7 @@ use crate::problem::{Placed, Problem};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mode {
     Fastest,
-    /// Without foresight, which stops short of a fault, so that the dead end is the true one.
+    /// Without lookahead, which stops short of a fault, so that the dead end is the true one.
     Furthest,
     /// Lets a pending operation take effect any number of times. Only a refutation counts.
     Generous,
@@ -51,7 +51,7 @@ pub(super) struct Walk<'a> {
     meter: Meter<'a>,
     mode: Mode,
     lanes: Lanes,
-    foresight: Option<Foresight>,
+    lookahead: Option<Lookahead>,
     heads: Vec<u32>,
     spent: Spent,
     unplaced: usize,
@@ -81,8 +81,8 @@ impl<'a> Walk<'a> {
             heads: lanes.starts.clone(),
             spent: Spent::new(lanes.pending.len()),
             unplaced: lanes.slots.len() - lanes.starts.len(),
-            foresight: (mode == Mode::Fastest)
-                .then(|| Foresight::new(problem, members, &lanes))
+            lookahead: (mode == Mode::Fastest)
+                .then(|| Lookahead::new(problem, members, &lanes))
                 .flatten(),
             lanes,
             state_id: state.save(),
@@ -213,12 +213,12 @@ impl<'a> Walk<'a> {
         let first_move = self.moves.len();
         for lane in 0..self.heads.len() {
             let slot = self.head(lane);
-            let forbids = |foresight: &Foresight| {
-                foresight.forbids(self.problem.history, self.heads[lane], &self.heads, top)
+            let forbids = |lookahead: &Lookahead| {
+                lookahead.forbids(self.problem.history, self.heads[lane], &self.heads, top)
             };
             if !slot.read_only
                 && self.is_ready(slot.op, slot.call, horizon)
-                && !self.foresight.as_ref().is_some_and(forbids)
+                && !self.lookahead.as_ref().is_some_and(forbids)
             {
                 self.moves.push(Move { source: lane as u32, choice: 0, choices: 1 });
             }
@@ -322,9 +322,9 @@ impl<'a> Walk<'a> {
         self.state_id = self.state.save();
         let slot = self.heads.get(source).copied();
         let top = self
-            .foresight
+            .lookahead
             .as_mut()
-            .map_or(frame.top, |foresight| foresight.top_after(self.problem, frame.top, op, slot));
+            .map_or(frame.top, |lookahead| lookahead.top_after(self.problem, frame.top, op, slot));
         let Some(class) = class else {
             self.take_from_lane(source, placed);
             return self.enter(NONE, top);

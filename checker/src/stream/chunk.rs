@@ -65,7 +65,7 @@ impl Stored {
     }
 
     #[inline(always)]
-    pub fn has_duties(&self) -> bool {
+    pub fn has_sync(&self) -> bool {
         self.threads > 0
     }
 
@@ -91,7 +91,7 @@ pub struct Chunk {
 
 impl Chunk {
     /// Adds an event. `values` are its arguments and then its result. `sync` has, for each thread,
-    /// the latest tick that happens before the return; if it is empty the event has no duties.
+    /// the latest tick that happens before the return; if it is empty its synchronisation is not checked.
     ///
     /// Links are hints, so the first 255 will do, and their objects lose the highest bit.
     #[inline(always)]

@@ -3,8 +3,8 @@
 //!
 //! Threads hand on [`Chunk`]s of events, and a [`Frontier`] says how far they are complete. For each
 //! object, the rules place what is ready on a *trail*. Some way behind them the verifier replays
-//! the trail on a state of its own, and what it has accepted is forgotten, but for a *residue* or,
-//! where that can tell nothing, the *rivals* of the verified state.
+//! the trail on a state of its own, and what it has accepted is forgotten. What stays of it is a
+//! *summary*, or where that can tell nothing, the *candidate* states that other orders would leave.
 //! Where the rules are stuck, the trail and the unplaced operations are searched as a *window*.
 //!
 //! - "Linearizable" means that the verifier has replayed one order of the whole history.
@@ -13,26 +13,26 @@
 //!   is unknown.
 //!
 //! Events have times, and what happens before a call must also precede it in real time, as it does
-//! on real threads. So views matter for the duties alone, and they count ticks of a thread's clock.
+//! on real threads. So views matter for synchronisation alone, and they count ticks of a thread's clock.
 
+mod candidates;
 mod chunk;
-mod framing;
 mod lanes;
 mod object;
 mod outcome;
 mod packed;
-mod prelude;
+mod prefix;
 mod recovery;
-mod residue;
-mod rivals;
+mod relaxation;
 mod store;
+mod summary;
 mod window;
 
 use std::sync::Arc;
 
 pub use chunk::{Chunk, Event};
 pub use outcome::{Frontier, Open, Stop, Tally};
-pub use packed::Packed;
+pub use packed::{Packed, Unpacker};
 
 use crate::erased::{AnyModel, Parsed};
 use crate::error::Place;
@@ -40,7 +40,6 @@ use crate::models::model_for;
 use crate::rules::sweep::{ENDED, Halt};
 use crate::{Error, History, Model, Options};
 use object::Object;
-use packed::Unpacker;
 use recovery::Recovery;
 use store::Store;
 
@@ -74,7 +73,7 @@ pub struct Stream {
 
 impl Stream {
     /// A stream that holds about `memory` bytes at most, apart from the models' states and their
-    /// residues. It keeps the trail for at least `hindsight` units of time, if there is room.
+    /// summaries. It keeps the trail for at least `hindsight` units of time, if there is room.
     pub fn new(memory: usize, hindsight: u64) -> Self {
         let (store, unpacker, objects, listed, sleepers) = Default::default();
         Self {
@@ -279,7 +278,7 @@ impl Stream {
         self.settle(0, |object, _, _| object.lanes.trail.len())?;
         let mut marks = vec![false; MAX_THREADS];
         for object in &self.objects {
-            object.residue.mark_threads(&mut marks);
+            object.summary.mark_threads(&mut marks);
             object.lanes.ids().for_each(|id| marks[self.store.row(id).thread] = true);
         }
         Ok(marks)

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
+use super::candidates::Candidates;
 use super::chunk::Stored;
 use super::lanes::Lanes;
 use super::outcome::{Stop, Tally};
 use super::packed::Unpacker;
-use super::residue::Residue;
-use super::rivals::Rivals;
 use super::store::{Id, Store};
+use super::summary::Summary;
 use crate::erased::{AnyModel, SharedModel};
 use crate::error::Place;
 use crate::rules::sweep::UNSTAMPED;
@@ -21,8 +21,8 @@ pub(super) struct Object {
     pub is_built_in: bool,
     pub model: SharedModel,
     pub lanes: Lanes,
-    pub residue: Residue,
-    pub rivals: Rivals,
+    pub summary: Summary,
+    pub candidates: Candidates,
     pub verifier: Verifier<'static>,
     /// Whether the tally says how operations were placed, and not only how many there were.
     pub counts_placements: bool,
@@ -61,10 +61,10 @@ impl Object {
         Self {
             header,
             is_built_in,
-            residue: Residue::new(discipline, distinct),
+            summary: Summary::new(discipline, distinct),
             model,
             lanes: Lanes::new(initial.detach()),
-            rivals: Rivals::Unneeded,
+            candidates: Candidates::Unneeded,
             verifier: Verifier::new(initial),
             counts_placements: false,
             tally: Tally::default(),
@@ -108,16 +108,16 @@ impl Object {
     }
 
     pub fn rewind(&mut self, store: &Store) {
-        self.lanes.rewind(store, self.verifier.state().detach(), self.residue.until);
+        self.lanes.rewind(store, self.verifier.state().detach(), self.summary.until);
     }
 
     /// Whether the first write among the first `count` operations of the trail, if there is one, is
-    /// one that the residue cannot follow.
+    /// one that the summary cannot follow.
     fn has_opaque_write(&self, store: &Store, count: usize) -> Option<bool> {
         let write = self.lanes.trail.iter().take(count).find(|placed| !placed.read_only)?;
         Some(
             !self
-                .residue
+                .summary
                 .can_follow(&self.model.borrow().change(store.row(write.id).event.ordinal)),
         )
     }
@@ -129,36 +129,36 @@ impl Object {
         self.searched.end > 0 || is_opaque.is_some_and(|is_opaque| is_opaque || !self.has_commits)
     }
 
-    /// Takes the rivals past the first `count` operations of the trail, which are to be forgotten.
+    /// Takes the candidates past the first `count` operations of the trail, which are to be forgotten.
     /// Every operation that was called before `certain` has arrived.
-    fn keep_rivals(&mut self, store: &Store, count: usize, certain: u64) {
-        if let Rivals::Unneeded = self.rivals {
+    fn keep_candidates(&mut self, store: &Store, count: usize, certain: u64) {
+        if let Candidates::Unneeded = self.candidates {
             match self.has_opaque_write(store, count) {
                 None => return,
-                Some(true) => self.rivals = Rivals::start(self.verifier.state().detach()),
-                Some(false) => self.rivals = Rivals::Lost,
+                Some(true) => self.candidates = Candidates::start(self.verifier.state().detach()),
+                Some(false) => self.candidates = Candidates::Lost,
             }
         }
-        if let Rivals::Following(_) = self.rivals {
+        if let Candidates::Following(_) = self.candidates {
             match self.lanes.trail.range(..count).map(|placed| placed.ret + 1).max() {
                 None => {}
-                Some(until) if until > certain => self.rivals = Rivals::Lost,
-                Some(until) => self.follow_rivals(store, until),
+                Some(until) if until > certain => self.candidates = Candidates::Lost,
+                Some(until) => self.follow_candidates(store, until),
             }
         }
     }
 
-    pub fn follow_rivals(&mut self, store: &Store, until: u64) {
-        self.rivals.follow(store, self.lanes.ids(), until);
+    pub fn follow_candidates(&mut self, store: &Store, until: u64) {
+        self.candidates.follow(store, self.lanes.ids(), until);
     }
 
     /// Verifies and forgets the first `count` operations of the trail, or as many of them as leave
     /// a state in which a history may end. Every operation that was called before `certain` has
-    /// arrived; 0 is always true, and gives up the rivals.
+    /// arrived; 0 is always true, and gives up the candidates.
     pub fn settle(&mut self, store: &mut Store, count: usize, certain: u64) -> Result<(), Error> {
         let may_end = self.lanes.trail.range(..count).rposition(|placed| placed.may_end);
         let Some(count) = may_end.map(|last| last + 1) else { return Ok(()) };
-        self.keep_rivals(store, count, certain);
+        self.keep_candidates(store, count, certain);
         let trail = &self.lanes.trail;
         for (index, placed) in trail.range(..count).enumerate() {
             if index % Self::WARMED == 0 {
@@ -178,9 +178,9 @@ impl Object {
                 return Err(Error::new(Place::Whole, cause));
             }
             self.model.borrow_mut().forget(ordinal, &mut change);
-            self.residue.note(row, self.verifier.returned(), change.as_ref());
+            self.summary.note(row, self.verifier.returned(), change.as_ref());
         }
-        self.residue.keep(store);
+        self.summary.keep(store);
         self.tally.verified = self.verifier.returned();
         if self.counts_placements {
             self.count(count);

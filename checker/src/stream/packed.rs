@@ -91,6 +91,12 @@ impl Packed {
         items.iter().for_each(|item| self.value(item));
     }
 
+    /// The values as they are packed.
+    #[inline(always)]
+    pub fn words(&self) -> &[u64] {
+        &self.0
+    }
+
     /// The values.
     pub fn unpacked(&self) -> Vec<Value> {
         unpack(&self.0)
@@ -112,7 +118,7 @@ pub(super) fn args_and_result(words: &[u64]) -> (Vec<Value>, Value) {
 
 /// Unpacks one sequence after another into the same memory.
 #[derive(Default)]
-pub(super) struct Unpacker {
+pub struct Unpacker {
     values: Vec<Value>,
     /// Whether one of them is a string or a list.
     owns: bool,
@@ -122,6 +128,7 @@ pub(super) struct Unpacker {
 type Words<'a> = std::slice::Iter<'a, u64>;
 
 impl Unpacker {
+    /// The values whose [words](Packed::words) these are.
     #[inline(always)]
     pub fn unpack(&mut self, words: &[u64]) -> &[Value] {
         if self.owns {

@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use super::framing::{continuation, relaxation};
+use super::candidates::Candidates;
 use super::object::Object;
 use super::outcome::{Frontier, Open, Stop};
-use super::prelude::{Prelude, prelude};
-use super::rivals::Rivals;
+use super::prefix::{Prefix, prefix};
+use super::relaxation::{continuation, relaxation};
 use super::store::Store;
 use super::window::{Entry, Window};
 use crate::check::solve;
@@ -53,7 +53,7 @@ impl Object {
         let is_certain = self.has_all_that_matters(frontier);
         let end = self.end(store, if is_certain { frontier.certain } else { frontier.assumed });
         let is_whole = self.tally.verified == 0;
-        let window = continuation(self.prelude(), self.entries(store, end));
+        let window = continuation(self.prefix(), self.entries(store, end));
         let solved = self.solve(&window, &options.clone().explain(is_certain));
         let has_pending = window.entries.iter().any(|entry| entry.pending);
         let ids: Vec<_> = window.entries.iter().map(|entry| entry.id).collect();
@@ -80,7 +80,7 @@ impl Object {
         }
         self.tally.placements.searches += 1;
         if report.verdict() == Verdict::Violation
-            && (is_whole || self.no_rival_outlasts(store, end))
+            && (is_whole || self.no_candidate_outlasts(store, end))
         {
             return Err(Stop::Violation(Box::new((history, report))));
         }
@@ -99,12 +99,12 @@ impl Object {
 
     /// Whether every order of the forgotten operations fails before `end`, and none later than the
     /// verified one, so that the report on that one blames the right operation.
-    fn no_rival_outlasts(&mut self, store: &Store, end: u64) -> bool {
-        self.follow_rivals(store, end);
-        let Rivals::Refuted(last) = self.rivals else { return false };
-        let mut verified = Rivals::start(self.verifier.state().detach());
+    fn no_candidate_outlasts(&mut self, store: &Store, end: u64) -> bool {
+        self.follow_candidates(store, end);
+        let Candidates::Refuted(last) = self.candidates else { return false };
+        let mut verified = Candidates::start(self.verifier.state().detach());
         verified.follow(store, self.lanes.ids(), last);
-        !matches!(verified, Rivals::Refuted(_))
+        !matches!(verified, Candidates::Refuted(_))
     }
 
     /// Asked in each round in which it is stuck while a thread sleeps. Gives a violation that none of
@@ -124,7 +124,7 @@ impl Object {
         {
             return None;
         }
-        let end = Some(self.end(store, until)).filter(|&end| self.residue.until <= end)?;
+        let end = Some(self.end(store, until)).filter(|&end| self.summary.until <= end)?;
         let mut entries = self.entries(store, end);
         for open in sleepers.filter(|open| open.event.call < end) {
             entries.push(Entry::of_sleeper(open));
@@ -143,7 +143,7 @@ impl Object {
     ) -> Result<Option<Stop>, Error> {
         for attempt in 0..STARTS {
             // A forgotten operation that is still under way at the end might come after the window.
-            if self.residue.until > end {
+            if self.summary.until > end {
                 break;
             }
             if let Some(window) = self.relaxation(self.entries(store, end)) {
@@ -153,7 +153,7 @@ impl Object {
                 }
             }
             let left = self.lanes.trail.iter().take_while(|placed| placed.ret < end).count();
-            if left == 0 || self.residue.is_opaque() {
+            if left == 0 || self.summary.is_opaque() {
                 break;
             }
             let least = if attempt == 0 { 1 } else { left.div_ceil(4) };
@@ -177,7 +177,7 @@ impl Object {
             writes.push((index + 1, event, later));
             later = later.min(event.call);
         }
-        let (mut until, mut calm) = (self.residue.writes_until, None);
+        let (mut until, mut calm) = (self.summary.writes_until, None);
         for (count, event, later) in writes.into_iter().rev() {
             let is_alone = until <= event.call;
             until = until.max(event.ret + 1);
@@ -216,12 +216,12 @@ impl Object {
         entries
     }
 
-    fn prelude(&self) -> Option<Prelude<'_>> {
-        prelude(&self.residue, self.verifier.state(), &self.header)
+    fn prefix(&self) -> Option<Prefix<'_>> {
+        prefix(&self.summary, self.verifier.state(), &self.header)
     }
 
     fn relaxation<'a>(&'a self, entries: Vec<Entry<'a>>) -> Option<Window<'a>> {
-        relaxation(&self.residue, &*self.model.borrow(), self.prelude(), entries)
+        relaxation(&self.summary, &*self.model.borrow(), self.prefix(), entries)
     }
 
     fn solve(&self, window: &Window<'_>, options: &Options) -> Result<(History, Report), Error> {

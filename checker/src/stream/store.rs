@@ -37,7 +37,7 @@ impl<'a> Row<'a> {
 
     #[inline(always)]
     fn origin(self) -> Origin {
-        origin(self.thread, self.event.tick, self.event.has_duties())
+        origin(self.thread, self.event.tick, self.event.has_sync())
     }
 }
 
@@ -140,10 +140,10 @@ impl Store {
     }
 }
 
-/// The origin of an operation of `thread`. Without duties all are equal, as in a history.
+/// The origin of an operation of `thread`. Without sync views all are equal, as in a history.
 #[inline(always)]
-pub(super) fn origin(thread: usize, tick: u64, has_duties: bool) -> Origin {
-    if has_duties { Origin::new(thread as u32, tick) } else { Origin::default() }
+pub(super) fn origin(thread: usize, tick: u64, has_sync: bool) -> Origin {
+    if has_sync { Origin::new(thread as u32, tick) } else { Origin::default() }
 }
 
 pub(super) fn precedes(first: (usize, &Event), second: (usize, &Event)) -> bool {

@@ -10,7 +10,7 @@ use crate::{Error, History, Link, Operation, Origin, Value};
 /// An operation of a window.
 #[derive(Clone)]
 pub(super) struct Entry<'a> {
-    /// `None` in the prelude, which stands for the forgotten operations, and for a sleeper's.
+    /// `None` in the prefix, which stands for the forgotten operations, and for a sleeper's.
     pub id: Option<Id>,
     pub thread: usize,
     pub event: Event,
@@ -18,7 +18,7 @@ pub(super) struct Entry<'a> {
     pub result: Value,
     /// Whether it returns only after the window ends.
     pub pending: bool,
-    pub has_duties: bool,
+    pub has_sync: bool,
     pub sync: &'a [u64],
     pub links: Vec<Link>,
 }
@@ -34,7 +34,7 @@ impl<'a> Entry<'a> {
             args,
             result,
             pending: row.event.ret >= end,
-            has_duties: row.event.has_duties(),
+            has_sync: row.event.has_sync(),
             sync: row.sync(),
             links: row.links().collect(),
         }
@@ -49,7 +49,7 @@ impl<'a> Entry<'a> {
             args,
             result,
             pending: true,
-            has_duties: true,
+            has_sync: true,
             sync: &[],
             links: Vec::new(),
         }
@@ -76,7 +76,7 @@ impl Window<'_> {
         let threads = self.entries.iter().map(|entry| entry.thread + 1).max().unwrap_or(0);
         let mut ticks = vec![Vec::new(); threads];
         self.entries.iter().for_each(|entry| ticks[entry.thread].push(entry.event.tick));
-        let has_duties = self.entries.iter().any(|entry| entry.has_duties);
+        let has_sync = self.entries.iter().any(|entry| entry.has_sync);
 
         let mut sync = Vec::new();
         for entry in &self.entries {
@@ -91,9 +91,9 @@ impl Window<'_> {
             if !entry.pending {
                 operation = operation.returning(entry.result.clone());
             }
-            if has_duties && !entry.pending {
+            if has_sync && !entry.pending {
                 let seen = |thread| match entry.sync.get(thread) {
-                    _ if !entry.has_duties => u64::MAX,
+                    _ if !entry.has_sync => u64::MAX,
                     None if thread == entry.thread => tick,
                     seen => seen.copied().unwrap_or(0),
                 };
@@ -112,7 +112,7 @@ impl Window<'_> {
 impl Operations for Window<'_> {
     fn origin(&self, op: usize) -> Origin {
         let entry = &self.entries[op];
-        store::origin(entry.thread, entry.event.tick, entry.has_duties)
+        store::origin(entry.thread, entry.event.tick, entry.has_sync)
     }
 
     fn has_seen(&self, op: usize, origin: Origin) -> bool {

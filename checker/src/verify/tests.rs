@@ -66,7 +66,7 @@ fn an_order_cannot_end_halfway_through_an_exchange() {
 }
 
 #[test]
-fn results_and_duties_are_enforced() {
+fn results_and_synchronisation_are_enforced() {
     let history = |sync| {
         let mut history = History::new("stack");
         history

@@ -9,8 +9,8 @@
 
 use super::frontier::{Layers, Node, Pass};
 use super::levels::Level;
+use super::pending::Class;
 use super::schedule::{Entry, Schedule};
-use super::stock::Class;
 use crate::History;
 use crate::effect::Effect;
 use crate::problem::Problem;

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
+use super::pending::{Ledger, Spent};
 use super::schedule::Mask;
-use super::stock::{Ledger, Spent};
 use crate::search::budget::{Exhausted, Meter};
 
 /// A configuration: where an order of the operations so far has led. The default is the start.
@@ -107,14 +107,14 @@ impl Trail {
 
 /// The nodes that have been kept, against which new ones are measured.
 #[derive(Default)]
-pub(super) struct Rivals {
+pub(super) struct Competitors {
     /// The first few, which may dominate.
     best: Vec<Node>,
     /// The others, which can only be equal.
     rest: FxHashSet<Identity>,
 }
 
-impl Rivals {
+impl Competitors {
     pub fn clear(&mut self) {
         self.best.clear();
         if !self.rest.is_empty() {
@@ -211,8 +211,8 @@ impl<'a> Pass<'a> {
         nodes.truncate(most);
     }
 
-    /// Keeps the best of `nodes` that no rival dominates, and makes them rivals.
-    pub fn keep_undominated(&mut self, nodes: &mut Vec<Node>, rivals: &mut Rivals) {
+    /// Keeps the best of `nodes` that no competitor dominates, and makes them competitors.
+    pub fn keep_undominated(&mut self, nodes: &mut Vec<Node>, competitors: &mut Competitors) {
         /// Keeps the cost of a wide layer linear.
         const MOST_COMPARED: usize = 512;
         self.keep_distinct(nodes, usize::MAX);
@@ -221,13 +221,13 @@ impl<'a> Pass<'a> {
             if room == 0 && self.narrowed {
                 return false;
             }
-            self.work += rivals.best.len() as u64 / 2;
-            if rivals.best.iter().any(|rival| rival.dominates(node, &self.ledger)) {
+            self.work += competitors.best.len() as u64 / 2;
+            if competitors.best.iter().any(|competitor| competitor.dominates(node, &self.ledger)) {
                 return false;
             }
-            if rivals.best.len() < MOST_COMPARED {
-                rivals.best.push(*node);
-            } else if !rivals.rest.insert(node.identity()) {
+            if competitors.best.len() < MOST_COMPARED {
+                competitors.best.push(*node);
+            } else if !competitors.rest.insert(node.identity()) {
                 return false;
             }
             self.narrowed |= room == 0;

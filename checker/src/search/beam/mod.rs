@@ -10,18 +10,18 @@
 
 mod counter;
 mod frontier;
-mod gauge;
 mod levels;
+mod pending;
 mod register;
 mod schedule;
-mod stock;
 #[cfg(test)]
 mod tests;
+mod two_way_counter;
 
 use counter::Counter;
 use frontier::{Layers, Node, Pass};
-use gauge::Gauge;
 use register::Register;
+use two_way_counter::TwoWayCounter;
 
 use super::budget::{Budget, Exhausted, Meter};
 use super::outcome::{DeadEnd, Outcome};
@@ -71,7 +71,7 @@ impl<'a> Beam<'a> {
         } else if let Some(counter) = Counter::new(problem, members) {
             Some(tuned(Box::new(counter), 16))
         } else {
-            Some(tuned(Box::new(Gauge::new(problem, members)?), 16))
+            Some(tuned(Box::new(TwoWayCounter::new(problem, members)?), 16))
         }
     }
 

@@ -12,9 +12,9 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
-use super::frontier::{Layers, Node, Pass, Rivals};
+use super::frontier::{Competitors, Layers, Node, Pass};
+use super::pending::Class;
 use super::schedule::{Mask, Schedule};
-use super::stock::Class;
 use crate::effect::{Content, Effect};
 use crate::problem::Problem;
 use crate::search::budget::Exhausted;
@@ -64,7 +64,7 @@ pub(super) struct Register {
     /// By value, the classes that store it.
     storing: FxHashMap<u32, SmallVec<[usize; 4]>>,
     layer: Layer,
-    rivals: Rivals,
+    competitors: Competitors,
     wave: Vec<Node>,
     next_wave: Vec<Node>,
 }
@@ -108,7 +108,7 @@ impl Register {
             pending,
             storing,
             layer: Layer::default(),
-            rivals: Rivals::default(),
+            competitors: Competitors::default(),
             wave: Vec::new(),
             next_wave: Vec::new(),
         })
@@ -305,9 +305,9 @@ impl Layers for Register {
         if !wave.is_empty() {
             self.list_moves(layer as u32, wave.iter().fold(!0, |all, node| all & node.settled));
         }
-        self.rivals.clear();
+        self.competitors.clear();
         while !wave.is_empty() {
-            pass.keep_undominated(&mut wave, &mut self.rivals);
+            pass.keep_undominated(&mut wave, &mut self.competitors);
             for node in wave.drain(..) {
                 pass.work += self.layer.moves.len() as u64;
                 for step in &self.layer.moves {
@@ -323,8 +323,8 @@ impl Layers for Register {
             std::mem::swap(&mut wave, &mut next);
         }
         (self.wave, self.next_wave) = (wave, next);
-        self.rivals.clear();
-        pass.keep_undominated(nodes, &mut self.rivals);
+        self.competitors.clear();
+        pass.keep_undominated(nodes, &mut self.competitors);
         Ok(())
     }
 

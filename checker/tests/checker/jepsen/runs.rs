@@ -46,7 +46,7 @@ pub enum Kind {
     Register,
     Counter,
     /// A counter whose adds have both signs.
-    Gauge,
+    TwoWayCounter,
     Set,
     Queue,
     Lock,
@@ -88,7 +88,9 @@ impl Op {
     /// Takes one atomic step, and gives what it saw. `None` if it is refused.
     fn step(&self, kind: Kind, object: &mut Object) -> Option<Vec<i64>> {
         match (self.f, &self.args[..]) {
-            ("read", _) if object.is_empty() && matches!(kind, Kind::Counter | Kind::Gauge) => {
+            ("read", _)
+                if object.is_empty() && matches!(kind, Kind::Counter | Kind::TwoWayCounter) =>
+            {
                 return Some(vec![0]);
             }
             ("read", _) => return Some(object.clone()),
@@ -124,8 +126,8 @@ impl Shape {
         match (self.kind, rng.u8(..6)) {
             (Kind::Register, 0 | 1) => ("write", vec![a]),
             (Kind::Register, 2 | 3) => ("cas", vec![a, b]),
-            (Kind::Gauge, 0) => ("add", vec![-a]),
-            (Kind::Counter | Kind::Gauge | Kind::Set, 0..3) => ("add", vec![a]),
+            (Kind::TwoWayCounter, 0) => ("add", vec![-a]),
+            (Kind::Counter | Kind::TwoWayCounter | Kind::Set, 0..3) => ("add", vec![a]),
             (Kind::Set, _) if self.operations > 100 && rng.u8(..20) > 0 => ("add", vec![a]),
             (Kind::Queue, 0..3) => ("enqueue", vec![a]),
             (Kind::Queue, 3 | 4) if drains => ("drain", vec![]),

@@ -68,7 +68,7 @@ fn short_registers_and_locks() {
 #[test]
 fn short_counters() {
     agrees_with_brute_force(Kind::Counter, "counter");
-    agrees_with_brute_force(Kind::Gauge, "counter");
+    agrees_with_brute_force(Kind::TwoWayCounter, "counter");
 }
 
 #[test]
@@ -93,7 +93,7 @@ fn thirty_clients_with_timeouts() {
         (Kind::Register, 0, 0, "read"),
         (Kind::Register, 3, 5, "read"),
         (Kind::Counter, 0, 5, "read"),
-        (Kind::Gauge, 0, 5, "read"),
+        (Kind::TwoWayCounter, 0, 5, "read"),
         (Kind::Set, 0, 0, "read"),
         (Kind::Queue, 0, 0, "dequeue"),
     ] {

@@ -5,8 +5,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::prelude::Prelude;
-use super::residue::Residue;
+use super::prefix::Prefix;
+use super::summary::Summary;
 use super::window::{Entry, Window};
 use crate::erased::AnyModel;
 use crate::{Change, Value};
@@ -29,13 +29,10 @@ fn uses(model: &dyn AnyModel, entries: &[Entry<'_>]) -> Vec<Use> {
     entries.iter().map(use_of).collect()
 }
 
-/// `entries`, after a prelude that can only run in its own order and before all of them.
-pub(super) fn continuation<'a>(
-    prelude: Option<Prelude<'a>>,
-    entries: Vec<Entry<'a>>,
-) -> Window<'a> {
-    let stands_alone = prelude.is_some();
-    let mut all: Vec<_> = prelude.into_iter().flatten().map(|(_, entry)| entry).collect();
+/// `entries`, after a prefix that can only run in its own order and before all of them.
+pub(super) fn continuation<'a>(prefix: Option<Prefix<'a>>, entries: Vec<Entry<'a>>) -> Window<'a> {
+    let stands_alone = prefix.is_some();
+    let mut all: Vec<_> = prefix.into_iter().flatten().map(|(_, entry)| entry).collect();
     let start = all.len() as u64;
     for (time, entry) in (0..).zip(&mut all) {
         (entry.event.call, entry.event.ret) = (time, time);
@@ -47,7 +44,7 @@ pub(super) fn continuation<'a>(
     Window { entries: all, stands_alone }
 }
 
-/// What is left of `entries` and the prelude, at their true times, without all that depends on the
+/// What is left of `entries` and the prefix, at their true times, without all that depends on the
 /// order of the forgotten operations. `None` if everything may.
 ///
 /// Take any order of the whole history, and strike out what this leaves out.
@@ -58,12 +55,12 @@ pub(super) fn continuation<'a>(
 ///
 /// A read can always be struck out. What remains is an order of the window.
 pub(super) fn relaxation<'a>(
-    residue: &Residue,
+    summary: &Summary,
     model: &dyn AnyModel,
-    prelude: Option<Prelude<'a>>,
+    prefix: Option<Prefix<'a>>,
     entries: Vec<Entry<'a>>,
 ) -> Option<Window<'a>> {
-    if residue.is_opaque() || (residue.is_container() && prelude.is_none()) {
+    if summary.is_opaque() || (summary.is_container() && prefix.is_none()) {
         return None;
     }
     let uses = uses(model, &entries);
@@ -74,24 +71,24 @@ pub(super) fn relaxation<'a>(
             // Without its result, a pending read may be taken for a write: that only allows more.
             Use::Reads(_) | Use::Writes(Change::Adds | Change::Removes) => {}
             Use::Writes(Change::Sets(key) | Change::Clears(key)) => {
-                contested.extend(residue.may_precede_a_write_to(key, call).then_some(key));
+                contested.extend(summary.may_precede_a_write_to(key, call).then_some(key));
             }
             // Whether it found the queue full may have depended on a forgotten value.
             Use::Writes(Change::Replaces | Change::Commutes | Change::Unknown) => {
-                if residue.may_precede_a_write(call) {
+                if summary.may_precede_a_write(call) {
                     return None;
                 }
             }
         }
     }
-    let is_sure_of = |key: &Value| residue.is_sure_of(key) && !contested.contains(key);
-    let is_sure_of_all = contested.is_empty() && residue.is_sure_of_every_part();
+    let is_sure_of = |key: &Value| summary.is_sure_of(key) && !contested.contains(key);
+    let is_sure_of_all = contested.is_empty() && summary.is_sure_of_every_part();
     let is_unknown = |used: &Use| matches!(used, Use::Writes(Change::Unknown));
     if !is_sure_of_all && uses.iter().any(is_unknown) {
         return None;
     }
     let stays = |(entry, used): &(Entry<'_>, &Use)| match used {
-        Use::Reads(_) if residue.may_precede_a_write(entry.event.call) => false,
+        Use::Reads(_) if summary.may_precede_a_write(entry.event.call) => false,
         Use::Reads(None) => is_sure_of_all,
         Use::Reads(Some(key)) | Use::Writes(Change::Sets(key) | Change::Clears(key)) => {
             is_sure_of(key)
@@ -99,8 +96,8 @@ pub(super) fn relaxation<'a>(
         Use::Writes(_) => true,
     };
 
-    let stands_alone = prelude.is_some();
-    let prelude = prelude.into_iter().flatten().filter(|(key, _)| key.is_none_or(is_sure_of));
+    let stands_alone = prefix.is_some();
+    let prefix = prefix.into_iter().flatten().filter(|(key, _)| key.is_none_or(is_sure_of));
     let entries = entries.into_iter().zip(&uses).filter(stays).map(|(entry, _)| entry);
-    Some(Window { entries: prelude.map(|(_, entry)| entry).chain(entries).collect(), stands_alone })
+    Some(Window { entries: prefix.map(|(_, entry)| entry).chain(entries).collect(), stands_alone })
 }

@@ -9,7 +9,7 @@ use super::lanes::{Lanes, NONE};
 use crate::problem::Problem;
 use crate::{Access, Discipline, History};
 
-pub(super) struct Foresight {
+pub(super) struct Lookahead {
     discipline: Discipline,
     /// By slot, the removal of what it adds, if the value has one addition and one removal.
     removal: Vec<u32>,
@@ -30,7 +30,7 @@ impl Top {
     pub const EMPTY: Self = Self { push: NONE, first_removal: NONE };
 }
 
-impl Foresight {
+impl Lookahead {
     pub fn new(problem: Problem<'_>, members: &[u32], lanes: &Lanes) -> Option<Self> {
         let discipline = problem.model.discipline()?;
         // By value: how many operations it has, and one that removes it.

@@ -7,9 +7,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::frontier::{Layers, Node, Pass, Rivals};
+use super::frontier::{Competitors, Layers, Node, Pass};
+use super::pending::Class;
 use super::schedule::{Mask, Schedule};
-use super::stock::Class;
 use crate::effect::Effect;
 use crate::problem::Problem;
 use crate::search::budget::Exhausted;
@@ -38,12 +38,12 @@ struct Choice {
     total: u32,
 }
 
-pub(super) struct Gauge {
+pub(super) struct TwoWayCounter {
     schedule: Schedule<Action>,
     pending: Vec<Class<u32>>,
 }
 
-impl Gauge {
+impl TwoWayCounter {
     pub fn new(problem: Problem<'_>, members: &[u32]) -> Option<Self> {
         let history = problem.history;
         let (mut returned, mut pending, mut reach) = (Vec::new(), Vec::new(), 0i32);
@@ -184,7 +184,7 @@ impl Gauge {
     }
 }
 
-impl Layers for Gauge {
+impl Layers for TwoWayCounter {
     fn len(&self) -> usize {
         self.schedule.entries.len()
     }
@@ -208,7 +208,7 @@ impl Layers for Gauge {
         const STEPS: usize = 64;
         let (position, due) = (layer as u32, self.schedule.entries[layer]);
         let others = !due.bit();
-        let mut rivals = Rivals::default();
+        let mut competitors = Competitors::default();
         let (before, mut wave) = (std::mem::take(nodes), Vec::new());
         let mut arrive = |node: Node, wave: &mut Vec<Node>, pass: &mut Pass<'_>| {
             if node.settled & due.bit() == 0 {
@@ -227,7 +227,7 @@ impl Layers for Gauge {
         }
 
         while !wave.is_empty() {
-            pass.keep_undominated(&mut wave, &mut rivals);
+            pass.keep_undominated(&mut wave, &mut competitors);
             let allowance = STEPS * (1 + pass.retry as usize) * pass.width / wave.len().max(1);
             for node in std::mem::take(&mut wave) {
                 if let Action::Add(amount) = due.action {
@@ -243,8 +243,8 @@ impl Layers for Gauge {
                 }
             }
         }
-        rivals.clear();
-        pass.keep_undominated(nodes, &mut rivals);
+        competitors.clear();
+        pass.keep_undominated(nodes, &mut competitors);
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 //! What is kept of forgotten operations: the writes that the state still consists of.
 //!
 //! The order that was verified is one of many. That no order of the window continues *it* is no
-//! violation yet, because another might have left a different state. The residue says what every
+//! violation yet, because another might have left a different state. The summary says what every
 //! order of the forgotten operations agrees on.
 
 use std::collections::VecDeque;
@@ -20,7 +20,7 @@ pub(super) struct Kept {
     pub event: Event,
     /// Its arguments and its result, packed.
     pub values: SmallVec<[u64; 2]>,
-    pub has_duties: bool,
+    pub has_sync: bool,
     /// Its place in the verified order.
     pub position: u64,
 }
@@ -29,7 +29,7 @@ impl Kept {
     #[inline(always)]
     fn new(row: Row<'_>, position: u64) -> Self {
         let (event, values) = (row.event.event(), SmallVec::from_slice(row.packed_values()));
-        Self { thread: row.thread, event, values, has_duties: row.event.has_duties(), position }
+        Self { thread: row.thread, event, values, has_sync: row.event.has_sync(), position }
     }
 }
 
@@ -48,7 +48,7 @@ struct Part {
     until: u64,
 }
 
-pub(super) struct Residue {
+pub(super) struct Summary {
     discipline: Option<Discipline>,
     /// Whether no two additions have the same value, so that results tell which are left.
     distinct: bool,
@@ -74,7 +74,7 @@ pub(super) struct Residue {
     pub writes_until: u64,
 }
 
-impl Residue {
+impl Summary {
     const FEW_PARTS: usize = 4096;
 
     pub fn new(discipline: Option<Discipline>, distinct: bool) -> Self {

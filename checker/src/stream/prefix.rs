@@ -1,30 +1,31 @@
-//! Operations that lead from the initial state to the verified one, so that a window stands alone.
+//! A synthetic prefix: operations that lead from the initial state to the verified one, so that a
+//! window stands alone.
 //!
-//! They are the residue's writes, restated as they would have gone had nothing come before, or
+//! They are the summary's writes, restated as they would have gone had nothing come before, or
 //! what the model offers. Either is a guess, and is used only if replaying it gives that state.
 
 use super::chunk::Event;
 use super::packed::args_and_result;
-use super::residue::{Kept, Residue};
+use super::summary::{Kept, Summary};
 use super::window::{Entry, Window};
 use crate::erased::State;
 use crate::{History, Origin, Step, Value};
 
 /// Entries in the verified order, each with the part of the state that it sets.
-pub(super) type Prelude<'a> = Vec<(Option<&'a Value>, Entry<'a>)>;
+pub(super) type Prefix<'a> = Vec<(Option<&'a Value>, Entry<'a>)>;
 
-pub(super) fn prelude<'a>(
-    residue: &'a Residue,
+pub(super) fn prefix<'a>(
+    summary: &'a Summary,
     verified: &State<'static>,
     header: &History,
-) -> Option<Prelude<'a>> {
+) -> Option<Prefix<'a>> {
     let (mut keys, mut entries) = (Vec::new(), Vec::new());
-    for (key, kept) in residue.kept() {
+    for (key, kept) in summary.kept() {
         restate(kept, header, &mut entries);
         keys.resize(entries.len(), key);
     }
     for (name, result, origin) in verified.restate() {
-        let (tick, has_duties) = (origin.count(), origin != Origin::default());
+        let (tick, has_sync) = (origin.count(), origin != Origin::default());
         let event = Event { object: 0, name, call: 0, ret: 0, tick, commit: None, external: false };
         let (thread, args) = (origin.thread() as usize, Vec::new());
         entries.push(Entry {
@@ -34,7 +35,7 @@ pub(super) fn prelude<'a>(
             args,
             result,
             pending: false,
-            has_duties,
+            has_sync,
             sync: &[],
             links: Vec::new(),
         });
@@ -65,7 +66,7 @@ fn restate(kept: &Kept, header: &History, entries: &mut Vec<Entry<'_>>) {
         args: args.clone(),
         result: result.clone(),
         pending: false,
-        has_duties: kept.has_duties,
+        has_sync: kept.has_sync,
         sync: &[],
         links: Vec::new(),
     };
