@@ -12,22 +12,22 @@ extern crate self as ghostlin;
 
 mod explore;
 mod gallery;
-mod ghost;
 pub mod harness;
 mod instrumented;
 pub mod model;
-mod recorded;
-mod recorder;
+mod record;
+mod recordable;
 pub mod subjects;
 
 pub use explore::{Engine, Exploration, Explorer, Failure, FaultKind, Limit, Remedy};
-pub use ghost::CheckedObject;
 pub use ghostlin_checker::{self as checker, Value, Verdict};
 pub use ghostlin_engine::{Reduction, Replay, ReplayError, Role, Site, Weakening};
 pub use ghostlin_structures::*;
 pub use instrumented::Instrumented;
-pub use recorded::{Live, Recordable, Recorded, RecordingError};
-pub use recorder::streaming::{Progress, Streamed, Streaming};
+pub use record::CheckedObject;
+pub use record::recorded::{Recordable, Recorded, RecordingError};
+pub use record::threads::live::Live;
+pub use record::threads::streaming::{Progress, Streamed, Streaming};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

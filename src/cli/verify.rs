@@ -1,10 +1,11 @@
 //! `ghostlin verify`.
 
+use std::ops::ControlFlow;
 use std::str::FromStr;
 
 use ghostlin::harness::{Harness, RealThreads, Run, Scenario, ScenarioError, Scenarios, Workload};
 use ghostlin::subjects::{self, Size, Subject, UnknownSubject};
-use ghostlin::{Engine, Explorer, Limit, Verdict};
+use ghostlin::{Engine, Explorer, Limit, Streaming, Verdict};
 use serde_json::json;
 
 use super::options::EngineName;
@@ -295,12 +296,13 @@ pub fn run(args: &Args) -> Outcome {
                 }
                 Task::Stress => {
                     let workload = Workload::new(4, if args.deep { 1_000_000 } else { 50_000 }, 0);
-                    results.add(
-                        Mode::RealThreads,
-                        &name,
-                        &"a stress run",
-                        harness.stress(&workload, &RealThreads::rounds(1))?,
-                    );
+                    let run = match args.deep {
+                        true => harness
+                            .soak(&workload, &Streaming::new(), |_| ControlFlow::Continue(())),
+                        // Checked whole, it is held to the event views too.
+                        false => harness.stress(&workload, &RealThreads::rounds(1)),
+                    };
+                    results.add(Mode::RealThreads, &name, &"a stress run", run?);
                 }
             }
             bar.inc(1);

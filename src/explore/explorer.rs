@@ -14,7 +14,7 @@ use super::exploration::Exploration;
 use super::failure::Failure;
 use super::limit::Limit;
 use super::on_loom;
-use crate::ghost::explored;
+use crate::record::explored;
 
 type Judge = Box<dyn Fn(&Execution) -> Option<Failure> + Send + Sync>;
 

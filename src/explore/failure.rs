@@ -9,7 +9,7 @@ use ghostlin_engine::{Fault, Replay};
 
 use super::fault_kind::FaultKind;
 use super::remedy::Remedy;
-use crate::ghost::CheckedObject;
+use crate::record::CheckedObject;
 
 /// What a harness knows about a failure and an engine does not.
 #[derive(Clone, Debug, Default)]

@@ -14,7 +14,7 @@ use super::under_test::UnderTest;
 use super::workload::Workload;
 use crate::Instrumented;
 use crate::instrumented::{Log, is_stopping};
-use crate::recorder::current::sleep_if_cancelled;
+use crate::record::threads::current::sleep_if_cancelled;
 
 /// A fresh structure, with the log of the calls made on it.
 pub(super) struct Instance {

@@ -66,7 +66,7 @@ pub use stock_loom::StockLoom;
 pub use workload::Workload;
 
 use crate::explore::{Explorer, Limit};
-use crate::ghost::CheckedObject;
+use crate::record::CheckedObject;
 use description::Generated;
 use generate::Strategy;
 use guided::Found;

@@ -14,8 +14,7 @@ use super::plan::Plan;
 use super::runner::{Runner, Sealed};
 use crate::Instrumented;
 use crate::explore::{Failure, Limit};
-use crate::ghost::Recording;
-use crate::recorder::session::Session;
+use crate::record::threads::session::Session;
 
 /// Threads are started once for this many rounds.
 const BATCH: u64 = 250;
@@ -70,9 +69,8 @@ impl Sealed for RealThreads {
                 (0..rounds).map(|_| Session::new(plan.threads() + 1, self.weakening)).collect();
             let mut failure = self.run_batch(plan, &sessions).err().map(Failure::from);
             for session in sessions {
-                if let (Some((objects, journals)), None) = (session.finish(), &failure) {
-                    let recording = Recording::of_real_threads(&objects, &journals);
-                    let checked = recording.check(&*plan.description.specification.check);
+                if let (Some(ended), None) = (session.finish(), &failure) {
+                    let checked = ended.recording().check(&*plan.description.specification.check);
                     failure = run.add(checked, plan);
                     run.exploration.executions += 1;
                 }
@@ -117,7 +115,7 @@ impl Round {
             if self.arrived.load(Relaxed) == plan.threads() {
                 break;
             }
-            crate::recorder::current::sleep_if_cancelled();
+            crate::record::threads::current::sleep_if_cancelled();
             // Stay hot for a while, so that the threads start together.
             if turn > 200 {
                 spin.wait();

@@ -13,8 +13,8 @@ use super::plan::Plan;
 use super::scenario::{Call, Position, Scenario};
 use super::specification::CUSTOM_MODEL;
 use crate::explore::{Exploration, Failure, FaultKind, Limit};
-use crate::ghost::{Checked, CheckedObject};
-use crate::recorder::streaming::{Progress, Stopped, Streamed};
+use crate::record::threads::streaming::{Progress, Stopped, Streamed};
+use crate::record::{Checked, CheckedObject};
 
 /// What a harness found. It is an [`Exploration`], with what the checker adds.
 #[derive(Clone, Debug, Default)]

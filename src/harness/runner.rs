@@ -13,7 +13,7 @@ use super::symmetry::Symmetry;
 use super::{Run, ScenarioError};
 use super::{itself, standstill};
 use crate::explore::{Engine, Explorer, Failure, Limit};
-use crate::ghost::{CheckedObject, explored};
+use crate::record::{CheckedObject, explored};
 
 /// A way to run scenarios: an [`Explorer`], [`RealThreads`](super::RealThreads) or
 /// [`StockLoom`](super::StockLoom). This trait is sealed.

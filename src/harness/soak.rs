@@ -12,10 +12,9 @@ use super::plan::Plan;
 use super::real_threads::{PATIENCE, deadlock, start_conducting};
 use super::{Arg, Harness, Run, ScenarioError, Workload};
 use crate::explore::Limit;
-use crate::ghost::Recording;
-use crate::recorder::follower::{First, Follower};
-use crate::recorder::session::Session;
-use crate::recorder::streaming::{Progress, Streaming};
+use crate::record::threads::follower::{First, Follower};
+use crate::record::threads::session::Session;
+use crate::record::threads::streaming::{Progress, Streaming};
 
 /// How long the threads of a run whose check has stopped get to end by themselves.
 const GRACE: Duration = Duration::from_secs(1);
@@ -58,7 +57,7 @@ impl Harness {
         let mut follower = Follower::new(&session, streaming, Some(first));
 
         let fault = follow(&plan, &session, &mut follower, watch).err();
-        let recording = session.finish();
+        let ended = session.finish();
         if fault.is_none() {
             follower.finish();
         }
@@ -66,8 +65,8 @@ impl Harness {
         let mut run = Run::default();
         run.exploration.limits.insert(Limit::Sampled);
         run.exploration.executions = 1;
-        if let (Some((objects, journals)), None) = (&recording, &fault) {
-            let recording = Recording::of_real_threads(objects, journals);
+        if let (Some(ended), None) = (&ended, &fault) {
+            let recording = ended.recording();
             streamed.annotation_fault = recording.commit_fault().or(streamed.annotation_fault);
             if streaming.keeps_history && streamed.stopped.is_none() {
                 run.exploration.failure = run.add(recording.check(&*specification.check), &plan);

@@ -10,7 +10,7 @@ use ghostlin_checker::{
 };
 
 use super::sequential::Sequential;
-use crate::ghost::Object;
+use crate::record::Object;
 
 /// What a history calls a model that is not built in.
 pub(super) const CUSTOM_MODEL: &str = "custom";

@@ -8,7 +8,7 @@ use ghostlin_engine::execution::Execution;
 
 use super::plan::{Action, Plan};
 use crate::explore::Failure;
-use crate::ghost::explored;
+use crate::record::explored;
 
 /// The calls that have returned. The others may have left the lower objects halfway, so those
 /// objects' verdicts mean nothing.

@@ -24,7 +24,7 @@ use super::runner::{Runner, Sealed};
 use super::under_test::UnderTest;
 use crate::explore::Limit;
 use crate::explore::on_loom::{self, Leave};
-use crate::ghost::{Checked, CheckedObject};
+use crate::record::{Checked, CheckedObject};
 
 const STACK_BYTES: usize = 256 << 10;
 

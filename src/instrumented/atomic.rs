@@ -10,8 +10,8 @@ use ghostlin_engine::{Access, Patience, Role, Source, site};
 use ghostlin_structures::__private::{Exchange, Primitives, RawAtomic, RawSpin, Update, Word};
 use ghostlin_structures::Native;
 
-use crate::recorder::current::sleep_if_cancelled;
-use crate::recorder::location::RealLocation;
+use crate::record::threads::current::sleep_if_cancelled;
+use crate::record::threads::location::RealLocation;
 
 /// An atomic location, of any width.
 #[derive(Debug)]

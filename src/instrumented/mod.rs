@@ -21,10 +21,10 @@ use ghostlin_structures::__private::{
 };
 use ghostlin_structures::{Backend, Native, Records};
 
-use crate::ghost::{Item, Journal, Object, explored};
-use crate::recorder::current::{self, sleep_if_cancelled, with_thread};
-use crate::recorder::location;
-use crate::recorder::session::Session;
+use crate::record::threads::current::{self, sleep_if_cancelled, with_thread};
+use crate::record::threads::location;
+use crate::record::threads::session::Session;
+use crate::record::{Item, Journal, Object, explored};
 use atomic::Location;
 
 /// The backend for checking. A structure made inside an exploration runs on that engine; one made

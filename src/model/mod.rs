@@ -123,7 +123,7 @@ pub mod hint {
         if runtime::is_exploring() {
             runtime::spin(None, std::panic::Location::caller());
         } else {
-            crate::recorder::current::sleep_if_cancelled();
+            crate::record::threads::current::sleep_if_cancelled();
             std::hint::spin_loop();
         }
     }

@@ -14,7 +14,7 @@ use ghostlin_engine::{Access, Role, Source, site, unique_id};
 use super::clock::{Clock, NEAR};
 use super::current::with_thread;
 use super::thread::ThreadState;
-use crate::ghost::AccessStep;
+use crate::record::journal::AccessStep;
 
 /// Its lock never parks, so that it can be used where a thread is about to. What a write changes
 /// lies together, for it has to travel to the other cores.

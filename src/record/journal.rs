@@ -1,12 +1,10 @@
-//! One thread's ghost events. A journal keeps them, [hands them on](super::hand_on), or does both.
+//! One thread's open operations. Each becomes an event when it returns, and is written to a sink.
 
-use ghostlin_checker::{Link, Value};
+use ghostlin_checker::stream::Packed;
 use ghostlin_structures::__private::Note;
 use tracing::level_filters::LevelFilter;
 
-use super::hand_on::Draft;
 use super::item::Item;
-use super::tape::{Span, Tape};
 
 /// An atomic access, as far as a commit needs to know it.
 #[derive(Clone, Copy, Debug)]
@@ -23,7 +21,10 @@ pub(crate) struct AccessStep {
 #[derive(Clone, Copy)]
 pub(crate) struct Mark<'a> {
     pub thread: usize,
+    /// Empty if no sink wants it.
     pub clock: &'a [u32],
+    /// The thread's own entry in its clock.
+    pub tick: u64,
     pub time: u64,
 }
 
@@ -35,10 +36,9 @@ pub(super) enum Lower {
         generation: u64,
         write: bool,
     },
-    /// An event of a lower object: where the journal has kept it, and the links that it handed on.
+    /// An event of a lower object.
     Event {
-        index: u32,
-        claims: Span,
+        number: u32,
     },
     Lane {
         lane: u32,
@@ -49,13 +49,13 @@ pub(super) enum Lower {
 
 /// A step that an operation can commit with.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Commit {
+struct Commit {
     /// `None` if there is nothing to link to.
-    pub lower: Option<Lower>,
-    pub stamp: u64,
+    lower: Option<Lower>,
+    stamp: u64,
     writer_stamp: u64,
     /// Whether `stamp` is that of another thread's step.
-    pub external: bool,
+    external: bool,
 }
 
 /// The thread's latest access or return.
@@ -67,65 +67,47 @@ struct LastStep {
     used_by: Option<u32>,
 }
 
-/// A call or a return, with its clock in `Journal::clocks`.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Point {
-    pub clock: Span,
-    pub time: u64,
-}
-
-#[derive(Debug)]
+/// An operation, as it is filled in while it is open.
+#[derive(Debug, Default)]
 pub(super) struct Event {
+    /// Once it has returned: how many of its thread did so before it, modulo 2³².
+    pub number: u32,
     pub object: u32,
     pub name: &'static str,
-    /// Its arguments, and then its result unless that is null.
-    pub values: Span,
-    pub has_result: bool,
-    pub call: Point,
-    pub end: Point,
-    stamp: u64,
-    committed: bool,
-    pub external: bool,
-    pub links: Span,
+    /// The time, the tick and the clock of its call.
+    pub call: u64,
+    pub tick: u64,
+    pub call_clock: Vec<u32>,
+    /// Its arguments, and then its result.
+    pub values: Packed,
+    has_result: bool,
+    pub links: Vec<Lower>,
+    commit: Option<Commit>,
+    /// It commits with the last committed operation inside it.
+    wraps: bool,
 }
 
 impl Event {
-    #[inline]
-    pub fn commit(&self) -> Option<u64> {
-        self.committed.then_some(self.stamp)
+    #[inline(always)]
+    pub fn stamp(&self) -> Option<u64> {
+        self.commit.as_ref().map(|commit| commit.stamp)
     }
-}
 
-#[derive(Debug, Default)]
-pub(super) struct Open {
-    pub object: u32,
-    pub name: &'static str,
-    pub call: Point,
-    pub commit: Option<Commit>,
-    /// It commits with the last committed operation inside it.
-    wraps: bool,
-    /// These three are for an event that is kept.
-    args: Span,
-    has_result: bool,
-    links: Span,
-    pub draft: Draft,
+    /// Whether another thread's step commits it.
+    #[inline(always)]
+    pub fn is_external(&self) -> bool {
+        self.commit.as_ref().is_some_and(|commit| commit.external)
+    }
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Journal {
     /// The first `depth` are open. The rest are room.
-    pub(super) open: Vec<Open>,
+    open: Vec<Event>,
     depth: usize,
     last: Option<LastStep>,
-    /// Whether it keeps no events. This may change only while no operation is open.
-    pub forgets: bool,
-    pub hands_on: bool,
-    pub(super) events: Tape<Event>,
-    pub(super) values: Tape<Value>,
-    pub(super) clocks: Tape<u32>,
-    pub(super) links: Tape<Lower>,
-    /// The links of the events that are handed on.
-    pub(super) claims: Tape<Link>,
+    /// The number of the next event.
+    returned: u32,
     /// A misuse of commits.
     pub(super) fault: Option<String>,
     /// Whether any operation reached an instrumented atomic. If none did, clocks say nothing.
@@ -134,32 +116,13 @@ pub(crate) struct Journal {
 
 impl Journal {
     pub fn clear(&mut self) {
-        self.forget_events();
-        (self.depth, self.fault, self.has_views) = (0, None, false);
+        (self.depth, self.last, self.returned) = (0, None, 0);
+        (self.fault, self.has_views) = (None, false);
     }
 
-    /// No operation may be open.
-    pub fn forget_events(&mut self) {
-        self.events.clear();
-        self.values.clear();
-        self.clocks.clear();
-        self.links.clear();
-        self.forget_claims();
-    }
-
-    /// No operation may be open.
-    #[inline(always)]
-    pub fn forget_claims(&mut self) {
-        self.claims.clear();
-        self.last = None;
-    }
-
-    #[inline]
-    pub(super) fn args_and_result(&self, event: &Event) -> (&[Value], &Value) {
-        match self.values.slice(event.values) {
-            [args @ .., result] if event.has_result => (args, result),
-            args => (args, &Value::Null),
-        }
+    /// The open operations, from the outside in.
+    pub(super) fn open(&self) -> &[Event] {
+        &self.open[..self.depth]
     }
 
     #[inline]
@@ -185,19 +148,20 @@ impl Journal {
             self.deepen();
         }
         let open = &mut self.open[depth];
-        (open.object, open.name, open.call.time) = (object, name, mark.time);
-        (open.commit, open.wraps) = (None, false);
-        if !self.forgets {
-            open.call.clock = self.clocks.push_all(mark.clock);
-            (open.args, open.links) = (self.values.end(), self.links.end());
-        }
+        (open.object, open.name, open.call, open.tick) = (object, name, mark.time, mark.tick);
+        (open.commit, open.wraps, open.has_result) = (None, false, false);
+        open.values.clear();
+        open.links.clear();
+        open.call_clock.clear();
+        // So few that a call of `memcpy` would cost more.
+        mark.clock.iter().for_each(|&tick| open.call_clock.push(tick));
         (self.depth, self.last) = (depth + 1, None);
         depth
     }
 
     #[cold]
     fn deepen(&mut self) {
-        self.open.push(Open::default());
+        self.open.push(Event::default());
     }
 
     /// Makes the operation at `depth` a harness's.
@@ -237,37 +201,12 @@ impl Journal {
         None
     }
 
-    #[inline(always)]
-    fn link(&mut self, depth: usize, lower: Lower) {
-        let open = &mut self.open[depth];
-        if !self.forgets {
-            self.links.append(&mut open.links, lower);
-        }
-        if self.hands_on {
-            open.claim(&mut self.claims, lower);
-        }
-    }
-
     /// Gives the operation at `depth` an argument, or its result.
     #[inline(always)]
     pub fn add<const IS_RESULT: bool>(&mut self, depth: usize, item: &mut impl Item) {
-        if depth >= self.depth {
-            return;
-        }
-        if self.hands_on {
-            item.pack(&mut self.open[depth].draft.values);
-        }
-        if !self.forgets {
-            self.keep_item(depth, item, IS_RESULT);
-        }
-    }
-
-    #[inline(never)]
-    fn keep_item(&mut self, depth: usize, item: &mut impl Item, is_result: bool) {
-        let (open, value) = (&mut self.open[depth], item.take());
-        open.has_result = is_result && !value.is_null();
-        if open.has_result || !is_result {
-            self.values.append(&mut open.args, value);
+        if let Some(open) = self.open[..self.depth].get_mut(depth) {
+            item.pack(&mut open.values);
+            open.has_result = IS_RESULT;
         }
     }
 
@@ -293,29 +232,33 @@ impl Journal {
             }
             Note::Link => {
                 if let Some(lower) = self.use_last(depth).and_then(|step| step.lower) {
-                    self.link(depth, lower);
+                    self.open[depth].links.push(lower);
                 }
             }
             Note::Rank { lane, generation, write } => {
-                self.link(depth, Lower::Lane { lane, generation, write });
+                self.open[depth].links.push(Lower::Lane { lane, generation, write });
             }
             Note::Abandon => self.depth = depth,
             Note::Return(_) => unreachable!("a return needs a mark"),
         }
     }
 
-    /// Ends the operation at `depth`, which has its result.
+    /// Ends the operation at `depth`, which has its result, and writes it to `sink`.
     #[inline(always)]
-    pub fn finish(&mut self, depth: usize, mark: Mark) {
-        if depth >= self.depth {
-            return;
+    pub(super) fn finish(&mut self, depth: usize, mark: Mark, sink: impl FnOnce(&Event)) {
+        let Some(open) = self.open[..self.depth].get_mut(depth) else { return };
+        debug_assert!(open.has_result, "sinks take the last value for the result");
+        (open.number, self.returned) = (self.returned, self.returned.wrapping_add(1));
+        if let Some(lower) = open.commit.as_ref().and_then(|commit| commit.lower)
+            && !open.links.contains(&lower)
+        {
+            open.links.push(lower);
         }
-        let index = self.events.len() as u32;
-        if !self.forgets {
-            self.keep_event(depth, mark);
+        sink(open);
+        if is_tracing() {
+            trace(open, mark);
         }
-        let open = &self.open[depth];
-        let lower = Some(Lower::Event { index, claims: open.draft.claims });
+        let lower = Some(Lower::Event { number: open.number });
         let commit = open.commit.as_ref().map(|commit| Commit { lower, ..*commit });
         (self.depth, self.last) = (depth, Some(LastStep { commit, used_by: None }));
         if let Some(wrapper) = self.open[..depth].last_mut()
@@ -325,49 +268,27 @@ impl Journal {
             wrapper.commit = commit;
         }
     }
+}
 
-    #[inline(never)]
-    fn keep_event(&mut self, depth: usize, mark: Mark) {
-        let end = Point { clock: self.clocks.push_all(mark.clock), time: mark.time };
-        let open = &mut self.open[depth];
-        let commit = open.commit.as_ref();
-        if let Some(lower) = commit.and_then(|commit| commit.lower)
-            && !self.links.slice(open.links).contains(&lower)
-        {
-            self.links.append(&mut open.links, lower);
-        }
-        self.events.push(Event {
-            object: open.object,
-            name: open.name,
-            values: open.args,
-            has_result: open.has_result,
-            call: open.call,
-            end,
-            stamp: commit.map_or(0, |commit| commit.stamp),
-            committed: commit.is_some(),
-            external: commit.is_some_and(|commit| commit.external),
-            links: open.links,
-        });
-        if LevelFilter::current() == LevelFilter::TRACE {
-            self.trace_last_event(mark.thread);
-        }
-    }
+#[inline(always)]
+pub(super) fn is_tracing() -> bool {
+    LevelFilter::current() == LevelFilter::TRACE
+}
 
-    #[cold]
-    fn trace_last_event(&self, thread: usize) {
-        let Some(event) = self.events.last() else { return };
-        let (args, result) = self.args_and_result(event);
-        tracing::trace!(
-            target: "ghostlin::event",
-            object = event.object,
-            thread,
-            op = event.name,
-            ?args,
-            %result,
-            event_view = ?self.clocks.slice(event.call.clock),
-            sync_view = ?self.clocks.slice(event.end.clock),
-            commit = event.commit(),
-            commit_with = ?self.links.slice(event.links),
-        );
-    }
+#[cold]
+fn trace(event: &Event, end: Mark) {
+    let mut args = event.values.unpacked();
+    let result = args.pop().unwrap_or_default();
+    tracing::trace!(
+        target: "ghostlin::event",
+        object = event.object,
+        thread = end.thread,
+        op = event.name,
+        ?args,
+        %result,
+        event_view = ?event.call_clock,
+        sync_view = ?end.clock,
+        commit = event.stamp(),
+        commit_with = ?event.links,
+    );
 }

@@ -11,7 +11,9 @@ use parking_lot::Mutex;
 
 use super::streaming::Streaming;
 use super::thread::{Shared, ThreadState};
-use crate::ghost::{Journal, Object};
+use crate::record::journal::Journal;
+use crate::record::object::Object;
+use crate::record::whole::{Archive, Recording};
 
 /// A thread's place in a session.
 pub(super) struct Slot {
@@ -45,6 +47,19 @@ impl Holder {
 }
 
 type Member = (Holder, Arc<Slot>);
+
+/// What a session leaves. The archives are empty unless it kept its history.
+pub(crate) struct Ended {
+    pub objects: Vec<Object>,
+    journals: Vec<Journal>,
+    archives: Vec<Archive>,
+}
+
+impl Ended {
+    pub fn recording(&self) -> Recording<'_> {
+        Recording::of_real_threads(&self.objects, &self.journals, &self.archives)
+    }
+}
 
 pub(crate) struct Session {
     shared: Arc<Shared>,
@@ -152,10 +167,12 @@ impl Session {
     }
 
     /// Ends the recording. Gives `None` if an operation is still under way.
-    pub(crate) fn finish(&self) -> Option<(Vec<Object>, Vec<Journal>)> {
+    pub(crate) fn finish(&self) -> Option<Ended> {
         let threads = self.threads.lock().take()?;
-        let journals: Vec<_> =
-            threads.iter().map(|(_, slot)| Some(slot.state.take()?.journal)).collect();
-        Some((self.objects.lock().clone(), journals.into_iter().collect::<Option<_>>()?))
+        let states: Vec<_> = threads.iter().map(|(_, slot)| slot.state.take()).collect();
+        let logs = |state: Box<ThreadState>| (state.journal, state.archive.unwrap_or_default());
+        let (journals, archives) =
+            states.into_iter().map(|state| state.map(logs)).collect::<Option<_>>()?;
+        Some(Ended { objects: self.objects.lock().clone(), journals, archives })
     }
 }

@@ -6,7 +6,7 @@ use std::fmt;
 use ghostlin_checker::{Error, History, Options, Placements, Report, Rule, Verdict, check};
 
 use super::assemble::{EventRef, Recording};
-use super::journal::Lower;
+use crate::record::journal::Lower;
 
 /// One object's history, and what the checker made of it.
 #[derive(Clone, Debug)]
@@ -88,9 +88,9 @@ impl Composer<'_> {
         let recording = self.recording;
         let events = std::mem::take(&mut self.unchecked[object]);
         for &at @ (thread, _) in events.iter().filter(|_| recording.objects.len() > 1) {
-            let links = recording.journals[thread as usize].links.slice(recording.event(at).links);
+            let links = recording.archives[thread as usize].links.slice(recording.event(at).links);
             for link in links {
-                if let &Lower::Event { index, .. } = link {
+                if let &Lower::Event { number: index } = link {
                     self.check_unless_done(recording.event((thread, index)).object as usize)?;
                 }
             }
@@ -106,7 +106,7 @@ impl Composer<'_> {
             for (op, &(thread, index)) in events.iter().enumerate() {
                 let writes = !matches!(omo.rule_of(op), Some(Rule::ReadOnly | Rule::InHindsight));
                 let seats = &mut self.seats[thread as usize];
-                seats.resize(recording.journals[thread as usize].events.len(), None);
+                seats.resize(recording.archives[thread as usize].events.len(), None);
                 seats[index as usize] =
                     omo.generation_of(op).map(|generation| (generation as u32, writes));
             }

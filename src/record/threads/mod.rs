@@ -3,7 +3,9 @@
 mod clock;
 pub(crate) mod current;
 mod delays;
+mod feed;
 pub(crate) mod follower;
+pub(crate) mod live;
 pub(crate) mod location;
 mod outlet;
 pub(crate) mod session;

@@ -1,20 +1,21 @@
 //! Recording a structure on real threads.
 
-mod live;
-mod recordable;
-
 use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
 
 use ghostlin_checker::{Options, check};
 
-use crate::ghost::{CheckedObject, Journal, Object, Recording};
-use crate::recorder::session::Session;
-use crate::recorder::streaming::{Progress, Stopped, Streamed, Streaming};
-use crate::{Instrumented, SpscConsumer, SpscProducer, SpscQueue};
-pub use live::Live;
-pub use recordable::Recordable;
+use super::threads::live::Live;
+use super::threads::session::{Ended, Session};
+use super::threads::streaming::{Progress, Stopped, Streamed, Streaming};
+use super::whole::{CheckedObject, Recording};
+
+/// A structure on the [`Instrumented`](crate::Instrumented) backend, so that the backend need not be named. For
+/// anything else, such as your own type around one, use [`Recorded::with`].
+pub trait Recordable: Sealed {}
+
+pub trait Sealed {}
 
 /// A structure whose operations are recorded, on whichever threads use it.
 ///
@@ -41,7 +42,7 @@ pub use recordable::Recordable;
 ///
 /// This keeps the whole run, at about 1 kB an operation. [`Recorded::streaming`] keeps only a window.
 pub struct Recorded<S, Kind = ()> {
-    structure: S,
+    pub(crate) structure: S,
     /// `()`, or [`Live`] for a run that is checked while it runs.
     kind: Kind,
     session: OpenSession,
@@ -51,9 +52,13 @@ pub struct Recorded<S, Kind = ()> {
 struct OpenSession(Arc<Session>);
 
 impl OpenSession {
-    fn end(&self) -> Result<(Vec<Object>, Vec<Journal>), RecordingError> {
+    fn end(&self) -> Result<Ended, RecordingError> {
         let recorded = self.0.finish().ok_or(RecordingError::StillRunning)?;
-        if recorded.0.is_empty() { Err(RecordingError::NothingRecorded) } else { Ok(recorded) }
+        if recorded.objects.is_empty() {
+            Err(RecordingError::NothingRecorded)
+        } else {
+            Ok(recorded)
+        }
     }
 }
 
@@ -114,8 +119,7 @@ impl<S> Recorded<S> {
     /// 1,024 threads have used it, or a comparison wrote to the structure that called it.
     pub fn check(self) -> Result<CheckedObject, RecordingError> {
         drop(self.structure);
-        let (objects, journals) = self.session.end()?;
-        check_whole(&Recording::of_real_threads(&objects, &journals))
+        check_whole(&self.session.end()?.recording())
     }
 
     /// Records the structure that `create` makes, and checks it on another thread while it is
@@ -175,8 +179,8 @@ impl<S> Recorded<S, Live> {
     /// comparison wrote to the structure that called it.
     pub fn finish(self) -> Result<Streamed, RecordingError> {
         drop(self.structure);
-        let (objects, journals) = self.session.end()?;
-        let recording = Recording::of_real_threads(&objects, &journals);
+        let ended = self.session.end()?;
+        let recording = ended.recording();
         let mut streamed = self.kind.finish();
         if let Some(Stopped::Invalid(error)) = streamed.stopped {
             return Err(error.into());
@@ -185,25 +189,6 @@ impl<S> Recorded<S, Live> {
         streamed.whole =
             self.session.0.keeps_history.then(|| check_whole(&recording)).transpose()?;
         Ok(streamed)
-    }
-}
-
-impl<T, Kind> Recorded<SpscQueue<T, Instrumented>, Kind> {
-    /// Borrows the queue's two ends.
-    ///
-    /// ```
-    /// let mut queue = ghostlin::Recorded::new(ghostlin::SpscQueue::with_backend);
-    /// let (mut producer, mut consumer) = queue.split();
-    /// std::thread::scope(|scope| {
-    ///     scope.spawn(|| producer.push_blocking('a'));
-    ///     scope.spawn(|| consumer.pop_blocking());
-    /// });
-    /// assert_eq!(queue.check().unwrap().history().len(), 2);
-    /// ```
-    pub fn split(
-        &mut self,
-    ) -> (SpscProducer<'_, T, Instrumented>, SpscConsumer<'_, T, Instrumented>) {
-        self.structure.split()
     }
 }
 

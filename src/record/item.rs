@@ -7,7 +7,6 @@ use ghostlin_structures::__private::Datum;
 /// It is lent and not moved, because to copy what was just made stalls the processor.
 pub(crate) trait Item {
     fn pack(&self, packed: &mut Packed);
-    fn take(&mut self) -> Value;
     /// Drops what it owns, so that it can be forgotten. The destructor is recursive, so even an
     /// integer would cost a call.
     fn release(&mut self);
@@ -17,11 +16,6 @@ impl Item for Value {
     #[inline(always)]
     fn pack(&self, packed: &mut Packed) {
         packed.value(self);
-    }
-
-    #[inline(always)]
-    fn take(&mut self) -> Value {
-        std::mem::take(self)
     }
 
     #[inline(always)]
@@ -49,21 +43,6 @@ impl Item for Datum {
         }
     }
 
-    #[inline]
-    fn take(&mut self) -> Value {
-        #[inline(never)]
-        fn list(items: &mut [Datum]) -> Value {
-            Value::List(items.iter_mut().map(Datum::take).collect())
-        }
-        match self {
-            Self::Unit => Value::Null,
-            Self::Bool(truth) => Value::Bool(*truth),
-            Self::Int(number) => Value::Int(*number),
-            Self::Text(text) => Value::Str(std::mem::take(text)),
-            Self::List(items) => list(items),
-        }
-    }
-
     #[inline(always)]
     fn release(&mut self) {
         if matches!(self, Self::Text(_) | Self::List(_)) {
@@ -76,11 +55,6 @@ impl Item for i64 {
     #[inline(always)]
     fn pack(&self, packed: &mut Packed) {
         packed.int(*self);
-    }
-
-    #[inline(always)]
-    fn take(&mut self) -> Value {
-        Value::Int(*self)
     }
 
     fn release(&mut self) {}

@@ -6,16 +6,17 @@ use ghostlin_engine::execution::{Execution, current};
 use ghostlin_engine::model::EventId;
 use ghostlin_engine::runtime::Handle;
 
-use super::assemble::Recording;
 use super::item::Item;
 use super::journal::{AccessStep, Journal, Mark};
 use super::object::Object;
+use super::whole::{Archive, Recording};
 
 #[derive(Default)]
 struct Log {
     objects: Vec<Object>,
     /// One a thread; those past the execution's threads are spare.
     journals: Vec<Journal>,
+    archives: Vec<Archive>,
     /// The latest access that each journal has heard of.
     heard: Vec<Option<EventId>>,
     identities: i64,
@@ -27,6 +28,7 @@ impl Log {
     fn grow(&mut self, threads: usize) {
         if self.journals.len() < threads {
             self.journals.resize_with(threads, Journal::default);
+            self.archives.resize_with(threads, Archive::default);
             self.heard.resize(threads, None);
         }
     }
@@ -62,6 +64,7 @@ pub(crate) fn restart() {
     LOG.with_borrow_mut(|log| {
         log.objects.clear();
         log.journals.iter_mut().for_each(Journal::clear);
+        log.archives.iter_mut().for_each(Archive::clear);
         log.heard.fill(None);
         log.identities = 0;
     });
@@ -88,25 +91,28 @@ pub(crate) fn with_journal<R>(action: impl FnOnce(&mut Journal) -> R) -> R {
 
 #[inline(never)]
 pub(crate) fn call(object: u32, name: &'static str) -> usize {
-    mark(|journal, mark| journal.call(object, name, mark))
+    mark(|journal, _, mark| journal.call(object, name, mark))
 }
 
 #[inline(never)]
 pub(crate) fn finish(depth: usize, result: &mut impl Item) {
-    mark(|journal, mark| {
+    mark(|journal, archive, mark| {
         journal.add::<true>(depth, result);
-        journal.finish(depth, mark);
+        journal.finish(depth, mark, |event| archive.write(event, mark));
     });
 }
 
 /// Takes a step that is an operation's call or return.
-fn mark<R>(action: impl FnOnce(&mut Journal, Mark) -> R) -> R {
+fn mark<R>(action: impl FnOnce(&mut Journal, &mut Archive, Mark) -> R) -> R {
     LOG.with_borrow_mut(|log| {
         current::with(|execution| {
             let (thread, clock) = (execution.tick().thread, execution.view().widened());
             let time = execution.memory.events.len() as u64;
-            let mark = Mark { thread, clock: &clock[..execution.threads.len()], time };
-            action(log.journal(execution), mark)
+            let tick = clock[thread].into();
+            let mark = Mark { thread, clock: &clock[..execution.threads.len()], tick, time };
+            log.journal(execution);
+            let current = execution.current;
+            action(&mut log.journals[current], &mut log.archives[current], mark)
         })
     })
 }
@@ -116,6 +122,7 @@ pub(crate) fn with_recording<R>(execution: &Execution, action: impl FnOnce(Recor
     LOG.with_borrow_mut(|log| {
         let threads = execution.threads.len();
         log.grow(threads);
-        action(Recording::of_execution(&log.objects, &log.journals[..threads], &execution.memory))
+        let (journals, archives) = (&log.journals[..threads], &log.archives[..threads]);
+        action(Recording::of_execution(&log.objects, journals, archives, &execution.memory))
     })
 }

@@ -7,13 +7,15 @@ use crossbeam_utils::CachePadded;
 use ghostlin_engine::Weakening;
 use ghostlin_engine::model::Views;
 use parking_lot::Mutex;
-use tracing::level_filters::LevelFilter;
 
 use super::clock::{Acquired, Clock};
 use super::delays::Delays;
-use super::outlet::{IDLE, Outlet, Outlets};
+use super::feed::Feed;
+use super::outlet::Outlets;
 use super::streaming::Streaming;
-use crate::ghost::{Journal, Mark, Object};
+use crate::record::journal::{Journal, Mark, is_tracing};
+use crate::record::object::Object;
+use crate::record::whole::Archive;
 
 /// What every thread writes, on one cache line.
 #[derive(Default)]
@@ -21,7 +23,7 @@ pub(super) struct Counters {
     /// Real time, and the source of commit stamps.
     pub now: AtomicU64,
     identities: AtomicI64,
-    /// Changes whenever an outermost operation returns, unless the events are handed on.
+    /// Changes whenever an outermost operation returns, unless the run is checked as it goes.
     pub last_return: AtomicU64,
 }
 
@@ -30,7 +32,7 @@ pub(crate) struct Shared {
     pub(super) counters: CachePadded<Counters>,
     pub(super) weakening: Option<Weakening>,
     delays: Option<u64>,
-    /// Whether the journals keep every event.
+    /// Whether every event is archived.
     pub keeps_history: bool,
     /// `None` unless the run is checked as it goes.
     pub(super) outlets: Option<Outlets>,
@@ -82,11 +84,13 @@ pub(crate) struct ThreadState {
     pub(super) delays: Option<Delays>,
     /// Whether its accesses are neither delayed nor weakened.
     pub(super) is_plain: bool,
-    outlet: Option<Arc<CachePadded<Outlet>>>,
-    /// The length of the chunk after the last outermost operation, and after the last event.
-    chunk_lens: (usize, usize),
+    /// The journal's sinks. It has one or both.
+    pub(super) archive: Option<Archive>,
+    feed: Option<Feed>,
     has_sync: bool,
-    /// The clock as a journal keeps it.
+    /// Whether the archive or a tracing subscriber wants the clock at each call and return.
+    marks_clocks: bool,
+    /// The clock as they take it, if they do.
     narrow_clock: Vec<u32>,
     /// Room for a clock of many threads.
     wide_clock: Vec<u64>,
@@ -94,8 +98,6 @@ pub(crate) struct ThreadState {
 
 impl ThreadState {
     pub(super) fn new(shared: &Arc<Shared>, index: usize) -> Self {
-        let mut journal = Journal::default();
-        journal.hands_on = shared.outlets.is_some();
         Self {
             shared: Arc::clone(shared),
             id: shared.id,
@@ -104,12 +106,13 @@ impl ThreadState {
             stamp: 0,
             views: Views::default(),
             acquired: Acquired::default(),
-            journal,
+            journal: Journal::default(),
             delays: shared.delays.map(|seed| Delays::new(seed, index)),
             is_plain: shared.delays.is_none() && shared.weakening.is_none(),
-            outlet: shared.outlets.as_ref().map(Outlets::add),
-            chunk_lens: (0, 0),
+            archive: shared.keeps_history.then(Archive::default),
+            feed: shared.outlets.as_ref().map(Feed::new),
             has_sync: false,
+            marks_clocks: shared.keeps_history,
             narrow_clock: Vec::new(),
             wide_clock: Vec::new(),
         }
@@ -120,12 +123,12 @@ impl ThreadState {
     fn step(&mut self, now: u64) {
         (self.tick, self.stamp) = (self.tick + 1, 2 * now);
         self.views.current.set(self.index, self.tick);
-        if !self.journal.forgets {
+        if self.marks_clocks {
             self.narrow_clock();
         }
     }
 
-    /// A journal that keeps its events is full before a tick passes 32 bits.
+    /// An archive is full before a tick passes 32 bits.
     #[inline(never)]
     fn narrow_clock(&mut self) {
         self.narrow_clock.clear();
@@ -136,10 +139,10 @@ impl ThreadState {
     #[inline(always)]
     pub fn call(&mut self, object: u32, name: &'static str) -> usize {
         let now = &self.shared.counters.now;
-        let time = match &self.outlet {
-            Some(outlet) if self.journal.depth() == 0 => {
-                self.journal.forgets =
-                    !self.shared.keeps_history && LevelFilter::current() != LevelFilter::TRACE;
+        let time = match &self.feed {
+            Some(Feed { outlet, .. }) if self.journal.depth() == 0 => {
+                self.marks_clocks = self.archive.is_some() || is_tracing();
+                self.narrow_clock.clear();
                 // The checker reads the time and then `since`. If it finds this thread idle, the
                 // load below comes later than its own, so no call can hide before its frontier.
                 outlet.since.store(0, SeqCst);
@@ -150,10 +153,8 @@ impl ThreadState {
             _ => now.load(SeqCst),
         };
         self.step(time);
-        let mark = Mark { thread: self.index, clock: &self.narrow_clock, time };
-        let depth = self.journal.call(object, name, mark);
-        self.journal.start_draft(depth, self.tick);
-        depth
+        let mark = Mark { thread: self.index, clock: &self.narrow_clock, tick: self.tick, time };
+        self.journal.call(object, name, mark)
     }
 
     /// Ends the operation at `depth`, which has its result.
@@ -162,26 +163,25 @@ impl ThreadState {
         // Only a return moves the time on: a call that sees it moved comes later in real time.
         let time = self.shared.counters.now.fetch_add(1, SeqCst);
         self.step(time + 1);
-        match &self.outlet {
-            Some(_) if depth < self.journal.depth() => self.hand_on(depth, time),
+        match self.feed {
+            Some(_) if !self.has_sync => self.look_for_views(),
             None if depth == 0 => self.shared.counters.last_return.store(time + 1, Relaxed),
             _ => {}
         }
-        self.journal.finish(depth, Mark { thread: self.index, clock: &self.narrow_clock, time });
-    }
-
-    #[inline(always)]
-    fn hand_on(&mut self, depth: usize, time: u64) {
-        if !self.has_sync {
-            self.look_for_views();
-        }
-        let Some(outlet) = &self.outlet else { return };
-        let mut chunk = outlet.chunk.lock();
-        let sync =
-            if self.has_sync { self.views.current.entries(&mut self.wide_clock) } else { &[] };
-        let (event, values, links) = self.journal.end_draft(depth, time);
-        chunk.push(event, values, links, sync);
-        self.chunk_lens.1 = chunk.len();
+        let mark = Mark { thread: self.index, clock: &self.narrow_clock, tick: self.tick, time };
+        self.journal.finish(depth, mark, |event| {
+            if let Some(feed) = &mut self.feed {
+                let clock = &self.views.current;
+                feed.write(
+                    event,
+                    time,
+                    if self.has_sync { clock.entries(&mut self.wide_clock) } else { &[] },
+                );
+            }
+            if let Some(archive) = &mut self.archive {
+                archive.write(event, mark);
+            }
+        });
     }
 
     #[inline(never)]
@@ -197,28 +197,17 @@ impl ThreadState {
     /// idle, and may have to wait for the checker.
     #[inline(always)]
     pub(super) fn rest(&mut self) {
-        let (Some(outlet), Some(outlets), 0) =
-            (&self.outlet, &self.shared.outlets, self.journal.depth())
-        else {
-            return;
-        };
-        // Release: the checker that sees this finds the events in the chunk.
-        outlet.since.store(IDLE, Release);
-        if self.journal.forgets || self.shared.keeps_history {
-            self.journal.forget_claims();
-        } else {
-            // They were kept only to be traced.
-            self.journal.forget_events();
+        if let (Some(feed), Some(outlets), 0) =
+            (&mut self.feed, &self.shared.outlets, self.journal.depth())
+        {
+            feed.rest(outlets);
         }
-        let (before, len) = self.chunk_lens;
-        self.chunk_lens.0 = len;
-        outlets.pace(outlet, before, len);
     }
 
     /// A sleeping thread must start and end no operation.
     pub fn set_asleep(&self, asleep: bool) {
-        let Some(outlet) = &self.outlet else { return };
-        let open = asleep.then(|| self.journal.open_calls(self.index));
-        *outlet.asleep_in.lock() = open;
+        if let Some(feed) = &self.feed {
+            feed.set_asleep_in(self.index, asleep.then(|| self.journal.open()));
+        }
     }
 }

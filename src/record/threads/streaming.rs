@@ -5,7 +5,7 @@ use std::fmt;
 use ghostlin_checker::{Placements, Verdict};
 use ghostlin_engine::Weakening;
 
-use crate::ghost::CheckedObject;
+use crate::record::whole::CheckedObject;
 
 /// How to check a run while it runs: for [`Recorded::streaming`](crate::Recorded::streaming) and
 /// [`Harness::soak`](crate::harness::Harness::soak).

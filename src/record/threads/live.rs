@@ -6,11 +6,11 @@ use std::thread::{self, JoinHandle};
 
 use parking_lot::Mutex;
 
-use crate::recorder::follower::Follower;
-use crate::recorder::session::Session;
-use crate::recorder::streaming::{Progress, Streamed, Streaming};
+use super::follower::Follower;
+use super::session::Session;
+use super::streaming::{Progress, Streamed, Streaming};
 
-/// The kind of [`Recorded`](super::Recorded) that is checked while it runs.
+/// The kind of [`Recorded`](crate::Recorded) that is checked while it runs.
 pub struct Live {
     session: Arc<Session>,
     status: Arc<Status>,
@@ -44,7 +44,7 @@ fn follow(mut follower: Follower, status: &Status) -> Streamed {
 }
 
 impl Live {
-    pub(super) fn start(session: &Arc<Session>, streaming: &Streaming) -> Self {
+    pub(crate) fn start(session: &Arc<Session>, streaming: &Streaming) -> Self {
         let status = Arc::<Status>::default();
         let shared = (Arc::clone(session), streaming.clone(), Arc::clone(&status));
         let checker = thread::Builder::new()
@@ -55,17 +55,17 @@ impl Live {
         Self { session, status, checker: Some(checker), keeps_going }
     }
 
-    pub(super) fn progress(&self) -> Progress {
+    pub(crate) fn progress(&self) -> Progress {
         *self.status.progress.lock()
     }
 
-    pub(super) fn has_stopped(&self) -> bool {
+    pub(crate) fn has_stopped(&self) -> bool {
         self.status.report.get().is_some()
     }
 
     #[inline]
     #[track_caller]
-    pub(super) fn panic_if_stopped(&self) {
+    pub(crate) fn panic_if_stopped(&self) {
         if let Some(report) = self.status.report.get()
             && !self.keeps_going
             && !thread::panicking()
@@ -75,7 +75,7 @@ impl Live {
     }
 
     /// Checks the rest. No operation may be under way.
-    pub(super) fn finish(mut self) -> Streamed {
+    pub(crate) fn finish(mut self) -> Streamed {
         self.status.finishes.store(true, Relaxed);
         let ended = self.end().expect("it ends once");
         ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic))

@@ -14,7 +14,7 @@ use ghostlin_checker::stream::{Frontier, OwnModel, Stop, Stream};
 use super::outlet::{IDLE, Outlet, Outlets};
 use super::session::Session;
 use super::streaming::{Progress, Stopped, Streamed, Streaming};
-use crate::ghost::CheckedObject;
+use crate::record::whole::CheckedObject;
 
 /// How long the trail is, in a session's time: each write and each return is one unit.
 const HINDSIGHT: u64 = 1 << 15;

@@ -1,14 +1,16 @@
-//! Turns the threads' journals into one object's history.
+//! Turns the threads' archives into one object's history.
 
+use ghostlin_checker::stream::Unpacker;
 use ghostlin_checker::{Error, History, Link, Operation};
 use ghostlin_engine::model::{Keep, Memory};
 use smallvec::{SmallVec, smallvec};
 
-use super::journal::{Event, Journal, Lower, Point};
-use super::object::Object;
+use super::archive::{Archive, Archived, Point};
 use super::view_counter::ViewCounter;
+use crate::record::journal::{Journal, Lower};
+use crate::record::object::Object;
 
-/// An event: its thread, and its index in that thread's journal.
+/// An event: its thread, and its index in that thread's archive.
 pub(super) type EventRef = (u32, u32);
 
 /// Links name lanes, lower objects and locations in one space.
@@ -20,6 +22,7 @@ type PerThread<T> = SmallVec<[T; 8]>;
 pub(crate) struct Recording<'a> {
     pub(super) objects: &'a [Object],
     pub(super) journals: &'a [Journal],
+    pub(super) archives: &'a [Archive],
     origin: Origin<'a>,
 }
 
@@ -32,14 +35,19 @@ enum Origin<'a> {
 }
 
 impl<'a> Recording<'a> {
-    pub fn of_real_threads(objects: &'a [Object], journals: &'a [Journal]) -> Self {
+    pub fn of_real_threads(
+        objects: &'a [Object],
+        journals: &'a [Journal],
+        archives: &'a [Archive],
+    ) -> Self {
         let has_views = journals.iter().any(|journal| journal.has_views);
-        Self { objects, journals, origin: Origin::RealThreads { has_views } }
+        Self { objects, journals, archives, origin: Origin::RealThreads { has_views } }
     }
 
     pub fn of_execution(
         objects: &'a [Object],
         journals: &'a [Journal],
+        archives: &'a [Archive],
         memory: &'a Memory,
     ) -> Self {
         let stamps = (memory.has_seq_cst && memory.has_stale).then(|| {
@@ -49,21 +57,21 @@ impl<'a> Recording<'a> {
                 .for_each(|(stamp, event)| stamps[event] = stamp);
             stamps
         });
-        Self { objects, journals, origin: Origin::Explored { memory, stamps } }
+        Self { objects, journals, archives, origin: Origin::Explored { memory, stamps } }
     }
 
     #[inline]
-    pub(super) fn event(&self, (thread, index): EventRef) -> &'a Event {
-        &self.journals[thread as usize].events[index as usize]
+    pub(super) fn event(&self, (thread, index): EventRef) -> &'a Archived {
+        &self.archives[thread as usize].events[index as usize]
     }
 
     /// Each object's events, in the order of their returns.
     pub(super) fn events_by_object(&self) -> Vec<Vec<EventRef>> {
         let mut by_object = vec![Vec::new(); self.objects.len()];
         let head = |thread: usize, index: usize| {
-            self.journals[thread].events.get(index).map(|event| (event.end.time, thread, index))
+            self.archives[thread].events.get(index).map(|event| (event.end.time, thread, index))
         };
-        let mut heads: PerThread<_> = (0..self.journals.len()).filter_map(|t| head(t, 0)).collect();
+        let mut heads: PerThread<_> = (0..self.archives.len()).filter_map(|t| head(t, 0)).collect();
         heads.sort_unstable();
         let mut heads = &mut *heads;
         while let Some(&(_, thread, index)) = heads.first() {
@@ -87,13 +95,13 @@ impl<'a> Recording<'a> {
     fn column(&self, thread: usize) -> usize {
         match self.origin {
             Origin::RealThreads { .. } => thread,
-            Origin::Explored { .. } => thread.checked_sub(1).unwrap_or(self.journals.len() - 1),
+            Origin::Explored { .. } => thread.checked_sub(1).unwrap_or(self.archives.len() - 1),
         }
     }
 
     #[inline]
     fn clock(&self, thread: usize, point: &Point) -> &[u32] {
-        self.journals[thread].clocks.slice(point.clock)
+        self.archives[thread].clocks.slice(point.clock)
     }
 
     #[inline]
@@ -107,7 +115,7 @@ impl<'a> Recording<'a> {
             (Lower::Lane { lane, generation, write }, _) => {
                 (KINDS_OF_LINK * u64::from(lane), generation, write)
             }
-            (Lower::Event { index, .. }, _) => {
+            (Lower::Event { number: index }, _) => {
                 let (generation, write) = seat((thread, index))?;
                 (
                     KINDS_OF_LINK * u64::from(self.event((thread, index)).object) + 1,
@@ -130,7 +138,7 @@ impl<'a> Recording<'a> {
 
     /// Counters of the calls among `events`, and of the returns.
     fn counters(&self, events: &[EventRef]) -> (ViewCounter, ViewCounter) {
-        let mut counts: PerThread<u32> = smallvec![0; self.journals.len()];
+        let mut counts: PerThread<u32> = smallvec![0; self.archives.len()];
         events.iter().for_each(|&(thread, _)| counts[thread as usize] += 1);
         let (mut calls, mut returns) = (ViewCounter::new(&counts), ViewCounter::new(&counts));
         counts.fill(0);
@@ -154,15 +162,17 @@ impl<'a> Recording<'a> {
         history.reserve(events.len());
 
         let (mut calls, mut returns) = self.counters(events);
-        let mut links = SmallVec::<[Link; 4]>::new();
+        let (mut links, mut unpacker) = (SmallVec::<[Link; 4]>::new(), Unpacker::default());
         for &at @ (thread, _) in events {
-            let (event, journal) = (self.event(at), &self.journals[thread as usize]);
+            let (event, archive) = (self.event(at), &self.archives[thread as usize]);
             links.clear();
-            for &lower in journal.links.slice(event.links) {
+            for &lower in archive.links.slice(event.links) {
                 self.link(thread, lower, &seat).into_iter().for_each(|link| links.push(link));
             }
 
-            let (thread, (args, result)) = (thread as usize, journal.args_and_result(event));
+            let (thread, values) =
+                (thread as usize, unpacker.unpack(archive.values.slice(event.values)));
+            let (result, args) = values.split_last().expect("an event has a result");
             let mut operation = Operation::new(self.column(thread), event.name, args)
                 .returning(result.clone())
                 .external(event.external)
