@@ -19,7 +19,8 @@ use crate::{
 /// If there is no such model, or as for [`check_with`].
 pub fn check(history: &History, options: &Options) -> Result<Report, Error> {
     let (model, budget) = (model_for(history)?, Budget::new(options));
-    let by_key = history.is_independent() || history.is_a_store_in_real_time();
+    // To name every key of a store that fails costs many times what the first does.
+    let by_key = history.is_independent() || (options.explain && history.is_a_store_in_real_time());
     let mut report = check_any(history, &*model, by_key, options, &budget)?;
     if report.verdict() == Verdict::Violation {
         let check_from = |start: &Value, budget: &Budget| {

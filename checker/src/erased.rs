@@ -264,7 +264,10 @@ struct Typed<'a, H: Handle> {
 
 impl<H: Handle> AnyState for Typed<'_, H> {
     fn step(&mut self, op: u32, step: &mut Step<'_>) -> Result<(), Refusal> {
-        self.owner.with(|parsed| parsed.model.step(&mut self.current, parsed.op(op), step))
+        self.owner.with(
+            #[inline(always)]
+            |parsed| parsed.model.step(&mut self.current, parsed.op(op), step),
+        )
     }
 
     fn describe(&self) -> Option<String> {

@@ -3,6 +3,9 @@
 //! Many tests set their registers up at 0, and nothing in the history says so. The first read then
 //! looks like the fault, and hides a real one.
 
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
 use crate::search::Budget;
 use crate::{History, Report, Value, Verdict};
 
@@ -21,15 +24,9 @@ pub(crate) fn reconsider(
         return report;
     }
     let returned = |op: usize| (history.rows()[op].ret, op);
-    let first = (0..history.len()).filter(|&op| !found_by(history, op).is_empty());
-    let mut starts = found_by(history, culprit);
-    starts.extend(
-        first.min_by_key(|&op| returned(op)).map_or(Vec::new(), |op| found_by(history, op)),
-    );
-    starts.dedup();
 
     let mut further = None;
-    for start in starts.into_iter().take(MOST_STARTS) {
+    for start in likely_starts(history, culprit) {
         // The first check may have ended at the first read, so this one must not be left to run on.
         let ration = budget.ration(4096 + history.len() as u64 / 16);
         let Some(mut other) = check_from(start, &ration) else { continue };
@@ -64,21 +61,57 @@ pub(crate) fn reconsider(
     further.unwrap_or(report)
 }
 
-const MOST_STARTS: usize = 3;
+/// What an operation that returned did to one register.
+struct Access<'a> {
+    /// The key of its object if that has one, and its key in a transaction.
+    register: (&'a [Value], Option<&'a Value>),
+    found: Option<&'a Value>,
+    writes: bool,
+}
 
-/// The values other than null that `op` found in registers.
-fn found_by(history: &History, op: usize) -> Vec<&Value> {
-    fn read(step: &Value) -> Option<&Value> {
-        let [kind, _, seen] = step.as_list()? else { return None };
-        matches!(kind.as_str(), Some("r" | "read")).then_some(seen)
-    }
-    let mut found = match (history.name_of(op), history.args_of(op), history.result_of(op)) {
-        ("read", _, Some(seen)) | ("cas", [.., seen, _], Some(Value::Bool(true))) => vec![seen],
-        ("txn", [.., Value::List(steps)], Some(_)) => steps.iter().filter_map(read).collect(),
+fn accesses(history: &History, op: usize) -> Vec<Access<'_>> {
+    let plain = |key, found, writes| vec![Access { register: (key, None), found, writes }];
+    match (history.name_of(op), history.args_of(op), history.result_of(op)) {
+        ("read", key, seen @ Some(_)) => plain(key, seen, false),
+        ("write", [key @ .., _], Some(_)) => plain(key, None, true),
+        ("cas", [key @ .., old, _], Some(Value::Bool(true))) => plain(key, Some(old), true),
+        ("txn", [key @ .., Value::List(steps)], Some(_)) => {
+            let steps = steps.iter().filter_map(|step| step.as_list()?.as_array());
+            let accesses = steps.map(|[kind, register, value]| {
+                let writes = matches!(kind.as_str(), Some("w" | "write"));
+                Access {
+                    register: (key, Some(register)),
+                    found: (!writes).then_some(value),
+                    writes,
+                }
+            });
+            accesses.collect()
+        }
         _ => Vec::new(),
-    };
-    found.retain(|value| !value.is_null());
-    found
+    }
+}
+
+/// A few values that were found in the object of `culprit` before a write had surely replaced its
+/// initial one. No other start can change anything.
+fn likely_starts(history: &History, culprit: usize) -> Vec<&Value> {
+    const MOST: usize = 3;
+    let object = accesses(history, culprit).first().map(|access| access.register.0);
+    let of_op = |op| accesses(history, op).into_iter().map(move |access| (op, access));
+    let mut all: Vec<_> = (0..history.len())
+        .flat_map(of_op)
+        .filter(|(_, it)| Some(it.register.0) == object)
+        .collect();
+    let mut written = FxHashMap::default();
+    for (op, access) in all.iter().filter(|(_, access)| access.writes) {
+        let first = written.entry(access.register).or_insert(u64::MAX);
+        *first = history.rows()[*op].ret.min(*first);
+    }
+    all.retain(|(op, it)| {
+        written.get(&it.register).is_none_or(|&ret| history.rows()[*op].call <= ret)
+    });
+    all.sort_by_key(|&(op, _)| op != culprit);
+    let found = all.into_iter().filter_map(|(_, access)| access.found.filter(|it| !it.is_null()));
+    IndexSet::<_, FxBuildHasher>::from_iter(found).into_iter().take(MOST).collect()
 }
 
 /// `value` as it must be typed.

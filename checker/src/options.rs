@@ -41,7 +41,8 @@ impl Options {
         self
     }
 
-    /// Whether a violation is shrunk to a [`Fault`](crate::Fault), which takes further checks.
+    /// Whether a violation is shrunk to a [`Fault`](crate::Fault), and each failing key of a `kv`
+    /// store is named. That takes further checks.
     pub fn explain(mut self, explain: bool) -> Self {
         self.explain = explain;
         self

@@ -73,6 +73,15 @@ pub(super) fn shrink(oracle: &mut Oracle<'_>, members: &[u32], dead_end: &mut De
         });
     }
 
+    // Where each write needs the one before, as with versions, the two that matter must do.
+    if prefix.len() > SMALL && source.is_some() {
+        let ends: Vec<Placed> =
+            prefix.iter().copied().filter(|step| kept.contains(&step.op)).collect();
+        if oracle.refutes(&operations(&ends, &rest)) {
+            return operations(&ends, &rest);
+        }
+    }
+
     // Of several writes that leave the same in one part of the state, it is the last that counts.
     if prefix.len() <= SMALL {
         is_faithful(&mut state, &mut prefix, false);

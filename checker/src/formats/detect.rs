@@ -27,9 +27,7 @@ pub(super) fn format(input: &mut Input<'_>) -> Result<Format, Error> {
                 None if in_a_log && input.window().len() < MAX_RECORD => {
                     return Err(jepsen::no_operations());
                 }
-                None if matches!(input.window().trim_ascii(), b"[]" | b"()") => {
-                    return Err(jepsen::no_operations());
-                }
+                None if is_an_empty_list(input.window()) => return Err(jepsen::no_operations()),
                 _ => {
                     let cause = "no operation was recognised: this is not a Ghostlin, Violin or Jepsen history";
                     return Err(Error::new(Place::Whole, cause));
@@ -37,6 +35,10 @@ pub(super) fn format(input: &mut Input<'_>) -> Result<Format, Error> {
             }
         };
     }
+}
+
+fn is_an_empty_list(text: &[u8]) -> bool {
+    matches!(text.trim_ascii(), [b'[' | b'(', inside @ .., b']' | b')'] if inside.trim_ascii().is_empty())
 }
 
 /// The format that the line at the start of `text` shows.

@@ -14,7 +14,7 @@ const GROWTH: u64 = 16;
 /// Once a key has failed, the others get no more than this many times their first ration.
 const MOST_AFTER_A_FAILURE: u64 = GROWTH.pow(3);
 /// Below this many operations, threads start only for keys that turn out to be hard.
-const WORTH_THREADS: usize = 10_000;
+const WORTH_THREADS: usize = 4_000;
 
 /// Decides the key of this number within a budget.
 pub(crate) enum Work<'a, T> {

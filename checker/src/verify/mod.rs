@@ -63,21 +63,23 @@ impl<'a> Verifier<'a> {
         at: Position<'_>,
         step: &mut Step<'_>,
     ) -> Result<(), Rejection> {
-        if self.ticks.len() < at.after.len().max(at.thread + 1) {
-            self.ticks.resize(at.after.len().max(at.thread + 1), 0);
-        }
         let ticks = &mut *self.ticks;
-        let in_view =
-            at.after.iter().zip(&*ticks).all(|(&needed, &seen)| u64::from(needed) <= seen);
+        let has_seen =
+            |(thread, &tick): (usize, &u32)| ticks.get(thread).unwrap_or(&0) >= &tick.into();
+        let in_view = at.after.iter().enumerate().all(has_seen);
+        let last = match ticks.get_mut(at.thread) {
+            Some(last) => last,
+            None => add_thread(&mut self.ticks, at.thread),
+        };
         let in_turn = match at.ret {
-            Some(ret) => ticks[at.thread] < at.tick && self.latest_call <= ret,
-            None => at.tick <= ticks[at.thread] + 1 && self.pending.insert(op),
+            Some(ret) => *last < at.tick && self.latest_call <= ret,
+            None => at.tick <= *last + 1 && self.pending.insert(op),
         };
         if !(in_view && in_turn) {
             return Err(Rejection::OutOfOrder);
         }
         if at.ret.is_some() {
-            (ticks[at.thread], self.returned) = (at.tick, self.returned + 1);
+            (*last, self.returned) = (at.tick, self.returned + 1);
         }
         self.latest_call = self.latest_call.max(at.call);
         self.state.step(op, step).map_err(|_| Rejection::Refused)
@@ -104,6 +106,12 @@ impl<'a> Verifier<'a> {
     pub fn latest_call(&self) -> u64 {
         self.latest_call
     }
+}
+
+#[cold]
+fn add_thread(ticks: &mut SmallVec<[u64; 8]>, thread: usize) -> &mut u64 {
+    ticks.resize(thread + 1, 0);
+    &mut ticks[thread]
 }
 
 /// Verifies `order` for a whole history, in which a thread's ticks count its returns.

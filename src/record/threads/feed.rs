@@ -68,7 +68,11 @@ impl Feed {
                     (2 * (u64::from(event.object) << 32 | u64::from(lane)) + 1, generation, write)
                 }
             };
-            let link = if write { Link::write } else { Link::read }(object, generation);
+            let link = if write {
+                Link::write(object, generation)
+            } else {
+                Link::read(object, generation)
+            };
             if self.links[start..].last() != Some(&link) {
                 self.links.push(link);
             }

@@ -45,6 +45,14 @@ impl Flattener {
 
     #[inline]
     pub fn value(&self, value: Edn) -> Value {
+        match value {
+            Edn::Int(number) => Value::Int(number),
+            Edn::Nil => Value::Null,
+            other => self.any_value(other),
+        }
+    }
+
+    fn any_value(&self, value: Edn) -> Value {
         if !self.ambiguous.is_empty() {
             let (form, kind) = identify(&value, &mut |_, _, _| ());
             if kind != PLAIN && self.ambiguous.contains(&form) {

@@ -25,9 +25,15 @@ impl Elements {
         let is_set = matches!(saw, Edn::Set(_));
         match saw {
             Edn::List(items) | Edn::Set(items) if items.len() >= Self::LONG => {
-                let known = self.0.len();
-                let places =
-                    items.drain(..).map(|item| self.0.insert_full(item).0 as u32).collect();
+                let (known, mut next) = (self.0.len(), 0);
+                let place_of = |item| {
+                    // Most elements follow the one that they followed when they were first seen.
+                    let is_next = self.0.get_index(next) == Some(&item);
+                    let place = if is_next { next } else { self.0.insert_full(item).0 };
+                    next = place + 1;
+                    place as u32
+                };
+                let places = items.drain(..).map(place_of).collect();
                 *saw = Edn::Indexed { is_set, places };
                 self.0[known..].iter().map(|new| Self::PER_ELEMENT + new.heap_bytes()).sum()
             }

@@ -59,6 +59,14 @@ fn the_write_that_is_named_is_the_last_that_left_the_state() {
 }
 
 #[test]
+fn a_stale_version_is_shown_without_every_write_before_it() {
+    let write = |version| format!("0 :invoke :write [nil 1]\n0 :ok :write [{version} 1]\n");
+    let file = (1..=100).map(write).collect::<String>()
+        + "1 :invoke :read [nil nil]\n1 :ok :read [70 1]\n";
+    assert_eq!(judge(Reader::new(), file).unwrap().fault().unwrap().operations(), [69, 99, 100]);
+}
+
+#[test]
 fn a_violation_says_where_jepsen_asks_less() {
     for (calls, words) in [
         ("add 2; &add 4; &read nil > 3", "counter checker asks less"),

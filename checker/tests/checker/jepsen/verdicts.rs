@@ -1,7 +1,9 @@
 //! Short runs held to trying every order, and long ones whose verdicts are known by construction.
 
 use fastrand::Rng;
-use ghostlin_checker::{History, Options, Reader, Value, Verdict, check};
+use ghostlin_checker::{
+    History, Model, Operation, Options, Reader, Refusal, Step, Value, Verdict, check, check_with,
+};
 
 use super::runs::{Kind, Run, Shape};
 use super::spellings;
@@ -156,4 +158,69 @@ fn a_lock_of_thirty_clients() {
     let releases = run.ops[1_500..].iter_mut().filter(|op| op.f == "release" && op.ending == "ok");
     releases.take(2).for_each(|op| op.ending = "fail");
     assert_eq!(report(&read(&run, "mutex", 0)).verdict(), Verdict::Violation);
+}
+
+/// The search merges this model's states, and is held here to one that does not.
+#[test]
+fn short_versioned_registers() {
+    struct Unmerged;
+
+    impl Model for Unmerged {
+        /// What it found, what it stored, and the version after it.
+        type Op = (Option<Value>, Option<Value>, Option<i64>);
+        type State = (i64, Value);
+
+        fn parse(
+            &self,
+            _: &str,
+            args: &[Value],
+            result: Option<&Value>,
+        ) -> Result<Self::Op, String> {
+            Ok(match (args, result.and_then(Value::as_list)) {
+                ([], seen) => {
+                    (seen.map(|it| it[1].clone()), None, seen.and_then(|it| it[0].as_int()))
+                }
+                ([old @ .., new], _) => {
+                    (old.first().cloned(), Some(new.clone()), result.and_then(Value::as_int))
+                }
+            })
+        }
+
+        fn initial(&self) -> Self::State {
+            (0, Value::Null)
+        }
+
+        fn step(
+            &self,
+            state: &mut Self::State,
+            op: &Self::Op,
+            step: &mut Step<'_>,
+        ) -> Result<(), Refusal> {
+            let next = op.1.clone().map_or(state.clone(), |new| (state.0 + 1, new));
+            step.require(
+                op.0.iter().all(|it| *it == state.1) && op.2.iter().all(|&it| it == next.0),
+            )?;
+            *state = next;
+            Ok(())
+        }
+    }
+
+    let mut passes = 0;
+    for seed in 0..rounds(10_000) {
+        let (rng, mut history) = (&mut Rng::with_seed(seed), History::new("versioned-register"));
+        for thread in 0..6 {
+            let (call, values) = (rng.u64(..8), [0; 2].map(|_| Value::from(rng.u8(..2))));
+            let version = Value::from(rng.bool().then(|| call / 2 + rng.u64(..2)));
+            let seen = Value::List(vec![version.clone(), values[0].clone()]);
+            let calls = [("read", 0, seen), ("write", 1, version.clone()), ("cas", 2, version)];
+            let (name, arity, result) = rng.choice(calls).unwrap();
+            let operation = Operation::new(thread, name, &values[..arity]).times(call, call + 2);
+            history.push(if rng.bool() { operation.returning(result) } else { operation }).unwrap();
+        }
+        let expected =
+            check_with(&history, &Unmerged, &Options::default().explain(false)).unwrap().verdict();
+        assert_eq!(report(&history).verdict(), expected, "seed {seed}");
+        passes += u64::from(expected == Verdict::Linearizable);
+    }
+    assert!((rounds(1_000)..rounds(9_000)).contains(&passes), "{passes}");
 }
