@@ -48,8 +48,12 @@ pub(super) fn shrink(oracle: &mut Oracle<'_>, members: &[u32], dead_end: &mut De
         minimise(rest, |rest| oracle.refutes(&operations(&dead_end.prefix, &rest)).then_some(rest));
 
     let end = state.save();
-    // The last write stays too, since it made the state that the culprit should have seen.
-    let last_write = dead_end.prefix.iter().rfind(|step| !problem.is_read_only(step.op));
+    // The last write that may be to the culprit's key stays too: it is the one that was missed.
+    let key = problem.model.partition(culprit);
+    let is_elsewhere =
+        |op| key.is_some() && problem.model.partition(op).is_some_and(|it| Some(it) != key);
+    let mut writes = dead_end.prefix.iter().filter(|step| !problem.is_read_only(step.op));
+    let last_write = writes.rfind(|step| !is_elsewhere(step.op));
     let kept: Vec<u32> = source.into_iter().chain(last_write.map(|step| step.op)).collect();
     let is_faithful = |state: &mut State<'_>, prefix: &mut Vec<Placed>, same_state: bool| {
         // What depended on the operations just taken out goes with them.
