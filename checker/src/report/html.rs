@@ -5,8 +5,9 @@ use std::io::{self, BufWriter, Write};
 
 use super::panel::{Panel, Text};
 use super::{Keys, key_name};
-use crate::models::model_for;
-use crate::problem::{AnyModel, Problem};
+use crate::erased::{AnyModel, Parsed};
+use crate::models::{model_for, model_from};
+use crate::problem::Problem;
 use crate::{Error, History, Model, Report};
 
 impl Report {
@@ -22,7 +23,8 @@ impl Report {
     ///
     /// Those of `out`.
     pub fn write_html(&self, history: &History, mut out: impl Write) -> io::Result<()> {
-        let model = model_for(history).ok().map(|model| model as Box<dyn AnyModel>);
+        let assumed = self.assumed_initial.as_ref().map(|start| model_from(history, start));
+        let model = assumed.unwrap_or_else(|| model_for(history)).ok();
         self.write_page(history, model.as_deref(), &mut out)
     }
 
@@ -37,7 +39,7 @@ impl Report {
         model: &M,
         mut out: impl Write,
     ) -> io::Result<()> {
-        self.write_page(history, Some(model), &mut out)
+        self.write_page(history, Some(&Parsed::new(model)), &mut out)
     }
 
     fn write_page(
@@ -59,7 +61,7 @@ impl Report {
             "<header><h1><span class=\"verdict {verdict}\">{verdict}</span> {name}</h1>"
         )?;
         if let Some(warning) = self.warning() {
-            writeln!(out, "<p class=\"reason\">{warning}</p>")?;
+            writeln!(out, "<p class=\"reason\">{}</p>", Text(warning))?;
         }
         let mut panels = vec![(self, Cow::Borrowed(history))];
         if let Some(keys) = self.keys.as_deref().filter(|keys| !keys.shown.is_empty()) {
