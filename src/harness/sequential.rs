@@ -35,7 +35,7 @@ struct Rule<S> {
 }
 
 /// A model in plain Rust: a value, and what each operation does to it. It has no
-/// synchronisation duties.
+/// synchronisation requirements.
 ///
 /// ```
 /// # use std::collections::VecDeque;

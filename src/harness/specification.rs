@@ -33,7 +33,7 @@ pub struct Specification {
 
 impl Specification {
     /// A built-in model, such as `stack`, `queue`, `set`, `map` or `mutex`, with its
-    /// synchronisation duties.
+    /// synchronisation requirements.
     pub fn named(model: &'static str) -> Self {
         Self {
             object: Object { model, parameters: Default::default() },

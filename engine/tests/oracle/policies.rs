@@ -124,7 +124,7 @@ impl Policy {
 
     pub fn check(&self, program: &Program, oracle: &mut Oracle) -> Result<Searched, String> {
         let searched = self.search(program)?;
-        oracle.judge(&searched.seen).map_err(|objection| format!("{self:?}: {objection}"))?;
+        oracle.judge(&searched.seen).map_err(|error| format!("{self:?}: {error}"))?;
         Ok(searched)
     }
 }

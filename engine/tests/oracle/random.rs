@@ -24,7 +24,7 @@ fn hold(ops: &[Op], length: usize, count: u64, percent: u64) {
         let mut oracle = Oracle::new(&program);
         let mut check = |policy: &Policy| match policy.check(&program, &mut oracle) {
             Ok(searched) => searched,
-            Err(objection) => shrink_and_fail(seed, program.clone(), objection, |smaller| {
+            Err(error) => shrink_and_fail(seed, program.clone(), error, |smaller| {
                 policy.check(smaller, &mut Oracle::new(smaller)).map(drop)
             }),
         };
@@ -90,8 +90,7 @@ fn the_search_meets_each_graph_once() {
     };
     for seed in seeds(1_500) {
         let program = Program::random(seed, ATOMICS, 6 + seed as usize % 3);
-        check(&program)
-            .unwrap_or_else(|objection| shrink_and_fail(seed, program, objection, check));
+        check(&program).unwrap_or_else(|error| shrink_and_fail(seed, program, error, check));
     }
 }
 
@@ -149,8 +148,8 @@ fn a_reduced_bound_finds_what_every_schedule_within_it_does() {
                         }
                     }
                 };
-                sizes.push(check(&program).unwrap_or_else(|objection| {
-                    shrink_and_fail(seed, program.clone(), objection, |it| check(it).map(drop))
+                sizes.push(check(&program).unwrap_or_else(|error| {
+                    shrink_and_fail(seed, program.clone(), error, |it| check(it).map(drop))
                 }));
             }
             cut_off += u32::from(sizes.first() < sizes.last());
@@ -174,7 +173,7 @@ fn workers_share_a_search_without_loss_or_overlap() {
 
 #[test]
 fn the_oracle_objects_to_each_way_of_being_wrong() {
-    let objection = |text, spoil: fn(&mut Seen)| {
+    let error = |text, spoil: fn(&mut Seen)| {
         let program = crate::litmus::parse(text);
         let mut seen = Policy::new(Strategy::Exhaustive).search(&program).unwrap().seen;
         let mut oracle = Oracle::new(&program);
@@ -184,9 +183,9 @@ fn the_oracle_objects_to_each_way_of_being_wrong() {
     };
     let message = "Wx1 Wy1.rel | Ry.acq Rx";
     let stale = |seen: &mut Seen| _ = seen.outcomes.insert(vec![vec![], vec![1, 0], vec![1, 1, 0]]);
-    assert!(objection(message, stale).starts_with("forbidden outcome"));
-    assert!(objection(message, |seen| _ = seen.outcomes.pop_last()).starts_with("lost outcome"));
-    assert_eq!(objection(message, |seen| seen.flaw = Some(Flaw::Hang)), "false alarm: Hang");
-    assert_eq!(objection("w | r", |seen| seen.flaw = None), "false pass: Race");
-    assert_eq!(objection("Wx1 Wx0 | Ax", |seen| seen.flaw = None), "false pass: Hang");
+    assert!(error(message, stale).starts_with("forbidden outcome"));
+    assert!(error(message, |seen| _ = seen.outcomes.pop_last()).starts_with("lost outcome"));
+    assert_eq!(error(message, |seen| seen.flaw = Some(Flaw::Hang)), "false alarm: Hang");
+    assert_eq!(error("w | r", |seen| seen.flaw = None), "false pass: Race");
+    assert_eq!(error("Wx1 Wx0 | Ax", |seen| seen.flaw = None), "false pass: Hang");
 }

@@ -52,8 +52,8 @@ fn hold(ops: &[Op], length: usize, count: u64) {
     let mut found = [0; BOUNDS.len()];
     for seed in seeds(count) {
         let program = program(seed, ops, length);
-        let counts = compare(&program).unwrap_or_else(|objection| {
-            shrink_and_fail(seed, program, objection, |smaller| compare(smaller).map(drop))
+        let counts = compare(&program).unwrap_or_else(|error| {
+            shrink_and_fail(seed, program, error, |smaller| compare(smaller).map(drop))
         });
         found.iter_mut().zip(counts.unwrap_or_default()).for_each(|(all, more)| *all += more);
     }

@@ -1,6 +1,6 @@
 //! What the skiplist subjects' real results are held to.
 //!
-//! The map's own log has the synchronisation duties, but names entries by identity. This model
+//! The map's own log has the synchronisation requirements, but names entries by identity. This model
 //! sees the values and comparisons that a caller does.
 
 use std::collections::BTreeMap;

@@ -97,7 +97,7 @@ pub fn shrink_and_fail(
 ) -> ! {
     let objected = |smaller: Program| Some((check(&smaller).err()?, smaller));
     while let Some(smaller) = program.smaller().into_iter().find_map(objected) {
-        (objection, program) = smaller;
+        (error, program) = smaller;
     }
-    panic!("seed {seed}: {objection}\n{program}");
+    panic!("seed {seed}: {error}\n{program}");
 }

@@ -27,9 +27,7 @@ fn check(engine: Engine, program: &Program) -> Result<bool, String> {
     };
     let is_complete = exploration.is_complete();
     let verdict = Oracle::new(program).judge(&Seen { outcomes, flaw, is_complete });
-    verdict
-        .map(|()| is_complete)
-        .map_err(|objection| format!("{engine}: {objection}\n{exploration}"))
+    verdict.map(|()| is_complete).map_err(|error| format!("{engine}: {error}\n{exploration}"))
 }
 
 fn hold(engine: Engine) {
@@ -40,8 +38,8 @@ fn hold(engine: Engine) {
     let (mut all, mut complete) = (0, 0);
     for (ops, seed) in families.into_iter().flat_map(|ops| seeds(8).map(move |seed| (ops, seed))) {
         let program = Program::random(seed, ops, 4 + seed as usize % 3);
-        let is_complete = check(engine, &program).unwrap_or_else(|objection| {
-            shrink_and_fail(seed, program, objection, |smaller| check(engine, smaller).map(drop))
+        let is_complete = check(engine, &program).unwrap_or_else(|error| {
+            shrink_and_fail(seed, program, error, |smaller| check(engine, smaller).map(drop))
         });
         (all, complete) = (all + 1, complete + u32::from(is_complete));
     }
