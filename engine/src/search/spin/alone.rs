@@ -230,7 +230,7 @@ impl Search {
     fn give_up_solo(&mut self, execution: &mut Execution, repeats: bool) -> Next {
         let Some(solo) = self.loops.solo.take() else { return Next::GoOn };
         let Solo { purpose, cut, patience, .. } = *solo;
-        patience.has_run_out(cut.source);
+        patience.has_run_out();
         let counts_elsewhere = !repeats;
         match purpose {
             Purpose::Probe { .. } => self.note_forecast(Forecast::Endless { counts_elsewhere }),
@@ -254,7 +254,7 @@ impl Search {
     #[cold]
     fn end_loop(&mut self, execution: &mut Execution) {
         if let Some(solo) = self.loops.solo.take() {
-            solo.patience.has_sufficed(solo.cut.source);
+            solo.patience.has_sufficed();
             if matches!(solo.purpose, Purpose::Probe { .. }) {
                 return self.note_forecast(Forecast::Ends(solo.rounds));
             }

@@ -74,12 +74,12 @@ impl Search {
                     is_opaque: threads[thread].wait == Wait::Loop { writes: true },
                     has_spurious_failure: false,
                 };
-                let patience = match pass {
-                    0 if round.writes => Patience::rounds(spin_limit / 8),
-                    0 => Patience::rounds(spin_limit),
-                    _ => Patience::long(spin_limit, source),
-                };
                 let cut = Cut { round, waits: true, is_marked: false, source };
+                let patience = match pass {
+                    0 if cut.round.writes => Patience::rounds(spin_limit / 8),
+                    0 => Patience::rounds(spin_limit),
+                    _ => Patience::long(spin_limit, cut.key(execution, threads)),
+                };
                 (threads[thread].status, execution.current) = (Status::Runnable, thread);
                 self.start_solo(execution, cut, Purpose::LastChance, patience);
                 return Chance::Given;

@@ -94,6 +94,13 @@ pub(super) struct Cut {
 }
 
 impl Cut {
+    fn key(&self, execution: &Execution, threads: &[ThreadState]) -> patience::LoopKey {
+        let (thread, first) =
+            (&threads[self.round.thread], self.round.own_events(execution).next());
+        let depth = thread.stack.len().saturating_sub(thread.top.room(&thread.stack));
+        (self.source, first.map(|event| event.source), depth)
+    }
+
     /// Makes the thread wait until something that the round read has changed.
     pub fn start_waiting(&self, thread: &mut ThreadState) {
         thread.wait = Wait::Loop { writes: self.round.has_effect() };

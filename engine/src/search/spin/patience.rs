@@ -14,35 +14,37 @@ const CLOCK: Duration = Duration::from_millis(1_100);
 /// How many times `spin_limit` a loop gets to end by a count, if its rounds cost nothing.
 const LONG_COUNT: u32 = 1_024;
 
-/// By spin hint: how often in a row its loop has been given time in vain. Each halves the time, so
+/// Tells loops apart across searches: by the hint, the round's first access and the stack's depth,
+/// since many may share the helper that has the hint.
+pub(super) type LoopKey = (Source, Option<Source>, usize);
+
+/// By loop: how often in a row it has been given time in vain. Each halves the time, so
 /// that a harness whose calls rightly wait for ever does not sleep in every execution.
-static WAITED_IN_VAIN: Mutex<BTreeMap<Source, u32>> = Mutex::new(BTreeMap::new());
+static WAITED_IN_VAIN: Mutex<BTreeMap<LoopKey, u32>> = Mutex::new(BTreeMap::new());
 
 #[derive(Clone, Copy)]
 pub(super) struct Patience {
     rounds: u32,
     /// If it also waits for long counts and for the clock: until when.
     deadline: Option<Instant>,
+    /// The loop, if it is not known to end.
+    key: Option<LoopKey>,
 }
 
 impl Patience {
     pub fn rounds(rounds: u32) -> Self {
-        Self { rounds, deadline: None }
+        Self { rounds, deadline: None, key: None }
     }
 
     /// For a loop that is known to end.
     pub fn full(rounds: u32) -> Self {
-        Self { rounds, deadline: Some(Instant::now() + 2 * CLOCK) }
+        Self { rounds, deadline: Some(Instant::now() + 2 * CLOCK), key: None }
     }
 
     /// For a loop that may end after a long count, or by the clock.
-    pub fn long(rounds: u32, hint: Source) -> Self {
-        let halvings = lock(&WAITED_IN_VAIN).get(hint).map_or(0, |&count| count.min(31));
-        Self { rounds, deadline: Some(Instant::now() + CLOCK / (1 << halvings)) }
-    }
-
-    pub fn is_long(self) -> bool {
-        self.deadline.is_some()
+    pub fn long(rounds: u32, key: LoopKey) -> Self {
+        let halvings = lock(&WAITED_IN_VAIN).get(&key).map_or(0, |&count| count.min(31));
+        Self { rounds, deadline: Some(Instant::now() + CLOCK / (1 << halvings)), key: Some(key) }
     }
 
     /// Whether the loop gets another round. The last `is_free` if it did not move its thread's clock,
@@ -66,17 +68,17 @@ impl Patience {
         has_time
     }
 
-    pub fn has_run_out(self, hint: Source) {
-        if self.is_long() {
+    pub fn has_run_out(self) {
+        if let Some(key) = self.key {
             let mut waited = lock(&WAITED_IN_VAIN);
-            let count = waited.entry(hint).or_default();
+            let count = waited.entry(key).or_default();
             *count = count.saturating_add(1);
         }
     }
 
-    pub fn has_sufficed(self, hint: Source) {
-        if self.is_long() {
-            lock(&WAITED_IN_VAIN).remove(hint);
+    pub fn has_sufficed(self) {
+        if let Some(key) = self.key {
+            lock(&WAITED_IN_VAIN).remove(&key);
         }
     }
 }
