@@ -26,12 +26,13 @@ fn update_in_rounds(
     failure: Ordering,
     mut update: impl FnMut(u64) -> Option<u64>,
 ) -> Result<u64, u64> {
-    let (source, mut failed) = (Location::caller(), None);
+    let source = Location::caller();
     let access = |mut access: Access| {
         access.for_each_ordering(|role, order| validate(role, *order));
         word.access(access, source)
     };
     gate::enter(|_| {
+        let mut failed = None;
         loop {
             let start = failed.insert(runtime::start_round(failed, Promise::SameLocals, source));
             let (expected, _) = access(Access::Load(failure));

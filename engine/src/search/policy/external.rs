@@ -20,6 +20,7 @@ use crate::host::Hosted;
 use crate::job::Job;
 use crate::limit::Limit;
 use crate::model::{LocationId, Pick};
+use crate::panic_count::{Hidden, hide};
 use crate::search::driver::{Executor, Program};
 use crate::search::run::Run;
 use crate::search::spin::{Past, Ruling};
@@ -65,8 +66,9 @@ pub struct Leave;
 thread_local! {
     static SCHEDULER: RefCell<Option<Arc<dyn Scheduler>>> = const { RefCell::new(None) };
     static PARKED: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) };
-    /// A panic of the scheduler, on its way round a thread's own frames.
-    static ESCAPING: RefCell<Option<Box<dyn Any + Send>>> = const { RefCell::new(None) };
+    /// A panic of the scheduler, on its way round a thread's own frames. The scheduler may be
+    /// unwinding from an earlier one, which must not halt with the thread.
+    static ESCAPING: RefCell<Option<(Box<dyn Any + Send>, Hidden)>> = const { RefCell::new(None) };
 }
 
 pub(crate) fn is_installed() -> bool {
@@ -80,7 +82,8 @@ fn scheduler() -> Arc<dyn Scheduler> {
 /// Calls into the scheduler, which may run other threads meanwhile, or panic.
 pub fn call_scheduler<R>(call: impl FnOnce() -> R) -> R {
     let thread = current::with(|execution| execution.current);
-    match fiber::switching(|| panic::catch_unwind(AssertUnwindSafe(call))) {
+    let call = || panic::catch_unwind(AssertUnwindSafe(call)).map_err(|panic| (panic, hide()));
+    match fiber::switching(call) {
         Ok(result) => {
             current::with(|execution| execution.current = thread);
             result
@@ -145,7 +148,7 @@ fn run_once<C: Client>(job: &Arc<Job<C>>, program: &Program) {
 fn run_fiber(thread: usize, stack: usize, body: impl FnOnce() + 'static) {
     current::with(|execution| execution.current = thread);
     if Fiber::with_stack(stack, body).resume().is_some() {
-        panic::resume_unwind(ESCAPING.take().unwrap_or_else(|| Box::new(Leave)));
+        panic::resume_unwind(ESCAPING.take().map_or_else(|| Box::new(Leave) as _, |it| it.0));
     }
 }
 
