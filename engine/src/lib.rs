@@ -46,3 +46,7 @@ pub use reductions::{Reduction, Reductions};
 pub use settings::{Checkpoints, Options, Settings, Strategy};
 pub use site::{Role, Site, Source, Weakening};
 pub use token::{Replay, ReplayError};
+
+/// This crate's `src` folder.
+#[cfg(feature = "source")]
+pub static SOURCE: include_dir::Dir = include_dir::include_dir!("$CARGO_MANIFEST_DIR/src");

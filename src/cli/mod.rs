@@ -7,8 +7,10 @@ mod litmus;
 mod options;
 mod output;
 mod progress;
+mod shard;
 mod site_name;
 mod stress;
+mod test;
 mod verify;
 
 use std::process::ExitCode;
@@ -29,6 +31,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Explore the ordinary tests of the package in this folder
+    Test(Box<test::Args>),
     /// Explore each structure's built-in scenarios, then check a run on real threads
     Verify(verify::Args),
     /// Explore one scenario
@@ -66,7 +70,11 @@ impl From<Verdict> for Status {
 type Outcome = Result<Status, Box<dyn std::error::Error>>;
 
 pub fn main() -> ExitCode {
+    if let Some(status) = test::wrap_compiler() {
+        return status;
+    }
     let outcome = match Cli::parse().command {
+        Command::Test(args) => test::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Explore(args) => explore::run(&args),
         Command::Stress(args) => stress::run(&args),

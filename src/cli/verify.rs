@@ -1,6 +1,5 @@
 //! `ghostlin verify`.
 
-use std::str::FromStr;
 
 use ghostlin::harness::{Harness, RealThreads, Run, Scenario, ScenarioError, Scenarios, Workload};
 use ghostlin::subjects::{self, Size, Subject, UnknownSubject};
@@ -8,6 +7,7 @@ use ghostlin::{Engine, Explorer, Limit, Verdict};
 use serde_json::json;
 
 use super::options::EngineName;
+use super::shard::Shard;
 use super::{Outcome, Status, output, progress};
 
 /// Loom's bound on the scenarios that it cannot exhaust.
@@ -32,28 +32,6 @@ pub struct Args {
     /// Print one JSON object a structure
     #[arg(long)]
     json: bool,
-}
-
-#[derive(Clone, Copy)]
-struct Shard {
-    index: usize,
-    count: usize,
-}
-
-impl FromStr for Shard {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let numbers = text
-            .split_once('/')
-            .and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
-        match numbers {
-            Some((index, count)) if (1..=count).contains(&index) => {
-                Ok(Self { index: index - 1, count })
-            }
-            _ => Err("expected I/N, with I from 1 to N"),
-        }
-    }
 }
 
 /// The unit that shards share out.

@@ -1,0 +1,78 @@
+//! The engine as a machine.
+
+use std::sync::atomic::Ordering;
+
+use ghostlin_engine::execution::current::with;
+use ghostlin_engine::runtime::{self, Handle};
+use ghostlin_engine::{Access, Source};
+
+use super::{Location, Machine};
+use crate::linked::global::Global;
+
+static LOCATIONS: Global<Vec<Handle>> = Global::new();
+
+pub struct Engine;
+
+impl Engine {
+    /// A new run begins.
+    pub fn reset() {
+        LOCATIONS.with(Vec::clear);
+    }
+}
+
+fn handle(location: Location) -> Handle {
+    LOCATIONS.with(|all| all[location as usize])
+}
+
+impl Machine for Engine {
+    fn new_location(&self, value: u64) -> Location {
+        LOCATIONS.with(|all| {
+            all.push(runtime::new_hidden_atomic(value));
+            all.len() as Location - 1
+        })
+    }
+
+    fn newest(&self, location: Location) -> u64 {
+        let index = handle(location).index();
+        with(|execution| execution.memory.newest_value(index))
+    }
+
+    fn access(&self, location: Location, access: Access, source: Source) -> (u64, bool) {
+        runtime::access(handle(location), 0, access, source)
+    }
+
+    fn fence(&self, order: Ordering, source: Source) {
+        runtime::fence(order, source);
+    }
+
+    fn hint(&self, _: u64, source: Source) {
+        runtime::spin(None, source);
+    }
+
+    fn note_plain_accesses(&self, has_written: bool) {
+        if has_written {
+            runtime::note_change();
+        }
+    }
+
+    fn choose(&self, count: usize) -> usize {
+        runtime::choose(count)
+    }
+
+    fn spawn(&self, body: Box<dyn FnOnce(usize)>) {
+        runtime::spawn(Box::new(|| body(runtime::current_thread())));
+    }
+
+    fn join(&self, thread: usize) {
+        runtime::join(thread);
+    }
+
+    fn copy_view(&self, view: &mut Vec<u32>) {
+        view.clear();
+        with(|execution| view.extend_from_slice(&execution.view().widened()));
+    }
+
+    fn halt(&self) -> ! {
+        runtime::refuse("")
+    }
+}

@@ -1,0 +1,37 @@
+//! What decides which thread runs, and which message an atomic access takes.
+
+pub mod clock;
+mod engine;
+mod long;
+
+pub use engine::Engine;
+use ghostlin_engine::{Access, Source};
+pub use long::LongRuns;
+use std::sync::atomic::Ordering;
+
+/// Numbers an atomic location within a run.
+pub type Location = u32;
+
+/// Threads are numbered in the order of their spawning. The duration of a timed wait is its
+/// deadline on the [`clock`].
+pub trait Machine: Sync {
+    fn new_location(&self, value: u64) -> Location;
+    /// The last value in the location's modification order.
+    fn newest(&self, location: Location) -> u64;
+    /// Gives the value that the access found, and whether it wrote.
+    fn access(&self, location: Location, access: Access, source: Source) -> (u64, bool);
+    fn fence(&self, order: Ordering, source: Source);
+    /// Ends a round of a waiting loop. `state` stands for all that only this thread can see.
+    fn hint(&self, state: u64, source: Source);
+    /// The running thread has made plain accesses since its last step, and perhaps writes.
+    fn note_plain_accesses(&self, has_written: bool);
+    /// Any number below `count`.
+    fn choose(&self, count: usize) -> usize;
+    /// `body` is given its thread's number.
+    fn spawn(&self, body: Box<dyn FnOnce(usize)>);
+    fn join(&self, thread: usize);
+    /// What happens before the running thread's next step: a time for each thread.
+    fn copy_view(&self, view: &mut Vec<u32>);
+    /// Ends the run.
+    fn halt(&self) -> !;
+}

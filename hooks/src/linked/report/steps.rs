@@ -1,0 +1,154 @@
+//! The steps of a failed execution, with what std does inside one call folded into one line.
+
+use std::fmt::Write;
+
+use super::Reporter;
+use super::frames::Stack;
+use crate::linked::memory::Access;
+use crate::linked::run::{Action, Atomic, Step};
+
+/// How many of the last lines are shown.
+const MOST_LINES: usize = 80;
+/// The longest loop whose rounds are folded.
+const LONGEST_ROUND: usize = 8;
+
+/// The parts of std whose calls get a line. Its other steps are bookkeeping.
+const SHOWN_IN_STD: &[&str] =
+    &["/sync/mpsc", "/sync/mpmc/", "/condvar.rs", "/once.rs", "/once_lock.rs", "/barrier.rs"];
+
+#[derive(Clone, PartialEq)]
+struct Line {
+    thread: usize,
+    place: String,
+    action: String,
+    is_marked: bool,
+}
+
+impl Reporter<'_> {
+    /// The steps, with a line for each of these accesses among them.
+    pub(super) fn steps(&mut self, marked: &[(Access, String)]) -> String {
+        let trace = &self.run.trace;
+        let mut marked: Vec<_> = marked.iter().collect();
+        let mut lines: Vec<Line> = Vec::new();
+        for step in &trace.steps {
+            let is_own = |access: &Access| usize::from(access.thread) == step.thread;
+            let due = marked.extract_if(.., |(access, _)| is_own(access) && access.time <= step.time);
+            let due: Vec<_> = due.collect();
+            let is_marked = due.iter().any(|(it, _)| it.verb.is_atomic() && it.time == step.time);
+            for (access, action) in due {
+                if !access.verb.is_atomic() || access.time != step.time {
+                    lines.push(self.marked_line(access, action));
+                }
+            }
+            let line = self.line(step, is_marked);
+            // Several steps inside one call of std give equal lines.
+            let is_plain = matches!(step.action, Action::Atomic(_) | Action::Fence(_));
+            let is_new = |line: &Line| lines.last() != Some(line) || is_plain && line.action.contains(' ');
+            lines.extend(line.filter(is_new));
+        }
+        for (access, action) in marked {
+            // It came after its thread's last step. The last of all ended the execution.
+            lines.push(self.marked_line(access, action));
+        }
+        write_lines(&lines, trace.is_cut)
+    }
+
+    fn marked_line(&mut self, access: &Access, action: &str) -> Line {
+        let stack = self.symbols.stack(self.run.trace.stack(access.stack));
+        let place = stack.outside.first().map(ToString::to_string).unwrap_or_default();
+        Line { thread: access.thread.into(), place, action: action.to_owned(), is_marked: true }
+    }
+
+    fn line(&mut self, step: &Step, is_marked: bool) -> Option<Line> {
+        let stack = self.symbols.stack(self.run.trace.stack(step.stack));
+        let place = stack.outside.first().map(ToString::to_string);
+        let action = self.action(step.action, &stack, is_marked)?;
+        let place = if is_marked { place.unwrap_or_default() } else { place? };
+        Some(Line { thread: step.thread, place, action, is_marked })
+    }
+
+    fn action(&mut self, action: Action, stack: &Stack, is_marked: bool) -> Option<String> {
+        let within = |part: &str| stack.in_std.iter().rfind(|frame| frame.file.contains(part));
+        let is_direct = stack.in_std.last().is_none_or(|it| it.file.ends_with("/sync/atomic.rs"));
+        let shown = stack.in_std.iter().rfind(|it| SHOWN_IN_STD.iter().any(|part| it.file.contains(part)));
+        Some(match action {
+            Action::Atomic(atomic) if is_direct || is_marked => self.atomic(atomic),
+            Action::Fence(order) if is_direct => format!("fence {order:?}"),
+            Action::Spawn(thread) => format!("spawn thread {thread}"),
+            Action::Join(thread) => format!("join thread {thread}"),
+            Action::Other(what @ ("panic" | "time out")) => what.to_owned(),
+            _ if shown.is_some() => shown?.short_name(),
+            Action::Lock(address) => format!("lock {}", self.name(address)),
+            Action::FailedLock(address) => format!("fail to lock {}", self.name(address)),
+            Action::Unlock(address) => format!("unlock {}", self.name(address)),
+            Action::Atomic(Atomic { address, wrote: Some(_), order, .. }) => {
+                // Of a read-write lock's steps, only those that take or release it are ordered.
+                let call = within("poison/rwlock.rs").filter(|_| order != std::sync::atomic::Ordering::Relaxed)?;
+                within("/sys/sync/rwlock/").filter(|_| !stack.in_std.iter().any(|it| it.function.contains("wake_")))?;
+                match call.short_name().rsplit("::").next()? {
+                    "drop" => format!("unlock {}", self.name(address)),
+                    mode => format!("lock {} to {}", self.name(address), mode.trim_start_matches("try_")),
+                }
+            }
+            Action::Other(what) if within("/sys/sync/rwlock/").is_none() => what.to_owned(),
+            _ => return None,
+        })
+    }
+
+    fn atomic(&mut self, atomic: Atomic) -> String {
+        let Atomic { address, size, order, read, wrote, expected, is_stale } = atomic;
+        let name = self.name(address);
+        let mut show = |value: Option<u64>| value.map(|it| self.names.value(it, size, &self.symbols));
+        let stale = if is_stale { " (not the newest)" } else { "" };
+        let verb = match expected {
+            None => "load",
+            Some(_) if expected == read => "spuriously failed CAS",
+            Some(_) => "failed CAS",
+        };
+        match (show(read), show(wrote)) {
+            (Some(old), Some(new)) => format!("update {order:?} {name}: {old} -> {new}"),
+            (Some(old), None) => format!("{verb} {order:?} {name} = {old}{stale}"),
+            (None, new) => format!("store {order:?} {name} = {}", new.unwrap_or_default()),
+        }
+    }
+}
+
+/// Each line that is kept, with the length of the loop that ends there and its further rounds.
+fn fold_loops(mut rest: &[Line]) -> Vec<(&Line, Option<(usize, usize)>)> {
+    let mut folded = Vec::new();
+    while !rest.is_empty() {
+        let rounds = |length: usize| {
+            rest.iter().zip(&rest[length..]).take_while(|(one, other)| one == other).count() / length
+        };
+        let lengths = 1..=LONGEST_ROUND.min(rest.len());
+        let found = lengths.map(|length| (length, rounds(length))).find(|&(_, more)| more >= 2);
+        let (length, more) = found.unwrap_or((1, 0));
+        folded.extend(rest[..length - 1].iter().map(|line| (line, None)));
+        folded.push((&rest[length - 1], found));
+        rest = &rest[length * (more + 1)..];
+    }
+    folded
+}
+
+fn write_lines(lines: &[Line], is_cut: bool) -> String {
+    if lines.iter().all(|line| line.is_marked) {
+        return String::new();
+    }
+    let folded = fold_loops(lines);
+    let first = folded.len().saturating_sub(MOST_LINES);
+    let mut text = if is_cut || first > 0 { "the last steps:" } else { "steps:" }.to_owned();
+    let shown = &folded[first..];
+    let width = shown.iter().map(|(line, _)| line.action.len()).max().unwrap_or(0);
+    let mut last = None;
+    for (line, repeats) in shown {
+        if last.replace(line.thread) != Some(line.thread) {
+            let _ = write!(text, "\n  thread {}", line.thread);
+        }
+        let mark = if line.is_marked { '>' } else { ' ' };
+        text += format!("\n  {mark} {:width$}  {}", line.action, line.place).trim_end();
+        if let Some((length, rounds)) = repeats {
+            let _ = write!(text, "\n    ... {rounds} more rounds of the last {length}");
+        }
+    }
+    text
+}

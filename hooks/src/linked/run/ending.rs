@@ -1,0 +1,36 @@
+//! Why a run stops before its threads have finished.
+
+use crate::linked::memory::{Access, Block, Misuse};
+
+/// A thread, and its return addresses.
+#[derive(Clone)]
+pub struct Place {
+    pub thread: usize,
+    pub stack: Vec<usize>,
+}
+
+pub struct Panic {
+    pub message: String,
+    pub place: Place,
+}
+
+pub enum Fault {
+    Misuse { misuse: Misuse, access: Access, address: usize, size: usize },
+    /// The test has failed by the test runner's rules. It gives no reason for an ordinary panic.
+    Failed(String),
+    Crash { kind: &'static str, reason: &'static str, place: Place },
+    Leak(Vec<Block>),
+    /// Every unfinished thread waits. Those in a livelock keep writing.
+    Standstill { is_livelock: bool },
+}
+
+pub enum Ending {
+    Fault(Fault),
+    /// The guest has done what cannot be modelled.
+    Unmodelled(String, Place),
+    /// It has more threads or steps than its machine can hold.
+    Outgrown,
+    OutOfBudget,
+    /// More of a stack has turned out to be shared, so the search must start again.
+    Restart,
+}

@@ -1,0 +1,119 @@
+//! Explores one test, and says what was found.
+
+mod pass;
+mod plan;
+
+use ghostlin_engine::{Settings, Strategy};
+
+use self::pass::{End, Pass, TALLY, Token};
+use self::plan::{Coverage, Plan, Stop};
+use super::calls::Program;
+use super::gate;
+use super::memory::{Sharing, space};
+use super::report::{Reporter, Resolve};
+use super::run::{self, Ending, Fault, cost};
+use super::watchdog;
+use crate::protocol::{Outcome, Request, Violation};
+
+const DIVERGED: &str = "the test does not do the same again on the same choices";
+
+pub fn explore(request: &Request, program: Program, resolve: Resolve) -> Outcome {
+    let budget = (request.budget * cost::SECOND as f64) as u64;
+    let pass = Pass {
+        program,
+        ignores_leaks: request.ignores_leaks,
+        early_timeouts: request.early_timeouts,
+        is_traced: false,
+        is_debugged: request.is_debugged,
+        last_start: u64::MAX,
+        max_spent: u64::MAX,
+    };
+    let found = match request.replay.as_deref().map(str::parse) {
+        None => Plan::new(pass, budget).follow(),
+        Some(Ok(token)) => replay(pass, &token),
+        Some(Err(error)) => return Outcome::unknown(error),
+    };
+    let mut outcome = TALLY.with(|tally| Outcome {
+        executions: tally.executions,
+        runs: tally.runs,
+        output: String::from_utf8_lossy(&tally.output).into_owned(),
+        ..Outcome::default()
+    });
+    // Only a traced run has the stacks and the steps that a report shows.
+    let found = match found {
+        Err((Ending::Fault(_), Some(token))) if request.replay.is_none() => {
+            match replay(pass, &token) {
+                again @ Err((Ending::Fault(_), _)) => again,
+                _ => Ok(Coverage::Diverged),
+            }
+        }
+        found => found,
+    };
+    watchdog::stop();
+    if let Err((Ending::Fault(Fault::Standstill { .. }), _)) = found {
+        show_waiting_threads(request);
+    }
+    run::with(|run| {
+        run.memory.undo();
+        let mut reporter = Reporter::new(run, resolve, &request.workspace);
+        for (what, place) in &run.unseen {
+            outcome.unknown.push(format!("{what}{} is not modelled", reporter.location(&place.stack)));
+        }
+        match found {
+            Ok(Coverage::Within(bounds)) => {
+                outcome.bounds = bounds;
+                outcome.bounds.extend(run.bounds.iter().map(ToString::to_string));
+            }
+            Ok(Coverage::Sample) if outcome.executions > 0 => outcome.is_sampled = true,
+            Ok(Coverage::Diverged) if request.replay.is_some() => {
+                outcome.unknown.push("the token does not fit this test".to_owned());
+            }
+            Ok(Coverage::Diverged) => outcome.unknown.push(DIVERGED.to_owned()),
+            Err((Ending::Fault(fault), token)) => {
+                let replay = token.map(|token| token.to_string());
+                outcome.violation = Some(Violation { replay, ..reporter.violation(&fault) });
+                outcome.output = String::from_utf8_lossy(&run.output).into_owned();
+                outcome.executions += 1;
+            }
+            Err((Ending::Unmodelled(what, place), _)) => {
+                outcome.unknown.push(format!("{what}{} is not modelled", reporter.location(&place.stack)));
+            }
+            Err((Ending::Outgrown, _)) => {
+                outcome.unknown.push(format!("it starts more than {} threads", space::MAX_THREADS));
+            }
+            _ => outcome.unknown.push(
+                "no execution ended within the budget: the test is too long for it, or never ends"
+                    .to_owned(),
+            ),
+        }
+    });
+    outcome
+}
+
+/// Makes one execution, traced.
+fn replay(pass: Pass, token: &Token) -> Result<Coverage, Stop> {
+    run::with(|run| run.memory.sharing = Sharing::All);
+    let pass = Pass { is_traced: true, ..pass };
+    let end = match token {
+        Token::Engine(token) => pass.on_engine(Strategy::Replay(token.clone()), &Settings::default()),
+        Token::Long(seed) => pass.on_long_runs([*seed].into_iter()),
+    };
+    match end {
+        End::Stopped(ending @ (Ending::Fault(_) | Ending::Unmodelled(..)), _) => {
+            Err((ending, Some(token.clone())))
+        }
+        End::Finished(limits) if !limits.iter().any(|limit| limit.ends_search()) => {
+            Ok(Coverage::Within(vec!["one replayed execution".to_owned()]))
+        }
+        _ => Ok(Coverage::Diverged),
+    }
+}
+
+/// Stops a debugger in each of them in turn.
+fn show_waiting_threads(request: &Request) {
+    let waiting: Vec<_> = run::with(|run| run.unfinished().collect());
+    for (_, frame) in waiting.into_iter().filter(|_| request.is_debugged) {
+        // SAFETY: the thread has not run since the gate left its frame.
+        unsafe { gate::stopped_by_ghostlin(frame) };
+    }
+}

@@ -1,0 +1,201 @@
+//! One search, on one machine, within a part of the budget.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::num::NonZero;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use ghostlin_engine::execution::Execution;
+use ghostlin_engine::seam::Layer;
+use ghostlin_engine::{FaultKind, Limit, Options, Replay, Settings, Strategy};
+
+use crate::linked::calls::{self, Program};
+use crate::linked::global::Global;
+use crate::linked::machine::{Engine, LongRuns};
+use crate::linked::memory::space;
+use crate::linked::run::{self, Ending, Fault, Rules};
+
+/// The most steps of a run on the engine.
+const ENGINE_STEPS: usize = 5_000;
+
+pub static TALLY: Global<Tally> = Global::new();
+
+#[derive(Default)]
+pub struct Tally {
+    pub runs: u64,
+    pub executions: u64,
+    /// What the first execution printed.
+    pub output: Vec<u8>,
+}
+
+/// Names one execution.
+#[derive(Clone)]
+pub enum Token {
+    Engine(Replay),
+    /// The seed of a long run.
+    Long(u64),
+}
+
+impl fmt::Display for Token {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Engine(replay) => replay.fmt(f),
+            Self::Long(seed) => write!(f, "long{seed}"),
+        }
+    }
+}
+
+impl FromStr for Token {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.strip_prefix("long").and_then(|seed| seed.parse().ok()) {
+            Some(seed) => Ok(Self::Long(seed)),
+            None => text.parse().map(Self::Engine).map_err(|error| format!("{error}")),
+        }
+    }
+}
+
+/// How a search ended.
+pub enum End {
+    /// It has made all its runs, and met these limits.
+    Finished(BTreeSet<Limit>),
+    /// A run was stopped, and has not been cleared away.
+    Stopped(Ending, Option<Token>),
+}
+
+#[derive(Clone, Copy)]
+pub struct Pass {
+    pub program: Program,
+    pub ignores_leaks: bool,
+    pub early_timeouts: bool,
+    pub is_traced: bool,
+    pub is_debugged: bool,
+    /// The cost at which no more runs start, and that at which one is given up.
+    pub last_start: u64,
+    pub max_spent: u64,
+}
+
+impl Pass {
+    pub fn on_engine(self, strategy: Strategy, settings: &Settings) -> End {
+        let mut options = Options { workers: NonZero::new(1), ..Options::default() };
+        // The hooks end a long run first, since the engine would take it for a livelock.
+        options.settings = Settings { max_events: 2 * ENGINE_STEPS, ..settings.clone() };
+        match strategy {
+            Strategy::Replay(token) => options.replay(token),
+            _ => options.strategy = strategy,
+        }
+        clear();
+        let findings = ghostlin_engine::explore(&options, Arc::new(self));
+        let Some(failure) = findings.failure else {
+            let is_outgrown = |limit: &Limit| limit.ends_search() && *limit != Limit::Diverged;
+            return match findings.limits.iter().any(is_outgrown) {
+                true => End::Stopped(Ending::Outgrown, None),
+                false => End::Finished(findings.limits),
+            };
+        };
+        let ending = run::with(|run| run.ending.take()).unwrap_or_else(|| match failure.objection.kind {
+            FaultKind::Deadlock => Ending::Fault(Fault::Standstill { is_livelock: false }),
+            FaultKind::Livelock => Ending::Fault(Fault::Standstill { is_livelock: true }),
+            _ => panic!("the engine has failed: {}", failure.objection.reason),
+        });
+        End::Stopped(ending, failure.replay.map(Token::Engine))
+    }
+
+    /// Makes a long run for each seed. It has finished if the program left nothing to chance.
+    pub fn on_long_runs(self, seeds: impl Iterator<Item = u64>) -> End {
+        let rules = Rules {
+            machine: &LongRuns,
+            max_threads: space::MAX_THREADS,
+            max_steps: u64::from(u32::MAX / 2),
+            steps_slow_down: false,
+            ..self.rules()
+        };
+        for seed in seeds {
+            let (result, had_choice) = LongRuns::run(seed, move || self.run_with(rules));
+            let is_stuck = result.is_err() && run::with(|run| run.returned_at.is_none());
+            let ending = match run::with(|run| run.ending.take()) {
+                None if is_stuck => Some(Ending::Fault(Fault::Standstill { is_livelock: false })),
+                None => self.finish_execution(),
+                ending => ending,
+            };
+            match ending {
+                Some(ending) => return End::Stopped(ending, Some(Token::Long(seed))),
+                None if !had_choice => break,
+                None => {}
+            }
+        }
+        End::Finished(BTreeSet::new())
+    }
+
+    fn rules(&self) -> Rules {
+        Rules {
+            machine: &Engine,
+            max_threads: Settings::default().max_threads - 1,
+            max_steps: ENGINE_STEPS as u64,
+            steps_slow_down: true,
+            max_spent: self.max_spent,
+            early_timeouts: self.early_timeouts,
+            is_traced: self.is_traced,
+            is_debugged: self.is_debugged,
+        }
+    }
+
+    fn run_with(&self, rules: Rules) {
+        // SAFETY: a machine never goes back to an earlier run.
+        run::with(|run| unsafe { run.start(rules) });
+        if run::with(|run| run.spent()) > self.last_start {
+            run::stop(Ending::OutOfBudget);
+        }
+        TALLY.with(|tally| tally.runs += 1);
+        calls::run_main(self.program);
+    }
+
+    /// Counts an execution in which the test has returned, and looks for leaks.
+    fn finish_execution(&self) -> Option<Ending> {
+        run::with(|run| {
+            let leaks = if self.ignores_leaks { Vec::new() } else { run.memory.leaks(run.unfinished()) };
+            if !leaks.is_empty() {
+                return Some(Ending::Fault(Fault::Leak(leaks)));
+            }
+            TALLY.with(|tally| {
+                tally.executions += 1;
+                if tally.executions == 1 {
+                    tally.output.clone_from(&run.output);
+                }
+            });
+            None
+        })
+    }
+
+    fn objection(&self) -> Option<ghostlin_engine::Fault> {
+        let ending = self.finish_execution()?;
+        run::with(|run| run.ending = Some(ending));
+        Some(ghostlin_engine::Fault::new(FaultKind::Leak, ""))
+    }
+}
+
+/// Undoes the last run, whose writes to std's statics would mislead the host.
+fn clear() {
+    // SAFETY: no search is under way.
+    run::with(|run| unsafe { run.clear() });
+}
+
+impl Layer for Pass {
+    type Objection = ghostlin_engine::Fault;
+
+    fn run(&self) {
+        Engine::reset();
+        self.run_with(self.rules());
+    }
+
+    fn judge(&self, _: &Execution) -> Option<Self::Objection> {
+        self.objection()
+    }
+
+    /// Threads that still wait when the test has returned are daemons.
+    fn judge_standstill(&self, _: &Execution, fault: &Self::Objection) -> Option<Self::Objection> {
+        if run::with(|run| run.returned_at.is_some()) { self.objection() } else { Some(fault.clone()) }
+    }
+}
