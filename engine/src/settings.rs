@@ -77,6 +77,9 @@ pub struct Settings {
     pub spurious_wakeups: u32,
     /// How many timed waits may run out while other threads could go on. With `None` none ever does.
     pub timeouts: Option<u32>,
+    /// Whether a timed wait's duration is its deadline. Waits then run out in that order, and only
+    /// when every thread waits. The caller names that bound, and `timeouts` has no effect.
+    pub orders_time: bool,
     /// How far loops are followed.
     pub loops: LoopLimits,
     /// The spin hints of loops that have been seen to outlast `spin_limit`, and then to end.
@@ -117,6 +120,7 @@ impl Default for Settings {
             spurious_failures: 1,
             spurious_wakeups: 0,
             timeouts: Some(Self::TIMEOUTS),
+            orders_time: false,
             reductions: Reductions::default(),
             loops: LoopLimits::default(),
             long_loops: Vec::new(),

@@ -1,6 +1,5 @@
 //! `ghostlin verify`.
 
-
 use ghostlin::harness::{Harness, RealThreads, Run, Scenario, ScenarioError, Scenarios, Workload};
 use ghostlin::subjects::{self, Size, Subject, UnknownSubject};
 use ghostlin::{Engine, Explorer, Limit, Verdict};

@@ -11,8 +11,8 @@ use std::sync::atomic::Ordering::{self, SeqCst};
 
 use smallvec::{SmallVec, smallvec};
 
-use super::clock::{Clock, Moment};
-use super::memory::{Event, LocationId, Memory};
+use super::clock::{Clock, Moment, Time};
+use super::memory::{EventId, LocationId, Memory};
 
 /// An access that is about to happen.
 pub struct Candidate {
@@ -25,86 +25,88 @@ pub struct Candidate {
     pub after: Clock,
 }
 
-/// The `SeqCst` events that must follow the candidate's origins.
+/// What must follow the candidate's origins.
 struct Reached<'a> {
     memory: &'a Memory,
     /// For each location, the lowest coherence rank whose successors are all reached.
     rank: SmallVec<[usize; 64]>,
-    /// For each thread, the step just after its first reached event.
+    /// For each thread: the step just after its first reached `SeqCst` event, its first reached
+    /// fence, and its first access that follows in coherence.
     past: Clock,
+    fences: Clock,
+    followers: Clock,
+}
+
+fn lower(clock: &mut Clock, Moment { thread, time }: Moment) {
+    clock[thread] = clock[thread].min(time);
 }
 
 impl Reached<'_> {
-    fn follows_in_coherence(&self, event: &Event) -> bool {
-        let rank = self.memory.coherence_rank(event);
-        event.location.zip(rank).is_some_and(|(location, rank)| rank > self.rank[location])
-    }
-
-    fn follows_strongly(&self, thread: usize, before: &Clock, time: u16) -> bool {
+    fn follows_strongly(&self, thread: usize, before: &Clock, time: Time) -> bool {
         time >= self.past[thread] || before.covers_any(&self.past)
     }
 
-    fn must_add(&self, event: &Event) -> bool {
-        self.follows_strongly(event.at.thread, &event.before, event.at.time)
-            || self.follows_in_coherence(event)
-            || event.location.is_none()
-                && self.memory.events.iter().any(|earlier| {
-                    event.after.covers(earlier.at) && self.follows_in_coherence(earlier)
-                })
+    /// Reaches all that follows `rank` in the location's coherence order. Gives the first event of
+    /// those, which is a write, since a read comes after the write that it takes.
+    fn add_successors(&mut self, location: LocationId, rank: usize) -> Option<EventId> {
+        self.rank[location] = rank;
+        let later = &self.memory.locations[location].order[rank.div_ceil(2)..];
+        later.iter().filter_map(|&id| self.memory.message(id).writer).min()
     }
 
-    fn add(&mut self, event: &Event) {
-        let Moment { thread, time } = event.at;
-        self.past[thread] = self.past[thread].min(time + 1);
-        self.add_successors_of(event);
-        if event.location.is_none() {
-            for later in self.memory.events.iter().filter(|later| later.after.covers(event.at)) {
-                self.add_successors_of(later);
+    /// Visits the events from `start` on. Happens-before only leads to later events, but coherence
+    /// may lead back: this gives the first event that must then be visited again.
+    fn sweep(&mut self, start: EventId) -> Option<EventId> {
+        let (memory, mut again) = (self.memory, None);
+        for (id, event) in memory.events.iter().enumerate().skip(start) {
+            let place = event.location.zip(memory.coherence_rank(event));
+            let follows = place.is_some_and(|(location, rank)| rank > self.rank[location]);
+            if follows {
+                lower(&mut self.followers, event.at);
+            }
+            let is_fence = event.location.is_none();
+            let is_reached = event.order == SeqCst
+                && (follows
+                    || self.follows_strongly(event.at.thread, &event.before, event.at.time)
+                    || is_fence && event.after.covers_any(&self.followers));
+            if is_reached {
+                lower(&mut self.past, Moment { time: event.at.time + 1, ..event.at });
+                if is_fence {
+                    lower(&mut self.fences, event.at);
+                }
+            }
+            if let Some((location, rank)) = place
+                && rank < self.rank[location]
+                && (is_reached || event.after.covers_any(&self.fences))
+            {
+                let first = self.add_successors(location, rank).filter(|&first| first < id);
+                again = again.into_iter().chain(first).min();
             }
         }
-    }
-
-    fn add_successors_of(&mut self, event: &Event) {
-        if let Some((location, rank)) = event.location.zip(self.memory.coherence_rank(event)) {
-            self.rank[location] = self.rank[location].min(rank);
-        }
+        again
     }
 }
 
 impl Memory {
+    /// It looks only at the events since the first write that the candidate passes over, so its
+    /// cost does not grow with the length of the execution.
     pub fn keeps_seq_cst_order(&self, candidate: &Candidate) -> bool {
         let &Candidate { location, position, order, thread, ref before, ref after } = candidate;
         if !self.has_seq_cst || position + 1 == self.locations[location].order.len() {
             return true;
         }
-        let is_origin = |event: &Event| event.location.is_none() && after.covers(event.at);
-        let mut unreached: SmallVec<[&Event; 64]> =
-            self.events.iter().filter(|event| event.order == SeqCst).collect();
-        if order != SeqCst && !unreached.iter().any(|event| is_origin(event)) {
-            return true;
-        }
-
-        let rank = smallvec![usize::MAX; self.locations.len()];
-        let mut reached = Reached { memory: self, rank, past: Clock::NEVER };
-        reached.rank[location] = 2 * position + 1;
-        loop {
-            let (count, mut cyclic) = (unreached.len(), false);
-            unreached.retain(|event| {
-                let add = reached.must_add(event);
-                if add {
-                    reached.add(event);
-                    cyclic |= is_origin(event);
-                }
-                !add
-            });
+        let (rank, never) = (smallvec![usize::MAX; self.locations.len()], Clock::NEVER);
+        let mut reached =
+            Reached { memory: self, rank, past: never, fences: never, followers: never };
+        let mut start = reached.add_successors(location, 2 * position + 1);
+        while let Some(first) = start {
+            start = reached.sweep(first);
             let reaches_candidate = reached.rank[location] <= 2 * position
                 || reached.follows_strongly(thread, before, after[thread]);
-            if cyclic || order == SeqCst && reaches_candidate {
+            if after.covers_any(&reached.fences) || order == SeqCst && reaches_candidate {
                 return false;
             }
-            if unreached.len() == count {
-                return true;
-            }
         }
+        true
     }
 }

@@ -7,6 +7,7 @@ mod handle;
 mod heap;
 mod loops;
 mod threads;
+mod unmodified;
 
 pub use access::*;
 pub use belongings::*;
@@ -15,6 +16,7 @@ pub use handle::Handle;
 pub use heap::*;
 pub use loops::*;
 pub use threads::*;
+pub use unmodified::*;
 
 pub use crate::execution::current::{is_exploring, with as with_execution};
 pub use crate::search::{Pause, Promise, RoundStart};

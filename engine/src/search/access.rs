@@ -45,6 +45,11 @@ pub(crate) fn access(
     let Access::Guarded(.., patience @ (Patience::Restless | Patience::Timed(_))) = *access else {
         return complete(location, address, access, source);
     };
+    if let Patience::Timed(deadline) = patience
+        && timeouts::set_deadline(deadline)
+    {
+        return complete(location, address, access, source);
+    }
     timeouts::settle_patience(location, access, source);
     let done = complete(location, address, access, source);
     let has_run_out = matches!(patience, Patience::Timed(_)) && timeouts::end_timed_wait();
@@ -145,8 +150,10 @@ impl Search {
 /// Stops at an access that cannot be made yet, until it is worth trying again.
 fn wait_at(location: LocationId, access: &mut Access, source: Source) {
     step(|search, execution| {
+        let polls = execution.settings.orders_time && search.polls(execution, location, source);
         let (newest, thread) =
             (execution.memory.newest_value(location), search.run.thread(execution));
+        thread.is_polling = polls;
         thread.wait = match access {
             _ if !access.waits_on(newest) => Wait::Nothing,
             Access::Guarded(.., Patience::Timed(_)) => Wait::Timed,

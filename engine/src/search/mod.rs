@@ -37,5 +37,5 @@ pub use policy::external;
 pub use run::Pause;
 pub(crate) use run::Restart;
 pub use spin::{Promise, RoundStart};
-pub(crate) use spin::{decide_round, spin, start_round, start_waiting};
+pub(crate) use spin::{decide_round, report_state, spin, start_round, start_waiting};
 pub(crate) use workers::explore;

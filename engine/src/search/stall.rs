@@ -15,7 +15,7 @@ impl Search {
         if self.run.wake_waiters(execution)
             || !self.run.is_finishing()
                 && dispatch!(self.policy, on_stall(&mut self.run, execution))
-            || self.run.time_out()
+            || self.run.time_out(execution)
         {
             return;
         }

@@ -1,6 +1,7 @@
 //! What the search knows about each thread: whether it can run, and what it waits for.
 
 use std::ops::Range;
+use std::time::Duration;
 
 use smallvec::SmallVec;
 
@@ -68,6 +69,11 @@ pub(super) struct ThreadState {
     /// Its stack, and where its frames ended when it last called the engine.
     pub stack: Range<usize>,
     pub top: Top,
+    /// What the layer above has given in place of that stack.
+    pub reported_state: Option<usize>,
+    /// In ordered time: when its timed wait ends, and whether it is asleep only because it polls.
+    pub deadline: Duration,
+    pub is_polling: bool,
 }
 
 impl ThreadState {
@@ -80,7 +86,10 @@ impl ThreadState {
     pub fn words(&self, below: usize) -> Option<impl Iterator<Item = usize>> {
         let is_alive = !matches!(self.status, Status::Finished);
         // SAFETY: a fiber keeps its stack until it has finished, which the borrow rules out.
-        is_alive.then(|| unsafe { self.top.words(&self.stack, below) })?
+        let stack = is_alive.then(|| unsafe { self.top.words(&self.stack, below) })?;
+        let stack = stack.filter(|_| self.reported_state.is_none());
+        (stack.is_some() || self.reported_state.is_some())
+            .then(|| stack.into_iter().flatten().chain(self.reported_state))
     }
 
     pub fn waits_in_loop(&self) -> bool {

@@ -1,5 +1,7 @@
 //! Waits that end without what they wait for: spuriously, or because their time is up.
 
+use std::time::Duration;
+
 use super::run::Run;
 use super::state::{Search, with};
 use super::threads::{Status, Wait};
@@ -34,6 +36,14 @@ pub(super) fn settle_patience(location: LocationId, access: &mut Access, source:
             access.lose_patience();
         }
     });
+}
+
+/// Gives whether time is ordered, so that the running thread's wait ends by this deadline alone.
+pub(super) fn set_deadline(deadline: Duration) -> bool {
+    with(|search, execution| {
+        search.run.thread(execution).deadline = deadline;
+        execution.settings.orders_time
+    })
 }
 
 /// The running thread's timed wait is over. Gives whether the settings let such waits run out.
@@ -81,12 +91,31 @@ impl Run {
     }
 
     /// Lets time pass until a timed wait runs out. Gives whether there was one.
-    pub fn time_out(&mut self) -> bool {
+    pub fn time_out(&mut self, execution: &mut Execution) -> bool {
+        if execution.settings.orders_time {
+            return self.reach_next_deadline(execution);
+        }
         let timed = self.threads.iter_mut().filter(|thread| thread.wait == Wait::Timed);
         // The one that has done least, so that each gets its turn.
         let Some(thread) = timed.min_by_key(|thread| thread.accesses) else { return false };
         (thread.wait, thread.status) = (Wait::TimedOut, Status::Runnable);
         self.early_waits.timeouts += 1;
+        true
+    }
+
+    /// Ends the waits that have the earliest deadline. So much time has passed that their threads
+    /// have no older value left to read, which orders nothing.
+    fn reach_next_deadline(&mut self, execution: &mut Execution) -> bool {
+        let timed = self.threads.iter().filter(|thread| thread.wait == Wait::Timed);
+        let Some(now) = timed.map(|thread| thread.deadline).min() else { return false };
+        for (index, thread) in self.threads.iter_mut().enumerate() {
+            if thread.wait == Wait::Timed && thread.deadline == now {
+                (thread.wait, thread.status) = (Wait::TimedOut, Status::Runnable);
+                execution.current = index;
+                let (at, memory) = (execution.tick(), &mut execution.memory);
+                (0..memory.locations.len()).for_each(|it| memory.mark_seen(memory.newest(it), at));
+            }
+        }
         true
     }
 }

@@ -32,7 +32,10 @@ pub(super) use test_guest;
 
 macro_rules! set_guest {
     ($value:literal) => {
-        concat!("mov r11, [rip + __ghostlin_is_explored@gottpoff]; mov qword ptr fs:[r11], ", $value)
+        concat!(
+            "mov r11, [rip + __ghostlin_is_explored@gottpoff]; mov qword ptr fs:[r11], ",
+            $value
+        )
     };
 }
 

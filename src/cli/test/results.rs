@@ -102,7 +102,8 @@ impl<'a> Results<'a> {
     pub fn add_ignored(&mut self, test: &Test) {
         *self.counts.entry(Standing::Ignored).or_default() += 1;
         if !self.args.json {
-            self.bar.suspend(|| output::line(format_args!("test {} ... ignored", self.title(test))));
+            self.bar
+                .suspend(|| output::line(format_args!("test {} ... ignored", self.title(test))));
         }
     }
 
@@ -215,7 +216,9 @@ fn summary(outcome: &Outcome, standing: Standing) -> String {
     match (standing, &outcome.violation) {
         (_, Some(violation)) => format!("FAILED: {}", violation.kind),
         (Standing::Unknown, _) => format!("unknown: {}", outcome.unknown.join("; ")),
-        (Standing::Bounded, _) => format!("ok, bounded ({}), {executions}", outcome.bounds.join("; ")),
+        (Standing::Bounded, _) => {
+            format!("ok, bounded ({}), {executions}", outcome.bounds.join("; "))
+        }
         _ => format!("ok, {}, {executions}", standing.name()),
     }
 }

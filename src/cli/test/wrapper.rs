@@ -33,6 +33,9 @@ pub const INSTRUMENTATION: &[&str] = &[
     "-Cllvm-args=-asan-opt=0 -asan-use-stack-safety=0 -asan-instrument-atomics=0",
     "-Cllvm-args=-asan-stack=0 -asan-globals=0",
     "-Cllvm-args=-asan-constructor-kind=none -asan-guard-against-version-mismatch=0",
+    // So that a report has every frame, under its own name.
+    "-Cllvm-args=-disable-tail-calls",
+    "-Zmerge-functions=disabled",
 ];
 
 /// What cargo is building.
@@ -40,8 +43,14 @@ pub const INSTRUMENTATION: &[&str] = &[
 pub enum Build {
     Std,
     /// The hooks and the engine, which are not instrumented.
-    Runtime { sysroot: PathBuf },
-    Tests { sysroot: PathBuf, cfg_miri: bool, allows_features: bool },
+    Runtime {
+        sysroot: PathBuf,
+    },
+    Tests {
+        sysroot: PathBuf,
+        cfg_miri: bool,
+        allows_features: bool,
+    },
 }
 
 impl Build {
@@ -110,7 +119,7 @@ pub fn library_folder(sysroot: &Path) -> PathBuf {
 /// The runtime goes to the linker and is hidden from the compiler, which would otherwise reuse its
 /// uninstrumented copies of generic functions. Std is named again for linkers that read in order.
 fn runtime_flags(sysroot: &Path) -> io::Result<Vec<OsString>> {
-    let mut arguments = vec!["-Wl,--undefined=__ghostlin_step,--start-group".into()];
+    let mut arguments = vec!["-Wl,--start-group".into()];
     let runtime = env::var_os(RUNTIME_VARIABLE).map(PathBuf::from);
     for folder in runtime.into_iter().chain([library_folder(sysroot)]) {
         let mut files =
@@ -118,7 +127,13 @@ fn runtime_flags(sysroot: &Path) -> io::Result<Vec<OsString>> {
         files.retain(|file| file.extension().is_some_and(|it| it == "rlib"));
         files.retain(|file| !file.to_string_lossy().contains("libpanic_abort-"));
         files.sort();
-        arguments.extend(files.into_iter().map(PathBuf::into_os_string));
+        for file in files {
+            // Only so do the hooks take the place of functions that a shared library has too.
+            let is_whole = file.to_string_lossy().contains("libghostlin_hooks");
+            arguments.extend(is_whole.then(|| "-Wl,--whole-archive".into()));
+            arguments.push(file.into_os_string());
+            arguments.extend(is_whole.then(|| "-Wl,--no-whole-archive".into()));
+        }
     }
     arguments.extend(["-lc", "-lm", "-lgcc_s", "-Wl,--end-group"].map(OsString::from));
     let flag = |argument| ["-Clink-arg=".into(), argument].into_iter().collect();

@@ -102,13 +102,23 @@ impl Run {
         if sleepers.peek().is_none() {
             return false;
         }
+        if execution.settings.orders_time {
+            // Time stands still while any of them could have gone on.
+            let waits = |it: &ThreadState| {
+                it.is_polling || it.wait != Wait::Nothing || matches!(it.status, Status::Frozen)
+            };
+            if !(sleepers.all(waits) && self.time_out(execution)) {
+                self.abandon();
+            }
+            return true;
+        }
         let must_wait =
             |it: &ThreadState| it.has_spun || matches!(it.wait, Wait::Blocked | Wait::Timed);
         let may_time_out = execution.settings.timeouts != Some(0) || sleepers.all(must_wait);
         if !may_time_out && self.threads.iter().any(|thread| thread.wait == Wait::Timed) {
             execution.limit(Limit::Timeouts(0));
         }
-        if !(may_time_out && self.time_out()) {
+        if !(may_time_out && self.time_out(execution)) {
             self.abandon();
         }
         true

@@ -35,7 +35,7 @@ pub(super) struct Step {
     round: u32,
     /// The last loop that took it in any but its first round.
     in_loop: u32,
-    value: u64,
+    pub value: u64,
     /// What it read last, unless it wrote.
     pub read: Option<(MessageId, Ordering)>,
     /// To take it again changes nothing, while the solo's generation is this.

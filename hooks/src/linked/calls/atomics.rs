@@ -66,13 +66,18 @@ impl Word {
                 Some(describe) => describe(wrote),
                 None => self.describe(&access, found, wrote, before),
             });
-            run.check_atomic(address, size, if wrote { Verb::AtomicWrite } else { Verb::AtomicRead })?;
+            run.check_atomic(
+                address,
+                size,
+                if wrote { Verb::AtomicWrite } else { Verb::AtomicRead },
+            )?;
             if wrote {
                 let newest = run.rules().machine.newest(location);
                 run.values[location as usize] = newest;
                 // SAFETY: as above.
                 unsafe { self.poke(newest) };
                 if describe.is_none() && access.effect(found, false).0 != Some(found) {
+                    run.thread().atomic_changes += 1;
                     spinning::note_progress(run);
                 }
             }

@@ -37,7 +37,8 @@ unsafe extern "C" fn handle(signal: c_int, _: *mut libc::siginfo_t, context: *mu
     // SAFETY: the kernel passes the interrupted thread's context.
     let registers = unsafe { &mut (*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs };
     let [rip, rsp, rbp, rdi, rsi] =
-        [libc::REG_RIP, libc::REG_RSP, libc::REG_RBP, libc::REG_RDI, libc::REG_RSI].map(|it| it as usize);
+        [libc::REG_RIP, libc::REG_RSP, libc::REG_RBP, libc::REG_RDI, libc::REG_RSI]
+            .map(|it| it as usize);
     let stack_pointer = if was_guest { registers[rsp] as usize } else { gate::context().frame };
     if was_guest {
         let frame = FRAME.with(|frame| {

@@ -105,7 +105,11 @@ fn library_of(function: usize) -> &'static str {
 
 /// Where the binary is loaded, and its program headers.
 fn binary() -> (usize, &'static [libc::Elf64_Phdr]) {
-    unsafe extern "C" fn first(info: *mut libc::dl_phdr_info, _: usize, copy: *mut c_void) -> c_int {
+    unsafe extern "C" fn first(
+        info: *mut libc::dl_phdr_info,
+        _: usize,
+        copy: *mut c_void,
+    ) -> c_int {
         // SAFETY: both point to that structure.
         unsafe { copy.cast::<libc::dl_phdr_info>().write(info.read()) };
         1

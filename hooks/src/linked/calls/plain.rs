@@ -22,8 +22,12 @@ pub fn install() {
 macro_rules! require_private {
     ($address:literal, $size:literal) => {
         concat!(
-            "mov rax, ", $address, "; sub rax, [rip + {shared} + {start}]; jb 3f;",
-            "add rax, ", $size, "; jc 3f; cmp rax, [rip + {shared} + {length}]; ja 3f",
+            "mov rax, ",
+            $address,
+            "; sub rax, [rip + {shared} + {start}]; jb 3f;",
+            "add rax, ",
+            $size,
+            "; jc 3f; cmp rax, [rip + {shared} + {length}]; ja 3f",
         )
     };
 }

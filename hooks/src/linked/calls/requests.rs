@@ -40,8 +40,9 @@ extern "C" fn handle(address: usize, code: Code, first: u64, second: u64, source
         spinning::before_access(address, (first, second), source);
         word.perform(access, source, None)
     };
-    let exchange =
-        |weak| Access::Exchange(Exchange { expected: first, new: second, success: order, failure, weak });
+    let exchange = |weak| {
+        Access::Exchange(Exchange { expected: first, new: second, success: order, failure, weak })
+    };
     let updated = |old| update(code.operation, word.size, old, first);
     let (found, wrote) = match code.operation {
         Operation::Load => atomic(Access::Load(order)),
@@ -54,7 +55,9 @@ extern "C" fn handle(address: usize, code: Code, first: u64, second: u64, source
         Operation::TryLock => lock(word, Patience::None, source),
         Operation::Unlock => unlock(word, source),
         Operation::Park => (0, park(word, Patience::Restless, source)),
-        Operation::ParkTimeout => (0, time::wait_for(first, |patience| park(word, patience, source))),
+        Operation::ParkTimeout => {
+            (0, time::wait_for(first, |patience| park(word, patience, source)))
+        }
         Operation::Unpark => {
             let give = Access::Guarded(&|_| Reaction::Write(1), Release, Patience::None);
             word.perform(give, source, Some(&|_| Action::Other("unpark")))
@@ -123,7 +126,8 @@ fn unlock(word: Word, source: Source) -> (u64, bool) {
     let next = run::with(|run| {
         let thread = run.thread();
         let hold = thread.locks.iter().rposition(|hold| hold.0 == word.address);
-        let has_changed = hold.is_none_or(|hold| thread.locks.remove(hold).1 != thread.shared_writes);
+        let has_changed =
+            hold.is_none_or(|hold| thread.locks.remove(hold).1 != thread.shared_writes);
         if has_changed {
             spinning::note_progress(run);
         }

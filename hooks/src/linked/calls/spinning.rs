@@ -37,7 +37,8 @@ pub fn before_access(address: usize, operands: (u64, u64), source: Source) {
         if run.threads().len() == 1 {
             return false;
         }
-        let key = FxBuildHasher.hash_one((address, std::ptr::from_ref(source), gate::context().frame));
+        let key =
+            FxBuildHasher.hash_one((address, std::ptr::from_ref(source), gate::context().frame));
         let accesses = &mut run.thread().idle_accesses;
         let is_full = accesses.len() == ROUND;
         match accesses.iter_mut().find(|it| it.0 == key) {

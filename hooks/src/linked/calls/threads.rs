@@ -64,9 +64,11 @@ fn run_thread(thread: usize, start: usize, argument: usize) {
     run_destructors();
 
     // A report then shows no stack for these frees.
-    static NO_FRAME: gate::Frame = gate::Frame { saved: [0; 5], frame_pointer: 0, return_address: 0 };
+    static NO_FRAME: gate::Frame =
+        gate::Frame { saved: [0; 5], frame_pointer: 0, return_address: 0 };
     gate::update_context(|context| context.frame = &raw const NO_FRAME as usize);
-    let next_local = || run::with(|run| run.thread().take_local().or_else(|| run.thread().errno.take()));
+    let next_local =
+        || run::with(|run| run.thread().take_local().or_else(|| run.thread().errno.take()));
     std::iter::from_fn(next_local).for_each(run::free);
     run::with(|run| {
         run.thread().frame = None;
@@ -75,7 +77,12 @@ fn run_thread(thread: usize, start: usize, argument: usize) {
 }
 
 /// A thread's `pthread_t` is its number plus one.
-pub extern "C" fn create(result: usize, _attributes: usize, start: usize, argument: usize) -> Reply {
+pub extern "C" fn create(
+    result: usize,
+    _attributes: usize,
+    start: usize,
+    argument: usize,
+) -> Reply {
     // Other threads may run, and spawn, before the machine spawns this one, but not right after.
     run::step(|machine| machine.spawn(Box::new(move |thread| run_thread(thread, start, argument))));
     let thread = run::checked(|run| Ok(run.add_thread()?));

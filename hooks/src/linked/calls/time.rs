@@ -12,7 +12,7 @@ use ghostlin_engine::{Access, Patience, Reaction};
 use super::spinning;
 use crate::linked::gate::Reply;
 use crate::linked::machine::clock;
-use crate::linked::run::{self, Action, cost};
+use crate::linked::run::{self, Action, Ending, Fault, cost};
 
 const SECOND: u64 = 1_000_000_000;
 /// What each clock shows when a run begins.
@@ -23,6 +23,9 @@ const END_OF_TIME: u64 = 1 << 62;
 const GRAIN: u64 = 100_000;
 /// How many waits of a run may end early, where that is allowed.
 const EARLY_TIMEOUTS: u32 = 2;
+
+/// After so many, not even spurious failures explain why a thread gets no further.
+const FRUITLESS_WAKINGS: u32 = 16;
 
 const BOUND: &str = "time is virtual";
 
@@ -63,9 +66,26 @@ pub fn wait_for(duration: u64, wait: impl FnOnce(Patience) -> bool) -> bool {
             run::stop_thread();
         }
         // The caller may be polling.
-        spinning::hint(Location::caller());
+        if waits { check_livelock() } else { spinning::hint(Location::caller()) }
     }
     is_satisfied
+}
+
+/// Fails a thread that keeps waking in the same state, when no other has anything left to do.
+fn check_livelock() {
+    let repeats = run::with(|run| {
+        if run.threads().iter().any(|thread| thread.deadline.is_some()) {
+            return 0;
+        }
+        let (own_steps, own_changes) = (run.thread().steps, run.thread().atomic_changes);
+        let state = run.state(run.steps - own_steps + own_changes);
+        let (last, repeats) = run.thread().last_timeout;
+        run.thread().last_timeout = (state, if state == last { repeats + 1 } else { 0 });
+        repeats
+    });
+    if repeats == FRUITLESS_WAKINGS {
+        run::stop(Ending::Fault(Fault::Standstill { is_livelock: true }));
+    }
 }
 
 fn sleep(duration: u64) {
@@ -95,7 +115,7 @@ pub extern "C" fn clock_gettime(_clock: i32, result: usize) -> Reply {
         let thread = run.thread();
         thread.changes += 1;
         thread.clock_readings += 1;
-        let tick = 1_000 << (thread.clock_readings / 64).min(10);
+        let tick = 1_000 << (thread.clock_readings / 256).min(10);
         (tick, run.threads().iter().filter_map(|thread| thread.deadline).min())
     });
     // A thread that watches the clock must not leave a sleeper behind.

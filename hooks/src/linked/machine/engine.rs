@@ -2,8 +2,7 @@
 
 use std::sync::atomic::Ordering;
 
-use ghostlin_engine::execution::current::with;
-use ghostlin_engine::runtime::{self, Handle};
+use ghostlin_engine::runtime::{self, Handle, with_execution as with};
 use ghostlin_engine::{Access, Source};
 
 use super::{Location, Machine};
@@ -45,14 +44,13 @@ impl Machine for Engine {
         runtime::fence(order, source);
     }
 
-    fn hint(&self, _: u64, source: Source) {
+    fn hint(&self, state: u64, source: Source) {
+        runtime::report_state(state);
         runtime::spin(None, source);
     }
 
     fn note_plain_accesses(&self, has_written: bool) {
-        if has_written {
-            runtime::note_change();
-        }
+        runtime::note_plain_accesses(has_written);
     }
 
     fn choose(&self, count: usize) -> usize {

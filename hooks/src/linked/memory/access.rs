@@ -52,7 +52,8 @@ impl Access {
     /// Whether it happens before what `thread` does now, with this view.
     #[inline(always)]
     pub fn precedes(&self, thread: u16, view: &[u32]) -> bool {
-        self.thread == thread || view.get(usize::from(self.thread)).is_some_and(|&it| self.time <= it)
+        self.thread == thread
+            || view.get(usize::from(self.thread)).is_some_and(|&it| self.time <= it)
     }
 }
 

@@ -42,7 +42,9 @@ impl Memory {
             if let Some(block) = block.filter(|block| reached.insert(block.start)) {
                 // SAFETY: it is a block of a mapped heap.
                 let inside = unsafe { words(block.start..block.start + block.size) };
-                work.extend(inside.filter(|word| space::region(word & ADDRESS_BITS) != Region::Outside));
+                work.extend(
+                    inside.filter(|word| space::region(word & ADDRESS_BITS) != Region::Outside),
+                );
             }
         }
         live.filter(|block| !reached.contains(&block.start)).copied().collect()

@@ -137,7 +137,8 @@ impl Memory {
                     return Err(Misuse::Race(block.allocated));
                 }
             }
-            Region::Stack(thread) if thread == access.thread.into() && !access.verb.is_atomic() => {}
+            Region::Stack(thread) if thread == access.thread.into() && !access.verb.is_atomic() => {
+            }
             Region::Stack(thread) if thread >= self.threads => return Err(Misuse::Wild),
             Region::Stack(thread) if !self.stacks[thread].is_alive => {
                 return Err(Misuse::DeadStack(thread));

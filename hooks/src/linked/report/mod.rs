@@ -54,7 +54,10 @@ impl<'a> Reporter<'a> {
             &Fault::Standstill { is_livelock } => {
                 self.add_panics();
                 let places = self.run.waiting_places();
-                places.iter().take(2 * MOST_STACKS).for_each(|place| self.add_section("waits", place));
+                places
+                    .iter()
+                    .take(2 * MOST_STACKS)
+                    .for_each(|place| self.add_section("waits", place));
                 match is_livelock {
                     true => ("livelock", "the threads keep running, and none gets further".into()),
                     false => ("deadlock", "every unfinished thread waits".into()),
@@ -64,7 +67,12 @@ impl<'a> Reporter<'a> {
         let marked = std::mem::take(&mut self.marked);
         let steps = self.steps(&marked);
         self.sections.extend(Some(steps).filter(|steps| !steps.is_empty()));
-        Violation { kind: kind.to_owned(), reason, details: self.sections.join("\n\n"), replay: None }
+        Violation {
+            kind: kind.to_owned(),
+            reason,
+            details: self.sections.join("\n\n"),
+            replay: None,
+        }
     }
 
     fn name(&mut self, address: usize) -> String {
@@ -113,7 +121,9 @@ impl<'a> Reporter<'a> {
         size: usize,
     ) -> (&'static str, String) {
         let name = match misuse {
-            Misuse::OutOfBounds(block) => format!("{}+{}", self.name(block.start), address - block.start),
+            Misuse::OutOfBounds(block) => {
+                format!("{}+{}", self.name(block.start), address - block.start)
+            }
             Misuse::Wild => "an invalid address".to_owned(),
             _ => self.name(address),
         };
@@ -127,7 +137,8 @@ impl<'a> Reporter<'a> {
             }
             Misuse::Freed(block) => {
                 let name = self.name(block.start);
-                let freed = block.freed.map(|freed| self.add_access(freed, &name)).unwrap_or_default();
+                let freed =
+                    block.freed.map(|freed| self.add_access(freed, &name)).unwrap_or_default();
                 self.add_access(block.allocated, &name);
                 let twice = if access.verb == Verb::Free { "a double free: " } else { "" };
                 ("use after free", format!("{twice}{this} comes after {freed}"))
@@ -141,10 +152,14 @@ impl<'a> Reporter<'a> {
                 };
                 ("invalid access", format!("{this} is of {bytes} of a block of {}", block.size))
             }
-            Misuse::DeadStack(thread) => {
-                ("use after free", format!("{this} reaches the stack of thread {thread}, which has ended"))
-            }
-            _ => ("invalid access", format!("{this} goes through a null, dangling or misaligned pointer")),
+            Misuse::DeadStack(thread) => (
+                "use after free",
+                format!("{this} reaches the stack of thread {thread}, which has ended"),
+            ),
+            _ => (
+                "invalid access",
+                format!("{this} goes through a null, dangling or misaligned pointer"),
+            ),
         }
     }
 
@@ -154,9 +169,13 @@ impl<'a> Reporter<'a> {
         let panics = &self.run.panics;
         let own = panics.iter().rposition(|panic| panic.place.thread == 0);
         let passes_on = |index: &usize| {
-            ["Any { .. }", "a scoped thread panicked"].iter().any(|it| panics[*index].message.contains(it))
+            ["Any { .. }", "a scoped thread panicked"]
+                .iter()
+                .any(|it| panics[*index].message.contains(it))
         };
-        let cause = own.filter(|own| !passes_on(own)).or_else(|| (0..panics.len()).rfind(|it| !passes_on(it)));
+        let cause = own
+            .filter(|own| !passes_on(own))
+            .or_else(|| (0..panics.len()).rfind(|it| !passes_on(it)));
         match cause.map(|index| &panics[index]) {
             Some(panic) if reason.is_empty() => {
                 format!("{}{}", panic.message, self.location(&panic.place.stack))
@@ -189,7 +208,9 @@ impl<'a> Reporter<'a> {
         let location = self.location(self.run.trace.stack(stacks[0]));
         let which = match blocks.len() {
             1 => format!("a block of {bytes} bytes, allocated{location}, is"),
-            count => format!("{count} blocks of {bytes} bytes in all, the first allocated{location}, are"),
+            count => format!(
+                "{count} blocks of {bytes} bytes in all, the first allocated{location}, are"
+            ),
         };
         format!("{which} neither freed nor reachable from a static (--ignore-leaks allows that)")
     }

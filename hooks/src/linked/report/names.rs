@@ -43,7 +43,10 @@ impl<'a> Names<'a> {
                     // The symbols do not say where a static starts, so that is searched for.
                     let steps = (0..20).rev().map(|bit| 1 << bit).filter(|step| *step < address);
                     let offset = steps.fold(0, |offset, step| {
-                        Some(offset + step).filter(|it| *it < address).filter(is_inside).unwrap_or(offset)
+                        Some(offset + step)
+                            .filter(|it| *it < address)
+                            .filter(is_inside)
+                            .unwrap_or(offset)
                     });
                     with_offset(name, offset)
                 }

@@ -32,7 +32,8 @@ impl Reporter<'_> {
         let mut lines: Vec<Line> = Vec::new();
         for step in &trace.steps {
             let is_own = |access: &Access| usize::from(access.thread) == step.thread;
-            let due = marked.extract_if(.., |(access, _)| is_own(access) && access.time <= step.time);
+            let due =
+                marked.extract_if(.., |(access, _)| is_own(access) && access.time <= step.time);
             let due: Vec<_> = due.collect();
             let is_marked = due.iter().any(|(it, _)| it.verb.is_atomic() && it.time == step.time);
             for (access, action) in due {
@@ -43,7 +44,8 @@ impl Reporter<'_> {
             let line = self.line(step, is_marked);
             // Several steps inside one call of std give equal lines.
             let is_plain = matches!(step.action, Action::Atomic(_) | Action::Fence(_));
-            let is_new = |line: &Line| lines.last() != Some(line) || is_plain && line.action.contains(' ');
+            let is_new =
+                |line: &Line| lines.last() != Some(line) || is_plain && line.action.contains(' ');
             lines.extend(line.filter(is_new));
         }
         for (access, action) in marked {
@@ -70,7 +72,8 @@ impl Reporter<'_> {
     fn action(&mut self, action: Action, stack: &Stack, is_marked: bool) -> Option<String> {
         let within = |part: &str| stack.in_std.iter().rfind(|frame| frame.file.contains(part));
         let is_direct = stack.in_std.last().is_none_or(|it| it.file.ends_with("/sync/atomic.rs"));
-        let shown = stack.in_std.iter().rfind(|it| SHOWN_IN_STD.iter().any(|part| it.file.contains(part)));
+        let shown =
+            stack.in_std.iter().rfind(|it| SHOWN_IN_STD.iter().any(|part| it.file.contains(part)));
         Some(match action {
             Action::Atomic(atomic) if is_direct || is_marked => self.atomic(atomic),
             Action::Fence(order) if is_direct => format!("fence {order:?}"),
@@ -83,11 +86,17 @@ impl Reporter<'_> {
             Action::Unlock(address) => format!("unlock {}", self.name(address)),
             Action::Atomic(Atomic { address, wrote: Some(_), order, .. }) => {
                 // Of a read-write lock's steps, only those that take or release it are ordered.
-                let call = within("poison/rwlock.rs").filter(|_| order != std::sync::atomic::Ordering::Relaxed)?;
-                within("/sys/sync/rwlock/").filter(|_| !stack.in_std.iter().any(|it| it.function.contains("wake_")))?;
+                let call = within("poison/rwlock.rs")
+                    .filter(|_| order != std::sync::atomic::Ordering::Relaxed)?;
+                within("/sys/sync/rwlock/")
+                    .filter(|_| !stack.in_std.iter().any(|it| it.function.contains("wake_")))?;
                 match call.short_name().rsplit("::").next()? {
                     "drop" => format!("unlock {}", self.name(address)),
-                    mode => format!("lock {} to {}", self.name(address), mode.trim_start_matches("try_")),
+                    mode => format!(
+                        "lock {} to {}",
+                        self.name(address),
+                        mode.trim_start_matches("try_")
+                    ),
                 }
             }
             Action::Other(what) if within("/sys/sync/rwlock/").is_none() => what.to_owned(),
@@ -98,7 +107,8 @@ impl Reporter<'_> {
     fn atomic(&mut self, atomic: Atomic) -> String {
         let Atomic { address, size, order, read, wrote, expected, is_stale } = atomic;
         let name = self.name(address);
-        let mut show = |value: Option<u64>| value.map(|it| self.names.value(it, size, &self.symbols));
+        let mut show =
+            |value: Option<u64>| value.map(|it| self.names.value(it, size, &self.symbols));
         let stale = if is_stale { " (not the newest)" } else { "" };
         let verb = match expected {
             None => "load",
@@ -118,7 +128,8 @@ fn fold_loops(mut rest: &[Line]) -> Vec<(&Line, Option<(usize, usize)>)> {
     let mut folded = Vec::new();
     while !rest.is_empty() {
         let rounds = |length: usize| {
-            rest.iter().zip(&rest[length..]).take_while(|(one, other)| one == other).count() / length
+            rest.iter().zip(&rest[length..]).take_while(|(one, other)| one == other).count()
+                / length
         };
         let lengths = 1..=LONGEST_ROUND.min(rest.len());
         let found = lengths.map(|length| (length, rounds(length))).find(|&(_, more)| more >= 2);

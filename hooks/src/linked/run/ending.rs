@@ -15,13 +15,24 @@ pub struct Panic {
 }
 
 pub enum Fault {
-    Misuse { misuse: Misuse, access: Access, address: usize, size: usize },
+    Misuse {
+        misuse: Misuse,
+        access: Access,
+        address: usize,
+        size: usize,
+    },
     /// The test has failed by the test runner's rules. It gives no reason for an ordinary panic.
     Failed(String),
-    Crash { kind: &'static str, reason: &'static str, place: Place },
+    Crash {
+        kind: &'static str,
+        reason: &'static str,
+        place: Place,
+    },
     Leak(Vec<Block>),
     /// Every unfinished thread waits. Those in a livelock keep writing.
-    Standstill { is_livelock: bool },
+    Standstill {
+        is_livelock: bool,
+    },
 }
 
 pub enum Ending {
@@ -31,6 +42,8 @@ pub enum Ending {
     /// It has more threads or steps than its machine can hold.
     Outgrown,
     OutOfBudget,
+    /// It did not do the same again on the same choices.
+    Diverged,
     /// More of a stack has turned out to be shared, so the search must start again.
     Restart,
 }

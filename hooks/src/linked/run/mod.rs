@@ -29,9 +29,8 @@ pub static RUN: Global<Run> = Global::new();
 pub struct Rules {
     pub machine: &'static dyn Machine,
     pub max_threads: usize,
-    pub max_steps: u64,
-    /// Whether a step costs more the more there have been.
-    pub steps_slow_down: bool,
+    /// How many steps the machine may look back over.
+    pub remembered_steps: u64,
     /// The cost at which a run is given up.
     pub max_spent: u64,
     pub early_timeouts: bool,

@@ -15,13 +15,17 @@ use crate::linked::memory::{Access, Misuse, Purpose, Reach, Verb};
 /// How many steps the other threads get once the test has returned.
 const STEPS_AFTER_RETURN: u64 = 2_000;
 
+/// The most steps of a run, so that a time fits its 32 bits.
+const MAX_STEPS: u64 = 1 << 31;
+
 /// No allocator would give a block of this size.
 const IMPOSSIBLE_SIZE: usize = 1 << 40;
 
 /// Ends the run.
 #[cold]
 pub fn stop(ending: Ending) -> ! {
-    let stops_debugger = matches!(ending, Ending::Fault(Fault::Misuse { .. } | Fault::Crash { .. }));
+    let stops_debugger =
+        matches!(ending, Ending::Fault(Fault::Misuse { .. } | Fault::Crash { .. }));
     let machine = with(|run| {
         run.ending = Some(ending);
         run.rules().machine
@@ -77,7 +81,8 @@ fn step_anyway<R>(action: impl FnOnce(&dyn Machine) -> R) -> R {
 pub fn stop_thread() -> ! {
     let never = with(|run| run.new_location(0));
     loop {
-        let wait = ghostlin_engine::Access::Guarded(&|_| Reaction::Wait, Relaxed, Patience::Endless);
+        let wait =
+            ghostlin_engine::Access::Guarded(&|_| Reaction::Wait, Relaxed, Patience::Endless);
         step_anyway(|machine| machine.access(never, wait, Source::caller()));
     }
 }
@@ -155,14 +160,14 @@ impl Run {
     fn begin_step(&mut self) -> Result<&'static dyn Machine, Box<Ending>> {
         let (rules, frame) = (*self.rules(), gate::context().frame);
         self.steps += 1;
-        if self.steps > rules.max_steps {
+        if self.steps > MAX_STEPS {
             return Err(Ending::Outgrown.into());
         }
-        let looking_back = if rules.steps_slow_down { self.steps / cost::STEPS_A_UNIT } else { 0 };
+        let looking_back = self.steps.min(rules.remembered_steps) / cost::STEPS_A_UNIT;
         self.spend(cost::STEP + looking_back + self.spawned as u64)?;
         self.reach_stack(frame);
         let thread = self.thread();
-        (thread.frame, thread.hints) = (Some(frame), 0);
+        (thread.frame, thread.hints, thread.steps) = (Some(frame), 0, thread.steps + 1);
         if let Some(has_written) = thread.unreported.take() {
             rules.machine.note_plain_accesses(has_written);
         }
@@ -225,14 +230,20 @@ impl Run {
         // Memory always holds the newest value, unless something unseen has written to it.
         let value = peek();
         let is_current = |location: Location| self.values[location as usize] == value;
-        let location = self.memory.atomic(address, size, is_current, || machine.new_location(value));
+        let location =
+            self.memory.atomic(address, size, is_current, || machine.new_location(value));
         self.values.resize(self.values.len().max(location as usize + 1), value);
         Ok(location)
     }
 
     /// Checks an atomic access that the machine has just made.
     #[inline(always)]
-    pub fn check_atomic(&mut self, address: usize, size: usize, verb: Verb) -> Result<(), Box<Ending>> {
+    pub fn check_atomic(
+        &mut self,
+        address: usize,
+        size: usize,
+        verb: Verb,
+    ) -> Result<(), Box<Ending>> {
         let access = self.describe(verb);
         let view = &self.threads[gate::context().thread].view;
         let checked = self.memory.access(address, size, access, view);

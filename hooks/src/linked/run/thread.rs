@@ -37,7 +37,12 @@ pub struct Thread {
     pub idle_accesses: SmallVec<[(u64, u8); 8]>,
     /// Its spin hints since its last step of another kind.
     pub hints: u32,
+    pub steps: u64,
+    /// How often it has changed an atomic, other than a lock.
+    pub atomic_changes: u64,
     pub deadline: Option<u64>,
+    /// Its state when its last wait ran out, and how often in a row it was that.
+    pub last_timeout: (u64, u32),
     pub clock_readings: u64,
     pub random_bytes: u64,
     pub thread_ids: u64,

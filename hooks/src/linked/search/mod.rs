@@ -3,7 +3,7 @@
 mod pass;
 mod plan;
 
-use ghostlin_engine::{Settings, Strategy};
+use ghostlin_engine::{LoopLimits, Strategy};
 
 use self::pass::{End, Pass, TALLY, Token};
 use self::plan::{Coverage, Plan, Stop};
@@ -44,7 +44,7 @@ pub fn explore(request: &Request, program: Program, resolve: Resolve) -> Outcome
         Err((Ending::Fault(_), Some(token))) if request.replay.is_none() => {
             match replay(pass, &token) {
                 again @ Err((Ending::Fault(_), _)) => again,
-                _ => Ok(Coverage::Diverged),
+                _ => Err((Ending::Diverged, None)),
             }
         }
         found => found,
@@ -57,7 +57,9 @@ pub fn explore(request: &Request, program: Program, resolve: Resolve) -> Outcome
         run.memory.undo();
         let mut reporter = Reporter::new(run, resolve, &request.workspace);
         for (what, place) in &run.unseen {
-            outcome.unknown.push(format!("{what}{} is not modelled", reporter.location(&place.stack)));
+            outcome
+                .unknown
+                .push(format!("{what}{} is not modelled", reporter.location(&place.stack)));
         }
         match found {
             Ok(Coverage::Within(bounds)) => {
@@ -65,10 +67,10 @@ pub fn explore(request: &Request, program: Program, resolve: Resolve) -> Outcome
                 outcome.bounds.extend(run.bounds.iter().map(ToString::to_string));
             }
             Ok(Coverage::Sample) if outcome.executions > 0 => outcome.is_sampled = true,
-            Ok(Coverage::Diverged) if request.replay.is_some() => {
+            Err((Ending::Diverged, _)) if request.replay.is_some() => {
                 outcome.unknown.push("the token does not fit this test".to_owned());
             }
-            Ok(Coverage::Diverged) => outcome.unknown.push(DIVERGED.to_owned()),
+            Err((Ending::Diverged, _)) => outcome.unknown.push(DIVERGED.to_owned()),
             Err((Ending::Fault(fault), token)) => {
                 let replay = token.map(|token| token.to_string());
                 outcome.violation = Some(Violation { replay, ..reporter.violation(&fault) });
@@ -76,10 +78,14 @@ pub fn explore(request: &Request, program: Program, resolve: Resolve) -> Outcome
                 outcome.executions += 1;
             }
             Err((Ending::Unmodelled(what, place), _)) => {
-                outcome.unknown.push(format!("{what}{} is not modelled", reporter.location(&place.stack)));
+                outcome
+                    .unknown
+                    .push(format!("{what}{} is not modelled", reporter.location(&place.stack)));
             }
             Err((Ending::Outgrown, _)) => {
-                outcome.unknown.push(format!("it starts more than {} threads", space::MAX_THREADS));
+                outcome
+                    .unknown
+                    .push(format!("it has more than {} threads or 2^31 steps", space::MAX_THREADS));
             }
             _ => outcome.unknown.push(
                 "no execution ended within the budget: the test is too long for it, or never ends"
@@ -95,7 +101,9 @@ fn replay(pass: Pass, token: &Token) -> Result<Coverage, Stop> {
     run::with(|run| run.memory.sharing = Sharing::All);
     let pass = Pass { is_traced: true, ..pass };
     let end = match token {
-        Token::Engine(token) => pass.on_engine(Strategy::Replay(token.clone()), &Settings::default()),
+        Token::Engine(token) => {
+            pass.on_engine(Strategy::Replay(token.clone()), LoopLimits::default())
+        }
         Token::Long(seed) => pass.on_long_runs([*seed].into_iter()),
     };
     match end {
@@ -105,7 +113,7 @@ fn replay(pass: Pass, token: &Token) -> Result<Coverage, Stop> {
         End::Finished(limits) if !limits.iter().any(|limit| limit.ends_search()) => {
             Ok(Coverage::Within(vec!["one replayed execution".to_owned()]))
         }
-        _ => Ok(Coverage::Diverged),
+        _ => Err((Ending::Diverged, None)),
     }
 }
 

@@ -6,9 +6,9 @@ use std::num::NonZero;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use ghostlin_engine::execution::Execution;
-use ghostlin_engine::seam::Layer;
-use ghostlin_engine::{FaultKind, Limit, Options, Replay, Settings, Strategy};
+use ghostlin_engine::{
+    Execution, FaultKind, Layer, Limit, LoopLimits, Options, Replay, Settings, Strategy,
+};
 
 use crate::linked::calls::{self, Program};
 use crate::linked::global::Global;
@@ -78,10 +78,10 @@ pub struct Pass {
 }
 
 impl Pass {
-    pub fn on_engine(self, strategy: Strategy, settings: &Settings) -> End {
+    pub fn on_engine(self, strategy: Strategy, loops: LoopLimits) -> End {
         let mut options = Options { workers: NonZero::new(1), ..Options::default() };
-        // The hooks end a long run first, since the engine would take it for a livelock.
-        options.settings = Settings { max_events: 2 * ENGINE_STEPS, ..settings.clone() };
+        options.settings =
+            Settings { loops, max_events: ENGINE_STEPS, orders_time: true, ..Settings::default() };
         match strategy {
             Strategy::Replay(token) => options.replay(token),
             _ => options.strategy = strategy,
@@ -95,11 +95,12 @@ impl Pass {
                 false => End::Finished(findings.limits),
             };
         };
-        let ending = run::with(|run| run.ending.take()).unwrap_or_else(|| match failure.objection.kind {
-            FaultKind::Deadlock => Ending::Fault(Fault::Standstill { is_livelock: false }),
-            FaultKind::Livelock => Ending::Fault(Fault::Standstill { is_livelock: true }),
-            _ => panic!("the engine has failed: {}", failure.objection.reason),
-        });
+        let ending =
+            run::with(|run| run.ending.take()).unwrap_or_else(|| match failure.objection.kind {
+                // That is all it can say of a run that is too long for it.
+                FaultKind::Livelock => Ending::Outgrown,
+                _ => panic!("the engine has failed: {}", failure.objection.reason),
+            });
         End::Stopped(ending, failure.replay.map(Token::Engine))
     }
 
@@ -108,8 +109,7 @@ impl Pass {
         let rules = Rules {
             machine: &LongRuns,
             max_threads: space::MAX_THREADS,
-            max_steps: u64::from(u32::MAX / 2),
-            steps_slow_down: false,
+            remembered_steps: 0,
             ..self.rules()
         };
         for seed in seeds {
@@ -133,8 +133,7 @@ impl Pass {
         Rules {
             machine: &Engine,
             max_threads: Settings::default().max_threads - 1,
-            max_steps: ENGINE_STEPS as u64,
-            steps_slow_down: true,
+            remembered_steps: ENGINE_STEPS as u64,
             max_spent: self.max_spent,
             early_timeouts: self.early_timeouts,
             is_traced: self.is_traced,
@@ -155,7 +154,8 @@ impl Pass {
     /// Counts an execution in which the test has returned, and looks for leaks.
     fn finish_execution(&self) -> Option<Ending> {
         run::with(|run| {
-            let leaks = if self.ignores_leaks { Vec::new() } else { run.memory.leaks(run.unfinished()) };
+            let leaks =
+                if self.ignores_leaks { Vec::new() } else { run.memory.leaks(run.unfinished()) };
             if !leaks.is_empty() {
                 return Some(Ending::Fault(Fault::Leak(leaks)));
             }
@@ -196,6 +196,11 @@ impl Layer for Pass {
 
     /// Threads that still wait when the test has returned are daemons.
     fn judge_standstill(&self, _: &Execution, fault: &Self::Objection) -> Option<Self::Objection> {
-        if run::with(|run| run.returned_at.is_some()) { self.objection() } else { Some(fault.clone()) }
+        if run::with(|run| run.returned_at.is_some()) {
+            return self.objection();
+        }
+        let is_livelock = fault.kind == FaultKind::Livelock;
+        run::with(|run| run.ending = Some(Ending::Fault(Fault::Standstill { is_livelock })));
+        Some(fault.clone())
     }
 }

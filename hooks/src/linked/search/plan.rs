@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use ghostlin_engine::{Limit, Settings, Strategy};
+use ghostlin_engine::{Limit, LoopLimits, Strategy};
 
 use super::pass::{End, Pass, TALLY, Token};
 use crate::linked::run::{self, Ending};
@@ -13,13 +13,19 @@ use crate::linked::run::{self, Ending};
 /// How many budgets the first execution may take, so that a long test gets at least one.
 const FIRST_EXECUTION: u64 = 3;
 
+/// The bounds of the exhaustive searches: `unroll` and `retries`. The first search skips the rungs
+/// that bound retries, which only a large test needs.
+const LADDER: [(u32, Option<u32>); 6] =
+    [(1, Some(0)), (1, Some(1)), (2, Some(2)), (2, None), (6, None), (16, None)];
+const FIRST_RUNG: usize = 3;
+
+const MAX_PREEMPTIONS: u32 = 8;
+
 /// What the searches have covered, if none has met a fault.
 pub enum Coverage {
     /// Every execution within these bounds.
     Within(Vec<String>),
     Sample,
-    /// The program did not do the same again on the same choices.
-    Diverged,
 }
 
 /// A run that ends the whole exploration.
@@ -29,12 +35,14 @@ pub struct Plan {
     pass: Pass,
     budget: u64,
     seeds: u64,
+    /// The highest rung of the ladder whose search has come to its end.
+    exhausted: Option<usize>,
     covered: Coverage,
 }
 
 impl Plan {
     pub fn new(pass: Pass, budget: u64) -> Self {
-        Self { pass, budget, seeds: 0, covered: Coverage::Sample }
+        Self { pass, budget, seeds: 0, exhausted: None, covered: Coverage::Sample }
     }
 
     pub fn follow(mut self) -> Result<Coverage, Stop> {
@@ -47,33 +55,47 @@ impl Plan {
 
     fn on_engine(&mut self) -> Result<(), Stop> {
         // Most small tests end here.
-        if self.exhaust(2)? {
+        if self.exhaust(&LADDER[FIRST_RUNG..], 3)? {
             return Ok(());
         }
         self.sample(6)?;
         self.bound_preemptions(30)?;
-        if self.exhaust(40)? {
+        let rung = self.exhausted.map_or(0, |rung| rung + 1);
+        if self.exhaust(&LADDER[rung..], 40)? {
             return Ok(());
         }
         self.sample(100)
     }
 
-    /// Gives whether a search has left nothing out that another could add.
-    fn exhaust(&mut self, percent: u64) -> Result<bool, Stop> {
-        let Some(limits) = self.search(Strategy::Exhaustive, &Settings::default(), self.after(percent))? else {
-            return Ok(false);
-        };
-        self.cover(None, &limits);
-        Ok(limits.is_empty() || limits.contains(&Limit::Diverged))
+    /// Climbs the rungs. Gives whether a search has left nothing out that another could add.
+    fn exhaust(&mut self, rungs: &[(u32, Option<u32>)], percent: u64) -> Result<bool, Stop> {
+        let until = self.after(percent);
+        for (rung, &(unroll, retries)) in (LADDER.len() - rungs.len()..).zip(rungs) {
+            let loops = LoopLimits { unroll, retries, ..LoopLimits::default() };
+            let Some(limits) = self.search(Strategy::Exhaustive, loops, until)? else {
+                return Ok(false);
+            };
+            self.exhausted = Some(rung);
+            self.covered = Coverage::Within(describe(&limits, unroll));
+            if limits.is_empty() {
+                break;
+            }
+        }
+        Ok(true)
     }
 
     fn bound_preemptions(&mut self, percent: u64) -> Result<(), Stop> {
-        let until = self.after(percent);
-        for bound in 1..=8 {
-            let Some(limits) = self.search(Strategy::Schedules(bound), &Settings::default(), until)? else {
+        let (until, loops) = (self.after(percent), LoopLimits::default());
+        for bound in 1..=MAX_PREEMPTIONS {
+            let Some(limits) = self.search(Strategy::Schedules(bound), loops, until)? else {
                 break;
             };
-            self.cover(Some(bound), &limits);
+            if self.exhausted.is_none() {
+                let own =
+                    format!("at most {bound} preemption{}", if bound == 1 { "" } else { "s" });
+                self.covered =
+                    Coverage::Within([vec![own], describe(&limits, loops.unroll)].concat());
+            }
         }
         Ok(())
     }
@@ -85,20 +107,9 @@ impl Plan {
         let strategies = [Strategy::Random { seed, runs }, Strategy::Pct { seed, runs, depth: 3 }];
         for (part, strategy) in (1..).zip(strategies) {
             let until = start + end.saturating_sub(start) * part / 2;
-            self.search(strategy, &Settings::default(), until)?;
+            self.search(strategy, LoopLimits::default(), until)?;
         }
         Ok(())
-    }
-
-    fn cover(&mut self, preemptions: Option<u32>, limits: &BTreeSet<Limit>) {
-        let plural = |count| if count == 1 { "" } else { "s" };
-        let bound = preemptions.map(|count| format!("at most {count} preemption{}", plural(count)));
-        let bounds = bound.into_iter().chain(limits.iter().map(|&limit| describe(limit).to_owned()));
-        self.covered = match self.covered {
-            _ if limits.contains(&Limit::Diverged) => Coverage::Diverged,
-            Coverage::Diverged => Coverage::Diverged,
-            _ => Coverage::Within(bounds.collect()),
-        };
     }
 
     /// The cost after so much more of the budget.
@@ -110,10 +121,10 @@ impl Plan {
     fn search(
         &self,
         strategy: Strategy,
-        settings: &Settings,
+        loops: LoopLimits,
         until: u64,
     ) -> Result<Option<BTreeSet<Limit>>, Stop> {
-        self.restarting(until, |pass| pass.on_engine(strategy.clone(), settings))
+        self.restarting(until, |pass| pass.on_engine(strategy.clone(), loops))
     }
 
     fn on_long_runs(self) -> Result<Coverage, Stop> {
@@ -130,9 +141,14 @@ impl Plan {
     ) -> Result<Option<BTreeSet<Limit>>, Stop> {
         loop {
             let has_execution = TALLY.with(|tally| tally.executions > 0);
-            let max_spent = self.budget.saturating_mul(if has_execution { 1 } else { FIRST_EXECUTION });
-            let last_start = if has_execution { until } else { until.max(spent() + run::cost::RUN) };
+            let max_spent =
+                self.budget.saturating_mul(if has_execution { 1 } else { FIRST_EXECUTION });
+            let last_start =
+                if has_execution { until } else { until.max(spent() + run::cost::RUN) };
             match search(Pass { last_start, max_spent, ..self.pass }) {
+                End::Finished(limits) if limits.contains(&Limit::Diverged) => {
+                    return Err((Ending::Diverged, None));
+                }
                 End::Finished(limits) => return Ok(Some(limits)),
                 End::Stopped(Ending::Restart, _) => {}
                 End::Stopped(Ending::OutOfBudget, _) => return Ok(None),
@@ -146,9 +162,15 @@ fn spent() -> u64 {
     run::with(|run| run.spent())
 }
 
-fn describe(limit: Limit) -> &'static str {
-    match limit {
-        Limit::SelfEndingLoop => "a spin loop gave up by itself",
-        _ => "a waiting loop was cut to a few rounds",
-    }
+fn describe(limits: &BTreeSet<Limit>, unroll: u32) -> Vec<String> {
+    let describe = |limit: &Limit| match limit {
+        Limit::SelfEndingLoop | Limit::WaitingRounds | Limit::SpinLimit(_) => {
+            format!("at most {unroll} idle round{} of a loop", if unroll == 1 { "" } else { "s" })
+        }
+        Limit::Retries(most) => format!("at most {most} retries of a CAS"),
+        other => other.to_string(),
+    };
+    let mut bounds: Vec<_> = limits.iter().map(describe).collect();
+    bounds.dedup();
+    bounds
 }

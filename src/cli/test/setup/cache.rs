@@ -23,10 +23,12 @@ impl Cache {
             .or_else(|| Some(named("XDG_CACHE_HOME")?.join("ghostlin")))
             .or_else(|| Some(env::home_dir()?.join(".cache/ghostlin")))
             .ok_or("there is no home folder for the cache; set GHOSTLIN_CACHE")?;
-        fs::create_dir_all(&folder).and_then(|()| folder.canonicalize()).map(Self).map_err(|error| {
-            format!("cannot use {} as the cache: {error}; set GHOSTLIN_CACHE", folder.display())
-                .into()
-        })
+        fs::create_dir_all(&folder).and_then(|()| folder.canonicalize()).map(Self).map_err(
+            |error| {
+                format!("cannot use {} as the cache: {error}; set GHOSTLIN_CACHE", folder.display())
+                    .into()
+            },
+        )
     }
 
     /// The entry's folder. Unless a call of `build` has succeeded for it, one is made now.
@@ -54,7 +56,9 @@ impl Cache {
             let _ = fs::remove_dir_all(&folder);
             fs::create_dir_all(&entry.scratch).map_err(failed)?;
             build(&entry)?;
-            fs::remove_dir_all(&entry.scratch).and_then(|()| fs::write(done, "")).map_err(failed)?;
+            fs::remove_dir_all(&entry.scratch)
+                .and_then(|()| fs::write(done, ""))
+                .map_err(failed)?;
         }
         Ok(folder)
     }

@@ -188,9 +188,10 @@ pub const PATCH: &[(&str, &[Edit])] = &[
         "std/src/thread/id.rs",
         &[Divert("new", "return ThreadId(NonZero::new(signal(NewThreadId)).unwrap());")],
     ),
+    // Each thread would take one global lock here, which orders them.
     (
         "std/src/sys/pal/unix/stack_overflow.rs",
-        &[Divert("make_handler", "return Handler::null();")],
+        &[Divert("make_handler", "return Handler::null();"), Divert("drop_handler", "return;")],
     ),
 ];
 

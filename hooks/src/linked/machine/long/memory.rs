@@ -6,8 +6,7 @@
 
 use std::sync::atomic::Ordering::{self, SeqCst};
 
-use ghostlin_engine::Access;
-use ghostlin_engine::model::{Join, Views};
+use ghostlin_engine::{Access, Join, Views};
 use smallvec::SmallVec;
 
 /// How many threads may see a message before the one before it is forgotten.

@@ -10,8 +10,7 @@ mod schedule;
 use std::sync::atomic::Ordering::{self, SeqCst};
 
 use fastrand::Rng;
-use ghostlin_engine::model::{Join, Views};
-use ghostlin_engine::{Access, Patience, Source};
+use ghostlin_engine::{Access, Join, Patience, Source, Views};
 
 use self::fibers::Fiber;
 use self::memory::{Cell, Clock};
@@ -63,7 +62,9 @@ impl LongRuns {
     pub fn run(seed: u64, main: impl FnOnce() + 'static) -> (Result<(), Standstill>, bool) {
         let (random, switch_odds) = (Rng::with_seed(seed), [16, 2, 256, 4, 64][seed as usize % 5]);
         let first = Thread { fiber: Some(Fiber::new(main)), ..Thread::default() };
-        STATE.with(|it| *it = State { random, switch_odds, threads: vec![first], ..State::default() });
+        STATE.with(|it| {
+            *it = State { random, switch_odds, threads: vec![first], ..State::default() }
+        });
         let mut next = Some(0);
         while let Some(thread) = next {
             let fiber = STATE.with(|it| it.threads[thread].fiber.take()).and_then(Fiber::resume);
@@ -72,7 +73,10 @@ impl LongRuns {
         STATE.with(|it| {
             it.threads.drain(..).filter_map(|thread| thread.fiber).for_each(Fiber::discard);
             let is_stuck = !it.is_halted && it.schedule.has_waiting();
-            (if is_stuck { Err(Standstill) } else { Ok(()) }, it.had_choice || it.schedule.had_choice)
+            (
+                if is_stuck { Err(Standstill) } else { Ok(()) },
+                it.had_choice || it.schedule.had_choice,
+            )
         })
     }
 }
@@ -117,7 +121,10 @@ impl State {
             && self.happens(STALE_ODDS)
         {
             self.changes += 1;
-            return Some((self.cells[index].load_stale(order, &mut self.threads[thread].views), false));
+            return Some((
+                self.cells[index].load_stale(order, &mut self.threads[thread].views),
+                false,
+            ));
         }
         let may_fail = matches!(access, Access::Exchange(cas) if cas.weak && cas.expected == old);
         let fails = may_fail && self.happens(SPURIOUS_ODDS);
