@@ -16,6 +16,8 @@
 //! A crate that uses the engine brings a [`Layer`] to [`explore`].
 
 mod access;
+#[cfg(unix)]
+mod crashes;
 mod execution;
 mod explore;
 mod fault;
@@ -26,6 +28,7 @@ mod ids;
 mod job;
 mod limit;
 mod model;
+mod panic_count;
 pub mod panics;
 pub mod primitives;
 mod reductions;

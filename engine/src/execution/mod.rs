@@ -30,6 +30,7 @@ use crate::fault::{Fault, FaultKind};
 use crate::ids::unique_id;
 use crate::limit::Limit;
 use crate::model::{Clock, Join, LocationId, MAX_TIME, Memory, Moment};
+use crate::panics;
 use crate::reductions::Reduction;
 use crate::settings::Settings;
 use crate::site::{self, Role, Site, Source};
@@ -75,6 +76,7 @@ impl Execution {
     /// Starts the next execution, with one thread, in the old one's allocations.
     pub(crate) fn restart(&mut self) {
         self.id = unique_id();
+        panics::forget();
         self.threads.clear();
         self.memory.clear();
         self.footprints.clear();
@@ -150,13 +152,18 @@ impl Execution {
     /// Halts the execution with this fault, unless it has halted already.
     pub fn fail(&mut self, fault: Fault) {
         if !self.is_outgrown {
-            self.fault.get_or_insert(fault);
+            self.fault.get_or_insert_with(|| panics::first_failure(fault));
         }
     }
 
     /// Ends the execution, and the search with it, at a limit of the engine.
     #[cold]
     pub fn outgrow(&mut self, limit: Limit) {
+        if let Some(reason) = panics::under_way() {
+            let reason = format!("{reason}; the execution grew too long while that unwound");
+            self.fault.get_or_insert(Fault::new(FaultKind::Panic, reason));
+            return;
+        }
         self.limit(limit);
         self.is_outgrown = true;
     }

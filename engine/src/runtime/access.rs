@@ -137,6 +137,16 @@ pub fn pause(pause: Option<Pause>) {
     search::pause(pause);
 }
 
+/// Whether the search counts the preemptions of real schedules.
+pub(crate) fn bounds_preemptions() -> bool {
+    is_exploring() && search::counts_switches()
+}
+
+/// Whether a timed wait is to end at once, before its time is up.
+pub(crate) fn wakes_spuriously() -> bool {
+    is_exploring() && time_passes() && gate::enter(|_| search::wakes_spuriously())
+}
+
 /// Whether a timed wait can run out.
 pub fn time_passes() -> bool {
     !is_exploring() || with(|execution| execution.settings.timeouts.is_some())

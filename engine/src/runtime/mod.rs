@@ -6,6 +6,7 @@ mod cells;
 mod handle;
 mod heap;
 mod loops;
+mod std_owners;
 mod threads;
 mod unmodified;
 

@@ -51,6 +51,10 @@ pub(super) fn end_timed_wait() -> bool {
     with(|search, execution| search.run.thread(execution).endless_timed_wait.take().is_none())
 }
 
+pub(crate) fn wakes_spuriously() -> bool {
+    with(Search::wakes_spuriously)
+}
+
 impl Search {
     fn wakes_spuriously(&mut self, execution: &mut Execution) -> bool {
         let wakes = self.run.early_waits.wakeups < execution.settings.spurious_wakeups

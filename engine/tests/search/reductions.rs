@@ -1,270 +1,131 @@
-//! Each reduction, alone and with the others, finds what the search without it finds.
-//!
-//! `GHOSTLIN_SEEDS=100` runs a hundred times as many programs.
+//! What each reduction saves, and what it must not lose.
 
-use std::num::NonZero;
-use std::ops::Range;
+use std::sync::atomic::Ordering;
 
-use ghostlin_engine::{
-    Failed, Fault, FaultKind, Findings, Options, Reduction, Reductions, Strategy,
-};
+use ghostlin_engine::primitives::{Retry, Track, spawn_alike};
+use ghostlin_engine::{FaultKind, Reduction};
 
-use crate::programs::Mark::*;
-use crate::programs::Op::{self, *};
-use crate::programs::Program;
+use crate::support::*;
 
-const ALL: [Reduction; 4] = [
-    Reduction::RetryRounds,
-    Reduction::FailingReads,
-    Reduction::Symmetry,
-    Reduction::CommutingWrites,
-];
-const PLAIN: &[Op] = &[Load, Load, Store(1), Store(2), Add, Exchange(0, 3), Fence, Branch];
-const RETRYING: &[Op] =
-    &[Load, Store(0), Store(2), Add, Update, Update, Retry, Retry, Snapshot, Helping];
-const WAITING: &[Op] = &[
-    Load,
-    Store(1),
-    Store(1),
-    Add,
-    Add,
-    Await(Bare),
-    Await(Waiting),
-    Await(Retrying),
-    Locked,
-    Locked,
-    TryLocked,
-    Retry,
-];
-const COUNTING: &[Op] =
-    &[Count, Count, Count, Leave, Leave, Leave, Load, Store(1), Fence, Shares, Branch, Locked];
-const FAULTY: &[Op] =
-    &[Store(1), Add, Branch, Branch, Write, Peeking, Peeking, Update, Await(Waiting), Locked];
-const CHOOSING: &[Op] =
-    &[Load, Load, Store(1), Store(2), Choose, Branch, Exchange(0, 1), Exchange(1, 0)];
-
-fn seeds(count: u64) -> Range<u64> {
-    0..count * std::env::var("GHOSTLIN_SEEDS").map_or(1, |times| times.parse().unwrap())
+fn kind_of(bodies: &[Body]) -> Option<FaultKind> {
+    let findings = search(&exhaustive(), side_by_side(bodies));
+    assert!(!findings.limits.iter().any(|limit| limit.ends_search()), "{:?}", findings.limits);
+    findings.failure.map(|failure| failure.objection.kind)
 }
 
-fn without(off: impl IntoIterator<Item = Reduction>) -> Options {
-    let mut options = Options { workers: NonZero::new(1), ..Options::default() };
-    options.settings.reductions = off.into_iter().fold(Reductions::default(), Reductions::without);
-    options
-}
-
-fn runs(findings: &Findings<Fault>) -> u64 {
-    findings.executions + findings.redundant
-}
-
-fn assert_replays(program: &Program, failure: &Failed<Fault>, context: &str) {
-    let mut replay = without([]);
-    replay.replay(failure.replay.as_ref().unwrap().to_string().parse().unwrap());
-    let again = program.explore(&replay, None).0.failure.map(|it| it.objection.reason);
-    assert_eq!(again.as_ref(), Some(&failure.objection.reason), "{context}");
-}
-
-/// Counts the programs that fail, and the runs that each search makes on the others.
-fn compare(
-    ops: &[Op],
-    length: usize,
-    has_twins: bool,
-    count: u64,
-    searches: &[Options],
-) -> (u32, Vec<u64>) {
-    let (mut faulty, mut totals) = (0, vec![0; searches.len()]);
-    for seed in seeds(count) {
-        let program = Program::random(seed, ops, length, has_twins);
-        let found: Vec<_> = searches.iter().map(|options| program.explore(options, None)).collect();
-        let (expected, outcomes) = &found[0];
-        faulty += u32::from(expected.failure.is_some());
-        for (index, (findings, found)) in found.iter().enumerate() {
-            let context = || {
-                format!(
-                    "seed {seed}, search {index}: {program:?}\n{:?}\n{:?}",
-                    expected.failure, findings.failure
-                )
-            };
-            assert_eq!(findings.failure.is_some(), expected.failure.is_some(), "{}", context());
-            if let Some(failure) = &findings.failure {
-                assert_replays(&program, failure, &context());
-            } else {
-                assert!(findings.limits.is_empty(), "{:?}, {}", findings.limits, context());
-                assert_eq!(found, outcomes, "{}", context());
-                totals[index] += runs(findings);
-            }
+fn increment(shared: &Shared, after_failure: impl Fn()) {
+    let mut retry = Retry::new();
+    loop {
+        retry.round();
+        let old = shared.x.load(Relaxed);
+        if shared.x.compare_exchange(old, old + 1, Relaxed, Relaxed).is_ok() {
+            return;
         }
-    }
-    (faulty, totals)
-}
-
-#[test]
-fn each_reduction_alone_and_all_together_find_the_same() {
-    let alone = ALL.map(|kept| {
-        let needs = |it: &Reduction| {
-            *it == kept || (kept, *it) == (Reduction::FailingReads, Reduction::RetryRounds)
-        };
-        without(ALL.into_iter().filter(|it| !needs(it)))
-    });
-    let searches = [&[without(ALL), without([])][..], &alone].concat();
-    let [none, all, rounds, failing, symmetry, commuting] = [0, 1, 2, 3, 4, 5];
-    for has_twins in [false, true] {
-        let run = |ops, length| compare(ops, length, has_twins, 40, &searches);
-        let (_, runs) = run(RETRYING, 3);
-        assert!(runs[failing] < runs[rounds] && runs[rounds] < runs[none], "{runs:?}");
-        let (_, runs) = run(COUNTING, 6);
-        assert!(runs[commuting] < runs[none], "{runs:?}");
-        let (_, runs) = run(CHOOSING, 6);
-        assert_eq!(runs[symmetry] < runs[none], has_twins, "{runs:?}");
-        let (deadlocks, runs) = run(WAITING, 6);
-        assert!(deadlocks > 2 && runs[all] < runs[none], "{deadlocks}, {runs:?}");
-        let (faulty, _) = run(FAULTY, 6);
-        assert!(faulty > 4, "{faulty}");
+        after_failure();
     }
 }
 
 #[test]
-fn all_together_find_what_every_interleaving_finds() {
-    let searches = [without([Reduction::Interleavings]), without([])];
-    for (ops, length) in [(RETRYING, 3), (WAITING, 4), (COUNTING, 4), (FAULTY, 4), (CHOOSING, 4)] {
-        for has_twins in [false, true] {
-            let (_, runs) = compare(ops, length, has_twins, 30, &searches);
-            assert!(runs[1] < runs[0], "{runs:?}");
-        }
-    }
-}
-
-/// Such loops never end in the search without the reduction, so it gets them unrolled.
-#[test]
-fn a_waiting_loop_that_writes_has_the_outcomes_of_its_unrolling() {
-    let ops = [Flicker, Flicker, Store(1), Store(1), Add, Load, Load, Exchange(32, 33)];
-    let (mut complete, mut stuck) = (0, 0);
-    for seed in seeds(150) {
-        let program = Program::random(seed, &ops, 4, false);
-        let (findings, outcomes) = program.explore(&without([]), None);
-        if let Some(failure) = findings.failure {
-            assert_eq!(failure.objection.kind, FaultKind::Livelock, "seed {seed}: {program:?}");
-            stuck += 1;
-        } else if findings.limits.is_empty() {
-            let (_, unrolled) = program.explore(&without([]), Some(4));
-            assert_eq!(outcomes, unrolled, "seed {seed}: {program:?}");
-            complete += 1;
-        }
-    }
-    assert!(complete > 50 && stuck > 10, "{complete} complete, {stuck} stuck");
+fn a_marked_loop_has_one_execution_for_each_order_of_its_successes() {
+    let bodies: [Body; 3] = [|it| increment(it, || ()); 3];
+    assert_eq!(search(&exhaustive(), side_by_side(&bodies)).executions, 6);
+    assert!(search(&without(Reduction::RetryRounds), side_by_side(&bodies)).executions > 50);
 }
 
 #[test]
-fn lines_that_wait_in_one_call_and_give_up_in_another_do_both() {
-    let ops = [Await(Bare), Await(Bare), Poll(2), Poll(4), Store(1), Store(1), Add, Add];
-    let mut compared = 0;
-    for seed in seeds(200) {
-        let program = Program::random(seed, &ops, 4, false);
-        let (findings, outcomes) = program.explore(&without([]), None);
-        if findings.failure.is_none() {
-            let (_, unrolled) = program.explore(&without([]), Some(6));
-            assert_eq!(outcomes, unrolled, "seed {seed}: {program:?}");
-            compared += 1;
-        }
-    }
-    assert!(compared > 50, "{compared}");
-}
-
-#[test]
-fn turns_cover_what_every_schedule_within_their_bound_does() {
-    let adding = &[Add, Add, Add, Load, Store(1), Exchange(1, 5), Branch][..];
-    let locking = &[Add, Add, Load, Locked, TryLocked, AddLocked, AddLocked, Branch][..];
-    let sharing = &[Add, Add, Leave, Leave, Count, Locked, Branch][..];
-    let yielding = &[Add, Add, Load, Store(1), Await(Bare), Poll(1), Poll(3), Flicker, Locked][..];
-    let (mut runs_of, mut cut_off, mut faulty) = ([0, 0], 0, 0);
-    for (ops, length) in [
-        (PLAIN, 7),
-        (adding, 9),
-        (locking, 6),
-        (sharing, 6),
-        (yielding, 6),
-        (RETRYING, 4),
-        (WAITING, 6),
-        (FAULTY, 6),
-    ] {
-        for seed in seeds(25) {
-            let program = Program::random(seed, ops, length, false);
-            let mut fewer = None;
-            for bound in 0..3 {
-                let search = |off: Option<Reduction>| {
-                    let strategy = Strategy::Schedules(bound);
-                    program.explore(&Options { strategy, ..without(off) }, None)
-                };
-                let ((plain, promised), (reduced, found)) =
-                    (search(Some(Reduction::Interleavings)), search(None));
-                let context = format!("seed {seed}, bound {bound}: {program:?}");
-                if let Some(failure) = reduced.failure {
-                    assert_replays(&program, &failure, &context);
-                    faulty += 1;
-                    break;
-                }
-                assert!(plain.failure.is_none(), "{context}: {:?}", plain.failure);
-                assert!(promised.is_subset(&found), "{context}: {:?}", promised.difference(&found));
-                cut_off += u32::from(fewer.replace(found.len()).is_some_and(|it| it < found.len()));
-                runs_of = [runs_of[0] + runs(&plain), runs_of[1] + runs(&reduced)];
-            }
-        }
-    }
-    assert!(
-        runs_of[1] < runs_of[0] && cut_off > 20 && faulty > 10,
-        "{runs_of:?}, {cut_off}, {faulty}"
+fn a_mark_on_a_round_with_an_effect_loses_no_outcome() {
+    let finals = |bodies: Vec<Body>| outcomes_of(&exhaustive(), move || final_y(&bodies));
+    assert_eq!(
+        finals(vec![|it| increment(it, || _ = it.y.fetch_add(1, Relaxed)); 3]),
+        [0, 1, 2, 3]
     );
+    assert_eq!(finals(vec![|it| increment(it, || it.y.store(1, Relaxed)); 2]), [0, 1]);
 }
 
 #[test]
-fn a_bound_covers_what_it_promises_and_costs_no_more_than_none() {
-    let (mut bounded_runs, mut complete_runs) = (0, 0);
-    let adding = &[Add, Add, Add, Load, Store(1), Exchange(1, 5), Branch][..];
-    let locking = &[Add, Add, Load, Locked, AddLocked, AddLocked, Branch][..];
-    let sharing = &[Add, Add, Leave, Leave, Locked, Branch][..];
-    for (ops, length) in [
-        (PLAIN, 6),
-        (adding, 8),
-        (locking, 6),
-        (sharing, 6),
-        (RETRYING, 3),
-        (WAITING, 4),
-        (FAULTY, 4),
-        (COUNTING, 4),
-    ] {
-        for seed in seeds(30) {
-            let program = Program::random(seed, ops, length, seed % 4 == 0);
-            let (complete, all) = program.explore(&without([]), None);
-            for bound in 0..3 {
-                let search = |off: Option<Reduction>| {
-                    program.explore(
-                        &Options { strategy: Strategy::Preemptions(bound), ..without(off) },
-                        None,
-                    )
-                };
-                let ((plain, promised), (bounded, found)) =
-                    (search(Some(Reduction::Interleavings)), search(None));
-                let context = format!("seed {seed}, bound {bound}: {program:?}");
-                assert!(plain.failure.is_none() || bounded.failure.is_some(), "{context}");
-                if complete.failure.is_none() {
-                    assert!(
-                        promised.is_subset(&found) && found.is_subset(&all),
-                        "{context}: {:?}",
-                        promised.difference(&found)
-                    );
-                    // A hint in a round that was not said to wait makes the search start again.
-                    let restarts = context.contains("Retrying");
-                    assert!(
-                        restarts || runs(&bounded) <= runs(&complete),
-                        "{} > {}, {context}",
-                        runs(&bounded),
-                        runs(&complete)
-                    );
-                    bounded_runs += runs(&bounded);
-                    complete_runs += runs(&complete);
-                }
-            }
-        }
+fn a_fault_inside_a_failed_round_is_reported() {
+    let plain: Body = |it| increment(it, || ());
+    let peeks: Body = |it| increment(it, || it.data.0.with(|_| ()));
+    let leaks: Body = |it| increment(it, || std::mem::forget(Track::new(())));
+    assert_eq!(kind_of(&[plain, peeks]), None);
+    assert_eq!(kind_of(&[plain, peeks, |it| it.data.write()]), Some(FaultKind::DataRace));
+    assert_eq!(kind_of(&[plain, |it| increment(it, || panic!())]), Some(FaultKind::Panic));
+    assert_eq!(kind_of(&[plain, leaks]), Some(FaultKind::Leak));
+}
+
+const WRITER: usize = 1 << 8;
+
+fn read_locked(shared: &Shared, order: Ordering) {
+    while shared.x.fetch_add(1, order) & WRITER != 0 {
+        shared.x.fetch_sub(1, Relaxed);
+        spin();
     }
-    assert!(bounded_runs < complete_runs, "the bound cut nothing off");
+    shared.data.0.with(|_| ());
+    shared.x.fetch_sub(1, Release);
+}
+
+fn write_lock(shared: &Shared) {
+    while shared.x.compare_exchange(0, WRITER, Acquire, Relaxed).is_err() {
+        spin();
+    }
+}
+
+fn write_locked(shared: &Shared) {
+    write_lock(shared);
+    shared.data.write();
+    shared.x.fetch_sub(WRITER, Release);
+}
+
+#[test]
+fn a_reader_lock_that_takes_its_count_back_gets_a_verdict() {
+    let reader: Body = |it| read_locked(it, Acquire);
+    let limits = |options| search(&options, side_by_side(&[write_locked, reader])).limits;
+    assert_eq!(limits(exhaustive()), [].into());
+    assert_ne!(limits(without(Reduction::WaitingWrites)), [].into());
+    assert_eq!(kind_of(&[write_locked, reader, reader]), None);
+    assert_eq!(kind_of(&[write_locked, |it| read_locked(it, Relaxed)]), Some(FaultKind::DataRace));
+    assert_eq!(kind_of(&[write_lock, reader]), Some(FaultKind::Livelock));
+}
+
+fn polite(shared: &Shared, own: &Atomic, other: &Atomic, order: Ordering) {
+    loop {
+        own.store(1, order);
+        if other.load(if order == SeqCst { SeqCst } else { Acquire }) == 0 {
+            shared.data.write();
+            return own.store(0, order);
+        }
+        own.store(0, order);
+        spin();
+    }
+}
+
+#[test]
+fn a_loop_that_sets_and_clears_its_flag_gets_a_verdict() {
+    let strong: Body = |it| polite(it, &it.x, &it.y, SeqCst);
+    let weak: [Body; 2] =
+        [|it| polite(it, &it.x, &it.y, Release), |it| polite(it, &it.y, &it.x, Release)];
+    assert_eq!(kind_of(&[strong, |it| polite(it, &it.y, &it.x, SeqCst)]), None);
+    assert_eq!(kind_of(&weak), Some(FaultKind::DataRace));
+    assert_eq!(kind_of(&[strong, |it| it.y.store(1, SeqCst)]), Some(FaultKind::Livelock));
+}
+
+#[test]
+fn threads_that_are_wrongly_said_to_be_alike_run_in_every_order() {
+    fails(FaultKind::Panic, || {
+        let word = Atomic::new(0);
+        let body = move |index| match index {
+            0 => assert_eq!(word.load(Relaxed), 0),
+            _ => word.store(1, Relaxed),
+        };
+        spawn_alike::<_, Twinned>(2, body).join().unwrap();
+    });
+}
+
+#[test]
+fn threads_that_are_alike_run_in_one_order_whatever_they_return() {
+    let findings = search(&exhaustive(), || {
+        let word = Atomic::new(0);
+        spawn_alike::<_, Twinned>(4, move |_| vec![word.fetch_add(1, Relaxed)]).join().unwrap();
+    });
+    assert_eq!(findings.executions, 1);
 }

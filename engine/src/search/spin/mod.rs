@@ -14,12 +14,13 @@
 //! |---|---|
 //! | `round`, `history` | what a round did, and how it compares with its thread's earlier ones |
 //! | `rule` | the three steps above |
-//! | `alone`, `patience` | a loop that spins alone, and for how long |
+//! | `alone`, `patience`, `cycle` | a loop that spins alone, for how long, and whether it repeats |
 //! | `probe`, `past` | probes, and when one need not be repeated |
 //! | `last_chance` | loops that may yet end when every thread waits |
 //! | `retry` | loops that retry a compare-and-swap, with or without a mark |
 
 mod alone;
+mod cycle;
 mod history;
 mod last_chance;
 mod past;
@@ -123,14 +124,21 @@ pub(crate) fn start_waiting() -> RoundStart {
 
 /// Ends a round of a waiting loop. If the loop is marked, `mark` is where the round began.
 pub(crate) fn spin(top: Top, mark: Option<RoundStart>, source: Source) {
-    carry_out(step(|search, execution| {
-        let thread = search.run.thread(execution);
-        (thread.top, thread.has_spun) = (top, true);
-        match search.loops.runs_alone() {
-            true => search.end_round_alone(execution),
-            false => search.end_round(execution, mark, source),
+    let next = loop {
+        let next = step(|search, execution| {
+            let thread = search.run.thread(execution);
+            (thread.top, thread.has_spun) = (top, true);
+            match search.loops.runs_alone() {
+                true => Some(search.end_round_alone(execution)),
+                false => ask!(search.has_turn()).then(|| search.end_round(execution, mark, source)),
+            }
+        });
+        match next {
+            Some(next) => break next,
+            None => executor().switch(),
         }
-    }));
+    };
+    carry_out(next);
 }
 
 /// Gives the running thread's state, in place of its stack.

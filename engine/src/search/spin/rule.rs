@@ -188,7 +188,7 @@ impl Search {
             ruling
         } else {
             let repeats = self.repeated_state(execution).filter(|_| standing.may_repeat);
-            let Some(ruling) = self.rule(execution, &cut, repeats, standing.is_unrolled) else {
+            let Some(ruling) = self.rule(execution, repeats, standing.is_unrolled) else {
                 return self.start_probe(execution, cut, repeats.is_some());
             };
             ask!(self.remember(execution, ruling));
@@ -203,10 +203,10 @@ impl Search {
                 self.take_to_wait(execution, cut, cycle)
             }
             Ruling::Ends(rounds) => {
-                let hurries = ask!(self.hurries_loops());
+                let runs_on = !ask!(self.counts_switches());
                 let history = self.loops.history(execution);
                 // A loop that changes memory and ends is ordinary work, and is explored in full.
-                if hurries && !(standing.has_trace && history.extensions == 0) {
+                if runs_on && !(standing.has_trace && history.extensions == 0) {
                     return self.start_alone(execution, cut, Purpose::RunOn);
                 }
                 (history.rounds_left, history.extensions) = (rounds + 1, history.extensions + 1);
@@ -225,7 +225,6 @@ impl Search {
     fn rule(
         &mut self,
         execution: &Execution,
-        cut: &Cut,
         repeats: Option<u32>,
         is_unrolled: bool,
     ) -> Option<Ruling> {
@@ -235,7 +234,7 @@ impl Search {
         if !ask!(self.can_rewind()) {
             return Some(Ruling::Unprobed(repeats));
         }
-        Some(match (self.forecast(execution, cut, repeats.is_some())?, repeats) {
+        Some(match (self.forecast(execution, repeats.is_some())?, repeats) {
             (Forecast::Endless { counts_elsewhere: false }, Some(age)) => Ruling::Repeats(age),
             _ if !is_unrolled => Ruling::GoOn,
             (Forecast::Endless { .. }, _) => Ruling::Endless,

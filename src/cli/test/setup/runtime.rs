@@ -22,7 +22,6 @@ edition = "2024"
 
 [dependencies]
 ghostlin-engine.path = "engine"
-libc = "0.2"
 "#;
 
 const ENGINE_MANIFEST: &str = r#"
@@ -36,6 +35,7 @@ edition = "2024"
 const SHARED_DEPENDENCIES: &str = r#"
 corosensei = "0.3.4"
 fastrand = "2.5"
+libc = "0.2"
 rustc-hash = "2.1"
 smallvec = { version = "1.16", features = ["union", "const_generics"] }
 "#;
