@@ -4,6 +4,7 @@
 
 mod check;
 mod commands;
+mod test_setup;
 
 use std::io::Write;
 use std::path::Path;

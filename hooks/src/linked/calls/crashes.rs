@@ -12,6 +12,8 @@ use crate::linked::run::{self, Ending, Fault, RUN};
 static FRAME: Global<Frame> = Global::new();
 
 pub fn install() {
+    // The engine installs handlers of its own at this call, which must not come before ours.
+    let _ = std::thread::spawn(ghostlin_engine::panics::silence).join();
     for signal in [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE] {
         // SAFETY: the handler has the signature that the flags call for. Std has given each of its
         // threads a stack for signals.

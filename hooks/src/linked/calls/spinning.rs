@@ -34,7 +34,8 @@ pub fn hint(source: Source) {
 #[inline(always)]
 pub fn before_access(address: usize, operands: (u64, u64), source: Source) {
     let repeats = run::with(|run| {
-        if run.threads().len() == 1 {
+        // The engine would name a bound for a thread that is alone, and merely counts.
+        if run.threads().len() == 1 && run.rules().remembered_steps > 0 {
             return false;
         }
         let key =

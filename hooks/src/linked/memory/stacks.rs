@@ -11,7 +11,7 @@ use super::space;
 const MARGIN: usize = 1024;
 
 /// Which parts are checked. It grows in few steps, since each restarts a search.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum Sharing {
     #[default]
     None,

@@ -25,11 +25,11 @@ pub fn explore(request: &Request, program: Program, resolve: Resolve) -> Outcome
         early_timeouts: request.early_timeouts,
         is_traced: false,
         is_debugged: request.is_debugged,
+        budget,
         last_start: u64::MAX,
-        max_spent: u64::MAX,
     };
     let found = match request.replay.as_deref().map(str::parse) {
-        None => Plan::new(pass, budget).follow(),
+        None => Plan::new(pass).follow(),
         Some(Ok(token)) => replay(pass, &token),
         Some(Err(error)) => return Outcome::unknown(error),
     };
@@ -65,6 +65,9 @@ pub fn explore(request: &Request, program: Program, resolve: Resolve) -> Outcome
             Ok(Coverage::Within(bounds)) => {
                 outcome.bounds = bounds;
                 outcome.bounds.extend(run.bounds.iter().map(ToString::to_string));
+                if outcome.bounds.is_empty() {
+                    outcome.executions = TALLY.with(|tally| tally.in_last_search);
+                }
             }
             Ok(Coverage::Sample) if outcome.executions > 0 => outcome.is_sampled = true,
             Err((Ending::Diverged, _)) if request.replay.is_some() => {
@@ -99,7 +102,7 @@ pub fn explore(request: &Request, program: Program, resolve: Resolve) -> Outcome
 /// Makes one execution, traced.
 fn replay(pass: Pass, token: &Token) -> Result<Coverage, Stop> {
     run::with(|run| run.memory.sharing = Sharing::All);
-    let pass = Pass { is_traced: true, ..pass };
+    let pass = Pass { is_traced: true, budget: u64::MAX, ..pass };
     let end = match token {
         Token::Engine(token) => {
             pass.on_engine(Strategy::Replay(token.clone()), LoopLimits::default())

@@ -19,12 +19,17 @@ use crate::linked::run::{self, Ending, Fault, Rules};
 /// The most steps of a run on the engine.
 const ENGINE_STEPS: usize = 5_000;
 
+/// How many budgets the first execution may take, so that a long test gets at least one.
+const FIRST_EXECUTION: u64 = 3;
+
 pub static TALLY: Global<Tally> = Global::new();
 
 #[derive(Default)]
 pub struct Tally {
     pub runs: u64,
     pub executions: u64,
+    /// How many of those the latest search has made.
+    pub in_last_search: u64,
     /// What the first execution printed.
     pub output: Vec<u8>,
 }
@@ -72,9 +77,9 @@ pub struct Pass {
     pub early_timeouts: bool,
     pub is_traced: bool,
     pub is_debugged: bool,
-    /// The cost at which no more runs start, and that at which one is given up.
+    /// The cost at which a run is given up, and that at which no more start.
+    pub budget: u64,
     pub last_start: u64,
-    pub max_spent: u64,
 }
 
 impl Pass {
@@ -89,6 +94,8 @@ impl Pass {
         clear();
         let findings = ghostlin_engine::explore(&options, Arc::new(self));
         let Some(failure) = findings.failure else {
+            // The engine leaves out those that it made before it started again.
+            TALLY.with(|tally| tally.in_last_search = findings.executions);
             let is_outgrown = |limit: &Limit| limit.ends_search() && *limit != Limit::Diverged;
             return match findings.limits.iter().any(is_outgrown) {
                 true => End::Stopped(Ending::Outgrown, None),
@@ -106,13 +113,13 @@ impl Pass {
 
     /// Makes a long run for each seed. It has finished if the program left nothing to chance.
     pub fn on_long_runs(self, seeds: impl Iterator<Item = u64>) -> End {
-        let rules = Rules {
-            machine: &LongRuns,
-            max_threads: space::MAX_THREADS,
-            remembered_steps: 0,
-            ..self.rules()
-        };
         for seed in seeds {
+            let rules = Rules {
+                machine: &LongRuns,
+                max_threads: space::MAX_THREADS,
+                remembered_steps: 0,
+                ..self.rules()
+            };
             let (result, had_choice) = LongRuns::run(seed, move || self.run_with(rules));
             let is_stuck = result.is_err() && run::with(|run| run.returned_at.is_none());
             let ending = match run::with(|run| run.ending.take()) {
@@ -130,11 +137,12 @@ impl Pass {
     }
 
     fn rules(&self) -> Rules {
+        let is_first = TALLY.with(|tally| tally.executions == 0);
         Rules {
             machine: &Engine,
             max_threads: Settings::default().max_threads - 1,
             remembered_steps: ENGINE_STEPS as u64,
-            max_spent: self.max_spent,
+            max_spent: self.budget.saturating_mul(if is_first { FIRST_EXECUTION } else { 1 }),
             early_timeouts: self.early_timeouts,
             is_traced: self.is_traced,
             is_debugged: self.is_debugged,
@@ -161,6 +169,7 @@ impl Pass {
             }
             TALLY.with(|tally| {
                 tally.executions += 1;
+                tally.in_last_search += 1;
                 if tally.executions == 1 {
                     tally.output.clone_from(&run.output);
                 }

@@ -8,10 +8,7 @@ use std::collections::BTreeSet;
 use ghostlin_engine::{Limit, LoopLimits, Strategy};
 
 use super::pass::{End, Pass, TALLY, Token};
-use crate::linked::run::{self, Ending};
-
-/// How many budgets the first execution may take, so that a long test gets at least one.
-const FIRST_EXECUTION: u64 = 3;
+use crate::linked::run::{self, Ending, cost};
 
 /// The bounds of the exhaustive searches: `unroll` and `retries`. The first search skips the rungs
 /// that bound retries, which only a large test needs.
@@ -33,7 +30,6 @@ pub type Stop = (Ending, Option<Token>);
 
 pub struct Plan {
     pass: Pass,
-    budget: u64,
     seeds: u64,
     /// The highest rung of the ladder whose search has come to its end.
     exhausted: Option<usize>,
@@ -41,8 +37,8 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(pass: Pass, budget: u64) -> Self {
-        Self { pass, budget, seeds: 0, exhausted: None, covered: Coverage::Sample }
+    pub fn new(pass: Pass) -> Self {
+        Self { pass, seeds: 0, exhausted: None, covered: Coverage::Sample }
     }
 
     pub fn follow(mut self) -> Result<Coverage, Stop> {
@@ -114,7 +110,7 @@ impl Plan {
 
     /// The cost after so much more of the budget.
     fn after(&self, percent: u64) -> u64 {
-        self.budget.min(spent().saturating_add(self.budget / 100 * percent))
+        self.pass.budget.min(spent().saturating_add(self.pass.budget / 100 * percent))
     }
 
     /// Gives the search's limits, or `None` if the budget has ended it.
@@ -128,7 +124,7 @@ impl Plan {
     }
 
     fn on_long_runs(self) -> Result<Coverage, Stop> {
-        Ok(match self.restarting(self.budget, |pass| pass.on_long_runs(0..))? {
+        Ok(match self.restarting(self.pass.budget, |pass| pass.on_long_runs(0..))? {
             Some(_) => Coverage::Within(Vec::new()),
             None => Coverage::Sample,
         })
@@ -139,18 +135,21 @@ impl Plan {
         until: u64,
         search: impl Fn(Pass) -> End,
     ) -> Result<Option<BTreeSet<Limit>>, Stop> {
+        let sharing = || run::with(|run| run.memory.sharing);
         loop {
-            let has_execution = TALLY.with(|tally| tally.executions > 0);
-            let max_spent =
-                self.budget.saturating_mul(if has_execution { 1 } else { FIRST_EXECUTION });
-            let last_start =
-                if has_execution { until } else { until.max(spent() + run::cost::RUN) };
-            match search(Pass { last_start, max_spent, ..self.pass }) {
+            let (before, has_execution) = (sharing(), TALLY.with(|tally| tally.executions > 0));
+            let last_start = if has_execution { until } else { until.max(spent() + cost::RUN) };
+            TALLY.with(|tally| tally.in_last_search = 0);
+            match search(Pass { last_start, ..self.pass }) {
+                End::Stopped(ending @ (Ending::Fault(_) | Ending::Unmodelled(..)), token) => {
+                    return Err((ending, token));
+                }
+                // The engine does not pass on the end of a run that it throws away.
+                _ if sharing() != before => {}
                 End::Finished(limits) if limits.contains(&Limit::Diverged) => {
                     return Err((Ending::Diverged, None));
                 }
                 End::Finished(limits) => return Ok(Some(limits)),
-                End::Stopped(Ending::Restart, _) => {}
                 End::Stopped(Ending::OutOfBudget, _) => return Ok(None),
                 End::Stopped(ending, token) => return Err((ending, token)),
             }
