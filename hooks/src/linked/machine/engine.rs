@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering;
 
 use ghostlin_engine::runtime::{self, Handle, with_execution as with};
-use ghostlin_engine::{Access, Source};
+use ghostlin_engine::{Access, Execution, Keep, Source};
 
 use super::{Location, Machine};
 use crate::linked::global::Global;
@@ -16,6 +16,13 @@ impl Engine {
     /// A new run begins.
     pub fn reset() {
         LOCATIONS.with(Vec::clear);
+    }
+
+    /// As [`Machine::sequence`], for an execution that has ended.
+    pub fn sequence_of(execution: &Execution) -> Vec<(usize, u32)> {
+        let events = execution.memory.sequence(execution.threads.len(), Keep::Causes);
+        let moments = events.into_iter().map(|event| execution.memory.events[event].at);
+        moments.map(|at| (at.thread, at.time.into())).collect()
     }
 }
 
@@ -68,6 +75,10 @@ impl Machine for Engine {
     fn copy_view(&self, view: &mut Vec<u32>) {
         view.clear();
         with(|execution| view.extend_from_slice(&execution.view().widened()));
+    }
+
+    fn sequence(&self) -> Vec<(usize, u32)> {
+        with(|execution| Self::sequence_of(execution))
     }
 
     fn halt(&self) -> ! {

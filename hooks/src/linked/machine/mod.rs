@@ -32,6 +32,11 @@ pub trait Machine: Sync {
     fn join(&self, thread: usize);
     /// What happens before the running thread's next step: a time for each thread.
     fn copy_view(&self, view: &mut Vec<u32>);
+    /// The thread and the time of each access so far, as near to a sequential interleaving as they
+    /// allow. It is empty if they have run in such an order.
+    fn sequence(&self) -> Vec<(usize, u32)> {
+        Vec::new()
+    }
     /// Ends the run.
     fn halt(&self) -> !;
 }

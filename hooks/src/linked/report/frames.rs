@@ -23,30 +23,39 @@ impl Frame {
         self.file.starts_with(STD_ROOT)
     }
 
-    /// The last two parts of its function's name, without generics: `Mutex::lock`.
+    /// The last two parts of its function's name: `Mutex::lock`.
     pub fn short_name(&self) -> String {
-        // A trait's method is `<Type as Trait>::method`.
-        let name = self.function.strip_prefix('<').unwrap_or(&self.function);
-        let name = match name.split_once(" as ").zip(name.rsplit_once(">::")) {
-            Some(((owner, _), (_, method))) => format!("{owner}::{method}"),
-            None => name.to_owned(),
-        };
-        let mut depth = 0_u32;
-        let is_outside = |&letter: &char| {
-            let was_outside = depth == 0;
-            depth = (depth + u32::from(letter == '<')).saturating_sub(u32::from(letter == '>'));
-            was_outside && !matches!(letter, '<' | '>')
-        };
-        let plain: String = name.chars().filter(is_outside).collect();
-        let parts: Vec<_> = plain.split("::").filter(|part| !part.is_empty()).collect();
+        let parts: Vec<_> = self.function.split("::").filter(|part| *part != "functions").collect();
         parts[parts.len().saturating_sub(2)..].join("::")
     }
 }
 
+/// A function's path without generics. `<Type as Trait>::method` becomes `Type::method`.
+fn plain_name(symbol: &str) -> String {
+    let symbol = symbol.replace("->", "");
+    let (mut name, mut depth, mut is_trait) = (String::new(), 0_u32, false);
+    // The brackets round a method's owner hide nothing.
+    let mut is_in_owner = symbol.starts_with('<');
+    for (index, letter) in symbol.char_indices().skip(is_in_owner.into()) {
+        is_trait |= is_in_owner && depth == 0 && symbol[index..].starts_with(" as ");
+        match letter {
+            '<' => depth += 1,
+            '>' if depth == 0 => (is_in_owner, is_trait) = (false, false),
+            '>' => depth -= 1,
+            _ if depth == 0 && !is_trait => name.push(letter),
+            _ => {}
+        }
+    }
+    name.replace("::::", "::").trim_end_matches("::").to_owned()
+}
+
 impl fmt::Display for Frame {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.file, self.line)?;
-        if self.column > 0 { write!(f, ":{}", self.column) } else { Ok(()) }
+        f.write_str(&self.file)?;
+        [self.line, self.column]
+            .iter()
+            .take_while(|it| **it > 0)
+            .try_for_each(|it| write!(f, ":{it}"))
     }
 }
 
@@ -81,6 +90,12 @@ impl<'a> Symbols<'a> {
                 }
             }
         }
+        // The test runner calls a test through a closure.
+        if let [.., test, closure] = &stack.outside[..]
+            && closure.function.strip_prefix(&test.function) == Some("::{closure#0}")
+        {
+            stack.outside.pop();
+        }
         stack
     }
 
@@ -90,11 +105,11 @@ impl<'a> Symbols<'a> {
         stack.outside.iter().find(is_own).map(|frame| &**frame)
     }
 
-    /// The name of the static that holds `address`.
+    /// The path of the static that holds `address`.
     pub fn static_name(&self, address: usize) -> Option<String> {
         let mut name = None;
         (self.resolve)(address + 1, &mut |symbol, _, _, _| name = Some(symbol.to_owned()));
-        name?.rsplit("::").next().filter(|name| !name.is_empty()).map(str::to_owned)
+        name.filter(|name| !name.is_empty())
     }
 }
 
@@ -103,19 +118,21 @@ fn frames(resolve: Resolve, address: usize) -> Vec<Rc<Frame>> {
     let mut frames = Vec::new();
     resolve(address, &mut |function, file, line, column| {
         let file = file.map(|file| file.display().to_string());
-        let frame = |file| Frame { function: function.to_owned(), file, line, column };
+        let frame = |file| Frame { function: plain_name(function), file, line, column };
         frames.extend(file.map(frame).map(Rc::new));
     });
     frames
 }
 
 #[test]
-fn a_short_name_has_the_type_and_the_method() {
-    let short = |function: &str| {
-        Frame { function: function.into(), file: String::new(), line: 0, column: 0 }.short_name()
-    };
-    assert_eq!(short("std::sync::poison::mutex::Mutex<T>::lock"), "Mutex::lock");
-    assert_eq!(short("<std::sync::mpsc::Sender<a::B<c::D>>>::send"), "Sender::send");
-    assert_eq!(short("<alloc::sync::Arc<T,A> as core::ops::drop::Drop>::drop"), "Arc::drop");
-    assert_eq!(short("core::ptr::drop_in_place::<alloc::boxed::Box<u8>>"), "ptr::drop_in_place");
+fn a_name_keeps_its_type_and_loses_its_generics() {
+    for (symbol, name) in [
+        ("sync::Mutex<T>::lock", "sync::Mutex::lock"),
+        ("<mpsc::Sender<a::B<c::D>>>::send", "mpsc::Sender::send"),
+        ("<sync::Arc<T as U> as ops::Drop<V>>::drop", "sync::Arc::drop"),
+        ("both::<fn() -> u8, ()>::{closure#0}", "both::{closure#0}"),
+        ("ptr::drop_in_place::<Box<u8>>", "ptr::drop_in_place"),
+    ] {
+        assert_eq!(plain_name(symbol), name);
+    }
 }

@@ -1,5 +1,6 @@
 //! Describes a fault, from the run that has just ended with it.
 
+mod arrangement;
 mod frames;
 mod names;
 mod steps;
@@ -65,7 +66,7 @@ impl<'a> Reporter<'a> {
             }
         };
         let marked = std::mem::take(&mut self.marked);
-        let steps = self.steps(&marked);
+        let steps = self.steps(&marked, matches!(fault, Fault::Misuse { .. }));
         self.sections.extend(Some(steps).filter(|steps| !steps.is_empty()));
         Violation {
             kind: kind.to_owned(),
@@ -178,7 +179,8 @@ impl<'a> Reporter<'a> {
             .or_else(|| (0..panics.len()).rfind(|it| !passes_on(it)));
         match cause.map(|index| &panics[index]) {
             Some(panic) if reason.is_empty() => {
-                format!("{}{}", panic.message, self.location(&panic.place.stack))
+                let location = self.location(&panic.place.stack);
+                format!("thread {} panics{location}: {}", panic.place.thread, panic.message)
             }
             None if reason.is_empty() => "the test panicked".to_owned(),
             _ => reason.to_owned(),

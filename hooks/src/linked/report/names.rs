@@ -48,7 +48,7 @@ impl<'a> Names<'a> {
                             .filter(is_inside)
                             .unwrap_or(offset)
                     });
-                    with_offset(name, offset)
+                    with_offset(name.rsplit("::").next().unwrap_or(&name).to_owned(), offset)
                 }
                 None => self.numbered("pointer", address),
             },

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use super::Reporter;
+use super::arrangement::arranged;
 use super::frames::Stack;
 use crate::linked::memory::Access;
 use crate::linked::run::{Action, Atomic, Step};
@@ -25,34 +26,36 @@ struct Line {
 }
 
 impl Reporter<'_> {
-    /// The steps, with a line for each of these accesses among them.
-    pub(super) fn steps(&mut self, marked: &[(Access, String)]) -> String {
-        let trace = &self.run.trace;
-        let mut marked: Vec<_> = marked.iter().collect();
-        let mut lines: Vec<Line> = Vec::new();
-        for step in &trace.steps {
-            let is_own = |access: &Access| usize::from(access.thread) == step.thread;
-            let due =
-                marked.extract_if(.., |(access, _)| is_own(access) && access.time <= step.time);
-            let due: Vec<_> = due.collect();
-            let is_marked = due.iter().any(|(it, _)| it.verb.is_atomic() && it.time == step.time);
-            for (access, action) in due {
-                if !access.verb.is_atomic() || access.time != step.time {
-                    lines.push(self.marked_line(access, action));
-                }
+    /// The steps, with a line for each of these accesses among them. The last may have ended the run.
+    pub(super) fn steps(&mut self, marked: &[(Access, String)], ends_run: bool) -> String {
+        let steps = arranged(&self.run.trace);
+        let is_step = |access: &Access, step: &Step| {
+            access.verb.is_atomic()
+                && (access.thread.into(), access.time) == (step.thread, step.time)
+        };
+        let mut lines: Vec<(usize, Line)> = Vec::new();
+        for (index, step) in steps.iter().enumerate() {
+            let line = self.line(step, marked.iter().any(|(access, _)| is_step(access, step)));
+            // Several steps inside one call of std give equal lines, which are one word.
+            let is_new = |line: &Line| {
+                line.action.contains(' ') || lines.last().is_none_or(|last| last.1 != *line)
+            };
+            lines.extend(line.filter(is_new).map(|line| (2 * index + 1, line)));
+        }
+        for (number, (access, action)) in marked.iter().enumerate() {
+            // A plain access comes right after its thread's last step, or else before its first.
+            let is_own = |step: &Step| step.thread == access.thread.into();
+            let after = steps.iter().rposition(|step| is_own(step) && step.time < access.time);
+            let before = after.map(|index| index + 1).or_else(|| steps.iter().position(is_own));
+            let is_last = ends_run && number + 1 == marked.len();
+            let place = before.filter(|_| !is_last).unwrap_or(steps.len());
+            if !steps.iter().any(|step| is_step(access, step)) {
+                lines.push((2 * place, self.marked_line(access, action)));
             }
-            let line = self.line(step, is_marked);
-            // Several steps inside one call of std give equal lines.
-            let is_plain = matches!(step.action, Action::Atomic(_) | Action::Fence(_));
-            let is_new =
-                |line: &Line| lines.last() != Some(line) || is_plain && line.action.contains(' ');
-            lines.extend(line.filter(is_new));
         }
-        for (access, action) in marked {
-            // It came after its thread's last step. The last of all ended the execution.
-            lines.push(self.marked_line(access, action));
-        }
-        write_lines(&lines, trace.is_cut)
+        lines.sort_by_key(|line| line.0);
+        let lines: Vec<_> = lines.into_iter().map(|line| line.1).collect();
+        write_lines(&lines, self.run.trace.is_cut)
     }
 
     fn marked_line(&mut self, access: &Access, action: &str) -> Line {
@@ -99,7 +102,15 @@ impl Reporter<'_> {
                     ),
                 }
             }
-            Action::Other(what) if within("/sys/sync/rwlock/").is_none() => what.to_owned(),
+            Action::Other(what) if is_direct => what.to_owned(),
+            Action::Other(what) => {
+                let call = &stack.in_std.last()?.function;
+                ["park", "sleep", "futex"]
+                    .iter()
+                    .find(|it| call.contains(*it))
+                    .map(|_| what)?
+                    .to_owned()
+            }
             _ => return None,
         })
     }
@@ -158,6 +169,8 @@ fn write_lines(lines: &[Line], is_cut: bool) -> String {
         let mark = if line.is_marked { '>' } else { ' ' };
         text += format!("\n  {mark} {:width$}  {}", line.action, line.place).trim_end();
         if let Some((length, rounds)) = repeats {
+            // For how long the engine tries a loop that never ends depends on the real clock.
+            let rounds = if *rounds > 100 { "many".to_owned() } else { rounds.to_string() };
             let _ = write!(text, "\n    ... {rounds} more rounds of the last {length}");
         }
     }

@@ -28,6 +28,9 @@ pub fn stop(ending: Ending) -> ! {
         matches!(ending, Ending::Fault(Fault::Misuse { .. } | Fault::Crash { .. }));
     let machine = with(|run| {
         run.ending = Some(ending);
+        if run.rules().is_traced {
+            run.trace.sequence = run.rules().machine.sequence();
+        }
         run.rules().machine
     });
     if stops_debugger {

@@ -36,6 +36,7 @@ pub struct Atomic {
     pub is_stale: bool,
 }
 
+#[derive(Clone, Copy)]
 pub struct Step {
     pub thread: usize,
     /// The thread's time once it had taken the step.
@@ -49,6 +50,8 @@ pub struct Trace {
     pub steps: VecDeque<Step>,
     /// Whether earlier steps have been dropped.
     pub is_cut: bool,
+    /// The thread and the time of each step, in a better order than that of the run, if one is known.
+    pub sequence: Vec<(usize, u32)>,
     stacks: Vec<Vec<usize>>,
     ids: FxHashMap<Vec<usize>, StackId>,
 }

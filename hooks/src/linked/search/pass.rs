@@ -178,6 +178,12 @@ impl Pass {
         })
     }
 
+    fn note_sequence(&self, execution: &Execution) {
+        if self.is_traced {
+            run::with(|run| run.trace.sequence = Engine::sequence_of(execution));
+        }
+    }
+
     fn objection(&self) -> Option<ghostlin_engine::Fault> {
         let ending = self.finish_execution()?;
         run::with(|run| run.ending = Some(ending));
@@ -199,12 +205,18 @@ impl Layer for Pass {
         self.run_with(self.rules());
     }
 
-    fn judge(&self, _: &Execution) -> Option<Self::Objection> {
+    fn judge(&self, execution: &Execution) -> Option<Self::Objection> {
+        self.note_sequence(execution);
         self.objection()
     }
 
     /// Threads that still wait when the test has returned are daemons.
-    fn judge_standstill(&self, _: &Execution, fault: &Self::Objection) -> Option<Self::Objection> {
+    fn judge_standstill(
+        &self,
+        execution: &Execution,
+        fault: &Self::Objection,
+    ) -> Option<Self::Objection> {
+        self.note_sequence(execution);
         if run::with(|run| run.returned_at.is_some()) {
             return self.objection();
         }
