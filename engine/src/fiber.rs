@@ -20,6 +20,8 @@ thread_local! {
     static RUNNING: Cell<*const Yielder<(), ()>> = const { Cell::new(ptr::null()) };
     static STARTED_ON: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
     static UNFINISHED: Cell<usize> = const { Cell::new(0) };
+    /// Whether no halted fiber has lent its frames to anything that outlives its execution.
+    static LENDS_NOTHING: Cell<bool> = const { Cell::new(false) };
     /// The fibers that were switched away from while they unwound.
     static UNWINDING: RefCell<Vec<FiberId>> = const { RefCell::new(Vec::new()) };
 }
@@ -83,13 +85,23 @@ impl Drop for Fiber {
         // SAFETY: the field is not used again.
         let mut coroutine = unsafe { ManuallyDrop::take(&mut self.coroutine) };
         let has_frames = coroutine.started() && !coroutine.done();
-        // SAFETY: its frames are never written or freed, so this only leaks what they hold.
+        // SAFETY: its frames are never written or freed, unless nothing refers to them, so this only
+        // leaks what they hold.
         unsafe { coroutine.force_reset() };
-        match has_frames {
+        match has_frames && !LENDS_NOTHING.get() {
             true => coroutine.into_stack().give_back_below(self.suspended_at),
             false => coroutine.into_stack().give_back(),
         }
     }
+}
+
+/// Lets later fibers of this thread overwrite the frames of those that have halted.
+///
+/// # Safety
+///
+/// Nothing refers to a fiber's frames once its execution is over.
+pub unsafe fn reuse_halted_stacks() {
+    LENDS_NOTHING.set(true);
 }
 
 /// The stack of the fiber that started last.

@@ -2,6 +2,7 @@
 
 use super::note_change;
 use crate::execution::current::with;
+pub use crate::fiber::reuse_halted_stacks;
 use crate::search;
 
 /// Gives the running thread's whole private state, as a hash. From now on the rule for loops

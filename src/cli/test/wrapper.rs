@@ -33,8 +33,7 @@ pub const INSTRUMENTATION: &[&str] = &[
     "-Cllvm-args=-asan-opt=0 -asan-use-stack-safety=0 -asan-instrument-atomics=0",
     "-Cllvm-args=-asan-stack=0 -asan-globals=0",
     "-Cllvm-args=-asan-constructor-kind=none -asan-guard-against-version-mismatch=0",
-    // So that a report has every frame, under its own name.
-    "-Cllvm-args=-disable-tail-calls",
+    // So that a report shows each function under its own name.
     "-Zmerge-functions=disabled",
 ];
 

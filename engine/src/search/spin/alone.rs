@@ -105,18 +105,10 @@ impl Search {
         execution: &mut Execution,
         request: &Request,
     ) -> Option<Alone> {
-        let (alone, stays) = match self.loops.runs_alone() {
-            true => {
-                let alone = self.access_alone(execution, request);
-                let stays = alone.is_some();
-                (alone, stays)
-            }
-            false => (None, self.is_step_of_loop(execution, request)),
-        };
-        if !stays {
+        let alone = self.access_alone(execution, request);
+        if alone.is_none() && (self.loops.runs_alone() || !self.is_step_of_loop(execution, request))
+        {
             self.leave_loop(execution);
-        } else if !matches!(alone, Some(Alone::Again(_))) {
-            self.loops.steps_alone += 1;
         }
         alone
     }
@@ -159,7 +151,7 @@ impl Search {
             }
         };
         let message = if reading(oldest).is_some() { oldest } else { newest };
-        if access.waits_on(value(message)) {
+        if access.waits_on(value(message)) || reading(message).is_none() && !step.has_written {
             return None;
         }
         match last.filter(|&(id, _)| id == message) {

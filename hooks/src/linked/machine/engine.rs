@@ -16,6 +16,8 @@ impl Engine {
     /// A new run begins.
     pub fn reset() {
         LOCATIONS.with(Vec::clear);
+        // SAFETY: only the hooks' frames are on the engine's stacks, and they lend nothing.
+        unsafe { runtime::reuse_halted_stacks() };
     }
 
     /// As [`Machine::sequence`], for an execution that has ended.

@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 use super::log::Log;
 use crate::access::Access;
 use crate::execution::{Execution, Picks};
-use crate::model::{LocationId, MAX_THREADS, MessageId, Pick, Time};
+use crate::model::{EventId, LocationId, MAX_THREADS, MessageId, Pick, Time};
 use crate::search::policy::{Answer, Note, Request, Then};
 use crate::search::run::Run;
 use crate::search::spin::Cut;
@@ -38,10 +38,14 @@ struct Record {
     /// So a real schedule could still give it a turn, even if it has since blocked or ended.
     has_spare_turn: bool,
     last_yield: Time,
+    /// Its last yield at which its loop was cut.
+    last_cut: Time,
     yields: u32,
     /// By other thread: how often this one has yielded without work since that one's last turn.
     idle_yields: [u8; MAX_THREADS],
     pending: Pending,
+    /// It is at a `try_lock` that would fail. Loom blocks such a thread until the lock is free.
+    is_refused: bool,
     /// The lock or wait at which it has stopped, and the newest message that it has tried there.
     guard: Option<(LocationId, MessageId)>,
 }
@@ -162,14 +166,37 @@ impl Turns {
         seen < self.records[me].last_yield
     }
 
-    /// Whether the access is late if it takes `message` now.
+    /// Whether the access is late if it takes `message` now. As in loom, a write hides a message
+    /// only if its thread knew of it and of those before it, itself or through their writers. Any
+    /// write hides one that a loop keeps reading.
     fn is_late(&self, execution: &Execution, request: &Request, message: MessageId) -> bool {
-        let order = &execution.memory.locations[request.location].order;
-        let newer = &order[execution.memory.message(message).position + 1..];
-        let is_seq_cst = |&id: &MessageId| is_seq_cst_load(execution, request, id);
-        !newer.is_empty()
-            && (self.refuses_any_newer(execution, request, message)
-                || is_seq_cst(&message) && newer.iter().any(is_seq_cst))
+        let (memory, me) = (&execution.memory, execution.current);
+        let (old, order) = (memory.message(message), &memory.locations[request.location].order);
+        let is_spent = || match request.access {
+            Access::Load(_) => old.seen[me] < self.records[me].last_cut,
+            _ => {
+                let reads = memory
+                    .events
+                    .iter()
+                    .filter(|it| it.at.thread == me && it.read == Some(message));
+                reads.count() > execution.settings.loops.unroll as usize
+            }
+        };
+        let knew = |later: MessageId, earlier: MessageId| {
+            let (earlier, later) = (memory.message(earlier), memory.message(later));
+            let had_seen = |id: EventId| memory.events[id].after.covers_any(&earlier.seen);
+            earlier.writer.is_none() || later.writer.is_some_and(had_seen)
+        };
+        let hides = |&&newer: &&MessageId| {
+            let mut neighbours = order[..=old.position].windows(2);
+            knew(newer, message) && neighbours.all(|it| knew(it[1], it[0]) || knew(newer, it[0]))
+                || is_spent()
+        };
+        let is_seq_cst = |id: MessageId| is_seq_cst_load(execution, request, id);
+        order[old.position + 1..].iter().filter(hides).any(|&newer| {
+            self.refuses_any_newer(execution, request, message)
+                || is_seq_cst(message) && is_seq_cst(newer)
+        })
     }
 
     /// Takes away the picks that the bound has no room for.
@@ -215,6 +242,7 @@ impl Turns {
             Some(_) => Pending::Write,
             None => Pending::Read,
         };
+        record.is_refused = access.would_wait_on(memory.newest_value(location));
         record.guard =
             matches!(access, Access::Guarded(..)).then(|| (location, memory.newest(location)));
     }
@@ -255,6 +283,7 @@ impl Turns {
     /// Ends the turn of a thread whose loop is cut. It needs no other until something changes.
     pub fn end_in_wait(&mut self, run: &mut Run, execution: &Execution, cut: &Cut) -> Then {
         self.end_in_yield(run, execution, false);
+        self.records[execution.current].last_cut = execution.view()[execution.current];
         if !cut.round.has_spurious_failure {
             cut.start_waiting(run.thread(execution));
         }
@@ -293,7 +322,8 @@ impl Turns {
             Price::Unfair => self.spent += 1,
         }
         (self.yielder, self.has_begun) = (None, false);
-        (self.records[thread].guard, self.records[thread].has_spare_turn) = (None, false);
+        let record = &mut self.records[thread];
+        (record.guard, record.has_spare_turn, record.is_refused) = (None, false, false);
         self.records.iter_mut().for_each(|record| record.idle_yields[thread] = 0);
         Some(thread)
     }
@@ -359,7 +389,10 @@ impl Turns {
         }
         // A thread whose loop is cut can always take a turn, and change nothing.
         let can_pass = |&other: &usize| {
-            idle >> other & 1 == 1 || able >> other & 1 == 0 && self.records[other].has_spare_turn
+            let (is_able, record) = (able >> other & 1 == 1, &self.records[other]);
+            idle >> other & 1 == 1
+                || record.has_spare_turn && !is_able
+                || is_able && record.is_refused
         };
         (0..execution.threads.len()).find(can_pass).map_or(Price::Unfair, Price::SpareTurn)
     }
