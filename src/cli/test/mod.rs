@@ -73,7 +73,9 @@ pub fn run(args: &Args) -> Outcome {
     ignored.iter().for_each(|test| results.add_ignored(test));
     let workers = filter.test_threads.or_else(|| thread::available_parallelism().ok());
     let explore = |test: &Test| match test.is_opaque {
-        true => protocol::Outcome::unknown("it has a harness of its own, which cannot be explored"),
+        true => {
+            protocol::Outcome::unknown("it has a harness of its own or tests a procedural macro")
+        }
         false => process::explore(test.binary, &test.name, &request, args.debugger.as_deref()),
     };
     explore_all(&tests, workers.map_or(1, NonZero::get), explore, |test, outcome| {

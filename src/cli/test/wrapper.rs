@@ -63,6 +63,10 @@ impl Build {
     fn flags(&self, call: &Call) -> io::Result<Vec<OsString>> {
         let mut flags: Vec<OsString> = COMMON_FLAGS.iter().map(Into::into).collect();
         let mut add = |more: &[&str]| flags.extend(more.iter().map(Into::into));
+        // Without link-time optimisation, little is inlined from one unit into another.
+        if call.texts().any(|it| it.starts_with("opt-level=") && it != "opt-level=0") {
+            add(&["-Ccodegen-units=1"]);
+        }
         match self {
             Self::Std => {
                 let name = call.value("--crate-name").unwrap_or_default();

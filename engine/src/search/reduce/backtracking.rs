@@ -96,7 +96,7 @@ impl Run {
 
     /// No thread can run. If some are held back, the run is redundant, unless they would have had to
     /// wait anyway and a timed wait can run out for them. Gives whether there were any.
-    pub fn release_sleepers(&mut self) -> bool {
+    pub fn release_sleepers(&mut self, execution: &mut Execution) -> bool {
         let mut sleepers = self.threads.iter().filter(|it| it.is_held_back()).peekable();
         if sleepers.peek().is_none() {
             return false;

@@ -148,7 +148,7 @@ impl Policy for Bounded {
     }
 
     fn on_stall(&mut self, run: &mut Run, execution: &mut Execution) -> bool {
-        self.frozen.thaw(run, execution) || run.release_sleepers()
+        self.frozen.thaw(run, execution) || run.release_sleepers(execution)
     }
 }
 

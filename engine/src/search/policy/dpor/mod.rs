@@ -145,7 +145,7 @@ impl<B: Bound> Policy for Dpor<B> {
     }
 
     fn on_stall(&mut self, run: &mut Run, execution: &mut Execution) -> bool {
-        self.frozen.thaw(run, execution) || run.release_sleepers()
+        self.frozen.thaw(run, execution) || run.release_sleepers(execution)
     }
 
     #[inline]
