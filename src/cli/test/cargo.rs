@@ -205,6 +205,13 @@ impl Workspace {
             }
         })?;
         built.binaries.sort();
-        if succeeded { Ok(built) } else { Err("the tests did not build".into()) }
+        match (succeeded, cfg_miri) {
+            (true, _) => Ok(built),
+            (false, true) => {
+                Err("the tests did not build. If `cargo test` builds them, try --no-cfg-miri"
+                    .into())
+            }
+            (false, false) => Err("the tests did not build".into()),
+        }
     }
 }

@@ -88,7 +88,9 @@ impl Build {
                 if *cfg_miri {
                     add(&["--cfg=miri"]);
                 }
-                if !allows_features {
+                // A build script's probe must not take the compiler for a nightly one. Crates
+                // themselves do, under `cfg(miri)`.
+                if !allows_features && !call.has("--error-format=json") {
                     add(&["-Zallow-features="]);
                 }
                 if !call.has("debuginfo=2") {

@@ -27,6 +27,10 @@ pub extern "C" fn enter_c_function() -> Reply {
     Reply::default()
 }
 
+/// A hint to Miri, which crates call under `cfg(miri)`.
+#[unsafe(no_mangle)]
+fn miri_promise_symbolic_alignment(_: *const (), _: usize) {}
+
 pub extern "C" fn succeed() -> Reply {
     Reply::default()
 }
