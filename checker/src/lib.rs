@@ -1,7 +1,7 @@
 //! A linearizability checker for real-time and weak-memory histories.
 //!
 //! A [`History`] is linearizable when one total order of its operations follows a [`Model`],
-//! respects happens-before, and meets the model's synchronisation duties. [`check`] looks for that
+//! respects happens-before, and meets the model's synchronisation requirements. [`check`] looks for that
 //! order, and believes it only after a small verifier has replayed it.
 //!
 //! ```
@@ -25,26 +25,26 @@ mod check;
 mod clip;
 mod decide;
 mod effect;
+mod erased;
 mod error;
 mod explain;
 mod formats;
 mod history;
 mod independent;
+mod initial_value;
+mod members;
 mod model;
 pub mod models;
 mod monitor;
 mod omo;
 mod options;
 mod problem;
-mod replicas;
 mod report;
-mod resumed;
 mod rules;
 mod search;
 mod standstill;
 #[doc(hidden)]
 pub mod stream;
-mod threads;
 mod value;
 mod verify;
 
@@ -59,4 +59,3 @@ pub use options::Options;
 pub use report::{Method, Report, Verdict};
 pub use standstill::{Standstill, standstill, standstill_with};
 pub use value::Value;
-use verify::{Rejection, verify};

@@ -3,9 +3,10 @@
 use std::hash::Hash;
 
 use crate::effect::Effect;
+use crate::members::Members;
 use crate::{History, Value};
 
-/// A sequential specification, with its synchronisation duties.
+/// A sequential specification, with its synchronisation requirements.
 ///
 /// ```
 /// use ghostlin_checker::{History, Model, Operation, Options, Refusal, Step, Value, Verdict, check_with};
@@ -59,6 +60,17 @@ pub trait Model: Sync {
     fn parse(&self, name: &str, args: &[Value], result: Option<&Value>)
     -> Result<Self::Op, String>;
 
+    /// As [`parse`](Self::parse), for a result that a history keeps as `members`.
+    #[doc(hidden)]
+    fn parse_set_read(
+        &self,
+        name: &str,
+        args: &[Value],
+        members: &Members,
+    ) -> Result<Self::Op, String> {
+        self.parse(name, args, Some(&members.to_list()))
+    }
+
     /// The state before any operation.
     fn initial(&self) -> Self::State;
 
@@ -95,7 +107,7 @@ pub trait Model: Sync {
     }
 
     /// Operations without arguments that lead to `state`, with their results and origins, if its
-    /// writes [commute](Change::Commutes). None may have a duty to another thread.
+    /// writes [commute](Change::Commutes). None may need to synchronise with another thread.
     #[doc(hidden)]
     fn restate(&self, state: &Self::State) -> Vec<(&'static str, Value, Origin)> {
         let _ = state;
@@ -103,6 +115,7 @@ pub trait Model: Sync {
     }
 
     /// Whether a history may end in `state`: not between two operations that take effect together.
+    /// If one of the two is pending, the model must let that one come first.
     #[doc(hidden)]
     fn may_end_in(&self, state: &Self::State) -> bool {
         let _ = state;
@@ -231,10 +244,6 @@ impl Origin {
     pub(crate) fn count(self) -> u64 {
         self.0 & ((1 << Self::COUNT_BITS) - 1)
     }
-
-    pub(crate) fn operation(self, history: &History) -> Option<usize> {
-        history.rows().iter().position(|row| Self::new(row.thread, u64::from(row.rank) + 1) == self)
-    }
 }
 
 /// A model's answer that an operation does not fit a state. [`Step`] makes these.
@@ -247,7 +256,7 @@ pub struct Refusal {
 /// What a [`Step`] asks of operations that are not in a [`History`].
 pub(crate) trait Operations {
     fn origin(&self, op: usize) -> Origin;
-    /// Whether `op` meets a duty to synchronise with `origin`.
+    /// Whether `op` meets a requirement to synchronise with `origin`.
     fn has_seen(&self, op: usize, origin: Origin) -> bool;
     fn precedes(&self, first: usize, second: usize) -> bool;
 }
@@ -259,7 +268,7 @@ pub(crate) struct Streamed<'a> {
     pub sync: &'a [u64],
 }
 
-/// Whether a sync view of ticks meets a duty. An empty one has no duties.
+/// Whether a sync view of ticks has reached `origin`. An empty one is not checked.
 #[inline(always)]
 pub(crate) fn covers(sync: &[u64], origin: Origin) -> bool {
     sync.is_empty() || sync.get(origin.thread() as usize).copied().unwrap_or(0) >= origin.count()
@@ -283,7 +292,7 @@ impl std::fmt::Debug for Among<'_> {
 pub struct Step<'a> {
     among: Among<'a>,
     op: usize,
-    duties: bool,
+    checks_sync: bool,
     /// The answers still to give to `choose`, as the digits of one number.
     choice: u32,
     /// The product of the counts given to `choose` so far.
@@ -292,31 +301,24 @@ pub struct Step<'a> {
 
 impl<'a> Step<'a> {
     #[inline]
-    pub(crate) fn new(history: &'a History, op: usize, choice: u32, duties: bool) -> Self {
-        let duties = duties && history.has_sync();
-        Self { among: Among::History(history), op, duties, choice, choices: 1 }
+    pub(crate) fn new(history: &'a History, op: usize, choice: u32, checks_sync: bool) -> Self {
+        let checks_sync = checks_sync && history.has_sync();
+        Self { among: Among::History(history), op, checks_sync, choice, choices: 1 }
     }
 
     #[inline]
     pub(crate) fn among(operations: &'a dyn Operations, op: usize, choice: u32) -> Self {
-        Self { among: Among::Stream(operations), op, duties: true, choice, choices: 1 }
+        Self { among: Among::Stream(operations), op, checks_sync: true, choice, choices: 1 }
     }
 
     #[inline]
     pub(crate) fn of(streamed: &'a Streamed<'a>, op: usize, choice: u32) -> Self {
-        Self { among: Among::Streamed(streamed), op, duties: true, choice, choices: 1 }
+        Self { among: Among::Streamed(streamed), op, checks_sync: true, choice, choices: 1 }
     }
 
-    /// Gives `action` this step as the operation of the same number among `operations`.
-    pub(crate) fn moved_to<R>(
-        &mut self,
-        operations: &dyn Operations,
-        action: impl FnOnce(&mut Step<'_>) -> R,
-    ) -> R {
-        let mut moved = Step { among: Among::Stream(operations), ..*self };
-        let result = action(&mut moved);
-        (self.choice, self.choices) = (moved.choice, moved.choices);
-        result
+    /// This step, as that of the operation of the same number among `operations`.
+    pub(crate) fn moved_to(self, operations: &'a dyn Operations) -> Self {
+        Self { among: Among::Stream(operations), ..self }
     }
 
     /// How many values of `choice` this step has shown to be worth trying.
@@ -346,7 +348,7 @@ impl<'a> Step<'a> {
     #[inline]
     pub fn origin(&self) -> Origin {
         match self.among {
-            _ if !self.duties => Origin::default(),
+            _ if !self.checks_sync => Origin::default(),
             Among::History(history) => {
                 let row = &history.rows()[self.op];
                 Origin::new(row.thread, u64::from(row.rank) + 1)
@@ -357,7 +359,7 @@ impl<'a> Step<'a> {
     }
 
     /// Demands that the call of `origin` happens before this operation's return. A pending
-    /// operation has no return, and so no such duty.
+    /// operation has no return, and so no such requirement.
     ///
     /// # Errors
     ///
@@ -365,7 +367,7 @@ impl<'a> Step<'a> {
     #[inline]
     pub fn synchronise_with(&self, origin: Origin) -> Result<(), Refusal> {
         let met = match self.among {
-            _ if !self.duties => true,
+            _ if !self.checks_sync => true,
             Among::History(history) => {
                 let seen = history.sync_of(self.op).get(origin.thread() as usize);
                 seen.map_or(0, |&count| u64::from(count)) >= origin.count()

@@ -18,6 +18,8 @@ pub enum Limit {
     Retries(u32),
     /// A timed wait was not tried running out, because this many had.
     Timeouts(u32),
+    /// A loop was cut, and then ended although nothing that the engine sees had changed.
+    UnseenState,
     /// The program turned exploration off for some of its steps.
     Unexplored,
     /// An execution had more reads and spin hints than were allowed.
@@ -37,7 +39,7 @@ pub enum Limit {
     /// The program did not do the same again on the same choices.
     Diverged,
     /// An execution could not be taken to its end, and an external scheduler cannot go on from there.
-    Standstill,
+    AllBlocked,
     /// Every run was given up before its end.
     NoExecution,
     /// A token of an older release made no failure.
@@ -63,6 +65,9 @@ impl fmt::Display for Limit {
             Self::Timeouts(most) => {
                 format!("at most {most} timed waits run out while other threads could go on (`timeouts`)")
             }
+            Self::UnseenState => {
+                "a loop waits for something that is not modelled, such as an atomic of std's".into()
+            }
             Self::Unexplored => "the program turned exploration off for some of its steps".into(),
             Self::Branches => "stopped at an execution with more than `max_branches` reads and yields".into(),
             Self::Executions => "stopped at the execution limit".into(),
@@ -79,7 +84,7 @@ impl fmt::Display for Limit {
             Self::Diverged => {
                 "stopped because the program is not deterministic, or the replay token is not its own".into()
             }
-            Self::Standstill => "loom stops where a call waits for ever; use the views engine".into(),
+            Self::AllBlocked => "loom stops where a call waits for ever; use the views engine".into(),
             Self::NoExecution => "every run was cut short, so there was no execution to check".into(),
             Self::OldToken => {
                 "the replay token is from an older release, and made no failure; search again for a new one".into()

@@ -26,6 +26,8 @@ pub struct Request {
     pub ignores_leaks: bool,
     /// Whether a timed wait may end while other threads could run.
     pub early_timeouts: bool,
+    /// Whether a weak compare-and-swap fails only when a strong one would.
+    pub strong_exchanges: bool,
     /// The one execution to make.
     pub replay: Option<String>,
     /// Whether a debugger is watching, and should stop at the fault.
@@ -107,6 +109,7 @@ impl Request {
             .with("budget", [self.budget])
             .with("ignores_leaks", [self.ignores_leaks])
             .with("early_timeouts", [self.early_timeouts])
+            .with("strong_exchanges", [self.strong_exchanges])
             .with("replay", &self.replay)
             .with("is_debugged", [self.is_debugged])
             .encode()
@@ -121,6 +124,7 @@ impl Request {
             budget: fields.one("budget")?,
             ignores_leaks: fields.one("ignores_leaks")?,
             early_timeouts: fields.one("early_timeouts")?,
+            strong_exchanges: fields.one("strong_exchanges")?,
             replay: fields.one("replay"),
             is_debugged: fields.one("is_debugged")?,
         })

@@ -68,6 +68,8 @@ pub enum Limit {
     NoExecution,
     /// A replay token of an older release made no failure.
     OldToken,
+    /// A loop waits for something that is not modelled, such as an atomic of std's.
+    UnseenState,
 }
 
 macro_rules! shared_with_the_engine {
@@ -76,7 +78,7 @@ macro_rules! shared_with_the_engine {
             pub(crate) fn of(limit: Engine) -> Self {
                 match limit {
                     $(Engine::$limit $(($value))? => Self::$limit $(($value))?,)*
-                    Engine::Standstill => Self::LoomStandstill,
+                    Engine::AllBlocked => Self::LoomStandstill,
                     // Only `ghostlin-loom` can ask for the first, and count the second.
                     Engine::Unexplored => Self::Sampled,
                     Engine::Branches => Self::Steps,
@@ -86,7 +88,7 @@ macro_rules! shared_with_the_engine {
             fn for_the_engine(self) -> Option<Engine> {
                 match self {
                     $(Self::$limit $(($value))? => Some(Engine::$limit $(($value))?),)*
-                    Self::LoomStandstill => Some(Engine::Standstill),
+                    Self::LoomStandstill => Some(Engine::AllBlocked),
                     _ => None,
                 }
             }
@@ -108,7 +110,8 @@ shared_with_the_engine!(
     UndecidedLoop(hint),
     Diverged,
     NoExecution,
-    OldToken
+    OldToken,
+    UnseenState
 );
 
 impl Limit {

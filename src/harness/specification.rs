@@ -10,7 +10,7 @@ use ghostlin_checker::{
 };
 
 use super::sequential::Sequential;
-use crate::ghost::Object;
+use crate::record::Object;
 
 /// What a history calls a model that is not built in.
 pub(super) const CUSTOM_MODEL: &str = "custom";
@@ -33,7 +33,7 @@ pub struct Specification {
 
 impl Specification {
     /// A built-in model, such as `stack`, `queue`, `set`, `map` or `mutex`, with its
-    /// synchronisation duties.
+    /// synchronisation requirements.
     pub fn named(model: &'static str) -> Self {
         Self {
             object: Object { model, parameters: Default::default() },

@@ -141,6 +141,7 @@ fn output_is_captured() {
 #[test]
 fn options_change_what_is_a_fault() {
     run("--json --test verdicts overwritten --ignore-leaks").json(0);
+    run("--json --test verdicts spurious_failure --no-spurious-failures").json(0);
     let results = run("--json --test verdicts timeout_is_not_early --early-timeouts").json(1);
     assert_eq!(results["passes::bounded::timeout_is_not_early"]["kind"], "panic");
 }

@@ -25,7 +25,7 @@ pub(super) fn diagnose(
 ) -> Diagnosis {
     let problem = oracle.problem;
     let history = problem.history;
-    if let Some((culprit, origin)) = missed_duty(oracle, ops) {
+    if let Some((culprit, origin)) = missed_synchronisation(oracle, ops) {
         let sentence = format!(
             "{} without synchronising with {}",
             subject(history, culprit),
@@ -58,7 +58,7 @@ const NO_ORDER: &str = ", which no order of these operations allows";
 
 pub(super) fn subject(history: &History, op: usize) -> String {
     let call = clip(history.describe_call(op));
-    match history.result_of(op).filter(|_| !history.returns_nothing(op)) {
+    match history.transient_result_of(op).filter(|_| !history.returns_nothing(op)) {
         Some(result) => format!("{call} returned {}", clip(result.to_string())),
         None => format!("{call} returned"),
     }
@@ -73,16 +73,17 @@ fn last_to_return(history: &History, ops: impl Iterator<Item = usize>) -> Option
     ops.max_by_key(|&op| (history.rows()[op].returned, history.rows()[op].ret))
 }
 
-/// If only a duty stands between `ops` and an order: who failed to synchronise with whom.
-fn missed_duty(oracle: &mut Oracle<'_>, ops: &[u32]) -> Option<(usize, usize)> {
+/// If only synchronisation stands between `ops` and an order: who failed to synchronise with whom.
+fn missed_synchronisation(oracle: &mut Oracle<'_>, ops: &[u32]) -> Option<(usize, usize)> {
     let problem = oracle.problem;
-    let lenient = problem.history.has_sync().then_some(Problem { duties: false, ..problem })?;
+    let lenient =
+        problem.history.has_sync().then_some(Problem { checks_sync: false, ..problem })?;
     let Outcome::Order(order) = oracle.search(lenient, ops)? else { return None };
-    let mut state = problem.model.initial();
+    let mut state = problem.initial();
     let (culprit, refusal) = order
         .into_iter()
         .find_map(|step| Some((step.op, problem.apply(&mut state, step).0.err()?)))?;
-    Some((culprit as usize, refusal.unsynchronised?.operation(problem.history)?))
+    Some((culprit as usize, problem.operation_of(refusal.unsynchronised?)?))
 }
 
 /// The usual faults of queues and stacks, in their own words.

@@ -5,13 +5,12 @@ use super::outcome::Open;
 use super::packed::args_and_result;
 use super::store::{self, Id, Store};
 use crate::model::{Operations, covers};
-use crate::replicas::Call;
 use crate::{Error, History, Link, Operation, Origin, Value};
 
 /// An operation of a window.
 #[derive(Clone)]
 pub(super) struct Entry<'a> {
-    /// `None` in the prelude, which stands for the forgotten operations, and for a sleeper's.
+    /// `None` in the prefix, which stands for the forgotten operations, and for a sleeper's.
     pub id: Option<Id>,
     pub thread: usize,
     pub event: Event,
@@ -19,7 +18,7 @@ pub(super) struct Entry<'a> {
     pub result: Value,
     /// Whether it returns only after the window ends.
     pub pending: bool,
-    pub has_duties: bool,
+    pub has_sync: bool,
     pub sync: &'a [u64],
     pub links: Vec<Link>,
 }
@@ -35,7 +34,7 @@ impl<'a> Entry<'a> {
             args,
             result,
             pending: row.event.ret >= end,
-            has_duties: row.event.has_duties(),
+            has_sync: row.event.has_sync(),
             sync: row.sync(),
             links: row.links().collect(),
         }
@@ -50,7 +49,7 @@ impl<'a> Entry<'a> {
             args,
             result,
             pending: true,
-            has_duties: true,
+            has_sync: true,
             sync: &[],
             links: Vec::new(),
         }
@@ -59,10 +58,6 @@ impl<'a> Entry<'a> {
     /// One that is pending only in the window has a result, and a sleeper's has none.
     pub fn known_result(&self) -> Option<&Value> {
         (self.id.is_some() || !self.pending).then_some(&self.result)
-    }
-
-    pub fn call(&self) -> Call<'_> {
-        Call { name: self.event.name, args: &self.args, result: &self.result }
     }
 }
 
@@ -81,7 +76,7 @@ impl Window<'_> {
         let threads = self.entries.iter().map(|entry| entry.thread + 1).max().unwrap_or(0);
         let mut ticks = vec![Vec::new(); threads];
         self.entries.iter().for_each(|entry| ticks[entry.thread].push(entry.event.tick));
-        let has_duties = self.entries.iter().any(|entry| entry.has_duties);
+        let has_sync = self.entries.iter().any(|entry| entry.has_sync);
 
         let mut sync = Vec::new();
         for entry in &self.entries {
@@ -96,9 +91,9 @@ impl Window<'_> {
             if !entry.pending {
                 operation = operation.returning(entry.result.clone());
             }
-            if has_duties && !entry.pending {
+            if has_sync && !entry.pending {
                 let seen = |thread| match entry.sync.get(thread) {
-                    _ if !entry.has_duties => u64::MAX,
+                    _ if !entry.has_sync => u64::MAX,
                     None if thread == entry.thread => tick,
                     seen => seen.copied().unwrap_or(0),
                 };
@@ -117,7 +112,7 @@ impl Window<'_> {
 impl Operations for Window<'_> {
     fn origin(&self, op: usize) -> Origin {
         let entry = &self.entries[op];
-        store::origin(entry.thread, entry.event.tick, entry.has_duties)
+        store::origin(entry.thread, entry.event.tick, entry.has_sync)
     }
 
     fn has_seen(&self, op: usize, origin: Origin) -> bool {

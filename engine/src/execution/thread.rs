@@ -20,8 +20,10 @@ pub(crate) enum Effect {
 #[derive(Debug, Default)]
 pub struct Thread {
     pub(crate) views: Views<Clock>,
-    /// What it depends on, through program order and reads-from.
-    pub(crate) causes: Clock,
+    /// Its porf prefix: what it depends on, through program order and reads-from.
+    pub(crate) porf: Clock,
+    /// How many guards and borrows it has through which it can write unseen.
+    pub(crate) open_writes: u32,
     /// Its latest atomic access.
     pub last_access: Option<EventId>,
     /// The label that its events get.
@@ -33,5 +35,5 @@ pub struct Thread {
     /// What it made after this, no other thread can reach.
     pub(crate) last_release: Time,
     /// Its latest step that was checked for races.
-    pub(crate) last_touch: Time,
+    pub(crate) last_memory_access: Time,
 }

@@ -1,21 +1,21 @@
 //! What instrumented code calls while it is being explored.
 
 mod access;
-mod belongings;
 mod cells;
 mod handle;
 mod heap;
 mod loops;
+mod resources;
 mod std_owners;
 mod threads;
 mod unmodified;
 
 pub use access::*;
-pub use belongings::*;
 pub use cells::*;
 pub use handle::Handle;
 pub use heap::*;
 pub use loops::*;
+pub use resources::*;
 pub use threads::*;
 pub use unmodified::*;
 

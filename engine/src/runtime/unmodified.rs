@@ -16,7 +16,7 @@ pub fn report_state(state: u64) {
 pub fn note_plain_accesses(has_written: bool) {
     with(|execution| {
         let next = execution.view()[execution.current] + 1;
-        execution.thread_mut().last_touch = next;
+        execution.thread_mut().last_memory_access = next;
     });
     if has_written {
         note_change();

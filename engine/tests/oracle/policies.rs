@@ -97,7 +97,7 @@ impl Policy {
         let (findings, outcomes) = search(program, &options);
         let mut flaw = None;
         if let Some(failure) = &findings.failure {
-            let fault = &failure.objection;
+            let fault = &failure.error;
             flaw = Some(match fault.kind {
                 FaultKind::DataRace => Flaw::Race,
                 FaultKind::Deadlock | FaultKind::Livelock => Flaw::Hang,
@@ -105,7 +105,7 @@ impl Policy {
             });
             let token = failure.replay.as_ref().expect("a failure has a token").to_string();
             options.replay(token.parse().unwrap());
-            let again = search(program, &options).0.failure.map(|it| it.objection.reason);
+            let again = search(program, &options).0.failure.map(|it| it.error.reason);
             if again.as_ref() != Some(&fault.reason) {
                 return Err(format!("{self:?}: {token} gives {again:?}, not {fault:?}"));
             }
@@ -124,7 +124,7 @@ impl Policy {
 
     pub fn check(&self, program: &Program, oracle: &mut Oracle) -> Result<Searched, String> {
         let searched = self.search(program)?;
-        oracle.judge(&searched.seen).map_err(|objection| format!("{self:?}: {objection}"))?;
+        oracle.judge(&searched.seen).map_err(|error| format!("{self:?}: {error}"))?;
         Ok(searched)
     }
 }

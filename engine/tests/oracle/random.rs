@@ -3,7 +3,7 @@
 use ghostlin_engine::{Reduction, Strategy};
 
 use crate::families::*;
-use crate::policies::{Policy, REDUCTIONS};
+use crate::policies::{Policy, REDUCTIONS, Searched};
 use crate::reference::program::{Op, Program};
 use crate::reference::{Flaw, Oracle, Seen, seeds, shrink_and_fail};
 
@@ -22,16 +22,23 @@ fn hold(ops: &[Op], length: usize, count: u64, percent: u64) {
     for seed in seeds(count) {
         let program = program(seed, ops, length);
         let mut oracle = Oracle::new(&program);
-        for (index, policy) in Policy::all(seed).iter().enumerate() {
-            let Seen { flaw, is_complete, .. } = match policy.check(&program, &mut oracle) {
-                Ok(searched) => searched.seen,
-                Err(objection) => shrink_and_fail(seed, program.clone(), objection, |smaller| {
-                    policy.check(smaller, &mut Oracle::new(smaller)).map(drop)
-                }),
-            };
-            complete += u64::from(index == 0 && is_complete && flaw.is_none());
-            faulty += u64::from(index == 0 && flaw.is_some());
-        }
+        let mut check = |policy: &Policy| match policy.check(&program, &mut oracle) {
+            Ok(searched) => searched,
+            Err(error) => shrink_and_fail(seed, program.clone(), error, |smaller| {
+                policy.check(smaller, &mut Oracle::new(smaller)).map(drop)
+            }),
+        };
+        let policies = Policy::all(seed);
+        let Searched { seen: Seen { flaw, is_complete, .. }, executions, .. } = check(&policies[0]);
+        complete += u64::from(is_complete && flaw.is_none());
+        faulty += u64::from(flaw.is_some());
+        // A loop that writes gets thousands of rounds before it is called endless, so the other
+        // policies take such programs in turns.
+        let writes = program.count(|op| matches!(op, Op::Flicker | Op::PollFlag)) > 0;
+        let is_slow = writes && (flaw == Some(Flaw::Hang) || executions == 0);
+        let (first, step) =
+            if is_slow { (seed as usize % (policies.len() - 1), usize::MAX) } else { (0, 1) };
+        policies[1 + first..].iter().step_by(step).for_each(|policy| _ = check(policy));
     }
     let all = seeds(count).count() as u64;
     println!("{all} programs: {complete} complete, {faulty} faulty");
@@ -48,23 +55,23 @@ macro_rules! families {
 }
 
 families! {
-    atomics_and_fences: ATOMICS, 7, 30, 100;
-    choices_and_weak_exchanges: CHOICES, 6, 20, 80;
-    races: RACES, 7, 30, 30;
-    counts: COUNTS, 6, 20, 80;
+    atomics_and_fences: ATOMICS, 7, 80, 100;
+    choices_and_weak_exchanges: CHOICES, 6, 40, 80;
+    races: RACES, 7, 80, 30;
+    counts: COUNTS, 6, 50, 80;
     retry_loops: RETRIES, 4, 20, 60;
     waiting_loops: WAITS, 6, 20, 20;
     loops_that_give_up: FALLBACKS, 5, 20, 10;
     waiting_loops_that_write: FLICKERS, 4, 20, 10;
     timed_sleeps: SLEEPS, 5, 20, 20;
-    mutexes: MUTEXES, 6, 20, 30;
+    mutexes: MUTEXES, 6, 40, 30;
     reader_writer_locks: RWLOCKS, 6, 20, 30;
     condition_variables: CONDITIONS, 4, 20, 40;
-    barriers_and_parking: MEETINGS, 6, 20, 15;
-    channels: CHANNELS, 6, 20, 40;
+    barriers_and_parking: MEETINGS, 6, 50, 15;
+    channels: CHANNELS, 6, 40, 40;
     polls_of_primitives: POLLS, 4, 20, 20;
-    everything_together: MIXED, 5, 20, 40;
-    arcs_and_weak_references: ARCS, 6, 20, 50;
+    everything_together: MIXED, 5, 50, 40;
+    arcs_and_weak_references: ARCS, 6, 60, 50;
 }
 
 /// Outcomes cannot tell two graphs with the same values apart, so this counts them.
@@ -83,8 +90,7 @@ fn the_search_meets_each_graph_once() {
     };
     for seed in seeds(1_500) {
         let program = Program::random(seed, ATOMICS, 6 + seed as usize % 3);
-        check(&program)
-            .unwrap_or_else(|objection| shrink_and_fail(seed, program, objection, check));
+        check(&program).unwrap_or_else(|error| shrink_and_fail(seed, program, error, check));
     }
 }
 
@@ -142,8 +148,8 @@ fn a_reduced_bound_finds_what_every_schedule_within_it_does() {
                         }
                     }
                 };
-                sizes.push(check(&program).unwrap_or_else(|objection| {
-                    shrink_and_fail(seed, program.clone(), objection, |it| check(it).map(drop))
+                sizes.push(check(&program).unwrap_or_else(|error| {
+                    shrink_and_fail(seed, program.clone(), error, |it| check(it).map(drop))
                 }));
             }
             cut_off += u32::from(sizes.first() < sizes.last());
@@ -167,7 +173,7 @@ fn workers_share_a_search_without_loss_or_overlap() {
 
 #[test]
 fn the_oracle_objects_to_each_way_of_being_wrong() {
-    let objection = |text, spoil: fn(&mut Seen)| {
+    let error = |text, spoil: fn(&mut Seen)| {
         let program = crate::litmus::parse(text);
         let mut seen = Policy::new(Strategy::Exhaustive).search(&program).unwrap().seen;
         let mut oracle = Oracle::new(&program);
@@ -177,9 +183,9 @@ fn the_oracle_objects_to_each_way_of_being_wrong() {
     };
     let message = "Wx1 Wy1.rel | Ry.acq Rx";
     let stale = |seen: &mut Seen| _ = seen.outcomes.insert(vec![vec![], vec![1, 0], vec![1, 1, 0]]);
-    assert!(objection(message, stale).starts_with("forbidden outcome"));
-    assert!(objection(message, |seen| _ = seen.outcomes.pop_last()).starts_with("lost outcome"));
-    assert_eq!(objection(message, |seen| seen.flaw = Some(Flaw::Hang)), "false alarm: Hang");
-    assert_eq!(objection("w | r", |seen| seen.flaw = None), "false pass: Race");
-    assert_eq!(objection("Wx1 Wx0 | Ax", |seen| seen.flaw = None), "false pass: Hang");
+    assert!(error(message, stale).starts_with("forbidden outcome"));
+    assert!(error(message, |seen| _ = seen.outcomes.pop_last()).starts_with("lost outcome"));
+    assert_eq!(error(message, |seen| seen.flaw = Some(Flaw::Hang)), "false alarm: Hang");
+    assert_eq!(error("w | r", |seen| seen.flaw = None), "false pass: Race");
+    assert_eq!(error("Wx1 Wx0 | Ax", |seen| seen.flaw = None), "false pass: Hang");
 }

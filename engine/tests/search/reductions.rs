@@ -10,7 +10,7 @@ use crate::support::*;
 fn kind_of(bodies: &[Body]) -> Option<FaultKind> {
     let findings = search(&exhaustive(), side_by_side(bodies));
     assert!(!findings.limits.iter().any(|limit| limit.ends_search()), "{:?}", findings.limits);
-    findings.failure.map(|failure| failure.objection.kind)
+    findings.failure.map(|failure| failure.error.kind)
 }
 
 fn increment(shared: &Shared, after_failure: impl Fn()) {
@@ -82,7 +82,11 @@ fn a_reader_lock_that_takes_its_count_back_gets_a_verdict() {
     let limits = |options| search(&options, side_by_side(&[write_locked, reader])).limits;
     assert_eq!(limits(exhaustive()), [].into());
     assert_ne!(limits(without(Reduction::WaitingWrites)), [].into());
-    assert_eq!(kind_of(&[write_locked, reader, reader]), None);
+    // Two readers see each other's writes, so each further round multiplies the executions.
+    let mut options = exhaustive();
+    options.settings.loops.unroll = 0;
+    let crowd = search(&options, side_by_side(&[write_locked, reader, reader]));
+    assert!(crowd.failure.is_none() && !crowd.limits.iter().any(|it| it.ends_search()));
     assert_eq!(kind_of(&[write_locked, |it| read_locked(it, Relaxed)]), Some(FaultKind::DataRace));
     assert_eq!(kind_of(&[write_lock, reader]), Some(FaultKind::Livelock));
 }

@@ -22,6 +22,9 @@ pub struct Args {
     /// Also let sleeps and timed waits end while other threads could run
     #[arg(long)]
     pub early_timeouts: bool,
+    /// Let a weak compare-and-swap fail only when a strong one would
+    #[arg(long)]
+    pub no_spurious_failures: bool,
     /// Build without `--cfg miri`, under which crates shrink their tests and avoid assembly
     #[arg(long)]
     pub no_cfg_miri: bool,
@@ -191,6 +194,7 @@ impl Args {
         arguments.extend(switches([
             ("--ignore-leaks", self.ignore_leaks),
             ("--early-timeouts", self.early_timeouts),
+            ("--no-spurious-failures", self.no_spurious_failures),
             ("--no-cfg-miri", self.no_cfg_miri),
         ]));
         arguments

@@ -66,6 +66,7 @@ pub fn run(args: &Args) -> Outcome {
         budget: args.budget,
         ignores_leaks: args.ignore_leaks,
         early_timeouts: args.early_timeouts,
+        strong_exchanges: args.no_spurious_failures,
         replay: args.replay.clone(),
         ..Request::default()
     };

@@ -92,12 +92,12 @@ pub fn seeds(count: u64) -> Range<u64> {
 pub fn shrink_and_fail(
     seed: u64,
     mut program: Program,
-    mut objection: String,
+    mut error: String,
     check: impl Fn(&Program) -> Result<(), String>,
 ) -> ! {
     let objected = |smaller: Program| Some((check(&smaller).err()?, smaller));
     while let Some(smaller) = program.smaller().into_iter().find_map(objected) {
-        (objection, program) = smaller;
+        (error, program) = smaller;
     }
-    panic!("seed {seed}: {objection}\n{program}");
+    panic!("seed {seed}: {error}\n{program}");
 }

@@ -55,6 +55,8 @@ pub fn treatment(name: &str, library: &str) -> Treatment {
         | "pthread_attr_destroy"
         | "pthread_detach"
         | "pthread_setname_np"
+        | "pthread_atfork"
+        | "__register_atfork"
         | "sched_getcpu"
         | "isatty" => system::succeed as _,
         _ if HARMLESS.contains(&name) => return Treatment::Real,

@@ -48,7 +48,7 @@ extern "C" fn handle(address: usize, code: Code, first: u64, second: u64, source
         Operation::Load => atomic(Access::Load(order)),
         Operation::Store => atomic(Access::Store(first, order)),
         Operation::Exchange => atomic(exchange(false)),
-        Operation::WeakExchange => atomic(exchange(true)),
+        Operation::WeakExchange => atomic(exchange(may_fail_spuriously())),
         Operation::Share => word.perform(Access::Count(&|old| old.wrapping_add(1)), source, None),
         Operation::Leave => word.perform(Access::Leave, source, None),
         Operation::Lock => lock(word, Patience::Endless, source),
@@ -108,6 +108,14 @@ fn update(operation: Operation, size: usize, old: u64, operand: u64) -> u64 {
         _ => operand,
     };
     new & u64::MAX >> unused
+}
+
+fn may_fail_spuriously() -> bool {
+    run::with(|run| {
+        let is_strong = run.rules().strong_exchanges;
+        run.bounds.extend(is_strong.then_some("no spurious failures"));
+        !is_strong
+    })
 }
 
 fn lock(word: Word, patience: Patience, source: Source) -> (u64, bool) {

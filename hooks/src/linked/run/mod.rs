@@ -34,6 +34,7 @@ pub struct Rules {
     /// The cost at which a run is given up.
     pub max_spent: u64,
     pub early_timeouts: bool,
+    pub strong_exchanges: bool,
     pub is_traced: bool,
     /// Whether a debugger is watching.
     pub is_debugged: bool,

@@ -23,6 +23,7 @@ pub fn explore(request: &Request, program: Program, resolve: Resolve) -> Outcome
         program,
         ignores_leaks: request.ignores_leaks,
         early_timeouts: request.early_timeouts,
+        strong_exchanges: request.strong_exchanges,
         is_traced: false,
         is_debugged: request.is_debugged,
         budget,

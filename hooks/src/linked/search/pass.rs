@@ -75,6 +75,7 @@ pub struct Pass {
     pub program: Program,
     pub ignores_leaks: bool,
     pub early_timeouts: bool,
+    pub strong_exchanges: bool,
     pub is_traced: bool,
     pub is_debugged: bool,
     /// The cost at which a run is given up, and that at which no more start.
@@ -144,6 +145,7 @@ impl Pass {
             remembered_steps: ENGINE_STEPS as u64,
             max_spent: self.budget.saturating_mul(if is_first { FIRST_EXECUTION } else { 1 }),
             early_timeouts: self.early_timeouts,
+            strong_exchanges: self.strong_exchanges,
             is_traced: self.is_traced,
             is_debugged: self.is_debugged,
         }
