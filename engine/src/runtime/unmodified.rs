@@ -1,4 +1,4 @@
-//! For a layer that runs the program's code on stacks of its own, and checks plain memory itself.
+//! For a client that runs the program's code on stacks of its own, and checks plain memory itself.
 
 use super::note_change;
 use crate::execution::current::with;

@@ -153,10 +153,8 @@ impl Search {
 /// Stops at an access that cannot be made yet, until it is worth trying again.
 fn wait_at(location: LocationId, access: &mut Access, source: Source) {
     step(|search, execution| {
-        let polls = execution.settings.orders_time && search.polls(execution, location, source);
         let (newest, thread) =
             (execution.memory.newest_value(location), search.run.thread(execution));
-        thread.is_polling = polls;
         thread.wait = match access {
             _ if !access.waits_on(newest) => Wait::Nothing,
             Access::Guarded(.., Patience::Timed(_)) => Wait::Timed,

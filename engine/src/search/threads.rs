@@ -69,11 +69,10 @@ pub(super) struct ThreadState {
     /// Its stack, and where its frames ended when it last called the engine.
     pub stack: Range<usize>,
     pub top: Top,
-    /// What the layer above has given in place of that stack.
+    /// What the client has given in place of that stack.
     pub reported_state: Option<usize>,
-    /// In ordered time: when its timed wait ends, and whether it is asleep only because it polls.
+    /// In ordered time: when its timed wait ends.
     pub deadline: Duration,
-    pub is_polling: bool,
 }
 
 impl ThreadState {

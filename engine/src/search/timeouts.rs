@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::run::Run;
 use super::state::{Search, with};
-use super::threads::{Status, Wait};
+use super::threads::{Status, ThreadState, Wait};
 use crate::access::{Access, Patience};
 use crate::execution::Execution;
 use crate::limit::Limit;
@@ -120,6 +120,15 @@ impl Run {
     fn reach_next_deadline(&mut self, execution: &mut Execution) -> bool {
         let timed = self.threads.iter().filter(|thread| thread.wait == Wait::Timed);
         let Some(now) = timed.map(|thread| thread.deadline).min() else { return false };
+        // A run that has been given up cuts even the loops that were about to end, so time would
+        // overtake them. It ends here, and what follows a loop that does wait goes unexplored.
+        if self.is_redundant {
+            if self.threads.iter().any(ThreadState::waits_in_loop) {
+                execution.limit(Limit::Timeouts(0));
+            }
+            execution.is_outgrown = true;
+            return true;
+        }
         for (index, thread) in self.threads.iter_mut().enumerate() {
             if thread.wait == Wait::Timed && thread.deadline == now {
                 (thread.wait, thread.status) = (Wait::TimedOut, Status::Runnable);

@@ -101,18 +101,11 @@ impl Run {
         if sleepers.peek().is_none() {
             return false;
         }
-        if execution.settings.orders_time {
-            // Time stands still while any of them could have gone on.
-            let waits = |it: &ThreadState| {
-                it.is_polling || it.wait != Wait::Nothing || matches!(it.status, Status::Frozen)
-            };
-            if !(sleepers.all(waits) && self.time_out(execution)) {
-                self.abandon();
-            }
-            return true;
-        }
-        let must_wait =
-            |it: &ThreadState| it.has_spun || matches!(it.wait, Wait::Blocked | Wait::Timed);
+        // In ordered time, a loop that backs off and then gives up must get there first.
+        let spins_wait = !execution.settings.orders_time;
+        let must_wait = |it: &ThreadState| {
+            it.has_spun && spins_wait || matches!(it.wait, Wait::Blocked | Wait::Timed)
+        };
         if !(sleepers.all(must_wait) && self.time_out(execution)) {
             self.abandon();
         }

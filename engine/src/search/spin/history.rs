@@ -31,7 +31,7 @@ pub(super) struct Step {
     round: u32,
     /// The last loop that took it in any but its first round.
     in_loop: u32,
-    pub value: u64,
+    value: u64,
     /// Whether it has ever written. All accesses in a macro have one line.
     pub has_written: bool,
     /// What it read last, unless it wrote.

@@ -44,7 +44,6 @@ use super::state::{Search, ask, executor, step, with};
 use super::threads::{Status, ThreadState, Wait, is_outdated};
 use crate::execution::{Effect, Execution};
 use crate::gate::Top;
-use crate::model::LocationId;
 use crate::site::Source;
 
 /// What the search knows about the loops of the run under way.
@@ -182,12 +181,6 @@ fn wait(cut: &Cut) {
 }
 
 impl Search {
-    /// Whether this access is a step of the running thread's loop that would find nothing new.
-    pub(super) fn polls(&mut self, execution: &Execution, at: LocationId, source: Source) -> bool {
-        let step = self.loops.history(execution).step(source, Some(at));
-        step.is_some_and(|step| step.value == execution.memory.newest_value(at))
-    }
-
     fn cut(&mut self, execution: &mut Execution, mut cut: Cut) -> Next {
         let then = ask!(self.on_cut(execution, &mut cut));
         if then == Then::Switch {

@@ -22,7 +22,7 @@ impl Engine {
 
     /// As [`Machine::sequence`], for an execution that has ended.
     pub fn sequence_of(execution: &Execution) -> Vec<(usize, u32)> {
-        let events = execution.memory.sequence(execution.threads.len(), Keep::Causes);
+        let events = execution.memory.sequence(execution.threads.len(), Keep::Porf);
         let moments = events.into_iter().map(|event| execution.memory.events[event].at);
         moments.map(|at| (at.thread, at.time.into())).collect()
     }

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use ghostlin_engine::{
-    Execution, FaultKind, Layer, Limit, LoopLimits, Options, Replay, Settings, Strategy,
+    Client, Execution, FaultKind, Limit, LoopLimits, Options, Replay, Settings, Strategy,
 };
 
 use crate::linked::calls::{self, Program};
@@ -104,10 +104,10 @@ impl Pass {
             };
         };
         let ending =
-            run::with(|run| run.ending.take()).unwrap_or_else(|| match failure.objection.kind {
+            run::with(|run| run.ending.take()).unwrap_or_else(|| match failure.error.kind {
                 // That is all it can say of a run that is too long for it.
                 FaultKind::Livelock => Ending::Outgrown,
-                _ => panic!("the engine has failed: {}", failure.objection.reason),
+                _ => panic!("the engine has failed: {}", failure.error.reason),
             });
         End::Stopped(ending, failure.replay.map(Token::Engine))
     }
@@ -186,7 +186,7 @@ impl Pass {
         }
     }
 
-    fn objection(&self) -> Option<ghostlin_engine::Fault> {
+    fn error(&self) -> Option<ghostlin_engine::Fault> {
         let ending = self.finish_execution()?;
         run::with(|run| run.ending = Some(ending));
         Some(ghostlin_engine::Fault::new(FaultKind::Leak, ""))
@@ -199,28 +199,24 @@ fn clear() {
     run::with(|run| unsafe { run.clear() });
 }
 
-impl Layer for Pass {
-    type Objection = ghostlin_engine::Fault;
+impl Client for Pass {
+    type Error = ghostlin_engine::Fault;
 
     fn run(&self) {
         Engine::reset();
         self.run_with(self.rules());
     }
 
-    fn judge(&self, execution: &Execution) -> Option<Self::Objection> {
+    fn judge(&self, execution: &Execution) -> Option<Self::Error> {
         self.note_sequence(execution);
-        self.objection()
+        self.error()
     }
 
     /// Threads that still wait when the test has returned are daemons.
-    fn judge_standstill(
-        &self,
-        execution: &Execution,
-        fault: &Self::Objection,
-    ) -> Option<Self::Objection> {
+    fn judge_blocked(&self, execution: &Execution, fault: &Self::Error) -> Option<Self::Error> {
         self.note_sequence(execution);
         if run::with(|run| run.returned_at.is_some()) {
-            return self.objection();
+            return self.error();
         }
         let is_livelock = fault.kind == FaultKind::Livelock;
         run::with(|run| run.ending = Some(Ending::Fault(Fault::Standstill { is_livelock })));

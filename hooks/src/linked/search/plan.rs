@@ -113,7 +113,7 @@ impl Plan {
         self.pass.budget.min(spent().saturating_add(self.pass.budget / 100 * percent))
     }
 
-    /// Gives the search's limits, or `None` if the budget has ended it.
+    /// Gives the search's limits, or `None` if it has not come to its end.
     fn search(
         &self,
         strategy: Strategy,
@@ -149,6 +149,8 @@ impl Plan {
                 End::Finished(limits) if limits.contains(&Limit::Diverged) => {
                     return Err((Ending::Diverged, None));
                 }
+                // Only sampling follows a loop that waits while time passes.
+                End::Finished(limits) if limits.contains(&Limit::Timeouts(0)) => return Ok(None),
                 End::Finished(limits) => return Ok(Some(limits)),
                 End::Stopped(Ending::OutOfBudget, _) => return Ok(None),
                 End::Stopped(ending, token) => return Err((ending, token)),
