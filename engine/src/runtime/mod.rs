@@ -8,6 +8,7 @@ mod loops;
 mod resources;
 mod std_owners;
 mod threads;
+mod unmodified;
 
 pub use access::*;
 pub use cells::*;
@@ -16,6 +17,7 @@ pub use heap::*;
 pub use loops::*;
 pub use resources::*;
 pub use threads::*;
+pub use unmodified::*;
 
 pub use crate::execution::current::{is_exploring, with as with_execution};
 pub use crate::search::{Pause, Promise, RoundStart};

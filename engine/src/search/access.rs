@@ -45,6 +45,11 @@ pub(crate) fn access(
     let Access::Guarded(.., patience @ (Patience::Restless | Patience::Timed(_))) = *access else {
         return complete(location, address, access, source);
     };
+    if let Patience::Timed(deadline) = patience
+        && timeouts::set_deadline(deadline)
+    {
+        return complete(location, address, access, source);
+    }
     timeouts::settle_patience(location, access, source);
     let done = complete(location, address, access, source);
     let has_run_out = matches!(patience, Patience::Timed(_)) && timeouts::end_timed_wait();

@@ -37,6 +37,6 @@ pub use policy::external;
 pub use run::Pause;
 pub(crate) use run::Restart;
 pub use spin::{Promise, RoundStart};
-pub(crate) use spin::{decide_round, spin, start_round, start_waiting};
+pub(crate) use spin::{decide_round, report_state, spin, start_round, start_waiting};
 pub(crate) use timeouts::wakes_spuriously;
 pub(crate) use workers::explore;

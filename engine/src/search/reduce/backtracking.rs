@@ -96,14 +96,17 @@ impl Run {
 
     /// No thread can run. If some are held back, the run is redundant, unless they would have had to
     /// wait anyway and a timed wait can run out for them. Gives whether there were any.
-    pub fn release_sleepers(&mut self) -> bool {
+    pub fn release_sleepers(&mut self, execution: &mut Execution) -> bool {
         let mut sleepers = self.threads.iter().filter(|it| it.is_held_back()).peekable();
         if sleepers.peek().is_none() {
             return false;
         }
-        let must_wait =
-            |it: &ThreadState| it.has_spun || matches!(it.wait, Wait::Blocked | Wait::Timed);
-        if !(sleepers.all(must_wait) && self.time_out()) {
+        // In ordered time, a loop that backs off and then gives up must get there first.
+        let spins_wait = !execution.settings.orders_time;
+        let must_wait = |it: &ThreadState| {
+            it.has_spun && spins_wait || matches!(it.wait, Wait::Blocked | Wait::Timed)
+        };
+        if !(sleepers.all(must_wait) && self.time_out(execution)) {
             self.abandon();
         }
         true

@@ -146,6 +146,11 @@ pub(crate) fn spin(top: Top, mark: Option<RoundStart>, source: Source) {
     carry_out(next);
 }
 
+/// Gives the running thread's state, in place of its stack.
+pub(crate) fn report_state(state: u64) {
+    with(|search, execution| search.run.thread(execution).reported_state = Some(state as usize));
+}
+
 fn carry_out(next: Next) {
     match next {
         Next::GoOn | Next::Cut(Then::GoOn, _) => {}
