@@ -17,7 +17,10 @@ pub(crate) fn reconsider(
     budget: &Budget,
     check_from: impl Fn(&Value, &Budget) -> Option<Report>,
 ) -> Report {
-    let is_register = matches!(history.model(), "cas-register" | "register" | "multi-register");
+    let is_register = matches!(
+        history.model(),
+        "cas-register" | "register" | "multi-register" | "versioned-register"
+    );
     let is_given = history.parameter("initial").is_some_and(|initial| !initial.is_null());
     let Some(culprit) = report.fault().map(|fault| fault.culprit()) else { return report };
     if !is_register || is_given || !history.is_from_a_file() {
@@ -71,7 +74,10 @@ struct Access<'a> {
 
 fn accesses(history: &History, op: usize) -> Vec<Access<'_>> {
     let plain = |key, found, writes| vec![Access { register: (key, None), found, writes }];
+    let has_versions = history.model() == "versioned-register";
     match (history.name_of(op), history.args_of(op), history.result_of(op)) {
+        ("read", key, Some(Value::List(seen))) if has_versions => plain(key, seen.last(), false),
+        ("cas", [key @ .., old, _], Some(_)) if has_versions => plain(key, Some(old), true),
         ("read", key, seen @ Some(_)) => plain(key, seen, false),
         ("write", [key @ .., _], Some(_)) => plain(key, None, true),
         ("cas", [key @ .., old, _], Some(Value::Bool(true))) => plain(key, Some(old), true),

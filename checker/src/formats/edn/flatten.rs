@@ -108,7 +108,9 @@ fn visit(value: &Edn, see: &mut dyn FnMut(&Edn, u64, u64)) -> u64 {
 fn identify(value: &Edn, see: &mut dyn FnMut(&Edn, u64, u64)) -> (u64, u64) {
     let mut of_parts = |items: &[Edn]| {
         let mixed = |form: u64| hash(form ^ form >> 29);
-        hash((items.len(), items.iter().map(|it| mixed(visit(it, see))).fold(0, u64::wrapping_add)))
+        let sum = items.iter().map(|it| mixed(visit(it, see))).fold(0, u64::wrapping_add);
+        // Zeros hash to zero, so a plain length would give nil and `#{}` one form.
+        hash((!items.len(), sum))
     };
     match value {
         Edn::Text(Atom::String, text) => (hash(text), PLAIN),

@@ -226,6 +226,16 @@ impl Translation<'_> {
                 args.push(self.spell_nil_reads(stated(completion, invoked), nothing.is_some()));
                 nothing
             }
+            // The truth value says whether the element was new, and is not the element.
+            "add"
+                if self.model == "set"
+                    && matches!(completion, Some(Some(Value::Bool(_))))
+                    && !matches!(invoked, Value::Null | Value::Bool(_)) =>
+            {
+                name = "insert";
+                args.push(invoked);
+                completion.flatten()
+            }
             "write" | "put" | "append" | "enqueue" | "push" | "add" => {
                 args.push(stated(completion, invoked));
                 nothing

@@ -73,7 +73,8 @@ pub(super) fn is_spelt_out(calls: &[Call]) -> bool {
 }
 
 /// Whether the values are `[version value]`, under a key or not, as in Jepsen's etcd test. There
-/// every call is invoked with nil for its version, and a read with nil for its value too.
+/// every call is invoked with nil for its version, and a read with nil for its value too. A read
+/// may also be invoked as a plain register's is, but then it shows nothing.
 fn has_versions(calls: &[Call]) -> bool {
     fn pair(value: &Edn, has_key: bool) -> Option<(&Edn, &Edn)> {
         let [first, second] = value.as_list()? else { return None };
@@ -90,7 +91,12 @@ fn has_versions(calls: &[Call]) -> bool {
             let completed = call.completion().and_then(|value| pair(value, has_key));
             (has_key && is_read(call)) || completed.is_some_and(|(it, _)| it.as_int().is_some())
         };
-        calls.iter().all(is_invoked_so) && calls.iter().any(shows_it)
+        let is_plain_read = |call: &Call| {
+            let is_keyed_nil = matches!(call.value.as_list(), Some([_, Edn::Nil]));
+            is_read(call) && if has_key { is_keyed_nil } else { call.value.is_nil() }
+        };
+        let mut others = calls.iter().filter(|call| !is_plain_read(call));
+        others.clone().all(is_invoked_so) && others.any(shows_it)
     })
 }
 
@@ -160,6 +166,13 @@ pub(super) fn by_values(model: &'static str, calls: &[Call]) -> &'static str {
             };
             let counts = seen("read").next().map_or_else(by_adds, |seen| seen.as_int().is_some());
             if counts { "counter" } else { "set" }
+        }
+        // To a kv store nil is the empty string, so it would miss that this was lost.
+        "kv" if only(["get", "put"])
+            && invoked("put").any(|put| put.value.as_str() == Some(""))
+            && invoked("get").filter_map(Call::completion).any(Edn::is_nil) =>
+        {
+            "map"
         }
         "kv" if only(["get", "put"])
             && seen("get")

@@ -19,6 +19,8 @@ fn a_register_that_starts_elsewhere_is_said_to() {
         ("read nil > 0; write 3; write 0; read nil > 0", "0"),
         ("cas [:a 1]; read nil > 1", r#"'"a"'"#),
         ("read [1 nil] > [1 0]; read [2 nil] > [2 0]", "0"),
+        ("read [1 [nil nil]] > [1 [0 7]]; write [1 [nil 3]] > [1 [1 3]]", "7"),
+        ("cas [nil [7 3]] > [1 [7 3]]", "7"),
         ("txn [[:w 1 5] [:r 1 nil] [:r 2 nil]] > [[:w 1 5] [:r 1 5] [:r 2 0]]", "0"),
     ] {
         let report = reported(Reader::new(), calls);

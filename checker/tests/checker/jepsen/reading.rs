@@ -107,6 +107,23 @@ fn each_rule_gives_its_verdict_and_model() {
         ),
         ("read [nil nil]; write [nil 3] > [1 3]; read [nil nil]", "versioned-register", Violation),
         ("write [nil 3] > info; write [nil 4] > [2 4]", "versioned-register", Linearizable),
+        (
+            "write [nil 3] > [1 3]; write [nil 4] > [1 4]; read nil > [1 4]",
+            "versioned-register",
+            Violation,
+        ),
+        (
+            "write [0 [nil 3]] > [0 [1 3]]; cas [0 [nil [3 4]]] > [0 [2 [3 4]]]; read [0 nil] > [0 [2 4]]",
+            "versioned-register",
+            Linearizable,
+        ),
+        ("cas [0 [nil 3]]; read [0 nil] > [0 3]", "cas-register", Linearizable),
+        ("write [nil 3]; read nil > [nil 3]", "cas-register", Linearizable),
+        ("add 1 > true; contains 1 > false", "set", Violation),
+        ("add 1 > true; add 1 > false; read nil > #{1}", "set", Linearizable),
+        ("add true; add false; read nil > #{false true}", "set", Linearizable),
+        ("put [1 \"\"]; get [1 nil]", "map", Violation),
+        ("put [1 \"\"]; get [2 nil] > [2 \"\"]", "kv", Linearizable),
         ("write 1 > info; read nil > fail", "cas-register", Unknown),
     ] {
         assert_eq!(reported(Reader::new(), calls).verdict(), expected, "{calls}");

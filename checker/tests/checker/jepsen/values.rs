@@ -120,6 +120,10 @@ fn a_model_sees_a_keyword_as_its_text_unless_that_is_ambiguous() {
     );
     let expected: Value = r#"["a",[1,2],"`:b`","b"]"#.parse().unwrap();
     assert_eq!(history.unwrap().args_of(0), [expected]);
+    for empty in ["#{}", "{}"] {
+        let history = History::read(entries("read", "nil", empty).as_bytes()).unwrap();
+        assert_eq!(history.result_of(0), Some(&Value::List(Vec::new())));
+    }
     let txn = "[[:w 1 \"w\"]]";
     assert_eq!(verdict(entries("txn", txn, txn)), Linearizable);
 }
