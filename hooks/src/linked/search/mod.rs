@@ -1,5 +1,7 @@
 //! Explores one test, and says what was found.
 
+#![allow(clippy::result_large_err, reason = "a search returns once")]
+
 mod pass;
 mod plan;
 
