@@ -22,8 +22,13 @@ pub trait Client: Send + Sync + 'static {
 
     /// Looks at an execution in which every unfinished thread waits, as `fault` says. Without an
     /// error the search goes on, and those threads are never unwound.
-    fn judge_blocked(&self, _execution: &Execution, fault: &Fault) -> Option<Self::Error> {
-        Some(fault.clone().into())
+    fn judge_blocked(&self, execution: &Execution, fault: &Fault) -> Option<Self::Error> {
+        Some(self.blame(execution, fault))
+    }
+
+    /// The error of an execution that has ended in `fault`. The client may know an earlier cause.
+    fn blame(&self, _execution: &Execution, fault: &Fault) -> Self::Error {
+        fault.clone().into()
     }
 }
 

@@ -177,7 +177,7 @@ impl<C: Client> Job<C> {
                 Some(fault) if execution.are_all_blocked() => {
                     self.client.judge_blocked(execution, fault)
                 }
-                Some(fault) => Some(fault.clone().into()),
+                Some(fault) => Some(self.client.blame(execution, fault)),
             }
         };
         panics::catch(judge).unwrap_or_else(|panic| Some(panic.into()))

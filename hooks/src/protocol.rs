@@ -16,6 +16,8 @@ pub const STD_ROOT: &str = "/rustc/";
 /// How to explore one test.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Request {
+    /// The command's version.
+    pub version: String,
     /// Where the outcome goes.
     pub outcome_file: PathBuf,
     /// The folder that holds the user's own code.
@@ -104,6 +106,7 @@ impl Request {
     /// The text that [`decode`](Self::decode) reads.
     pub fn encode(&self) -> String {
         Fields::default()
+            .with("version", [&self.version])
             .with("outcome_file", [self.outcome_file.display()])
             .with("workspace", [self.workspace.display()])
             .with("budget", [self.budget])
@@ -119,6 +122,7 @@ impl Request {
     pub fn decode(text: &str) -> Option<Self> {
         let fields = Fields::decode(text)?;
         Some(Self {
+            version: fields.one("version")?,
             outcome_file: fields.one("outcome_file")?,
             workspace: fields.one("workspace")?,
             budget: fields.one("budget")?,

@@ -5,9 +5,12 @@ use std::fmt;
 
 use ghostlin_checker::Verdict;
 use ghostlin_engine::{Failed, Findings, Reductions, Site};
+use ghostlin_hooks::guest::{self, Explored};
+use parking_lot::Mutex;
 use rustc_hash::FxHashSet;
 
 use super::failure::Failure;
+use super::fault_kind::FaultKind;
 use super::limit::Limit;
 
 /// The result of exploring a program.
@@ -21,6 +24,19 @@ pub struct Exploration {
     estimate: Option<u64>,
     pub(crate) reductions: Reductions,
     pub(crate) sites: FxHashSet<Site>,
+    /// Whether it has explored code that is ported, and so seen only a part of what that does.
+    pub(crate) is_ported: bool,
+    /// Roughly how many nanoseconds code that is not ported has taken.
+    pub(crate) guest_cost: u64,
+}
+
+/// A copy that lasts, as a [`Limit`] needs. Equal texts share one.
+fn interned(text: String) -> &'static str {
+    static TEXTS: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    let mut texts = TEXTS.lock();
+    let text = texts.get(&*text).copied().unwrap_or_else(|| text.leak());
+    texts.insert(text);
+    text
 }
 
 impl Exploration {
@@ -32,7 +48,24 @@ impl Exploration {
             error
         });
         let limits = limits.into_iter().map(Limit::of).collect();
-        Self { executions, redundant, limits, failure, sites, estimate, reductions }
+        let ported = Self { is_ported: true, ..Self::default() };
+        Self { executions, redundant, limits, failure, sites, estimate, reductions, ..ported }
+    }
+
+    pub(super) fn with_guest(explored: Explored<Failure>) -> Self {
+        let Explored { findings, details, violation, bounds, unknown, cost } = explored;
+        let mut result = Self { is_ported: false, guest_cost: cost, ..Self::of(findings) };
+        result.limits.extend(bounds.into_iter().map(Limit::Modelled));
+        result.limits.extend(unknown.into_iter().map(interned).map(Limit::Unsupported));
+        if let Some(failure) = &mut result.failure {
+            failure.details = details;
+            // A wrong history comes before whatever its destructor has done.
+            if let Some(violation) = violation.filter(|_| failure.object.is_none()) {
+                (failure.kind, failure.reason) =
+                    (FaultKind::named(&violation.kind), violation.reason);
+            }
+        }
+        result
     }
 
     /// `Linearizable` if nothing failed within the bounds that were asked for, and `Unknown` if a
@@ -83,7 +116,15 @@ impl Exploration {
     /// With the report, unless the verdict is `Linearizable`.
     #[track_caller]
     pub fn assert_passed(&self) {
-        assert!(self.verdict() == Verdict::Linearizable, "{self}");
+        self.assert_passed_or(self);
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_passed_or(&self, report: &dyn fmt::Display) {
+        if self.verdict() != Verdict::Linearizable {
+            guest::announce(self.failure().map(|failure| failure.kind().to_string()));
+            panic!("{report}");
+        }
     }
 
     pub(crate) fn absorb(&mut self, other: Self) {
@@ -92,6 +133,8 @@ impl Exploration {
         self.estimate = self.estimate.max(other.estimate);
         self.limits.extend(other.limits);
         self.sites.extend(other.sites);
+        self.is_ported |= other.is_ported;
+        self.guest_cost += other.guest_cost;
         self.failure = self.failure.take().or(other.failure);
     }
 }
@@ -105,9 +148,16 @@ impl fmt::Display for Exploration {
             self.estimated_executions().map(|all| format!(" of roughly {all}")).unwrap_or_default();
         write!(f, "{}: {} executions{of}, ", self.verdict(), self.executions)?;
         if self.is_complete() {
-            return f.write_str("complete");
+            f.write_str("complete")?;
+        } else {
+            let limits: Vec<_> = self.limits().map(|limit| limit.to_string()).collect();
+            write!(f, "NOT complete ({})", limits.join("; "))?;
         }
-        let limits: Vec<_> = self.limits().map(|limit| limit.to_string()).collect();
-        write!(f, "NOT complete ({})", limits.join("; "))
+        if [Limit::Replayed, Limit::Diverged].iter().all(|limit| self.limits.contains(limit)) {
+            f.write_str("\nthe token no longer fits this code: search again for a new one")?;
+        } else if self.is_ported && self.verdict() == Verdict::Linearizable {
+            f.write_str("\nthe code is ported, so raw memory and dependencies were not seen")?;
+        }
+        Ok(())
     }
 }

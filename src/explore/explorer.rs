@@ -5,41 +5,13 @@ use std::num::NonZero;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ghostlin_engine::{
-    Client, Execution, Fault, MAX_THREADS, Options, Reduction, Replay, Strategy, Weakening,
-};
+use ghostlin_engine::{MAX_THREADS, Options, Reduction, Replay, Strategy, Weakening};
+use ghostlin_hooks::guest;
 
 use super::exploration::Exploration;
-use super::failure::Failure;
 use super::limit::Limit;
 use super::on_loom;
-use crate::record::explored;
-
-type Judge = Box<dyn Fn(&Execution) -> Option<Failure> + Send + Sync>;
-
-/// A program that keeps a ghost log, and the judge of each execution that ends without a fault or
-/// comes to a standstill.
-struct Logged {
-    program: Box<dyn Fn() + Send + Sync>,
-    judge: Judge,
-}
-
-impl Client for Logged {
-    type Error = Failure;
-
-    fn run(&self) {
-        explored::restart();
-        (self.program)();
-    }
-
-    fn judge(&self, execution: &Execution) -> Option<Failure> {
-        (self.judge)(execution)
-    }
-
-    fn judge_blocked(&self, execution: &Execution, _: &Fault) -> Option<Failure> {
-        (self.judge)(execution)
-    }
-}
+use super::program::{Logged, Program};
 
 /// What picks the interleavings.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -92,14 +64,12 @@ impl fmt::Display for Engine {
 pub struct Explorer {
     pub(crate) engine: Engine,
     pub(crate) options: Options,
-    /// How many threads the program has, if that is known.
-    pub(crate) threads: Option<usize>,
 }
 
 impl Explorer {
     /// The default options.
     pub fn new() -> Self {
-        Self { engine: Engine::Views, options: Options::default(), threads: None }
+        Self { engine: Engine::Views, options: Options::default() }
     }
 
     /// Picks the engine. Random runs, replays and node reuse always use `Views`.
@@ -228,7 +198,8 @@ impl Explorer {
         self
     }
 
-    /// How many cores the views engine uses.
+    /// How many cores the views engine uses. Code that is not ported gets one, since its statics
+    /// belong to the process.
     pub fn workers(mut self, workers: NonZero<usize>) -> Self {
         self.options.workers = Some(workers);
         self
@@ -246,17 +217,19 @@ impl Explorer {
         self
     }
 
-    pub(crate) fn run(
-        &self,
-        program: impl Fn() + Send + Sync + 'static,
-        judge: impl Fn(&Execution) -> Option<Failure> + Send + Sync + 'static,
-    ) -> Exploration {
-        let client = Arc::new(Logged { program: Box::new(program), judge: Box::new(judge) });
+    pub(crate) fn run(&self, program: impl Program) -> Exploration {
+        guest::require_host();
+        let (client, options) = (Arc::new(Logged(program)), &self.options);
+        let with_guest = || guest::explore(options, &client, &|| client.cast());
         let mut result = match self.effective_engine() {
-            Engine::Views => Exploration::of(ghostlin_engine::explore(&self.options, client)),
-            Engine::Loom => on_loom::explore(&self.options, client, self.threads),
+            Engine::Loom => on_loom::explore(options, Arc::clone(&client), client.0.threads()),
+            Engine::Views => match client.0.may_be_unported().then(with_guest).flatten() {
+                Some(explored) => Exploration::with_guest(explored),
+                None => Exploration::of(ghostlin_engine::explore(options, client)),
+            },
         };
         result.limits.extend(self.requested_limits());
+        guest::count(result.executions, result.redundant);
         result
     }
 

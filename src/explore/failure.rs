@@ -13,8 +13,8 @@ use crate::record::CheckedObject;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Context {
     pub scenario: String,
-    /// By the engine's thread number.
-    pub threads: Vec<String>,
+    /// How many threads its parallel part has.
+    pub threads: usize,
     /// By label.
     pub operations: Vec<String>,
 }
@@ -22,13 +22,17 @@ pub(crate) struct Context {
 /// An execution that went wrong. `Display` gives the whole report.
 #[derive(Clone)]
 pub struct Failure {
-    kind: FaultKind,
-    reason: String,
+    pub(super) kind: FaultKind,
+    pub(super) reason: String,
     pub(crate) object: Option<std::sync::Arc<CheckedObject>>,
     pub(crate) interleaving: Interleaving,
     pub(crate) replay: Option<Replay>,
     pub(crate) remedies: Vec<Remedy>,
     pub(crate) context: Option<Box<Context>>,
+    /// Lines that follow the scenario.
+    pub(crate) notes: Vec<String>,
+    /// For code that is not ported: the stacks and the steps, in place of the interleaving.
+    pub(super) details: Option<String>,
 }
 
 impl From<Fault> for Failure {
@@ -71,6 +75,8 @@ impl Failure {
             replay: None,
             remedies: Vec::new(),
             context: None,
+            notes: Vec::new(),
+            details: None,
         }
     }
 
@@ -105,6 +111,14 @@ impl Failure {
         &self.remedies
     }
 
+    /// What is wrong, where, and how to see it again.
+    pub(crate) fn summary(&self) -> String {
+        let scenario = self.scenario().map(|scenario| format!("scenario: {scenario}"));
+        let replay = self.replay.as_ref().map(|token| replay_line(self.scenario(), token));
+        let lines = [Some(format!("{}: {}", self.kind, self.reason)), scenario, replay];
+        lines.into_iter().flatten().collect::<Vec<_>>().join("\n")
+    }
+
     fn write_advice(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let what = if self.context.is_some() { "scenario" } else { "program" };
         for (index, remedy) in self.remedies.iter().enumerate() {
@@ -113,7 +127,7 @@ impl Failure {
                 _ => write!(f, "\n       or with {remedy}")?,
             }
         }
-        if self.kind == FaultKind::DataRace && self.remedies.is_empty() {
+        if self.kind == FaultKind::DataRace && self.remedies.is_empty() && self.details.is_none() {
             f.write_str(
                 "\n\nnote: an engine sees only what synchronises through `ghostlin::model`. If a \
                  `std::sync::Arc`, or a lock, channel or atomic from elsewhere, should order these \
@@ -125,11 +139,26 @@ impl Failure {
 
     fn heading(&self, thread: usize, label: Option<u32>) -> String {
         let context = self.context.as_ref();
-        let name = context.and_then(|context| context.threads.get(thread).cloned());
-        let thread = name.unwrap_or_else(|| format!("thread {thread}"));
+        let thread = match (context.map(|context| context.threads), thread) {
+            (Some(threads), 0) => format!("thread {threads} (set-up and final part)"),
+            (Some(threads), _) if thread <= threads => format!("thread {}", thread - 1),
+            _ => format!("thread {thread}"),
+        };
         match context.zip(label) {
             Some((context, label)) => format!("{thread}: {}", context.operations[label as usize]),
             None => thread,
+        }
+    }
+}
+
+/// The line that makes an execution again, and fails as it did.
+pub(super) fn replay_line(scenario: Option<&str>, token: &Replay) -> String {
+    match scenario {
+        Some(scenario) => {
+            format!("replay: harness.replay({scenario:?}, \"{token}\").assert_passed()")
+        }
+        None => {
+            format!("replay: Explorer::new().replay(\"{token}\".parse()?).check(…).assert_passed()")
         }
     }
 }
@@ -140,23 +169,21 @@ impl fmt::Display for Failure {
         if let Some(scenario) = self.scenario() {
             write!(f, "\nscenario: {scenario}")?;
         }
+        self.notes.iter().try_for_each(|note| write!(f, "\n{note}"))?;
         // The checker's first line is the reason again.
         if let Some((_, table)) =
             self.object().map(ToString::to_string).unwrap_or_default().split_once('\n')
         {
             write!(f, "\n{}", table.trim_end())?;
         }
-        self.interleaving.write(f, |thread, label| self.heading(thread, label))?;
-        self.write_advice(f)?;
-        match (&self.replay, self.scenario()) {
-            (Some(token), Some(scenario)) => {
-                write!(f, "\n\nreplay: harness.replay({scenario:?}, \"{token}\")")
-            }
-            (Some(token), None) => {
-                write!(f, "\n\nreplay: Explorer::new().replay(\"{token}\".parse()?)")
-            }
-            (None, _) => Ok(()),
+        match self.details.as_deref() {
+            None => self.interleaving.write(f, |thread, label| self.heading(thread, label))?,
+            Some("") => {}
+            Some(details) => write!(f, "\n\n{details}")?,
         }
+        self.write_advice(f)?;
+        let mut replay = self.replay.iter().map(|token| replay_line(self.scenario(), token));
+        replay.try_for_each(|line| write!(f, "\n\n{line}"))
     }
 }
 

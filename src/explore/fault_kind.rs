@@ -30,6 +30,10 @@ pub enum FaultKind {
     Panic,
     /// The specification does not know an operation, its arguments or its kind of result.
     Specification,
+    /// An access passes the end of a block, or goes through a null or dangling pointer.
+    InvalidAccess,
+    /// The process would have ended: by `abort`, a stack overflow or an illegal instruction.
+    Crash,
 }
 
 macro_rules! shared_with_the_engine {
@@ -40,6 +44,12 @@ macro_rules! shared_with_the_engine {
                     $(Engine::$kind => Self::$kind,)*
                 }
             }
+
+            /// The kind that `ghostlin test` calls `name`.
+            pub(crate) fn named(name: &str) -> Self {
+                let kinds = [Self::InvalidAccess, $(Self::$kind),*];
+                kinds.into_iter().find(|kind| kind.to_string() == name).unwrap_or(Self::Crash)
+            }
         }
 
         impl fmt::Display for FaultKind {
@@ -47,6 +57,8 @@ macro_rules! shared_with_the_engine {
                 match self {
                     Self::NotLinearizable => f.pad("not linearizable"),
                     Self::Specification => f.pad("bad harness"),
+                    Self::InvalidAccess => f.pad("invalid access"),
+                    Self::Crash => f.pad("crash"),
                     $(Self::$kind => Engine::$kind.fmt(f),)*
                 }
             }

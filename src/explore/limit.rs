@@ -70,6 +70,10 @@ pub enum Limit {
     OldToken,
     /// A loop waits for something that is not modelled, such as an atomic of std's.
     UnseenState,
+    /// `ghostlin test` has stood in for a part of the system, as this says.
+    Modelled(&'static str),
+    /// Under `ghostlin test`, the code has done what this says, which is not modelled.
+    Unsupported(&'static str),
 }
 
 macro_rules! shared_with_the_engine {
@@ -133,6 +137,7 @@ impl Limit {
                 | Self::UndecidedLoop(_)
                 | Self::NoExecution
                 | Self::OldToken
+                | Self::Unsupported(_)
         )
     }
 }
@@ -148,8 +153,9 @@ impl fmt::Display for Limit {
             Self::LoomHistory => "loom remembers only 7 stores",
             Self::StockLoom => "loom's own atomics skip some interleavings",
             Self::Unmodelled => {
-                "the structure uses no atomic from `ghostlin::model`; run it on `RealThreads`"
+                "no atomic was seen, so nothing was explored: run this test with `cargo ghostlin test`, or port the structure to `ghostlin::model`, or use `RealThreads`"
             }
+            Self::Modelled(text) | Self::Unsupported(text) => text,
             Self::NothingRan => "no call returned, so there was nothing to check",
             Self::Standstills => {
                 "stopped because so many executions wait for ever, and each leaks its memory"

@@ -27,7 +27,7 @@ impl Explorer {
         let program = Arc::new(program);
         let explore = |explorer: &Self| {
             let program = Arc::clone(&program);
-            explorer.run(move || program(), |execution| execution.fault.clone().map(Failure::from))
+            explorer.run(move || program())
         };
         let mut exploration = explore(self);
         exploration.failure.iter_mut().for_each(|failure| self.find_remedies(failure, explore));
@@ -44,7 +44,10 @@ impl Explorer {
         let needs_synchronisation =
             matches!(failure.kind(), FaultKind::DataRace | FaultKind::NotLinearizable);
         let is_weak = needs_synchronisation || failure.interleaving.has_stale_access();
-        if !is_weak || settings.weakening.is_some() || failure.kind() == FaultKind::Blocked {
+        // A replay makes its one execution and no other, so that prints and a debugger show only it.
+        let is_fixed =
+            settings.weakening.is_some() || matches!(self.options.strategy, Strategy::Replay(_));
+        if !is_weak || is_fixed || failure.kind() == FaultKind::Blocked {
             return;
         }
         let mut plain = self
@@ -73,7 +76,7 @@ impl Explorer {
             stronger.options.settings.weakening = Some(*change);
             let run = explore(&stronger);
             too_large += usize::from(run.limits().any(Limit::cut_short));
-            run.is_complete()
+            run.failure().is_none() && run.limits().all(|limit| matches!(limit, Limit::Modelled(_)))
         };
         for site in sites {
             let mut changes: Vec<_> = site.strengthenings().collect();

@@ -6,6 +6,7 @@ use std::sync::{Arc, mpsc};
 
 use ghostlin_checker::Verdict;
 use ghostlin_engine::{Reduction, Site, Weakening};
+use ghostlin_hooks::guest;
 use parking_lot::Mutex;
 
 use super::plan::Plan;
@@ -102,9 +103,9 @@ pub unsafe fn audit(
             try_weakening(weakening, cases.take(small), &weakened, &control).counterexample;
         Finding { counterexample, ..finding }
     };
-    Ok(map_in_parallel(&weakenings, explorer.options.worker_count(), find, |finding| {
-        report(finding, weakenings.len())
-    }))
+    // Explorations with a guest take turns anyway.
+    let workers = guest::budget().map_or(explorer.options.worker_count(), |_| 1);
+    Ok(map_in_parallel(&weakenings, workers, find, |finding| report(finding, weakenings.len())))
 }
 
 /// Maps `items` on several threads, and shows each result to `done` in the items' order.

@@ -38,6 +38,7 @@ impl<S: Send + Sync + 'static> Builder<S> {
         create: impl Fn(usize) -> S + Send + Sync + 'static,
         specification: Specification,
     ) -> Self {
+        ghostlin_hooks::guest::require_host();
         let description = Description {
             create: Arc::new(move |threads| Box::new(create(threads))),
             specification,
@@ -66,7 +67,7 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
         run: impl Fn(&S, A) -> R + Send + Sync + 'static,
     ) -> Self {
         self.add(name, args.into(), move |caller, args| {
-            debug_value(&run(typed(caller.structure), A::from_numbers(args)))
+            Some(debug_value(&run(typed(caller.structure), A::from_numbers(args))))
         })
     }
 
@@ -80,10 +81,68 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
     ) -> Self {
         let mut added = self.add(name, args.into(), move |caller, args| {
             let (structure, state) = (typed(caller.structure), typed_state(caller.state));
-            debug_value(&run(structure, state, A::from_numbers(args)))
+            Some(debug_value(&run(structure, state, A::from_numbers(args))))
         });
         added.last().state = added.state;
         added
+    }
+
+    /// Like [`call`](Self::call), for an operation that is a future.
+    ///
+    /// Each time that the future is pending, an exploration tries waiting for its waker, dropping it,
+    /// and, once in a call, polling it again with another waker. A dropped call must have had no
+    /// effect, unless it is [never dropped](Self::never_dropped). A call that stays pending although
+    /// the specification lets it go on is reported as a lost wake-up.
+    ///
+    /// ```
+    /// use ghostlin::harness::{Harness, Itself};
+    /// use ghostlin::model::sync::Mutex;
+    ///
+    /// let harness = Harness::of(Mutex::<u8>::default, Itself)
+    ///     .call_async("get", [], async |cell, ()| *cell.lock().unwrap())
+    ///     .build();
+    /// harness.explore("get | get").assert_passed();
+    /// ```
+    pub fn call_async<const N: usize, A: Arguments<N>, R: Debug>(
+        self,
+        name: &'static str,
+        args: [Arg; N],
+        run: impl AsyncFn(&S, A) -> R + Send + Sync + 'static,
+    ) -> Self {
+        let added = self.add(name, args.into(), move |caller, args| {
+            let future = run(typed(caller.structure), A::from_numbers(args));
+            caller.executor.drive(future).as_ref().map(debug_value)
+        });
+        added.asynchronous()
+    }
+
+    /// Like [`call_async`](Self::call_async), but the operation also gets its thread's
+    /// [state](Self::thread_state).
+    pub fn call_async_with<const N: usize, A: Arguments<N>, R: Debug>(
+        self,
+        name: &'static str,
+        args: [Arg; N],
+        run: impl AsyncFn(&S, &mut T, A) -> R + Send + Sync + 'static,
+    ) -> Self {
+        let mut added = self.add(name, args.into(), move |caller, args| {
+            let (structure, state) = (typed(caller.structure), typed_state(caller.state));
+            let future = run(structure, state, A::from_numbers(args));
+            caller.executor.drive(future).as_ref().map(debug_value)
+        });
+        added.last().state = added.state;
+        added.asynchronous()
+    }
+
+    fn asynchronous(mut self) -> Self {
+        (self.last().is_async, self.last().is_cancel_safe) = (true, true);
+        self.blocking()
+    }
+
+    /// Keeps an exploration from dropping the future of the last operation added. That suits one
+    /// that may have taken effect by then, as many channels' `send` may.
+    pub fn never_dropped(mut self) -> Self {
+        self.last().is_cancel_safe = false;
+        self
     }
 
     /// Like [`call`](Self::call), on the scenario's own numbers and with the history's own values.
@@ -94,7 +153,7 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
         run: impl Fn(&S, [i64; N]) -> R + Send + Sync + 'static,
     ) -> Self {
         self.add(name, args.into(), move |caller, args| {
-            run(typed(caller.structure), std::array::from_fn(|index| args[index])).into()
+            Some(run(typed(caller.structure), std::array::from_fn(|index| args[index])).into())
         })
     }
 
@@ -108,7 +167,7 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
     ) -> Self {
         let mut added = self.add(name, args.into(), move |caller, args| {
             let args = std::array::from_fn(|index| args[index]);
-            run(typed(caller.structure), caller.thread, args).into()
+            Some(run(typed(caller.structure), caller.thread, args).into())
         });
         added.last().knows_thread = true;
         added
@@ -118,7 +177,7 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
         mut self,
         name: &'static str,
         args: Vec<Arg>,
-        run: impl Fn(Caller, &[i64]) -> Value + Send + Sync + 'static,
+        run: impl Fn(Caller, &[i64]) -> Option<Value> + Send + Sync + 'static,
     ) -> Self {
         let is_new = self.description.operation(name).is_none_or(|it| it.role == self.role);
         assert!(is_new, "`{name}` belongs to two roles; give each role's operation its own name");
@@ -130,6 +189,8 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
             generated: Generated::Everywhere,
             must_return_when_named: false,
             ends_threads: false,
+            is_async: false,
+            is_cancel_safe: false,
             is_maintenance: false,
             follower: None,
             role: self.role,

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ghostlin_checker::Value;
 
 use super::argument::Arg;
+use super::executor::Executor;
 use super::legs::MakeLeg;
 use super::scenario::Scenario;
 use super::specification::Specification;
@@ -22,9 +23,11 @@ pub(super) struct Caller<'a> {
     pub thread: usize,
     /// The thread's state, or `()` if the operation has none.
     pub state: &'a mut ThreadState,
+    pub executor: Executor,
 }
 
-pub(super) type Run = Arc<dyn Fn(Caller, &[i64]) -> Value + Send + Sync>;
+/// Gives no result if it is a future that has been dropped.
+pub(super) type Run = Arc<dyn Fn(Caller, &[i64]) -> Option<Value> + Send + Sync>;
 pub(super) type Precondition = Arc<dyn Fn(Caller) -> bool + Send + Sync>;
 type Hook<In, Out> = Arc<dyn Fn(&In) -> Out + Send + Sync>;
 /// Makes one thread's state. It is told whether no other thread's will follow.
@@ -49,6 +52,9 @@ pub(super) struct Operation {
     /// Whether its waiting for ever is always a deadlock in a scenario that was written out.
     pub must_return_when_named: bool,
     pub ends_threads: bool,
+    pub is_async: bool,
+    /// Whether its future may be dropped while it is pending.
+    pub is_cancel_safe: bool,
     /// Whether it is left out of the history.
     pub is_maintenance: bool,
     /// The maintenance that its thread does after each call, as an index among the operations.

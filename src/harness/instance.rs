@@ -4,10 +4,12 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use ghostlin_engine::runtime;
+use ghostlin_hooks::guest;
 use ghostlin_structures::__private::{Atomic, Primitives, Spin};
 
 use super::argument::Arg;
 use super::description::{Generated, Operation};
+use super::executor::Executor;
 use super::legs::Legs;
 use super::plan::{Action, Plan};
 use super::under_test::UnderTest;
@@ -38,7 +40,7 @@ impl Instance {
 
     pub fn run_part(&self, plan: &Plan, part: usize) {
         let (operations, thread) = (&plan.description.operations, plan.thread_of(part));
-        let label = |label| runtime::is_exploring().then(|| runtime::label(label));
+        let label = |label| runtime::is_exploring().then(|| guest::label(label));
         for step in &plan.parts[part] {
             label(Some(step.label));
             match &step.action {
@@ -73,7 +75,11 @@ impl Instance {
         if !self.structure.is_enabled(operation, thread) {
             return;
         }
-        let call = || self.structure.call(operation, thread, args);
+        let executor = match operation.is_cancel_safe {
+            true => Executor::Cancelling,
+            false => Executor::Restless,
+        };
+        let call = || self.structure.call_on(executor, operation, thread, args);
         if operation.is_maintenance {
             drop(call())
         } else {

@@ -21,12 +21,15 @@ mod cast;
 mod coverage;
 mod debug_value;
 mod description;
+mod executor;
 mod generate;
 mod guided;
 mod handles;
+mod heartbeat;
 mod instance;
 mod itself;
 mod legs;
+mod on_engine;
 mod outcome;
 mod plan;
 mod real_threads;
@@ -70,8 +73,10 @@ use crate::record::CheckedObject;
 use description::Generated;
 use generate::Strategy;
 use guided::Found;
+use heartbeat::Heartbeat;
+use on_engine::Watch;
 use plan::Plan;
-use runner::{Sealed, Watch, check_threads};
+use runner::{Sealed, check_threads};
 
 /// A structure's operations and the specification that they are held to. Cloning is cheap.
 #[derive(Clone)]
@@ -142,7 +147,8 @@ impl Harness {
         self.run_text(scenario, &Explorer::new())
     }
 
-    /// Makes again the execution that a report names. Any that follow it try the report's remedies.
+    /// Makes again the execution that a report names, and no other. With [`Itself`], the structure is
+    /// also run alone, to judge it.
     ///
     /// # Panics
     ///
@@ -175,7 +181,7 @@ impl Harness {
         explorer: &Explorer,
         observe: impl Fn(&[CheckedObject]) + Send + Sync + 'static,
     ) -> Result<Run, ScenarioError> {
-        Ok(runner::explore(
+        Ok(on_engine::explore(
             explorer,
             &self.plan(scenario, explorer)?,
             Some(Watch::Histories(Arc::new(observe))),
@@ -192,21 +198,25 @@ impl Harness {
     /// If the harness accepts none of the scenarios.
     pub fn search(&self, scenarios: &Scenarios, runner: &impl Runner) -> Run {
         let scenarios = scenarios.clone().threads(scenarios.threads.min(runner.thread_limit().0));
+        let heartbeat = Heartbeat::start();
         let (mut total, found) = match (scenarios.strategy, runner.explorer()) {
             (Strategy::Guided { seed, effort }, Some(explorer)) if runner.judges_waiting() => {
                 // A harness may accept nothing that can be grown.
-                Some(self.search_guided(&scenarios, (seed, effort), explorer))
+                Some(self.search_guided(&scenarios, (seed, effort), explorer, &heartbeat))
                     .filter(|(run, _)| run.scenarios > 0)
-                    .unwrap_or_else(|| self.search_listed(&scenarios, runner))
+                    .unwrap_or_else(|| self.search_listed(&scenarios, runner, &heartbeat))
             }
-            _ => self.search_listed(&scenarios, runner),
+            _ => self.search_listed(&scenarios, runner, &heartbeat),
         };
         assert!(total.scenarios > 0, "no scenario could be generated for this harness");
         if scenarios.strategy != Strategy::All {
             total.exploration.limits.insert(Limit::Sampled);
         }
         total.exploration.failure = found.map(|found| {
+            heartbeat.set_task(format!("shrinking this failure:\n{}", found.1.summary()));
             let (scenario, mut failure) = self.shrink(found.0, found.1, runner, None);
+            eprintln!("{}\nlooking for an ordering that mends it", failure.summary());
+            heartbeat.set_task(format!("looking for remedies for:\n{}", failure.summary()));
             let plan = self.plan_generated(&scenario, runner).expect("it has been run");
             runner.add_remedies(&mut failure, &plan);
             failure
@@ -215,9 +225,15 @@ impl Harness {
     }
 
     /// Searches scenarios that do not depend on what the earlier ones did.
-    fn search_listed(&self, scenarios: &Scenarios, runner: &impl Runner) -> (Run, Option<Found>) {
+    fn search_listed(
+        &self,
+        scenarios: &Scenarios,
+        runner: &impl Runner,
+        heartbeat: &Heartbeat,
+    ) -> (Run, Option<Found>) {
         let (mut total, wants_all) = (Run::default(), scenarios.strategy == Strategy::All);
         for scenario in self.generate_for(scenarios, runner.judges_waiting()) {
+            heartbeat.note(&total, &scenario);
             let plan = self.plan_generated(&scenario, runner).expect("generated scenarios fit");
             let mut run =
                 if wants_all { runner.run_plan(&plan) } else { runner.sample_plan(&plan) };

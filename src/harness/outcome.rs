@@ -52,7 +52,34 @@ pub struct Outcome {
     in_setup: usize,
 }
 
+/// The history's operations by thread, and how many of the last thread's are the set-up's.
+fn by_thread(history: &History, plan: &Plan) -> (SmallVec<[usize; 16]>, usize) {
+    let mut ops: SmallVec<[usize; 16]> = (0..history.len()).collect();
+    ops.sort_by_key(|&op| history.thread_of(op));
+    let (parallel, alone) =
+        ops.split_at(ops.partition_point(|&op| history.thread_of(op) < plan.threads()));
+    let in_setup = match parallel.first() {
+        Some(&first) => alone.partition_point(|&op| !history.precedes(first, op)),
+        None => alone.len().min(plan.recorded_calls(0)),
+    };
+    (ops, in_setup)
+}
+
 impl Outcome {
+    pub(super) fn of(history: &History, plan: &Plan) -> Self {
+        let (ops, in_setup) = by_thread(history, plan);
+        let answer = |&op: &usize| Answer {
+            thread: history.thread_of(op),
+            call: Call {
+                name: history.name_of(op).to_owned().into(),
+                args: history.args_of(op).iter().filter_map(Value::as_int).collect(),
+            },
+            result: history.result_of(op).cloned(),
+            label: history.describe(op),
+        };
+        Self { answers: ops.iter().map(answer).collect(), threads: plan.threads(), in_setup }
+    }
+
     pub(super) fn with_answers(&self, answers: Vec<Answer>) -> Self {
         Self { answers, ..*self }
     }
@@ -98,16 +125,7 @@ pub(super) struct Tally(FxHashMap<u64, Vec<(Outcome, u64)>>);
 
 impl Tally {
     pub fn add(&mut self, history: &History, plan: &Plan) {
-        let threads = plan.threads();
-        let mut ops: SmallVec<[usize; 16]> = (0..history.len()).collect();
-        ops.sort_by_key(|&op| history.thread_of(op));
-        let (parallel, alone) =
-            ops.split_at(ops.partition_point(|&op| history.thread_of(op) < threads));
-        let in_setup = match parallel.first() {
-            Some(&first) => alone.partition_point(|&op| !history.precedes(first, op)),
-            None => alone.len().min(plan.recorded_calls(0)),
-        };
-
+        let (ops, in_setup) = by_thread(history, plan);
         let mut hasher = FxHasher::default();
         ops.iter().for_each(|&op| history.result_of(op).hash(&mut hasher));
         let args = |op| history.args_of(op).iter().filter_map(Value::as_int);
@@ -124,13 +142,7 @@ impl Tally {
         if let Some((_, count)) = alike.iter_mut().find(|(known, _)| is_known(known)) {
             return *count += 1;
         }
-        let answer = |&op: &usize| Answer {
-            thread: history.thread_of(op),
-            call: Call { name: history.name_of(op).to_owned().into(), args: args(op).collect() },
-            result: history.result_of(op).cloned(),
-            label: history.describe(op),
-        };
-        alike.push((Outcome { answers: ops.iter().map(answer).collect(), threads, in_setup }, 1));
+        alike.push((Outcome::of(history, plan), 1));
     }
 
     /// Adds the outcomes that `images` makes of those that are here. No execution gave them.

@@ -197,6 +197,14 @@ impl Plan {
         self.operation_of(self.parts.iter().flatten().nth(label)?)
     }
 
+    /// The thread and the call of the step with this label.
+    pub(super) fn call_at(&self, label: u32) -> Option<(usize, Call)> {
+        self.parts.iter().enumerate().find_map(|(part, steps)| {
+            let step = steps.iter().find(|step| step.label == label)?;
+            Some((self.thread_of(part), self.call_of(step)))
+        })
+    }
+
     /// How many calls of a part are no maintenance.
     pub(super) fn recorded_calls(&self, part: usize) -> usize {
         let operations = self.parts[part].iter().filter_map(|step| self.operation_of(step));
@@ -225,13 +233,10 @@ impl Plan {
 
     pub(super) fn context(&self) -> Option<Box<Context>> {
         let scenario = self.scenario.as_ref()?.to_string();
-        let main = format!("thread {} (set-up and final part)", self.threads());
-        let threads =
-            [main].into_iter().chain((0..self.threads()).map(|thread| format!("thread {thread}")));
         let operations = self.parts.iter().flatten().map(|step| self.call_of(step).to_string());
         Some(Box::new(Context {
             scenario,
-            threads: threads.collect(),
+            threads: self.threads(),
             operations: operations.collect(),
         }))
     }

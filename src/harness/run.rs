@@ -1,13 +1,14 @@
 //! The result of running scenarios, and how each checked execution adds to it.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 use std::ops::Deref;
+use std::{fmt, io};
 
 use ghostlin_checker::{Error, History, Placements, Value, Verdict};
 use ghostlin_engine::Execution;
 
 use super::coverage::Coverage;
+use super::description::Operation;
 use super::outcome::{Outcome, Tally};
 use super::plan::Plan;
 use super::scenario::{Call, Position, Scenario};
@@ -44,6 +45,11 @@ pub struct Run {
 fn misfit(error: &Error) -> Failure {
     let reason = format!("the specification does not fit the operations: {error}");
     Failure::new(FaultKind::Specification, reason)
+}
+
+/// Tells the calls whose operation is of some kind.
+fn is_of(plan: &Plan, kind: fn(&Operation) -> bool) -> impl Fn(&Call) -> bool {
+    move |call| plan.description.operation(call.name()).is_some_and(kind)
 }
 
 impl Run {
@@ -106,7 +112,20 @@ impl Run {
     /// With the report, unless the verdict is `Linearizable`.
     #[track_caller]
     pub fn assert_passed(&self) {
-        assert!(self.verdict() == Verdict::Linearizable, "{self}");
+        self.exploration.assert_passed_or(self);
+    }
+
+    /// Writes the [example](Self::example) as a self-contained HTML page, with its timeline.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`, or `NotFound` if the run ended before it had a history, as after a race.
+    pub fn write_html(&self, out: impl io::Write) -> io::Result<()> {
+        let object = self.failure().map_or(self.example.as_ref(), Failure::object);
+        let missing =
+            || io::Error::new(io::ErrorKind::NotFound, "the run ended before it had a history");
+        let object = object.ok_or_else(missing)?;
+        object.report().write_html(object.history(), out)
     }
 
     /// How much of a [soak](super::Harness::soak) was checked, and how much of that overlapped.
@@ -160,9 +179,16 @@ impl Run {
         {
             shown = usize::from(checked.objects.len() > 1);
         }
+        // The checker's table shows only the calls that matter.
+        let results = (plan.scenario.is_some() && checked.has_violation())
+            .then(|| format!("results: {}", Outcome::of(first.history(), plan)));
         let worst = checked.objects.swap_remove(shown);
         match worst.verdict() {
-            Verdict::Violation => return Some(worst.into()),
+            Verdict::Violation => {
+                let mut failure = Failure::from(worst);
+                failure.notes.extend(results);
+                return Some(failure);
+            }
             Verdict::Linearizable => {}
             _ => drop(self.exploration.limits.insert(Limit::Checker)),
         }
@@ -201,11 +227,7 @@ impl Run {
         if let Some(failure) = &mut self.exploration.failure {
             failure.context = plan.context();
         }
-        let maintains = |call: &Call| {
-            plan.description
-                .operation(call.name())
-                .is_some_and(|operation| operation.is_maintenance)
-        };
+        let maintains = is_of(plan, |operation| operation.is_maintenance);
         if let Some(scenario) = &plan.scenario {
             let is_made = |&(part, at): &Position| {
                 scenario.parts().nth(part).is_some_and(|calls| maintains(&calls[at]))
@@ -213,9 +235,7 @@ impl Run {
             self.unmade = scenario.positions().filter(|position| !is_made(position)).collect();
         }
         for (outcome, executions) in std::mem::take(&mut self.tally).drain() {
-            plan.scenario
-                .iter()
-                .for_each(|it| self.count_skips(it, &outcome, executions, maintains));
+            plan.scenario.iter().for_each(|it| self.count_skips(it, &outcome, executions, plan));
             self.outcomes.extend(outcome.results());
             self.labelled.insert(outcome);
         }
@@ -228,8 +248,10 @@ impl Run {
         scenario: &Scenario,
         outcome: &Outcome,
         executions: u64,
-        maintains: impl Fn(&Call) -> bool,
+        plan: &Plan,
     ) {
+        let (maintains, may_drop) =
+            (is_of(plan, |it| it.is_maintenance), is_of(plan, |it| it.is_cancel_safe));
         // A thread that waits for ever does not come to its later calls.
         let has_ended = outcome.answers().iter().all(|answer| answer.result.is_some());
         for (part, calls) in scenario.parts().enumerate() {
@@ -241,6 +263,8 @@ impl Run {
                     Some(answer) if is_parallel || answer.result.is_some() => {
                         self.unmade.retain(|&position| position != (part, at));
                     }
+                    // It may have been dropped.
+                    None if may_drop(call) => {}
                     None if has_ended || answers.peek().is_some() => self.skipped += executions,
                     _ => {}
                 }

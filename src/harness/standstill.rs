@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use ghostlin_checker::{Error, History, Operation, Standstill, Value};
 use ghostlin_engine::{Execution, Fault};
 
+use super::Outcome;
 use super::plan::{Action, Plan};
 use crate::explore::Failure;
 use crate::record::explored;
@@ -79,9 +80,14 @@ pub(super) fn judge(
         Ok(Standstill::CouldGoOn(op)) => {
             let (call, thread) = (history.describe(op), history.thread_of(op));
             let call = call.trim_end_matches(" → ?");
-            Err(failure(&format!(
-                "; by the specification, `{call}` of thread {thread} could go on"
-            )))
+            let operation = plan.description.operation(history.name_of(op));
+            let is_async = operation.is_some_and(|operation| operation.is_async);
+            let cause = if is_async { ": a wake-up was lost" } else { "" };
+            let mut failure = failure(&format!(
+                "; by the specification, `{call}` of thread {thread} could go on{cause}"
+            ));
+            failure.notes.push(format!("results: {}", Outcome::of(&history, plan)));
+            Err(failure)
         }
         Ok(Standstill::Unexplained) => Err(failure("; no order explains the calls that returned")),
         Err(error) => Err(failure(&format!("; the specification cannot say if it may: {error}"))),

@@ -32,7 +32,10 @@ impl Location {
             true => {
                 LocationKind::Explored(runtime::new_atomic(value, holds_pointer, Caller::caller()))
             }
-            false => LocationKind::Real(RealLocation::new(value)),
+            false => {
+                ghostlin_hooks::guest::require_host();
+                LocationKind::Real(RealLocation::new(value))
+            }
         })
     }
 

@@ -15,6 +15,7 @@ use ghostlin_checker::Value;
 use ghostlin_engine::primitives::{self, Platform, RealToo, Tracker as _};
 use ghostlin_engine::runtime::{self, Handle, Promise, RoundStart, is_exploring};
 use ghostlin_engine::{Allocator, Role, Verb, site};
+use ghostlin_hooks::guest;
 use ghostlin_structures::__private::{
     Datum, Finalizer, Kept, Leftover, Note, Primitives, RawPin, RawSpin, RawTracker, Word,
 };
@@ -122,7 +123,8 @@ unsafe impl Primitives for Instrumented {
     }
 
     fn choose(count: usize) -> usize {
-        if is_exploring() { runtime::choose(count) } else { Native::choose(count) }
+        let is_explored = is_exploring() || guest::is_present();
+        if is_explored { guest::as_host(|| runtime::choose(count)) } else { Native::choose(count) }
     }
 
     fn inspect(invariant: impl FnOnce() -> Result<(), String>) {
@@ -132,6 +134,7 @@ unsafe impl Primitives for Instrumented {
     }
 
     fn new_log(model: &'static str, parameters: &[(&'static str, i64)]) -> Log {
+        guest::require_host();
         let object = Object { model, parameters: parameters.into() };
         if is_exploring() {
             return Log(LogKind::Explored(explored::new_object(object)));
@@ -258,11 +261,19 @@ enum LogKind {
 }
 
 impl Log {
-    /// Records `operation` for a harness, with its real arguments and result.
-    pub(crate) fn wrap(&self, name: &'static str, args: &[i64], operation: impl FnOnce() -> Value) {
+    /// Records `operation` for a harness, with its real arguments and result. One that gives no
+    /// result is left out.
+    pub(crate) fn wrap(
+        &self,
+        name: &'static str,
+        args: &[i64],
+        operation: impl FnOnce() -> Option<Value>,
+    ) {
         let depth = Instrumented::call(self, name).expect("a harness records its threads");
         with_journal(|journal| journal.wrap(depth, args));
-        let result = &mut *ManuallyDrop::new(operation());
+        let Some(result) = &mut *ManuallyDrop::new(operation()) else {
+            return any_note(depth, Note::Abandon);
+        };
         finish(depth, result);
         result.release();
     }
@@ -284,6 +295,7 @@ impl primitives::Tracker for Tracker {
 
 impl RawTracker for Tracker {
     fn new() -> Self {
+        guest::require_host();
         let source = Caller::caller();
         Self(is_exploring().then(|| runtime::new_cell(source)))
     }

@@ -126,6 +126,16 @@ pub fn inspect(invariant: impl FnOnce() -> Result<(), String>) {
     }
 }
 
+/// Ends the execution here if `is_wrong` says so, and leaves it to the client to
+/// [say why](crate::Client::blame). A run that will not be judged is not asked about.
+pub fn stop_if(is_wrong: impl FnOnce(&Execution) -> bool) {
+    gate::enter(|_| {
+        if search::is_checked() && with(|execution| is_wrong(execution)) {
+            refuse("the judge has stopped the execution");
+        }
+    });
+}
+
 /// Each number below `count` in turn.
 pub fn choose(count: usize) -> usize {
     if count <= 1 { 0 } else { gate::enter(|_| search::choose(count)) }

@@ -141,6 +141,21 @@ pub fn switching<R>(action: impl FnOnce() -> R) -> R {
     result
 }
 
+/// The running thread is in no call of the guest's, so a report shows no stack for what it does.
+pub fn forget_frame() {
+    static NONE: Frame = Frame { saved: [0; 5], frame_pointer: 0, return_address: 0 };
+    update_context(|context| context.frame = &raw const NONE as usize);
+}
+
+/// Whether the caller is the guest.
+#[inline]
+pub fn is_guest() -> bool {
+    let is_guest: u8;
+    // SAFETY: it reads only this thread's flag.
+    unsafe { asm!(test_guest!(), "setne {}", out(reg_byte) is_guest, out("r11") _) };
+    is_guest != 0
+}
+
 /// Makes this thread the host, and gives whether it was the guest.
 pub fn leave_guest() -> bool {
     let was_guest: u8;

@@ -6,6 +6,7 @@
 //!
 //! | module | job |
 //! |---|---|
+//! | `client` | lets a test that drives the engine itself run closures as the guest |
 //! | `search` | spends the budget on a mix of searches |
 //! | `report` | describes a fault |
 //! | `calls` | what the guest gets in place of atomics, libc and the kernel |
@@ -15,6 +16,7 @@
 //! | `gate` | switches between guest and host |
 
 mod calls;
+pub mod client;
 mod gate;
 mod global;
 mod machine;
@@ -33,14 +35,24 @@ use crate::protocol::{Outcome, REQUEST_VARIABLE, Request};
 fn __ghostlin_explore(test: calls::Test, end_thread: fn(), resolve: report::Resolve) -> ! {
     let request = env::var(REQUEST_VARIABLE).ok().and_then(|text| Request::decode(&text));
     let request = request.expect("only `ghostlin test` can ask for an exploration");
+    let version = env!("CARGO_PKG_VERSION");
+    if request.version != version {
+        let reason = format!(
+            "the test depends on ghostlin {version}, and the command is of {}; install the same",
+            request.version
+        );
+        exit(&request, &Outcome::unknown(reason));
+    }
     if let Err(reason) = calls::install() {
         exit(&request, &Outcome::unknown(reason));
     }
     if !request.is_debugged {
         watchdog::start(request.clone(), exit);
     }
-    let program = calls::Program { test, end_thread };
-    exit(&request, &search::explore(&request, program, resolve))
+    calls::set_end_thread(end_thread);
+    let outcome = search::explore(&request, test, resolve)
+        .unwrap_or_else(|| client::run_unexplored(&request, test, resolve));
+    exit(&request, &outcome)
 }
 
 fn exit(request: &Request, outcome: &Outcome) -> ! {

@@ -31,7 +31,7 @@ pub fn start(request: Request, exit: fn(&Request, &Outcome) -> !) {
     let _ = has_started.recv();
 }
 
-/// No more runs are to come.
-pub fn stop() {
-    IS_WATCHING.store(false, Relaxed);
+/// Says whether runs are under way.
+pub fn watch(is_watching: bool) {
+    IS_WATCHING.store(is_watching, Relaxed);
 }

@@ -42,6 +42,7 @@ pub fn explore(
     static STARTED: AtomicU64 = AtomicU64::new(0);
     let suffix = format!("{}-{}.outcome", process::id(), STARTED.fetch_add(1, Relaxed));
     let request = Request {
+        version: env!("CARGO_PKG_VERSION").to_owned(),
         outcome_file: binary.path.with_extension(suffix),
         is_debugged: debugger.is_some(),
         ..request.clone()
@@ -69,8 +70,10 @@ pub fn explore(
     };
     let text = fs::read_to_string(&request.outcome_file);
     let _ = fs::remove_file(&request.outcome_file);
-    text.ok().and_then(|text| Outcome::decode(&text)).unwrap_or_else(|| Outcome {
-        output: String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned(),
-        ..Outcome::unknown(format!("its process ended without a result ({})", output.status))
-    })
+    let mut outcome = text.ok().and_then(|text| Outcome::decode(&text)).unwrap_or_else(|| {
+        Outcome::unknown(format!("its process ended without a result ({})", output.status))
+    });
+    // Only a test that ran unexplored, or died, has printed for itself.
+    outcome.output += &String::from_utf8_lossy(&[output.stdout, output.stderr].concat());
+    outcome
 }

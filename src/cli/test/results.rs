@@ -161,7 +161,8 @@ impl<'a> Results<'a> {
     }
 
     fn replay_command(&self, test: &Test, outcome: &Outcome) -> Option<String> {
-        let token = outcome.violation.as_ref()?.replay.as_ref()?;
+        // A harness's report ends with a line of Rust, and has no token of this command's.
+        let token = outcome.violation.as_ref()?.replay.as_ref().filter(|it| !it.contains('('))?;
         let mut words = self.selector(test);
         words.extend(self.args.replay_arguments().iter().map(|it| it.display().to_string()));
         words.extend(test.is_ignored.then(|| "--ignored".to_owned()));

@@ -37,6 +37,12 @@ pub const INSTRUMENTATION: &[&str] = &[
     "-Zmerge-functions=disabled",
 ];
 
+/// The crates that make up the runtime, where a test depends on them itself. They run only as the
+/// host, and are not instrumented.
+const RUNTIME_CRATES: [&str; 2] = ["ghostlin_engine", "ghostlin_hooks"];
+/// These do much of the work when a test has a harness, so they are optimised in every profile.
+const HARNESS_CRATES: [&str; 2] = ["ghostlin", "ghostlin_checker"];
+
 /// What cargo is building.
 #[derive(Serialize, Deserialize)]
 pub enum Build {
@@ -63,13 +69,17 @@ impl Build {
     fn flags(&self, call: &Call) -> io::Result<Vec<OsString>> {
         let mut flags: Vec<OsString> = COMMON_FLAGS.iter().map(Into::into).collect();
         let mut add = |more: &[&str]| flags.extend(more.iter().map(Into::into));
+        let name = call.value("--crate-name").unwrap_or_default();
+        let is_among = |names: &[&str]| names.contains(&name) && !call.links();
         // Without link-time optimisation, little is inlined from one unit into another.
-        if call.texts().any(|it| it.starts_with("opt-level=") && it != "opt-level=0") {
+        if is_among(&RUNTIME_CRATES)
+            || call.texts().any(|it| it.starts_with("opt-level=") && it != "opt-level=0")
+                && !is_among(&HARNESS_CRATES)
+        {
             add(&["-Ccodegen-units=1"]);
         }
         match self {
             Self::Std => {
-                let name = call.value("--crate-name").unwrap_or_default();
                 let folder = env::current_dir()?;
                 let shown = if folder.ends_with("library") { "library" } else { name };
                 add(&[&format!("--remap-path-prefix={}={STD_ROOT}{shown}", folder.display())]);
@@ -78,7 +88,18 @@ impl Build {
                     add(INSTRUMENTATION);
                 }
             }
-            Self::Runtime { sysroot } => flags.extend(["--sysroot".into(), sysroot.into()]),
+            Self::Runtime { sysroot } => {
+                flags.extend(["--cfg=ghostlin".into(), "--sysroot".into(), sysroot.into()]);
+            }
+            Self::Tests { sysroot, .. } if is_among(&RUNTIME_CRATES) => {
+                add(&[
+                    "--cfg=ghostlin",
+                    "-Copt-level=3",
+                    "-Cdebuginfo=0",
+                    "-Cdebug-assertions=off",
+                ]);
+                flags.extend(["--sysroot".into(), sysroot.into()]);
+            }
             Self::Tests { sysroot, cfg_miri, allows_features } => {
                 add(INSTRUMENTATION);
                 add(&["--cfg=ghostlin"]);
@@ -93,7 +114,9 @@ impl Build {
                 if !allows_features && !call.has("--error-format=json") {
                     add(&["-Zallow-features="]);
                 }
-                if !call.has("debuginfo=2") {
+                if is_among(&HARNESS_CRATES) {
+                    add(&["-Copt-level=1", "-Cdebuginfo=0", "-Cdebug-assertions=off"]);
+                } else if !call.has("debuginfo=2") {
                     add(&["-Cdebuginfo=1"]);
                 }
                 add(&["-Csplit-debuginfo=off"]);
@@ -122,7 +145,8 @@ pub fn library_folder(sysroot: &Path) -> PathBuf {
 }
 
 /// The runtime goes to the linker and is hidden from the compiler, which would otherwise reuse its
-/// uninstrumented copies of generic functions. Std is named again for linkers that read in order.
+/// uninstrumented copies of generic functions. A test that depends on the hooks has named its own copy
+/// first, and the linker takes that. Std is named again for linkers that read in order.
 fn runtime_flags(sysroot: &Path) -> io::Result<Vec<OsString>> {
     let mut arguments = vec!["-Wl,--start-group".into()];
     let runtime = env::var_os(RUNTIME_VARIABLE).map(PathBuf::from);
@@ -132,13 +156,7 @@ fn runtime_flags(sysroot: &Path) -> io::Result<Vec<OsString>> {
         files.retain(|file| file.extension().is_some_and(|it| it == "rlib"));
         files.retain(|file| !file.to_string_lossy().contains("libpanic_abort-"));
         files.sort();
-        for file in files {
-            // Only so do the hooks take the place of functions that a shared library has too.
-            let is_whole = file.to_string_lossy().contains("libghostlin_hooks");
-            arguments.extend(is_whole.then(|| "-Wl,--whole-archive".into()));
-            arguments.push(file.into_os_string());
-            arguments.extend(is_whole.then(|| "-Wl,--no-whole-archive".into()));
-        }
+        arguments.extend(files.into_iter().map(PathBuf::into_os_string));
     }
     arguments.extend(["-lc", "-lm", "-lgcc_s", "-Wl,--end-group"].map(OsString::from));
     let flag = |argument| ["-Clink-arg=".into(), argument].into_iter().collect();

@@ -12,12 +12,14 @@ use std::num::NonZero;
 use std::sync::Arc;
 
 use ghostlin_engine::Strategy;
+use ghostlin_hooks::guest;
 use parking_lot::Mutex;
 use rustc_hash::FxHashSet;
 
 use super::generate::Scenarios;
+use super::heartbeat::Heartbeat;
+use super::on_engine::{Watch, explore};
 use super::plan::Plan;
-use super::runner::{Watch, explore};
 use super::scenario::Call;
 use super::{Arg, Harness, Run, Scenario};
 use crate::explore::{Explorer, Failure, Limit};
@@ -27,6 +29,9 @@ use skips::Skips;
 
 /// The work of a search at full effort. One atomic step is one unit.
 const BUDGET: u64 = 20_000_000;
+/// About how long that takes, and so how many nanoseconds of a guest's are one unit.
+const SECONDS: f64 = 10.0;
+const UNIT: u64 = (SECONDS * 1e9) as u64 / BUDGET;
 /// What it costs to run the program once, to start an exploration, and to make up a scenario.
 const RUN: u64 = 30;
 const EXPLORATION: u64 = 800;
@@ -59,6 +64,7 @@ struct Trial {
 struct Search<'a> {
     harness: &'a Harness,
     shape: &'a Scenarios,
+    heartbeat: &'a Heartbeat,
     explorer: Explorer,
     grower: Grower,
     seen: FxHashSet<Scenario>,
@@ -76,11 +82,13 @@ impl Harness {
         shape: &Scenarios,
         (seed, effort): (u64, u32),
         explorer: &Explorer,
+        heartbeat: &Heartbeat,
     ) -> (Run, Option<Found>) {
         let (random, alphabet) = (fastrand::Rng::with_seed(seed), self.alphabet(true));
         let mut search = Search {
             harness: self,
             shape,
+            heartbeat,
             explorer: explorer.clone().workers(NonZero::<usize>::MIN),
             grower: Grower { random, alphabet, corpus: Default::default(), observers: Vec::new() },
             seen: FxHashSet::default(),
@@ -90,7 +98,8 @@ impl Harness {
             spent: 0,
             total: Run::default(),
         };
-        let budget = BUDGET / 100 * u64::from(effort);
+        let scale = guest::budget().map_or(1.0, |seconds| seconds / SECONDS);
+        let budget = ((BUDGET / 100 * u64::from(effort)) as f64 * scale) as u64;
         let found = search.take_small(budget / 5).and_then(|()| search.grow(budget)).err();
         (search.total, found)
     }
@@ -217,6 +226,7 @@ impl Search<'_> {
     }
 
     fn trial(&mut self, scenario: &Scenario) -> Option<Trial> {
+        self.heartbeat.note(&self.total, scenario);
         let rehearsed = self.last_plan.take().filter(|it| it.scenario.as_ref() == Some(scenario));
         let plan = rehearsed.or_else(|| {
             // Without a model the structure is also run alone, in each order.
@@ -235,7 +245,8 @@ impl Search<'_> {
         let runs = run.executions() + run.redundant_runs();
         let is_endless = run.limits().any(|it| matches!(it, Limit::Steps | Limit::ThreadSteps));
         let leaks = if self.has_leaked_enough() { run.standstills * LEAK } else { 0 };
-        let work = EXPLORATION + runs * (RUN + steps) + leaks + u64::from(is_endless) * ENDLESS;
+        let running = (runs * (RUN + steps)).max(run.guest_cost / UNIT);
+        let work = EXPLORATION + running + leaks + u64::from(is_endless) * ENDLESS;
         trial.work += work;
         self.spent += work;
         self.standstills += run.standstills;

@@ -56,6 +56,10 @@ impl Checked {
         first(Verdict::Violation).or_else(|| first(Verdict::Unknown)).unwrap_or(0)
     }
 
+    pub fn has_violation(&self) -> bool {
+        self.objects.iter().any(|object| object.verdict() == Verdict::Violation)
+    }
+
     pub fn annotation_fault(&self) -> Option<String> {
         self.commit_fault.clone().or_else(|| {
             self.objects.iter().find_map(|object| {

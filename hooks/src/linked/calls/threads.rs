@@ -1,6 +1,8 @@
 //! The life of a guest thread.
 
-use crate::linked::gate::{self, Context, Reply, gated};
+use std::sync::OnceLock;
+
+use crate::linked::gate::{self, Reply, gated};
 use crate::linked::global::Global;
 use crate::linked::memory::space;
 use crate::linked::run::{self, Action, Ending, Fault};
@@ -8,65 +10,66 @@ use crate::linked::run::{self, Action, Ending, Fault};
 /// Runs a test, and passes the reason for a failure to its argument.
 pub type Test = &'static (dyn Fn(&mut dyn FnMut(&str)) + Sync);
 
-/// What every run runs.
-#[derive(Clone, Copy)]
-pub struct Program {
-    pub test: Test,
-    /// What std does last in each thread.
-    pub end_thread: fn(),
+/// What std does last in each thread.
+static END_THREAD: OnceLock<fn()> = OnceLock::new();
+
+pub fn set_end_thread(end_thread: fn()) {
+    END_THREAD.get_or_init(|| end_thread);
 }
 
-static PROGRAM: Global<Option<Program>> = Global::new();
-
-/// The first thread of a run.
-pub fn run_main(program: Program) {
-    gated!(fail => handle_failure);
-    extern "C" fn handle_failure(reason: *const u8, length: usize) -> ! {
+/// Lets the guest fail its run. An empty reason leaves that to its panics.
+pub fn fail(reason: &str) {
+    gated!(pass => handle);
+    extern "C" fn handle(reason: *const u8, length: usize) -> ! {
         // SAFETY: they are the parts of a `&str`.
         let reason = unsafe { std::slice::from_raw_parts(reason, length) };
         run::stop(Ending::Fault(Fault::Failed(String::from_utf8_lossy(reason).into_owned())))
     }
-    extern "C" fn run_test(_: usize) {
-        let test = PROGRAM.with(|program| program.map(|it| it.test));
-        test.inspect(|test| test(&mut |reason| fail(reason.as_ptr() as usize, reason.len())));
+    pass(reason.as_ptr() as usize, reason.len());
+}
+
+/// The first thread of a run, which runs a test as the guest.
+pub fn run_test(test: Test) {
+    static TEST: Global<Option<Test>> = Global::new();
+    extern "C" fn start(_: usize) {
+        TEST.with(|test| *test).inspect(|test| test(&mut fail));
     }
 
-    PROGRAM.with(|it| *it = Some(program));
+    TEST.with(|it| *it = Some(test));
+    run_main(|| call(0, (start as *const () as usize, 0)));
+}
+
+/// The first thread of a run. `body` is the host's.
+pub fn run_main(body: impl FnOnce()) {
     let thread = run::checked(|run| Ok(run.add_thread()?));
-    run_thread(thread, run_test as *const () as usize, 0);
+    run_thread(thread, body);
     run::with(|run| run.returned_at = Some(run.steps));
 }
 
-/// `start` is a C function that takes `argument`.
-fn run_thread(thread: usize, start: usize, argument: usize) {
-    extern "C" fn end_thread(_: usize) {
-        PROGRAM.with(|program| *program).inspect(|program| (program.end_thread)());
+/// Calls a C function of one argument as the guest, on the running thread.
+fn call(thread: usize, (function, argument): (usize, usize)) {
+    // SAFETY: the context is this thread's, and each call has returned before the next is made.
+    unsafe { gate::enter(argument, function, space::stack(thread).end) };
+}
+
+fn run_thread(thread: usize, body: impl FnOnce()) {
+    extern "C" fn end_thread(end_thread: usize) {
+        // SAFETY: it is the function that `END_THREAD` holds.
+        unsafe { std::mem::transmute::<usize, fn()>(end_thread)() };
     }
 
-    run::with(|run| {
-        let private = run.memory.private_stack(thread);
-        gate::update_context(|context| context.thread = thread);
-        let (private_start, private_length) = (private.start, private.len());
-        let locals = run.thread().table_address();
-        gate::update_context(|it| *it = Context { private_start, private_length, locals, ..*it });
-        let machine = run.rules().machine;
-        machine.copy_view(&mut run.thread().view);
-    });
-    // SAFETY: the context is this thread's, and each call has returned before the next is made.
-    let call = |(function, argument)| unsafe {
-        gate::enter(argument, function, space::stack(thread).end);
+    run::resume(thread);
+    body();
+    run::resume(thread);
+    let run_destructors = || {
+        let next = || run::with(|run| run.thread().destructors.pop());
+        std::iter::from_fn(next).for_each(|destructor| call(thread, destructor));
     };
-    let run_destructors =
-        || std::iter::from_fn(|| run::with(|run| run.thread().destructors.pop())).for_each(call);
-    call((start, argument));
     run_destructors();
-    call((end_thread as *const () as usize, 0));
+    END_THREAD.get().inspect(|&&it| call(thread, (end_thread as *const () as usize, it as usize)));
     run_destructors();
 
-    // A report then shows no stack for these frees.
-    static NO_FRAME: gate::Frame =
-        gate::Frame { saved: [0; 5], frame_pointer: 0, return_address: 0 };
-    gate::update_context(|context| context.frame = &raw const NO_FRAME as usize);
+    gate::forget_frame();
     let next_local =
         || run::with(|run| run.thread().take_local().or_else(|| run.thread().errno.take()));
     std::iter::from_fn(next_local).for_each(run::free);
@@ -76,6 +79,15 @@ fn run_thread(thread: usize, start: usize, argument: usize) {
     });
 }
 
+/// Starts a thread, and gives its number. `body` is the host's, and is given that too.
+pub fn spawn(body: impl FnOnce(usize) + 'static) -> usize {
+    // Other threads may run, and spawn, before the machine spawns this one, but not right after.
+    run::step(|machine| machine.spawn(Box::new(|thread| run_thread(thread, || body(thread)))));
+    let thread = run::checked(|run| Ok(run.add_thread()?));
+    run::with(|run| run.log(|| Action::Spawn(thread)));
+    thread
+}
+
 /// A thread's `pthread_t` is its number plus one.
 pub extern "C" fn create(
     result: usize,
@@ -83,11 +95,7 @@ pub extern "C" fn create(
     start: usize,
     argument: usize,
 ) -> Reply {
-    // Other threads may run, and spawn, before the machine spawns this one, but not right after.
-    run::step(|machine| machine.spawn(Box::new(move |thread| run_thread(thread, start, argument))));
-    let thread = run::checked(|run| Ok(run.add_thread()?));
-    run::with(|run| run.log(|| Action::Spawn(thread)));
-    run::put(result, thread + 1);
+    run::put(result, spawn(move |thread| call(thread, (start, argument))) + 1);
     Reply::default()
 }
 

@@ -11,6 +11,8 @@ use crate::protocol::STD_ROOT;
 /// Shows the function, file, line and column of each frame at a return address, innermost first.
 pub type Resolve = fn(usize, &mut dyn FnMut(&str, Option<&Path>, u32, u32));
 
+const OURS: [&str; 3] = ["ghostlin::harness::", "ghostlin::model::", "ghostlin_hooks::"];
+
 pub struct Frame {
     pub function: String,
     pub file: String,
@@ -113,13 +115,14 @@ impl<'a> Symbols<'a> {
     }
 }
 
-/// Frames without a file, such as the hooks' own, are left out.
+/// Ghostlin's own frames are left out. Most have no file.
 fn frames(resolve: Resolve, address: usize) -> Vec<Rc<Frame>> {
     let mut frames = Vec::new();
     resolve(address, &mut |function, file, line, column| {
         let file = file.map(|file| file.display().to_string());
         let frame = |file| Frame { function: plain_name(function), file, line, column };
-        frames.extend(file.map(frame).map(Rc::new));
+        let is_ours = |frame: &Frame| OURS.iter().any(|it| frame.function.starts_with(it));
+        frames.extend(file.map(frame).filter(|it| !is_ours(it)).map(Rc::new));
     });
     frames
 }

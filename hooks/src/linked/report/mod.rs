@@ -13,6 +13,7 @@ use self::frames::Symbols;
 use self::names::Names;
 use super::memory::{Access, Block, Misuse, Verb};
 use super::run::{Fault, Place, Run};
+use crate::guest::Cast;
 use crate::protocol::Violation;
 
 /// The most frames of one stack, and the most stacks of one kind.
@@ -23,6 +24,7 @@ pub struct Reporter<'a> {
     run: &'a Run,
     symbols: Symbols<'a>,
     names: Names<'a>,
+    cast: Cast,
     sections: Vec<String>,
     /// The accesses that the steps point out.
     marked: Vec<(Access, String)>,
@@ -31,7 +33,18 @@ pub struct Reporter<'a> {
 impl<'a> Reporter<'a> {
     pub fn new(run: &'a Run, resolve: Resolve, workspace: &'a Path) -> Self {
         let (symbols, names) = (Symbols::new(resolve, workspace), Names::new(&run.memory));
-        Self { run, symbols, names, sections: Vec::new(), marked: Vec::new() }
+        let (cast, sections, marked) = Default::default();
+        Self { run, symbols, names, cast, sections, marked }
+    }
+
+    /// Has the report use a client's names for threads and their work.
+    pub fn with_cast(self, cast: Cast) -> Self {
+        Self { cast, ..self }
+    }
+
+    /// The steps of an execution that only its client finds fault with.
+    pub fn only_steps(mut self) -> String {
+        self.steps(&[], false)
     }
 
     /// Such as ` at src/lib.rs:3:5`, or nothing if only std is on the stack.
@@ -49,7 +62,8 @@ impl<'a> Reporter<'a> {
             Fault::Crash { kind, reason, place } => {
                 self.add_panics();
                 self.add_section(reason, place);
-                (*kind, format!("thread {} {reason}{}", place.thread, self.location(&place.stack)))
+                let thread = self.cast.number(place.thread);
+                (*kind, format!("thread {thread} {reason}{}", self.location(&place.stack)))
             }
             Fault::Leak(blocks) => ("leak", self.leak(blocks)),
             &Fault::Standstill { is_livelock } => {
@@ -84,7 +98,8 @@ impl<'a> Reporter<'a> {
     fn add_section(&mut self, deed: &str, place: &Place) {
         let stack = self.symbols.stack(&place.stack);
         let own = self.symbols.own_frame(&stack).map(|frame| format!(" at {frame}"));
-        let mut text = format!("thread {} {deed}{}", place.thread, own.unwrap_or_default());
+        let thread = self.cast.number(place.thread);
+        let mut text = format!("thread {thread} {deed}{}", own.unwrap_or_default());
         let is_panic = |name: &str| name.contains("panic") || name.contains("_failed");
         if let Some(call) = stack.in_std.last().filter(|it| !is_panic(&it.function)) {
             // With nothing else on the stack, std's outermost frame only starts the thread.
@@ -111,7 +126,7 @@ impl<'a> Reporter<'a> {
         let (noun, location) = (access.verb.noun(), self.location(&stack));
         self.add_section(&format!("{deed} {what}"), &Place { thread: access.thread.into(), stack });
         self.marked.insert(0, (access, format!("{noun} of {what}")));
-        format!("the {noun} by thread {}{location}", access.thread)
+        format!("the {noun} by thread {}{location}", self.cast.number(access.thread.into()))
     }
 
     fn misuse(
@@ -153,10 +168,11 @@ impl<'a> Reporter<'a> {
                 };
                 ("invalid access", format!("{this} is of {bytes} of a block of {}", block.size))
             }
-            Misuse::DeadStack(thread) => (
-                "use after free",
-                format!("{this} reaches the stack of thread {thread}, which has ended"),
-            ),
+            &Misuse::DeadStack(thread) => {
+                let thread = self.cast.number(thread);
+                let reason = format!("{this} reaches the stack of thread {thread}, which has ended");
+                ("use after free", reason)
+            }
             _ => (
                 "invalid access",
                 format!("{this} goes through a null, dangling or misaligned pointer"),
@@ -180,7 +196,8 @@ impl<'a> Reporter<'a> {
         match cause.map(|index| &panics[index]) {
             Some(panic) if reason.is_empty() => {
                 let location = self.location(&panic.place.stack);
-                format!("thread {} panics{location}: {}", panic.place.thread, panic.message)
+                let thread = self.cast.number(panic.place.thread);
+                format!("thread {thread} panics{location}: {}", panic.message)
             }
             None if reason.is_empty() => "the test panicked".to_owned(),
             _ => reason.to_owned(),

@@ -19,7 +19,8 @@ const SHOWN_IN_STD: &[&str] =
 
 #[derive(Clone, PartialEq)]
 struct Line {
-    thread: usize,
+    /// Names the thread, and what it is working on.
+    heading: String,
     place: String,
     action: String,
     is_marked: bool,
@@ -34,8 +35,17 @@ impl Reporter<'_> {
                 && (access.thread.into(), access.time) == (step.thread, step.time)
         };
         let mut lines: Vec<(usize, Line)> = Vec::new();
+        let heading = |this: &Self, thread: usize, place: usize| {
+            let label = steps[..place].iter().rev().find_map(|step| match step.action {
+                Action::Label(label) if step.thread == thread => Some(label),
+                _ => None,
+            });
+            this.cast.heading(thread, label)
+        };
         for (index, step) in steps.iter().enumerate() {
-            let line = self.line(step, marked.iter().any(|(access, _)| is_step(access, step)));
+            let is_marked = marked.iter().any(|(access, _)| is_step(access, step));
+            let labelled = if self.cast.labels.is_empty() { 0 } else { index };
+            let line = self.line(step, heading(self, step.thread, labelled), is_marked);
             // Several steps inside one call of std give equal lines, which are one word.
             let is_new = |line: &Line| {
                 line.action.contains(' ') || lines.last().is_none_or(|last| last.1 != *line)
@@ -50,7 +60,8 @@ impl Reporter<'_> {
             let is_last = ends_run && number + 1 == marked.len();
             let place = before.filter(|_| !is_last).unwrap_or(steps.len());
             if !steps.iter().any(|step| is_step(access, step)) {
-                lines.push((2 * place, self.marked_line(access, action)));
+                let heading = heading(self, access.thread.into(), place);
+                lines.push((2 * place, self.marked_line(access, heading, action)));
             }
         }
         lines.sort_by_key(|line| line.0);
@@ -58,18 +69,18 @@ impl Reporter<'_> {
         write_lines(&lines, self.run.trace.is_cut)
     }
 
-    fn marked_line(&mut self, access: &Access, action: &str) -> Line {
+    fn marked_line(&mut self, access: &Access, heading: String, action: &str) -> Line {
         let stack = self.symbols.stack(self.run.trace.stack(access.stack));
         let place = stack.outside.first().map(ToString::to_string).unwrap_or_default();
-        Line { thread: access.thread.into(), place, action: action.to_owned(), is_marked: true }
+        Line { heading, place, action: action.to_owned(), is_marked: true }
     }
 
-    fn line(&mut self, step: &Step, is_marked: bool) -> Option<Line> {
+    fn line(&mut self, step: &Step, heading: String, is_marked: bool) -> Option<Line> {
         let stack = self.symbols.stack(self.run.trace.stack(step.stack));
         let place = stack.outside.first().map(ToString::to_string);
         let action = self.action(step.action, &stack, is_marked)?;
         let place = if is_marked { place.unwrap_or_default() } else { place? };
-        Some(Line { thread: step.thread, place, action, is_marked })
+        Some(Line { heading, place, action, is_marked })
     }
 
     fn action(&mut self, action: Action, stack: &Stack, is_marked: bool) -> Option<String> {
@@ -80,8 +91,9 @@ impl Reporter<'_> {
         Some(match action {
             Action::Atomic(atomic) if is_direct || is_marked => self.atomic(atomic),
             Action::Fence(order) if is_direct => format!("fence {order:?}"),
-            Action::Spawn(thread) => format!("spawn thread {thread}"),
-            Action::Join(thread) => format!("join thread {thread}"),
+            Action::Spawn(thread) => format!("spawn thread {}", self.cast.number(thread)),
+            Action::Join(thread) => format!("join thread {}", self.cast.number(thread)),
+            Action::Label(_) => return None,
             Action::Other(what @ ("panic" | "time out")) => what.to_owned(),
             _ if shown.is_some() => shown?.short_name(),
             Action::Lock(address) => format!("lock {}", self.name(address)),
@@ -163,8 +175,8 @@ fn write_lines(lines: &[Line], is_cut: bool) -> String {
     let width = shown.iter().map(|(line, _)| line.action.len()).max().unwrap_or(0);
     let mut last = None;
     for (line, repeats) in shown {
-        if last.replace(line.thread) != Some(line.thread) {
-            let _ = write!(text, "\n  thread {}", line.thread);
+        if last.replace(&line.heading) != Some(&line.heading) {
+            let _ = write!(text, "\n  {}", line.heading);
         }
         let mark = if line.is_marked { '>' } else { ' ' };
         text += format!("\n  {mark} {:width$}  {}", line.action, line.place).trim_end();

@@ -3,7 +3,7 @@
 use crate::linked::memory::{Access, Block, Misuse};
 
 /// A thread, and its return addresses.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Place {
     pub thread: usize,
     pub stack: Vec<usize>,
@@ -44,6 +44,15 @@ pub enum Ending {
     OutOfBudget,
     /// It did not do the same again on the same choices.
     Diverged,
+    /// The guest has reached Ghostlin's own types, which only the host can use.
+    ReachedGhostlin,
     /// More of a stack has turned out to be shared, so the search must start again.
     Restart,
+}
+
+impl Ending {
+    /// Whether it would be the same if more of the stacks were checked.
+    pub fn is_final(&self) -> bool {
+        matches!(self, Self::Fault(_) | Self::Unmodelled(..) | Self::ReachedGhostlin)
+    }
 }

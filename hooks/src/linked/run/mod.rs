@@ -17,7 +17,7 @@ pub use trace::{Action, Atomic, Step, Trace};
 use super::gate::{self, SHARED};
 use super::global::Global;
 use super::machine::{Location, Machine, clock};
-use super::memory::{Access, Memory, StackId, Verb};
+use super::memory::{Access, Memory, StackId, Verb, space};
 
 /// How much of what a run prints is kept.
 const OUTPUT_BYTES: usize = 1 << 20;
@@ -167,9 +167,11 @@ impl Run {
         Place { thread, stack: unsafe { thread::call_stack(thread, frame) } }
     }
 
-    /// Each thread that has started and not ended, and the address of its frame.
+    /// Each thread that waits in a call of the guest's, and the address of its frame.
     pub fn unfinished(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.threads().iter().enumerate().filter_map(|(number, it)| Some((number, it.frame?)))
+        let frames = self.threads().iter().enumerate();
+        let frames = frames.filter_map(|(number, thread)| Some((number, thread.frame?)));
+        frames.filter(|&(number, frame)| space::stack(number).contains(&frame))
     }
 
     /// Where those threads wait.

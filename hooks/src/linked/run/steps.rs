@@ -90,6 +90,21 @@ pub fn stop_thread() -> ! {
     }
 }
 
+/// Makes `thread` the running one, with its present view. It is in no call of the guest's.
+pub fn resume(thread: usize) {
+    with(|run| {
+        let private = run.memory.private_stack(thread);
+        let (private_start, private_length) = (private.start, private.len());
+        let locals = run.threads[thread].table_address();
+        gate::update_context(|it| {
+            *it = gate::Context { thread, private_start, private_length, locals, ..*it };
+        });
+        gate::forget_frame();
+        let machine = run.rules().machine;
+        machine.copy_view(&mut run.thread().view);
+    });
+}
+
 /// Checks a plain access that the guest is about to make, or that a hook makes for it.
 #[inline(always)]
 pub fn touch(address: usize, size: usize, verb: Verb) {
@@ -168,13 +183,21 @@ impl Run {
         }
         let looking_back = self.steps.min(rules.remembered_steps) / cost::STEPS_A_UNIT;
         self.spend(cost::STEP + looking_back + self.spawned as u64)?;
-        self.reach_stack(frame);
+        if space::region(frame) != Region::Outside {
+            self.reach_stack(frame);
+        }
         let thread = self.thread();
         (thread.frame, thread.hints, thread.steps) = (Some(frame), 0, thread.steps + 1);
-        if let Some(has_written) = thread.unreported.take() {
-            rules.machine.note_plain_accesses(has_written);
-        }
+        self.report_plain_accesses();
         Ok(rules.machine)
+    }
+
+    /// Tells the machine of those that the running thread has made since its last step.
+    #[inline(always)]
+    pub fn report_plain_accesses(&mut self) {
+        if let Some(has_written) = self.thread().unreported.take() {
+            self.rules().machine.note_plain_accesses(has_written);
+        }
     }
 
     /// Notes that the running thread uses its stack down to `address`.
@@ -197,6 +220,9 @@ impl Run {
             return self.spend(cost::CHECKED_ACCESS + size as u64 / 32);
         }
         self.spend(cost::CHECKED_ACCESS)?;
+        if self.threads[thread].lent.contains(&address) {
+            return Ok(());
+        }
         let access = self.describe(verb);
         let thread = &mut self.threads[thread];
         let reach = self.memory.access(address, size, access, &thread.view);

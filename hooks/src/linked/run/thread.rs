@@ -1,6 +1,7 @@
 //! One guest thread.
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::ops::Range;
 
 use smallvec::SmallVec;
 
@@ -19,6 +20,8 @@ pub struct Thread {
     pub view: Vec<u32>,
     /// The address of its [`Frame`] at its latest step, until it ends.
     pub frame: Option<usize>,
+    /// The host's memory through which a closure and its result pass. It is not checked or undone.
+    pub lent: Range<usize>,
     /// The addresses of its thread-locals, by number, and the numbers that have one.
     table: Vec<usize>,
     locals: Vec<usize>,

@@ -19,6 +19,8 @@ pub enum Action {
     Unlock(usize),
     Spawn(usize),
     Join(usize),
+    /// The thread starts on the work that a client has given this label.
+    Label(u32),
     /// Something that needs no operand to be understood.
     Other(&'static str),
 }

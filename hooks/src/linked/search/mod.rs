@@ -7,9 +7,10 @@ mod plan;
 
 use ghostlin_engine::{LoopLimits, Strategy};
 
+pub use self::pass::ENGINE_STEPS;
 use self::pass::{End, Pass, TALLY, Token};
 use self::plan::{Coverage, Plan, Stop};
-use super::calls::Program;
+use super::calls::Test;
 use super::gate;
 use super::memory::{Sharing, space};
 use super::report::{Reporter, Resolve};
@@ -19,10 +20,11 @@ use crate::protocol::{Outcome, Request, Violation};
 
 const DIVERGED: &str = "the test does not do the same again on the same choices";
 
-pub fn explore(request: &Request, program: Program, resolve: Resolve) -> Outcome {
+/// Gives `None` if the test drives the engine itself.
+pub fn explore(request: &Request, test: Test, resolve: Resolve) -> Option<Outcome> {
     let budget = (request.budget * cost::SECOND as f64) as u64;
     let pass = Pass {
-        program,
+        test,
         ignores_leaks: request.ignores_leaks,
         early_timeouts: request.early_timeouts,
         strong_exchanges: request.strong_exchanges,
@@ -34,8 +36,11 @@ pub fn explore(request: &Request, program: Program, resolve: Resolve) -> Outcome
     let found = match request.replay.as_deref().map(str::parse) {
         None => Plan::new(pass).follow(),
         Some(Ok(token)) => replay(pass, &token),
-        Some(Err(error)) => return Outcome::unknown(error),
+        Some(Err(error)) => return Some(Outcome::unknown(error)),
     };
+    if let Err((Ending::ReachedGhostlin, _)) = found {
+        return None;
+    }
     let mut outcome = TALLY.with(|tally| Outcome {
         executions: tally.executions,
         runs: tally.runs,
@@ -52,7 +57,7 @@ pub fn explore(request: &Request, program: Program, resolve: Resolve) -> Outcome
         }
         found => found,
     };
-    watchdog::stop();
+    watchdog::watch(false);
     if let Err((Ending::Fault(Fault::Standstill { .. }), _)) = found {
         show_waiting_threads(request);
     }
@@ -99,7 +104,7 @@ pub fn explore(request: &Request, program: Program, resolve: Resolve) -> Outcome
             ),
         }
     });
-    outcome
+    Some(outcome)
 }
 
 /// Makes one execution, traced.
@@ -113,9 +118,7 @@ fn replay(pass: Pass, token: &Token) -> Result<Coverage, Stop> {
         Token::Long(seed) => pass.on_long_runs([*seed].into_iter()),
     };
     match end {
-        End::Stopped(ending @ (Ending::Fault(_) | Ending::Unmodelled(..)), _) => {
-            Err((ending, Some(token.clone())))
-        }
+        End::Stopped(ending, _) if ending.is_final() => Err((ending, Some(token.clone()))),
         End::Finished(limits) if !limits.iter().any(|limit| limit.ends_search()) => {
             Ok(Coverage::Within(vec!["one replayed execution".to_owned()]))
         }

@@ -10,14 +10,14 @@ use ghostlin_engine::{
     Client, Execution, FaultKind, Limit, LoopLimits, Options, Replay, Settings, Strategy,
 };
 
-use crate::linked::calls::{self, Program};
+use crate::linked::calls::{self, Test};
 use crate::linked::global::Global;
 use crate::linked::machine::{Engine, LongRuns};
 use crate::linked::memory::space;
 use crate::linked::run::{self, Ending, Fault, Rules};
 
 /// The most steps of a run on the engine.
-const ENGINE_STEPS: usize = 5_000;
+pub const ENGINE_STEPS: usize = 5_000;
 
 /// How many budgets the first execution may take, so that a long test gets at least one.
 const FIRST_EXECUTION: u64 = 3;
@@ -72,7 +72,7 @@ pub enum End {
 
 #[derive(Clone, Copy)]
 pub struct Pass {
-    pub program: Program,
+    pub test: Test,
     pub ignores_leaks: bool,
     pub early_timeouts: bool,
     pub strong_exchanges: bool,
@@ -158,7 +158,7 @@ impl Pass {
             run::stop(Ending::OutOfBudget);
         }
         TALLY.with(|tally| tally.runs += 1);
-        calls::run_main(self.program);
+        calls::run_test(self.test);
     }
 
     /// Counts an execution in which the test has returned, and looks for leaks.

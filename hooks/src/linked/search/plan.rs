@@ -141,9 +141,7 @@ impl Plan {
             let last_start = if has_execution { until } else { until.max(spent() + cost::RUN) };
             TALLY.with(|tally| tally.in_last_search = 0);
             match search(Pass { last_start, ..self.pass }) {
-                End::Stopped(ending @ (Ending::Fault(_) | Ending::Unmodelled(..)), token) => {
-                    return Err((ending, token));
-                }
+                End::Stopped(ending, token) if ending.is_final() => return Err((ending, token)),
                 // The engine does not pass on the end of a run that it throws away.
                 _ if sharing() != before => {}
                 End::Finished(limits) if limits.contains(&Limit::Diverged) => {

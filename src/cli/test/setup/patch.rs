@@ -93,6 +93,8 @@ const ATOMICS: &[Edit] = &[
 /// A loop that only retries gains nothing from a spurious failure.
 const STRONG_EXCHANGE: Edit = Replace("compare_exchange_weak", "compare_exchange");
 
+const UNSHARED: Edit = Replace("#[inline(never)]", "");
+
 /// By file, below the `library` folder.
 pub const PATCH: &[(&str, &[Edit])] = &[
     // What the hooks must see.
@@ -150,6 +152,13 @@ pub const PATCH: &[(&str, &[Edit])] = &[
             Append(include_str!("additions/test.rs")),
         ],
     ),
+    // The compiler shares these generic functions between crates, so tested code could be given
+    // the engine's copy, which is not instrumented.
+    ("alloc/src/raw_vec/mod.rs", &[UNSHARED]),
+    ("alloc/src/vec/mod.rs", &[UNSHARED]),
+    ("alloc/src/collections/vec_deque/mod.rs", &[UNSHARED]),
+    ("alloc/src/rc.rs", &[UNSHARED]),
+    ("alloc/src/sync.rs", &[UNSHARED]),
     // What only makes the search smaller.
     (
         "alloc/src/sync.rs",
