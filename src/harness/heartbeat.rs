@@ -10,6 +10,7 @@ use ghostlin_hooks::guest;
 use parking_lot::Mutex;
 
 use super::{Run, Scenario};
+use crate::explore::Failure;
 
 const PAUSE: Duration = Duration::from_secs(15);
 
@@ -43,6 +44,14 @@ impl Heartbeat {
 
     pub fn set_task(&self, task: String) {
         *self.task.lock() = task;
+    }
+
+    /// Shows a failure at once, since a search for its remedies may be long.
+    pub fn announce(&self, failure: &Failure) {
+        self.set_task(format!("looking for remedies for this failure:\n{}", failure.summary()));
+        if guest::budget().is_none() {
+            eprintln!("{}", self.task.lock());
+        }
     }
 
     /// The search has come to `scenario`.

@@ -215,8 +215,7 @@ impl Harness {
         total.exploration.failure = found.map(|found| {
             heartbeat.set_task(format!("shrinking this failure:\n{}", found.1.summary()));
             let (scenario, mut failure) = self.shrink(found.0, found.1, runner, None);
-            eprintln!("{}\nlooking for an ordering that mends it", failure.summary());
-            heartbeat.set_task(format!("looking for remedies for:\n{}", failure.summary()));
+            heartbeat.announce(&failure);
             let plan = self.plan_generated(&scenario, runner).expect("it has been run");
             runner.add_remedies(&mut failure, &plan);
             failure

@@ -7,7 +7,7 @@ use ghostlin_engine::{Execution, Fault};
 
 use super::Outcome;
 use super::plan::{Action, Plan};
-use crate::explore::Failure;
+use crate::explore::{Failure, FaultKind};
 use crate::record::explored;
 
 /// The calls that have returned. The others may have left the lower objects halfway, so those
@@ -81,11 +81,17 @@ pub(super) fn judge(
             let (call, thread) = (history.describe(op), history.thread_of(op));
             let call = call.trim_end_matches(" → ?");
             let operation = plan.description.operation(history.name_of(op));
-            let is_async = operation.is_some_and(|operation| operation.is_async);
-            let cause = if is_async { ": a wake-up was lost" } else { "" };
-            let mut failure = failure(&format!(
-                "; by the specification, `{call}` of thread {thread} could go on{cause}"
-            ));
+            let mut failure = match operation.is_some_and(|operation| operation.is_async) {
+                true => Box::new(Failure::new(
+                    FaultKind::Deadlock,
+                    format!(
+                        "a wake-up was lost: `{call}` of thread {thread} stays pending, and by the specification it could go on"
+                    ),
+                )),
+                false => failure(&format!(
+                    "; by the specification, `{call}` of thread {thread} could go on"
+                )),
+            };
             failure.notes.push(format!("results: {}", Outcome::of(&history, plan)));
             Err(failure)
         }

@@ -179,6 +179,12 @@ impl Path {
         self.position < self.choices.len()
     }
 
+    /// Whether choices were laid down that the run, which is over, has not come to.
+    pub fn has_unused_choices(&self) -> bool {
+        let last = self.token.as_ref().and_then(|token| token.deviations.last());
+        self.is_retracing() || last.is_some_and(|last| last.0 >= self.position)
+    }
+
     /// A path that goes on where another left off.
     pub fn resume(mut bookmarks: Vec<Bookmark>) -> Self {
         bookmarks.reverse();

@@ -147,13 +147,10 @@ pub fn forget_frame() {
     update_context(|context| context.frame = &raw const NONE as usize);
 }
 
-/// Whether the caller is the guest.
-#[inline]
-pub fn is_guest() -> bool {
-    let is_guest: u8;
-    // SAFETY: it reads only this thread's flag.
-    unsafe { asm!(test_guest!(), "setne {}", out(reg_byte) is_guest, out("r11") _) };
-    is_guest != 0
+/// Whether the caller is the guest. Inline assembly would be reported as the guest's own.
+#[unsafe(naked)]
+pub extern "C" fn is_guest() -> bool {
+    naked_asm!(test_guest!(), "setne al", "ret")
 }
 
 /// Makes this thread the host, and gives whether it was the guest.

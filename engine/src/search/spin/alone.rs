@@ -62,7 +62,7 @@ impl Search {
     ) -> Next {
         let limit = execution.settings.loops.spin_limit;
         let patience = match purpose {
-            Purpose::RunOn => Patience::full(limit),
+            Purpose::RunOn => Patience::full(&execution.settings),
             // Its writes go through the scheduler, in every execution.
             _ if cut.round.own_events(execution).any(|it| it.wrote.is_some()) => {
                 Patience::rounds(limit / 8)

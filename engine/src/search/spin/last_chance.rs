@@ -78,7 +78,7 @@ impl Search {
                 let patience = match pass {
                     0 if cut.round.writes => Patience::rounds(spin_limit / 8),
                     0 => Patience::rounds(spin_limit),
-                    _ => Patience::long(spin_limit, cut.key(execution, threads)),
+                    _ => Patience::long(&execution.settings, cut.key(execution, threads)),
                 };
                 (threads[thread].status, execution.current) = (Status::Runnable, thread);
                 self.start_solo(execution, cut, Purpose::LastChance, patience);

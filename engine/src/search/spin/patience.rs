@@ -6,10 +6,13 @@ use std::time::{Duration, Instant};
 
 use crate::host::lock;
 use crate::model::{MAX_TIME, Time};
+use crate::settings::Settings;
 use crate::site::Source;
 
-/// How long a loop gets to end by the clock.
-const CLOCK: Duration = Duration::from_millis(1_100);
+/// How long a loop gets to end by the real clock. A program whose time is virtual cannot read that.
+fn clock(settings: &Settings) -> Duration {
+    if settings.orders_time { Duration::ZERO } else { Duration::from_millis(1_100) }
+}
 
 /// How many times `spin_limit` a loop gets to end by a count, if its rounds cost nothing.
 const LONG_COUNT: u32 = 1_024;
@@ -37,14 +40,20 @@ impl Patience {
     }
 
     /// For a loop that is known to end.
-    pub fn full(rounds: u32) -> Self {
-        Self { rounds, deadline: Some(Instant::now() + 2 * CLOCK), key: None }
+    pub fn full(settings: &Settings) -> Self {
+        let rounds = settings.loops.spin_limit;
+        Self { rounds, deadline: Some(Instant::now() + 2 * clock(settings)), key: None }
     }
 
     /// For a loop that may end after a long count, or by the clock.
-    pub fn long(rounds: u32, key: LoopKey) -> Self {
+    pub fn long(settings: &Settings, key: LoopKey) -> Self {
+        let rounds = settings.loops.spin_limit;
         let halvings = lock(&WAITED_IN_VAIN).get(&key).map_or(0, |&count| count.min(31));
-        Self { rounds, deadline: Some(Instant::now() + CLOCK / (1 << halvings)), key: Some(key) }
+        Self {
+            rounds,
+            deadline: Some(Instant::now() + clock(settings) / (1 << halvings)),
+            key: Some(key),
+        }
     }
 
     /// Whether the loop gets another round. The last `is_free` if it did not move its thread's clock,

@@ -63,7 +63,7 @@ impl Search {
         // A probe of a loop whose state has repeated only double-checks, and rounds that write are dear.
         let is_short = repeats && cut.round.own_events(execution).any(|it| it.wrote.is_some());
         let patience = match execution.settings.long_loops.contains(&cut.source) {
-            true => Patience::long(limit, cut.key(execution, &self.run.threads)),
+            true => Patience::long(&execution.settings, cut.key(execution, &self.run.threads)),
             false => Patience::rounds(if is_short { limit / 8 } else { limit }),
         };
         let key = (Past::of(&self.run, execution), repeats);

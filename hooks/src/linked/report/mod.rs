@@ -68,7 +68,11 @@ impl<'a> Reporter<'a> {
             Fault::Leak(blocks) => ("leak", self.leak(blocks)),
             &Fault::Standstill { is_livelock } => {
                 self.add_panics();
-                let places = self.run.waiting_places();
+                let mut places = self.run.waiting_places();
+                // A pending future waits in its client's executor.
+                places.retain(|it| {
+                    self.cast.labels.is_empty() || !self.symbols.stack(&it.stack).outside.is_empty()
+                });
                 places
                     .iter()
                     .take(2 * MOST_STACKS)

@@ -95,6 +95,7 @@ impl Reporter<'_> {
             Action::Join(thread) => format!("join thread {}", self.cast.number(thread)),
             Action::Label(_) => return None,
             Action::Other(what @ ("panic" | "time out")) => what.to_owned(),
+            _ if within("/panicking.rs").is_some_and(|it| it.function.contains("hook")) => return None,
             _ if shown.is_some() => shown?.short_name(),
             Action::Lock(address) => format!("lock {}", self.name(address)),
             Action::FailedLock(address) => format!("fail to lock {}", self.name(address)),
@@ -181,7 +182,7 @@ fn write_lines(lines: &[Line], is_cut: bool) -> String {
         let mark = if line.is_marked { '>' } else { ' ' };
         text += format!("\n  {mark} {:width$}  {}", line.action, line.place).trim_end();
         if let Some((length, rounds)) = repeats {
-            // For how long the engine tries a loop that never ends depends on the real clock.
+            // How often the engine has tried a loop that never ends says nothing about the test.
             let rounds = if *rounds > 100 { "many".to_owned() } else { rounds.to_string() };
             let _ = write!(text, "\n    ... {rounds} more rounds of the last {length}");
         }

@@ -155,7 +155,6 @@ pub const PATCH: &[(&str, &[Edit])] = &[
     // The compiler shares these generic functions between crates, so tested code could be given
     // the engine's copy, which is not instrumented.
     ("alloc/src/raw_vec/mod.rs", &[UNSHARED]),
-    ("alloc/src/vec/mod.rs", &[UNSHARED]),
     ("alloc/src/collections/vec_deque/mod.rs", &[UNSHARED]),
     ("alloc/src/rc.rs", &[UNSHARED]),
     ("alloc/src/sync.rs", &[UNSHARED]),

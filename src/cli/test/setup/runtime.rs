@@ -13,16 +13,21 @@ use crate::cli::test::{Fallible, cargo};
 const CRATES: u64 = 12;
 
 /// The crates' own manifests differ between a checkout and a package, so these stand in for them.
-const HOOKS_MANIFEST: &str = r#"
+const HOOKS_MANIFEST: &str = concat!(
+    r#"
 [package]
 name = "ghostlin-hooks"
 edition = "2024"
+version = ""#,
+    env!("CARGO_PKG_VERSION"),
+    r#""
 
 [workspace]
 
 [dependencies]
 ghostlin-engine.path = "engine"
-"#;
+"#
+);
 
 const ENGINE_MANIFEST: &str = r#"
 [package]
