@@ -5,6 +5,7 @@
 
 use crate::execution::Execution;
 use crate::fault::Fault;
+use crate::token::Replay;
 
 /// A program to explore, and the judge of its executions. One execution's calls all come on one
 /// real thread, so the client can keep its state in a thread-local.
@@ -24,6 +25,13 @@ pub trait Client: Send + Sync + 'static {
     /// error the search goes on, and those threads are never unwound.
     fn judge_blocked(&self, _execution: &Execution, fault: &Fault) -> Option<Self::Error> {
         Some(fault.clone().into())
+    }
+
+    /// The last words of a process that the program kills: how to make the running execution again.
+    /// This is called in a signal handler, on the real thread that crashed, so it must not call the
+    /// engine, and should take no lock.
+    fn how_to_replay(&self, token: &Replay) -> String {
+        format!("replay token: {token}")
     }
 }
 

@@ -1,13 +1,15 @@
 //! What is said when the code under test is about to end the process.
 //!
-//! A stack overflow says so, and a panic that is under way is shown. The abort that follows a panic
-//! in a destructor is survived: its thread halts, like that of any failed execution. Every other
-//! signal goes on to the handler that was there before.
+//! A stack overflow says so, a panic that is under way is shown, and so is the way to replay the
+//! execution. The abort that follows a panic in a destructor is survived: its thread halts, like
+//! that of any failed execution. Every other signal goes on to the handler that was there before.
 
 use std::cell::Cell;
 use std::ffi::{c_int, c_void};
 use std::sync::OnceLock;
 use std::{mem, ptr};
+
+use corosensei::stack::DefaultStack;
 
 use crate::{fiber, stack};
 
@@ -29,6 +31,41 @@ static INSTALLED: OnceLock<Installed> = OnceLock::new();
 thread_local! {
     /// Whether this thread's next abort is std's, after a panic that cannot unwind.
     static SURVIVES: Cell<bool> = const { Cell::new(false) };
+    static HOW_TO_REPLAY: Cell<Option<Box<dyn FnOnce() -> String>>> = const { Cell::new(None) };
+}
+
+/// Until this is dropped, a crash of one of this real thread's fibers says how to replay it.
+pub(crate) struct ReplayWords(());
+
+impl ReplayWords {
+    pub fn set(words: impl FnOnce() -> String + 'static) -> Self {
+        HOW_TO_REPLAY.set(Some(Box::new(words)));
+        Self(())
+    }
+}
+
+impl Drop for ReplayWords {
+    fn drop(&mut self) {
+        HOW_TO_REPLAY.set(None);
+    }
+}
+
+/// This allocates, so it comes after all else that is said.
+fn print_replay() {
+    const STACK: usize = 256 << 10;
+    const PATIENCE_IN_SECONDS: u32 = 10;
+    let Some(words) = fiber::running().and_then(|_| HOW_TO_REPLAY.try_with(Cell::take).ok()?)
+    else {
+        return;
+    };
+    // A signal's own stack is too small for a client's code.
+    let Ok(stack) = DefaultStack::new(STACK) else { return };
+    print("\nthe code under test has crashed\n");
+    // SAFETY: the call has no conditions. It ends the process if the crash left the allocator locked.
+    let earlier = unsafe { libc::alarm(PATIENCE_IN_SECONDS) };
+    corosensei::on_stack(stack, || print(&(words() + "\n")));
+    // SAFETY: as above.
+    unsafe { libc::alarm(earlier) };
 }
 
 /// Installs the handlers, once.
@@ -76,10 +113,13 @@ extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_
         && stack::is_guard(unsafe { (*info).si_addr() }.addr());
     let is_handled = ![libc::SIG_DFL, libc::SIG_IGN].contains(&previous.sa_sigaction);
     last_words(&print);
+    if is_overflow {
+        print(OVERFLOW);
+    }
+    print_replay();
     // SAFETY: a handler has the type that its flags name. The other calls take valid arguments.
     unsafe {
         if is_overflow {
-            print(OVERFLOW);
             libc::signal(libc::SIGABRT, libc::SIG_DFL);
             libc::abort();
         } else if !is_handled {

@@ -93,6 +93,7 @@ impl<C: Client> Job<C> {
                 options.settings.reductions = options.settings.reductions.without(reduction)
             }
             Restart::RoundsWait => options.settings.rounds_wait = true,
+            Restart::WatchEnds => options.settings.watches_ends = true,
             Restart::LongLoop(hint) => options.settings.long_loops.push(hint),
         }
         options.checkpoints.iter_mut().for_each(|checkpoints| checkpoints.resume = None);

@@ -89,6 +89,8 @@ pub struct Settings {
     /// Whether marked rounds have been seen to hold spin hints, so that a thread may lose the
     /// processor in one without being preempted.
     pub rounds_wait: bool,
+    /// Whether the program has been seen to call `is_finished`, so that each thread ends with a write.
+    pub watches_ends: bool,
     /// Whether choices are explored before the program asks for that.
     pub explores_from_start: bool,
     /// Whether retired blocks are allocated again as early as pins allow.
@@ -125,6 +127,7 @@ impl Default for Settings {
             loops: LoopLimits::default(),
             long_loops: Vec::new(),
             rounds_wait: false,
+            watches_ends: false,
             explores_from_start: true,
             reuse_nodes: false,
             weakening: None,
@@ -176,6 +179,7 @@ impl Options {
         self.settings.spurious_failures = token.spurious_failures;
         self.settings.suspension = token.suspension;
         self.settings.reductions = token.reductions;
+        self.settings.watches_ends = token.watches_ends;
         self.settings.loops = token.loops;
         if let Some((wakeups, timeouts)) = token.early_waits {
             (self.settings.spurious_wakeups, self.settings.timeouts) =

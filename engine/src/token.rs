@@ -26,6 +26,7 @@ pub struct Replay {
     pub(crate) early_waits: Option<(usize, u32)>,
     /// The thread that was suspended, and before which of its accesses.
     pub(crate) suspension: Option<(usize, u32)>,
+    pub(crate) watches_ends: bool,
     /// The position and option of each choice that is not the first option.
     pub(crate) deviations: Vec<(usize, u32)>,
 }
@@ -56,6 +57,9 @@ impl fmt::Display for Replay {
         }
         if let Some((thread, access)) = self.suspension {
             write!(f, "-s{thread}.{access}")?;
+        }
+        if self.watches_ends {
+            write!(f, "-e")?;
         }
         if self.loops != LoopLimits::default() {
             write!(f, "-l{}.{}", self.loops.unroll, self.loops.spin_limit)?;
@@ -108,6 +112,10 @@ impl FromStr for Replay {
         let schedule_bound = field('t').map(number).transpose()?;
         let early_waits = field('w').map(pair).transpose()?;
         let suspension = field('s').map(pair).transpose()?;
+        let watches_ends = match field('e') {
+            Some(rest) if !rest.is_empty() => return Err(error(&format!("e{rest}"))),
+            mark => mark.is_some(),
+        };
         let mut loops = LoopLimits::default();
         if let Some((unroll, spin_limit)) = field('l').map(pair).transpose()? {
             (loops.unroll, loops.spin_limit) = (unroll as u32, spin_limit);
@@ -122,6 +130,7 @@ impl FromStr for Replay {
             schedule_bound,
             early_waits,
             suspension,
+            watches_ends,
             deviations: parts.map(pair).collect::<Result<_, _>>()?,
         })
     }

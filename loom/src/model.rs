@@ -11,7 +11,8 @@ use std::time::Duration;
 use std::{env, fs, io};
 
 use ghostlin_engine::{
-    Checkpoints, LoopLimits, Options, Settings, Strategy, explore, validate_checkpoint,
+    Checkpoints, Client, Fault, LoopLimits, Options, Replay, Settings, Strategy, explore,
+    validate_checkpoint,
 };
 
 use crate::report::{self, REPLAY, notice};
@@ -89,6 +90,23 @@ fn next_tag(program: &'static str) -> String {
     let nth =
         RUNS.with_borrow_mut(|runs| *runs.entry(program).and_modify(|nth| *nth += 1).or_default());
     format!("{:06x}", BuildHasherDefault::<DefaultHasher>::new().hash_one((program, nth)) >> 40)
+}
+
+struct Model<F> {
+    program: F,
+    tag: String,
+}
+
+impl<F: Fn() + Send + Sync + 'static> Client for Model<F> {
+    type Error = Fault;
+
+    fn run(&self) {
+        (self.program)();
+    }
+
+    fn how_to_replay(&self, token: &Replay) -> String {
+        report::how_to_replay(&self.tag, token)
+    }
 }
 
 fn checkpoints(path: &Path, interval: usize) -> Checkpoints {
@@ -210,7 +228,7 @@ impl Builder {
                     .map(|path| checkpoints(path, self.checkpoint_interval))
             }
         }
-        let findings = explore(&options, Arc::new(program));
+        let findings = explore(&options, Arc::new(Model { program, tag: tag.clone() }));
         if let Some(failure) = report::failure(&findings, &options, &tag) {
             panic!("{failure}");
         }

@@ -3,7 +3,7 @@
 use std::fmt::{self, Write as _};
 use std::io::{self, Write as _};
 
-use ghostlin_engine::{Failed, Fault, FaultKind, Findings, Limit, Options, Strategy};
+use ghostlin_engine::{Failed, Fault, FaultKind, Findings, Limit, Options, Replay, Strategy};
 
 /// The variable that replays a failure.
 pub(crate) const REPLAY: &str = "GHOSTLIN_REPLAY";
@@ -47,6 +47,10 @@ fn in_looms_words(Fault { kind, reason, .. }: &Fault) -> Option<String> {
     }
 }
 
+pub(crate) fn how_to_replay(tag: &str, token: &Replay) -> String {
+    format!("replay: {REPLAY}={tag}:{token}")
+}
+
 /// The report to panic with, if there is one.
 pub(crate) fn failure(findings: &Findings<Fault>, options: &Options, tag: &str) -> Option<String> {
     let Some(Failed { error: fault, interleaving, replay }) = &findings.failure else {
@@ -71,7 +75,7 @@ pub(crate) fn failure(findings: &Findings<Fault>, options: &Options, tag: &str) 
         let _ = write!(report, "\n\nin loom's words: {words}");
     }
     if let Some(token) = replay {
-        let _ = write!(report, "\n\nreplay: {REPLAY}={tag}:{token}");
+        let _ = write!(report, "\n\n{}", how_to_replay(tag, token));
     }
     Some(report)
 }

@@ -1,19 +1,15 @@
 //! Shared ownership, locks, channels and atomics.
 
-pub use std::sync::{LockResult, TryLockResult};
-
-pub use ghostlin_engine::primitives::WaitTimeoutResult;
-
 ghostlin_engine::sync_types!(ghostlin_engine::primitives::Explored);
 
-/// An unbounded channel.
+/// Channels, as in std.
 pub mod mpsc {
     ghostlin_engine::channel_types!(ghostlin_engine::primitives::Explored);
 }
 
-/// Atomic types, as in std. `with_mut` takes the place of `get_mut`.
+/// Atomic types, as in std.
 pub mod atomic {
-    pub use std::sync::atomic::Ordering;
+    pub use std::sync::atomic::{Ordering, compiler_fence};
 
     use ghostlin_engine::{Role, runtime, site};
 

@@ -22,3 +22,9 @@ pub fn yield_now() {
         false => std::thread::yield_now(),
     }
 }
+
+/// The same as [`yield_now`] in a model, where time has no length and orders nothing.
+#[track_caller]
+pub fn sleep(duration: std::time::Duration) {
+    if runtime::is_exploring() { yield_now() } else { std::thread::sleep(duration) }
+}

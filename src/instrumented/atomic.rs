@@ -17,7 +17,9 @@ use crate::record::threads::location::RealLocation;
 #[derive(Debug)]
 pub struct Location(LocationKind);
 
+/// The layout is fixed so that zeroed memory is a real location, which can tell that it is zeroed.
 #[derive(Debug)]
+#[repr(u64)]
 enum LocationKind {
     Real(RealLocation),
     Explored(Handle),
@@ -75,7 +77,7 @@ unsafe impl primitives::Word for Location {
             }
             LocationKind::Hidden(handle) => runtime::access(*handle, 0, access, source),
             LocationKind::Real(location) => {
-                refuse_if_exploring();
+                refuse_if_exploring(location);
                 match access {
                     Access::Guarded(.., patience) => {
                         wait_really(location, access, patience, source)
@@ -93,7 +95,7 @@ unsafe impl primitives::Word for Location {
                 runtime::exclusive(*handle, address, new, Caller::caller())
             }
             LocationKind::Real(location) => {
-                refuse_if_exploring();
+                refuse_if_exploring(location);
                 let value = location.value_mut();
                 std::mem::replace(value, new.unwrap_or(*value))
             }
@@ -106,6 +108,27 @@ unsafe impl primitives::Word for Location {
                 runtime::read_unsynchronised(handle, self.address(), Caller::caller())
             }
             _ => self.load_bits(Ordering::Relaxed, Caller::caller()),
+        }
+    }
+
+    fn lend(&mut self, tidy: fn(u64) -> u64) -> &mut u64 {
+        let address = self.address();
+        match &mut self.0 {
+            LocationKind::Explored(handle) | LocationKind::Hidden(handle) => {
+                // SAFETY: every access goes through `self`, which stays borrowed.
+                unsafe { runtime::lend_value(*handle, address, tidy, Caller::caller()).as_mut() }
+            }
+            LocationKind::Real(location) => {
+                refuse_if_exploring(location);
+                location.value_mut()
+            }
+        }
+    }
+
+    fn handle(&self) -> Option<Handle> {
+        match self.0 {
+            LocationKind::Explored(handle) | LocationKind::Hidden(handle) => Some(handle),
+            LocationKind::Real(_) => None,
         }
     }
 }
@@ -135,9 +158,12 @@ fn wait_really(
 
 /// A structure made outside an exploration has other constants, so it must not go on inside one.
 #[inline]
-fn refuse_if_exploring() {
+fn refuse_if_exploring(location: &RealLocation) {
     if is_exploring() {
-        runtime::refuse("an atomic that was made outside the exploration is used in it");
+        runtime::refuse(match location.is_zeroed() {
+            true => Handle::ZEROED,
+            false => "an atomic that was made outside the exploration is used in it",
+        });
     }
 }
 

@@ -6,6 +6,14 @@
 //! across one of these atomics hangs the exploration: use those of [`sync`].
 //!
 //! [`Retry`] and [`thread::spawn_alike`] tell the engine what it need not explore.
+//!
+//! # What a port cannot have
+//!
+//! `new` is not `const` for an atomic or a lock: wrap it in a [`PerExecution`](sync::PerExecution).
+//! An atomic cannot be zeroed memory, and has no `as_ptr` or `from_ptr`. Locks are never poisoned.
+//! An `Arc` is not coerced to an `Arc<dyn Trait>` and cannot be `self`, and a `Weak` has no raw
+//! form. Raw memory and dependencies are not seen. On Linux, `ghostlin test` explores code that
+//! needs any of these, on std's own types and with no port.
 
 pub mod memory;
 pub mod thread;
@@ -67,18 +75,16 @@ pub use __model_lazy_static as lazy_static;
 
 /// Shared ownership, locks, channels and atomics.
 pub mod sync {
-    pub use ghostlin_engine::primitives::WaitTimeoutResult;
-
     ghostlin_engine::sync_types!(crate::Instrumented);
 
-    /// An unbounded channel.
+    /// Channels, as in std.
     pub mod mpsc {
         ghostlin_engine::channel_types!(crate::Instrumented);
     }
 
-    /// Atomic types, as in std. `with_mut` takes the place of `get_mut`.
+    /// Atomic types, as in std. [`PerExecution`](super::PerExecution) makes one in a constant.
     pub mod atomic {
-        pub use std::sync::atomic::Ordering;
+        pub use std::sync::atomic::{Ordering, compiler_fence};
 
         use ghostlin_structures::__private::Primitives;
 

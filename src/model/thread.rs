@@ -51,3 +51,12 @@ pub fn yield_now() {
         std::thread::yield_now();
     }
 }
+
+/// Under exploration, the same as [`yield_now`]: time has no length, and orders nothing.
+#[track_caller]
+pub fn sleep(duration: std::time::Duration) {
+    super::hint::spin_loop();
+    if !runtime::is_exploring() {
+        std::thread::sleep(duration);
+    }
+}

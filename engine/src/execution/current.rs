@@ -36,6 +36,12 @@ pub fn with<R>(action: impl FnOnce(&mut Execution) -> R) -> R {
     EXECUTION.with_borrow_mut(action)
 }
 
+/// The execution, whether or not it is lent.
+#[cfg(unix)]
+pub(crate) fn as_ptr() -> *const Execution {
+    EXECUTION.with(RefCell::as_ptr)
+}
+
 /// Like [`with`], but never returns if the execution has halted.
 #[inline]
 pub fn step<R>(action: impl FnOnce(&mut Execution) -> R) -> R {

@@ -19,10 +19,10 @@ use rustc_hash::FxHashSet;
 pub(crate) use access::Picks;
 pub(crate) use heap::Reclaimed;
 pub use heap::{Allocator, Finalizer};
-pub use races::Verb;
 pub(crate) use races::{MemoryAccess, Shadow};
-pub(crate) use resources::Stored;
+pub use races::{Verb, Wording};
 pub use resources::{Key, Loan};
+pub(crate) use resources::{LentValue, Stored};
 pub(crate) use thread::Effect;
 pub use thread::Thread;
 
@@ -59,6 +59,8 @@ pub struct Execution {
     pub(crate) is_retracing: bool,
     /// An invariant is being tested.
     pub(crate) inspecting: bool,
+    /// What is made now counts as made before the execution began.
+    pub(crate) makes_constant: bool,
     /// Whether a progress check has suspended a thread.
     pub was_suspended: bool,
     /// What has gone wrong.
@@ -86,6 +88,7 @@ impl Execution {
         self.resources.clear();
         (self.current, self.spurious_failures, self.was_suspended) = Default::default();
         (self.fault, self.shown_events, self.is_outgrown, self.inspecting) = Default::default();
+        self.makes_constant = false;
         self.threads.push(Thread::default());
     }
 
@@ -197,7 +200,7 @@ impl Execution {
     }
 
     pub(crate) fn new_shadow(&mut self, source: Source) -> usize {
-        let at = self.tick();
+        let at = if self.makes_constant { Moment { thread: 0, time: 0 } } else { self.tick() };
         self.shadows.push(Shadow::new(MemoryAccess { at, source, verb: Verb::Create }));
         self.shadows.len() - 1
     }

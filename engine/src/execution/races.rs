@@ -75,6 +75,10 @@ impl MemoryAccess {
     }
 }
 
+/// What a report says for an access to a primitive's word, given the values that it read and wrote.
+/// `{}` stands for the primitive's name.
+pub type Wording = fn(Option<u64>, Option<u64>) -> &'static str;
+
 /// The shadow state of one cell or atomic: what has been done to it.
 #[derive(Debug)]
 pub(crate) struct Shadow {
@@ -83,6 +87,7 @@ pub(crate) struct Shadow {
     pub created: Moment,
     /// Where it was made.
     pub origin: Source,
+    pub wording: Option<Wording>,
     /// The last non-atomic write.
     written: MemoryAccess,
     /// Each thread's latest access since then, and its latest without a pin.
@@ -95,6 +100,7 @@ impl Shadow {
             address: 0,
             created: created.at,
             origin: created.source,
+            wording: None,
             written: created,
             since: SmallVec::new(),
         }

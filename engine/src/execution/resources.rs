@@ -2,6 +2,7 @@
 
 use std::any::{Any, TypeId};
 use std::mem::ManuallyDrop;
+use std::ptr::NonNull;
 use std::rc::Rc;
 
 use super::races::MemoryAccess;
@@ -56,8 +57,17 @@ pub(crate) struct Stored {
     pub value: Option<ManuallyDrop<Rc<dyn Any>>>,
 }
 
+/// The value of an atomic, which the program may change in place until its next access.
+#[derive(Debug)]
+pub(crate) struct LentValue {
+    pub location: LocationId,
+    pub place: NonNull<u64>,
+    pub tidy: fn(u64) -> u64,
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Resources {
+    pub lent: Vec<LentValue>,
     pub stored: Vec<Stored>,
     /// The first thread has ended, so the others make no more statics.
     pub is_shut_down: bool,
@@ -73,6 +83,7 @@ impl Resources {
         let lasting = self.stored.drain(..).filter(|it| !it.key.has_destructor());
         lasting.filter_map(|it| it.value).map(ManuallyDrop::into_inner).for_each(drop);
         self.loans.clear();
+        self.lent.clear();
         self.borrows.clear();
         self.unsynchronised.clear();
         self.is_shut_down = false;

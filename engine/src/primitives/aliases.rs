@@ -29,10 +29,19 @@ macro_rules! atomic_types {
     };
 }
 
-/// Names the pointers and the locks.
+/// Names the pointers, the locks and the ways to initialise.
 #[macro_export]
 macro_rules! sync_types {
     ($platform:ty) => {
+        pub use ::std::sync::{
+            BarrierWaitResult, LockResult, PoisonError, TryLockError, TryLockResult,
+        };
+
+        pub use $crate::primitives::{OnceState, PerExecution, WaitTimeoutResult};
+
+        /// As in std. Each execution calls the initialiser anew, so that must be `Fn`.
+        pub type LazyLock<T, F = fn() -> T> = $crate::primitives::LazyLock<T, F, $platform>;
+
         $crate::aliases! { $platform, primitives:
             Arc<T> "Shared ownership. Each drop happens before the last one.",
             Weak<T> "A reference that does not keep its value alive.",
@@ -41,6 +50,8 @@ macro_rules! sync_types {
             Mutex<T> "As in std, but never poisoned.",
             MutexGuard<'a, T> "Access to a [`Mutex`]'s data.",
             Notify "Parking and unparking, apart from any thread.",
+            Once "As in std. It starts afresh in each execution.",
+            OnceLock<T> "As in std. It is empty at the start of each execution.",
             RwLock<T> "As in std, but never poisoned. A waiting writer may keep new readers out.",
             RwLockReadGuard<'a, T> "Shared access to a [`RwLock`]'s data.",
             RwLockWriteGuard<'a, T> "Exclusive access to a [`RwLock`]'s data.",
@@ -48,11 +59,23 @@ macro_rules! sync_types {
     };
 }
 
-/// Names the channel's ends, and defines `channel`.
+/// Names the channel's ends, and defines `channel` and `sync_channel`.
 #[macro_export]
 macro_rules! channel_types {
     ($platform:ty) => {
-        $crate::aliases! { $platform, primitives::mpsc: Sender<T> "As in std.", Receiver<T> "As in std.", }
+        pub use ::std::sync::mpsc::{
+            RecvError, RecvTimeoutError, SendError, TryRecvError, TrySendError,
+        };
+
+        $crate::aliases! { $platform, primitives::mpsc:
+            Sender<T> "As in std.", SyncSender<T> "As in std.", Receiver<T> "As in std.",
+            Iter<'a, T> "As in std.", TryIter<'a, T> "As in std.", IntoIter<T> "As in std.",
+        }
+
+        /// As in std.
+        pub fn sync_channel<T>(bound: usize) -> (SyncSender<T>, Receiver<T>) {
+            $crate::primitives::mpsc::sync_channel(bound)
+        }
 
         /// As in std.
         pub fn channel<T>() -> (Sender<T>, Receiver<T>) {
@@ -61,7 +84,7 @@ macro_rules! channel_types {
     };
 }
 
-/// Names the threads' types, and defines all their functions but `spawn` and `yield_now`.
+/// Names the threads' types, and defines all their functions but `spawn`, `sleep` and `yield_now`.
 #[macro_export]
 macro_rules! thread_types {
     ($platform:ty) => {

@@ -4,18 +4,19 @@
 //! Their own count is a word, so whoever the engine picks to be last drops the value. Weak references
 //! count in a second word, and each access to either has the ordering that it has in std.
 
+mod traits;
+
 use std::any::Any;
-use std::borrow::Borrow;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::marker::PhantomData;
-use std::mem::ManuallyDrop;
+use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ops::Deref;
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::pin::Pin;
 use std::ptr::NonNull;
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{self, Mutex};
 
 use super::leaks::Tracked;
@@ -32,6 +33,15 @@ struct Counts<P: Platform> {
     weak: P::Word,
     is_listed: AtomicBool,
     tracked: Mutex<Option<Tracked>>,
+}
+
+impl<P: Platform> Counts<P> {
+    #[track_caller]
+    fn new(owners: u64) -> sync::Arc<Self> {
+        let tracked = if P::TIDIES_UP { Some(Tracked::new("Arc leaked. The one")) } else { None };
+        let [strong, weak] = [owners, 1].map(Word::hidden);
+        Self { strong, weak, is_listed: false.into(), tracked: tracked.into() }.into()
+    }
 }
 
 /// As in std, only leaked references can overflow a count.
@@ -109,8 +119,104 @@ impl<T, P: Platform> Arc<T, P> {
             return Err(this);
         }
         // SAFETY: this was the last owner, and is not dropped.
-        let value = unsafe { ManuallyDrop::new(this).take() };
-        Ok(sync::Arc::into_inner(value).expect("the owners held the only reference"))
+        Ok(unsafe { ManuallyDrop::new(this).take_value() })
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn into_inner(this: Self) -> Option<T> {
+        let this = ManuallyDrop::new(this);
+        // SAFETY: that was the last share.
+        this.leave().then(|| unsafe { this.take_value() })
+    }
+
+    /// # Safety
+    ///
+    /// As for `take`.
+    unsafe fn take_value(&self) -> T {
+        // SAFETY: the caller's promise.
+        sync::Arc::into_inner(unsafe { self.take() }).expect("the owners held the only reference")
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn new_uninit() -> Arc<MaybeUninit<T>, P> {
+        Arc::from_std(sync::Arc::new_uninit())
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn new_zeroed() -> Arc<MaybeUninit<T>, P> {
+        Arc::from_std(sync::Arc::new_zeroed())
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn new_cyclic<F: FnOnce(&Weak<T, P>) -> T>(make: F) -> Self {
+        let (memory, counts) = (sync::Arc::<T>::new_uninit(), Counts::<P>::new(0));
+        let value = NonNull::new(sync::Arc::as_ptr(&memory).cast_mut());
+        let value = value.expect("an `Arc` is not null").cast::<T>();
+        let mut weak = Weak(Some((value, sync::Arc::clone(&counts))));
+        let made = make(&weak);
+        // Its share of the weak count becomes that of the owners.
+        weak.0 = None;
+        // SAFETY: nothing upgrades while there is no owner.
+        unsafe { value.write(made) };
+        let this = Self {
+            value: into_pointer(memory).cast(),
+            counts: into_pointer(counts),
+            owns: PhantomData,
+        };
+        this.counts().strong.attempt(Release, |_| Reaction::Write(1));
+        this
+    }
+}
+
+impl<T: Clone, P: Platform> Arc<T, P> {
+    /// As in std.
+    #[track_caller]
+    pub fn unwrap_or_clone(this: Self) -> T {
+        Self::try_unwrap(this).unwrap_or_else(|shared| T::clone(&shared))
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn make_mut(this: &mut Self) -> &mut T {
+        // An update, as in `get_mut`, so that a count of 1 is never stale.
+        let if_alone = |old| if old == 1 { Reaction::Write(1) } else { Reaction::Read };
+        if !replace_if_one(&this.counts().strong, 0) {
+            *this = Self::new(T::clone(this));
+        } else if this.counts().weak.attempt(Relaxed, if_alone).1 {
+            this.counts().strong.access(Access::Unlock(1), Location::caller());
+        } else {
+            // The weak references stay behind, with no owner.
+            let moved = Self::new_uninit();
+            // SAFETY: the last share has been given up, and the old `Arc` is not dropped.
+            unsafe {
+                moved.value.write(MaybeUninit::new(this.take_value()));
+                std::ptr::write(this, moved.assume_init());
+            }
+        }
+        // SAFETY: there is no other owner, and no weak reference that could become one.
+        unsafe { this.value.as_mut() }
+    }
+}
+
+impl<T, P: Platform> Arc<MaybeUninit<T>, P> {
+    /// # Safety
+    ///
+    /// As in std.
+    pub unsafe fn assume_init(self) -> Arc<T, P> {
+        // SAFETY: the caller's promise.
+        unsafe { self.cast() }
+    }
+}
+
+impl<P: Platform> Arc<dyn Any + Send + Sync, P> {
+    /// As in std.
+    pub fn downcast<T: Any + Send + Sync>(self) -> Result<Arc<T, P>, Self> {
+        // SAFETY: it is a `T`.
+        if (*self).is::<T>() { Ok(unsafe { self.cast() }) } else { Err(self) }
     }
 }
 
@@ -126,10 +232,16 @@ impl<T: ?Sized, P: Platform> Arc<T, P> {
             sync::Arc::get_mut(&mut value).is_some(),
             "Arc provided to `from_std` is not unique"
         );
-        let tracked = if P::TIDIES_UP { Some(Tracked::new("Arc leaked. The one")) } else { None };
-        let [strong, weak] = [1, 1].map(Word::hidden);
-        let counts = Counts { strong, weak, is_listed: false.into(), tracked: tracked.into() };
-        Self { value: into_pointer(value), counts: into_pointer(counts.into()), owns: PhantomData }
+        let counts = into_pointer(Counts::new(1));
+        Self { value: into_pointer(value), counts, owns: PhantomData }
+    }
+
+    /// # Safety
+    ///
+    /// The value is a valid `U`, which has its size and alignment.
+    unsafe fn cast<U>(self) -> Arc<U, P> {
+        let this = ManuallyDrop::new(self);
+        Arc { value: this.value.cast(), counts: this.counts, owns: PhantomData }
     }
 
     fn counts(&self) -> &Counts<P> {
@@ -140,6 +252,14 @@ impl<T: ?Sized, P: Platform> Arc<T, P> {
     fn share_counts(&self) -> sync::Arc<Counts<P>> {
         // SAFETY: the pointer is from `into_raw`, and the owners hold a reference.
         sync::Arc::clone(&ManuallyDrop::new(unsafe { sync::Arc::from_raw(self.counts.as_ptr()) }))
+    }
+
+    /// Gives up this owner's share, and says whether it was the last.
+    #[track_caller]
+    fn leave(&self) -> bool {
+        // On real threads the last owner may be done before this access returns.
+        let counts = self.share_counts();
+        Access::is_last_share(counts.strong.access(Access::Leave, Location::caller()).0)
     }
 
     /// # Safety
@@ -266,9 +386,7 @@ impl<T: ?Sized, P: Platform> Clone for Arc<T, P> {
 
 impl<T: ?Sized, P: Platform> Drop for Arc<T, P> {
     fn drop(&mut self) {
-        // On real threads the last owner may be done before this access returns.
-        let counts = self.share_counts();
-        if Access::is_last_share(counts.strong.access(Access::Leave, Location::caller()).0) {
+        if self.leave() {
             // SAFETY: that was the last share.
             let value = sync::Arc::into_raw(unsafe { self.take() });
             // The value is not left to std's destructor, inside which a race with the drop of a
@@ -291,38 +409,6 @@ impl<T: ?Sized, P: Platform> Deref for Arc<T, P> {
     }
 }
 
-impl<T: ?Sized, P: Platform> AsRef<T> for Arc<T, P> {
-    fn as_ref(&self) -> &T {
-        self
-    }
-}
-
-impl<T: ?Sized, P: Platform> Borrow<T> for Arc<T, P> {
-    fn borrow(&self) -> &T {
-        self
-    }
-}
-
-impl<T: Default, P: Platform> Default for Arc<T, P> {
-    #[track_caller]
-    fn default() -> Self {
-        Self::new(T::default())
-    }
-}
-
-impl<T, P: Platform> From<T> for Arc<T, P> {
-    #[track_caller]
-    fn from(value: T) -> Self {
-        Self::new(value)
-    }
-}
-
-impl<T: ?Sized + fmt::Debug, P: Platform> fmt::Debug for Arc<T, P> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (**self).fmt(f)
-    }
-}
-
 impl<T: ?Sized, P: Platform> Weak<T, P> {
     /// One that never upgrades.
     pub const fn new() -> Self {
@@ -337,6 +423,27 @@ impl<T: ?Sized, P: Platform> Weak<T, P> {
         let (owners, is_upgraded) = counts.strong.attempt(Acquire, react);
         abort_on_overflow(owners);
         is_upgraded.then(|| Arc::beside(*value, counts))
+    }
+
+    /// As in std, a `Relaxed` load.
+    #[track_caller]
+    pub fn strong_count(&self) -> usize {
+        let Some((_, counts)) = &self.0 else { return 0 };
+        counts.strong.attempt(Relaxed, |_| Reaction::Read).0 as usize
+    }
+
+    /// As in std, it acquires the weak count and not the strong one.
+    #[track_caller]
+    pub fn weak_count(&self) -> usize {
+        let Some((_, counts)) = &self.0 else { return 0 };
+        let weak = counts.weak.attempt(Acquire, |_| Reaction::Read).0 as usize;
+        if self.strong_count() == 0 { 0 } else { weak - 1 }
+    }
+
+    /// As in std.
+    pub fn ptr_eq(&self, other: &Self) -> bool {
+        let counts = |weak: &Self| weak.0.as_ref().map(|(_, counts)| sync::Arc::as_ptr(counts));
+        counts(self) == counts(other)
     }
 }
 

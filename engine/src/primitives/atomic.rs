@@ -46,12 +46,23 @@ fn update_in_rounds(
     })
 }
 
+/// The bits of an integer. Reports show them as signed. On real threads the bits beyond its size are
+/// zero, because a write through `get_mut` leaves those as they are.
+#[inline]
+fn widen<V>(sign_extended: u64, is_signed: bool) -> u64 {
+    let is_cut = is_signed && size_of::<V>() < size_of::<u64>() && !is_exploring();
+    if is_cut { sign_extended & u64::MAX >> (64 - 8 * size_of::<V>()) } else { sign_extended }
+}
+
 macro_rules! updates {
-    ($value:ty: $($name:ident = $update:expr,)*) => {$(
+    ($value:ty: $($updates:tt)*) => {
+        updates!($value, $value: $($updates)*);
+    };
+    ($value:ty, $operand:ty: $($name:ident = $update:expr,)*) => {$(
         /// As in std.
         #[track_caller]
-        pub fn $name(&self, operand: $value, order: Ordering) -> $value {
-            let update: fn($value, $value) -> $value = $update;
+        pub fn $name(&self, operand: $operand, order: Ordering) -> $value {
+            let update: fn($value, $operand) -> $value = $update;
             let update = |old| Self::encode(update(Self::decode(old), operand));
             Self::decode(access(&self.0, Access::Update(&update, order)).0)
         }
@@ -164,6 +175,16 @@ macro_rules! atomic {
                 self.fetch_update(set_order, fetch_order, always).unwrap_or_else(|old| old)
             }
 
+            /// As in std. It counts as a non-atomic write, at the call. Under exploration it costs
+            /// 8 bytes that are never freed, which [`with_mut`](Self::with_mut) does not.
+            #[track_caller]
+            pub fn get_mut(&mut self) -> &mut $value {
+                let bits = std::ptr::from_mut(self.0.lend(|bits| Self::encode(Self::decode(bits))));
+                let low = if cfg!(target_endian = "big") { 8 - size_of::<$value>() } else { 0 };
+                // SAFETY: the low bytes of the word are the value, and are aligned for it.
+                unsafe { &mut *bits.byte_add(low).cast() }
+            }
+
             /// Non-atomic access, which every other access must happen before.
             #[track_caller]
             pub fn with_mut<R>(&mut self, access: impl FnOnce(&mut $value) -> R) -> R {
@@ -237,7 +258,7 @@ macro_rules! bitwise {
 
 macro_rules! integers {
     ($($name:ident: $value:ty,)*) => {$(
-        atomic!($name, $value, false, |value| value as u64, |bits| bits as $value);
+        atomic!($name, $value, false, |value| widen::<$value>(value as u64, <$value>::MIN != 0), |bits| bits as $value);
         bitwise!($name, $value);
 
         impl<P: Platform> $name<P> {
@@ -275,4 +296,24 @@ integers! {
     AtomicI32: i32,
     AtomicI64: i64,
     AtomicIsize: isize,
+}
+
+impl<T, P: Platform> AtomicPtr<T, P> {
+    updates! { *mut T, usize:
+        fetch_ptr_add = <*mut T>::wrapping_add,
+        fetch_ptr_sub = <*mut T>::wrapping_sub,
+        fetch_byte_add = <*mut T>::wrapping_byte_add,
+        fetch_byte_sub = <*mut T>::wrapping_byte_sub,
+        fetch_and = |old, operand| old.map_addr(|address| address & operand),
+        fetch_or = |old, operand| old.map_addr(|address| address | operand),
+        fetch_xor = |old, operand| old.map_addr(|address| address ^ operand),
+    }
+}
+
+impl<P: Platform> AtomicBool<P> {
+    /// As in std.
+    #[track_caller]
+    pub fn fetch_not(&self, order: Ordering) -> bool {
+        self.fetch_xor(true, order)
+    }
 }

@@ -34,8 +34,10 @@ fn result(is_leader: bool) -> BarrierWaitResult {
 
 impl<P: Platform> Barrier<P> {
     /// As in std.
+    #[track_caller]
     pub fn new(threads: usize) -> Self {
-        Self { arrivals: Word::hidden(0), threads: threads.max(1) as u64 }
+        let wording = |_, wrote: Option<_>| wrote.map_or("leave {}", |_| "arrive at {}");
+        Self { arrivals: P::Word::hidden(0).worded(wording), threads: threads.max(1) as u64 }
     }
 
     /// As in std. The last thread to arrive leads.

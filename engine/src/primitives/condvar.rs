@@ -35,14 +35,26 @@ impl WaitTimeoutResult {
 
 /// What the running thread sleeps on in every wait, so that a wait that runs out leaves nothing new.
 fn own_token<P: Platform>() -> Arc<Token<P>> {
-    let new = || Arc::new(Token::relaxed());
+    let wording = |_, wrote| match wrote {
+        Some(1) => "wake a waiter",
+        Some(_) => "wait ends, notified",
+        None => "wait ends, not notified",
+    };
+    let new = || Arc::new(Token::relaxed(wording));
     local(Key::Type(TypeId::of::<Condvar<P>>()), new).map_or_else(|_| new(), |it| Arc::clone(&it))
 }
 
 impl<P: Platform> Condvar<P> {
     /// As in std.
+    #[track_caller]
     pub fn new() -> Self {
-        Self { count: Word::hidden(0), waiters: sync::Mutex::default() }
+        let count = P::Word::hidden(0).worded(|read, wrote| match wrote {
+            None => "notify {}, on which nobody waits",
+            Some(_) if wrote > read => "wait on {}",
+            // A notification and a waiter that gives up do the same to the count.
+            Some(_) => "end a wait on {}",
+        });
+        Self { count, waiters: sync::Mutex::default() }
     }
 
     /// Takes the step that a change to the waiters follows. Gives whether there is one to make.
@@ -74,7 +86,7 @@ impl<P: Platform> Condvar<P> {
         drop(guard);
         let is_notified =
             token.take(patience) || !self.withdraw(&token) && token.take(Patience::Endless);
-        (mutex.lock().unwrap_or_else(sync::PoisonError::into_inner), is_notified)
+        (mutex.hold(), is_notified)
     }
 
     /// As in std.
@@ -140,6 +152,7 @@ impl<P: Platform> Condvar<P> {
 }
 
 impl<P: Platform> Default for Condvar<P> {
+    #[track_caller]
     fn default() -> Self {
         Self::new()
     }

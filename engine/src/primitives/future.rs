@@ -29,7 +29,9 @@ impl<P: Platform> Wake for Task<P> {
 #[track_caller]
 pub fn block_on<F: Future, P: Platform>(future: F) -> F::Output {
     let tracked = if P::TIDIES_UP { Some(Tracked::new("Arc leaked. The waker")) } else { None };
-    let task = Arc::new(Task::<P> { token: Token::new(), _tracked: tracked });
+    let token =
+        Token::new(|_, wrote| if wrote == Some(1) { "wake the task" } else { "task woken" });
+    let task = Arc::new(Task::<P> { token, _tracked: tracked });
     let (waker, mut future) = (Waker::from(Arc::clone(&task)), pin!(future));
     let mut may_poll_early = runtime::is_exploring();
     loop {

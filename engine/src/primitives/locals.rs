@@ -1,17 +1,14 @@
 //! Thread-locals and lazy statics, of which each execution has its own.
 
 use std::any::Any;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::marker::PhantomData;
-use std::panic::Location;
 use std::rc::Rc;
-use std::sync::atomic::Ordering::Acquire;
 
-use super::platform::{Platform, Word, opaque_debug, require_exploration};
-use crate::access::{Access, Patience, Reaction};
+use super::once::{OnPoison, Slot};
+use super::platform::{Platform, opaque_debug, require_exploration};
 use crate::runtime::{self, Key, is_exploring};
-use crate::site::Source;
 
 /// A thread-local whose value has been dropped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +47,8 @@ pub(super) fn local<T: 'static>(key: Key, init: impl FnOnce() -> T) -> Result<Rc
     Ok(value.downcast().expect("a key has one type"))
 }
 
+const DESTROYED: &str = "cannot access a (mock) TLS value during or after it is destroyed";
+
 /// As in std. Each modelled thread has its own value, which is dropped before it can be joined.
 pub struct LocalKey<T> {
     init: fn() -> T,
@@ -64,15 +63,78 @@ impl<T: 'static> LocalKey<T> {
     /// As in std.
     #[track_caller]
     pub fn with<F: FnOnce(&T) -> R, R>(&'static self, action: F) -> R {
-        self.try_with(action)
-            .expect("cannot access a (mock) TLS value during or after it is destroyed")
+        self.try_with(action).expect(DESTROYED)
     }
 
     /// As in std.
     pub fn try_with<F: FnOnce(&T) -> R, R>(&'static self, action: F) -> Result<R, AccessError> {
+        local(self.key(), self.init).map(|value| action(&value))
+    }
+
+    fn key(&'static self) -> Key {
         // As in std, a value with no destructor is there for the destructors of the others.
-        let key = if std::mem::needs_drop::<T>() { Key::of(self) } else { Key::lasting(self) };
-        local(key, self.init).map(|value| action(&value))
+        if std::mem::needs_drop::<T>() { Key::of(self) } else { Key::lasting(self) }
+    }
+}
+
+macro_rules! cell_keys {
+    ($([$($generics:tt)*] $cell:ty,)*) => {$(
+        impl<T: 'static, $($generics)*> LocalKey<$cell> {
+            /// As in std, it does not run the initialiser.
+            #[track_caller]
+            pub fn set(&'static self, value: T) {
+                let mut value = Some(value);
+                let first = || <$cell>::new(value.take().expect("an initialiser runs once"));
+                let cell = local(self.key(), first).expect(DESTROYED);
+                if let Some(value) = value {
+                    drop(cell.replace(value));
+                }
+            }
+
+            /// As in std.
+            #[track_caller]
+            pub fn take(&'static self) -> T where T: Default {
+                self.replace(T::default())
+            }
+
+            /// As in std.
+            #[track_caller]
+            pub fn replace(&'static self, value: T) -> T {
+                self.with(|cell| cell.replace(value))
+            }
+        }
+    )*};
+}
+
+cell_keys!([] Cell<T>, [] RefCell<T>, [P: Platform] super::Cell<T, P>,);
+
+impl<T: Copy + 'static> LocalKey<Cell<T>> {
+    /// As in std.
+    #[track_caller]
+    pub fn get(&'static self) -> T {
+        self.with(Cell::get)
+    }
+}
+
+impl<T: Copy + 'static, P: Platform> LocalKey<super::Cell<T, P>> {
+    /// As in std.
+    #[track_caller]
+    pub fn get(&'static self) -> T {
+        self.with(super::Cell::get)
+    }
+}
+
+impl<T: 'static> LocalKey<RefCell<T>> {
+    /// As in std.
+    #[track_caller]
+    pub fn with_borrow<F: FnOnce(&T) -> R, R>(&'static self, action: F) -> R {
+        self.with(|cell| action(&cell.borrow()))
+    }
+
+    /// As in std.
+    #[track_caller]
+    pub fn with_borrow_mut<F: FnOnce(&mut T) -> R, R>(&'static self, action: F) -> R {
+        self.with(|cell| action(&mut cell.borrow_mut()))
     }
 }
 
@@ -84,27 +146,6 @@ impl<T> fmt::Debug for LocalKey<T> {
 pub struct Lazy<T, P> {
     init: fn() -> T,
     platform: PhantomData<fn() -> P>,
-}
-
-const UNMADE: u64 = 0;
-const BEING_MADE: u64 = 1;
-const MADE: u64 = 2;
-const POISONED: u64 = 3;
-
-/// One execution's static.
-struct Slot<T, W> {
-    state: W,
-    value: std::cell::OnceCell<T>,
-}
-
-/// Ends the making of a static, also when its initialiser panics.
-struct Making<'a, T, W: Word>(&'a Slot<T, W>, Source);
-
-impl<T, W: Word> Drop for Making<'_, T, W> {
-    fn drop(&mut self) {
-        let state = if self.0.value.get().is_some() { MADE } else { POISONED };
-        self.0.state.access(Access::Unlock(state), self.1);
-    }
 }
 
 impl<T: 'static, P: Platform> Lazy<T, P> {
@@ -122,26 +163,18 @@ impl<T: 'static, P: Platform> Lazy<T, P> {
     pub fn get(&'static self) -> &'static T {
         require_exploration();
         let make = || {
-            Rc::new(Slot::<T, P::Word> { state: Word::hidden(UNMADE), value: Default::default() })
-                as Rc<dyn Any>
+            let slot = Rc::new(Slot::<T, P::Word>::new());
+            if !P::TIDIES_UP {
+                std::mem::forget(Rc::clone(&slot));
+            }
+            slot as Rc<dyn Any>
         };
         let key = if P::TIDIES_UP { Key::of(self) } else { Key::lasting(self) };
         let slot = runtime::shared_static(key, make)
             .expect("attempted to access lazy_static during shutdown");
         let slot: Rc<Slot<T, P::Word>> = slot.downcast().expect("a key has one type");
-        let react = |state| match state {
-            UNMADE => Reaction::Write(BEING_MADE),
-            BEING_MADE => Reaction::Wait,
-            _ => Reaction::Read,
-        };
-        if slot.state.wait(Acquire, Patience::Endless, react).1 {
-            if !P::TIDIES_UP {
-                std::mem::forget(Rc::clone(&slot));
-            }
-            let _making = Making(&slot, Location::caller());
-            slot.value.get_or_init(self.init);
-        }
-        let value = slot.value.get().expect("a lazy static is poisoned: its initialiser panicked");
+        let on_poison = OnPoison::Panic("a lazy static is poisoned: its initialiser panicked");
+        let value = slot.get_or_init(on_poison, self.init);
         // SAFETY: the slot is leaked, or else the execution keeps it until all its threads have
         // ended. A platform that tidies up tells its users not to keep the reference.
         unsafe { &*std::ptr::from_ref(value) }

@@ -10,6 +10,7 @@ use std::sync::{LockResult, TryLockError, TryLockResult};
 
 use super::platform::{Platform, Word, opaque_debug};
 use crate::access::{Access, Patience, Reaction};
+use crate::execution::Wording;
 use crate::runtime::{self, is_exploring};
 use crate::site::Source;
 
@@ -18,6 +19,14 @@ pub(super) const HELD: u64 = 1;
 /// The upper half counts the holders that may have changed the data. So a loop that polls under
 /// the lock sees another value when there may be something new.
 pub(super) const VERSION: u64 = 1 << 32;
+
+fn wording(read: Option<u64>, wrote: Option<u64>) -> &'static str {
+    match (read, wrote) {
+        (None, _) => "unlock {}",
+        (_, Some(_)) => "lock {}",
+        (_, None) => "find {} locked",
+    }
+}
 
 /// An exclusive hold on a lock's word.
 pub(super) struct Hold<'a, W: Word> {
@@ -71,6 +80,13 @@ pub struct MutexGuard<'a, T: ?Sized, P: Platform> {
 // SAFETY: a shared guard gives only `&T`.
 unsafe impl<T: ?Sized + Sync, P: Platform> Sync for MutexGuard<'_, T, P> {}
 
+impl<T, P: Platform> Mutex<T, P> {
+    /// One that is a part of another primitive.
+    pub(super) fn hidden(value: T, wording: Wording) -> Self {
+        Self { word: P::Word::hidden(0).worded(wording), data: value.into() }
+    }
+}
+
 impl<T: ?Sized, P: Platform> Mutex<T, P> {
     #[track_caller]
     fn take(&self, patience: Patience) -> Option<MutexGuard<'_, T, P>> {
@@ -82,10 +98,15 @@ impl<T: ?Sized, P: Platform> Mutex<T, P> {
         Some(MutexGuard { mutex: self, hold, not_send: PhantomData })
     }
 
+    #[track_caller]
+    pub(super) fn hold(&self) -> MutexGuard<'_, T, P> {
+        self.take(Patience::Endless).expect("an endless wait ends with the lock")
+    }
+
     /// As in std.
     #[track_caller]
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T, P>> {
-        Ok(self.take(Patience::Endless).expect("an endless wait ends with the lock"))
+        Ok(self.hold())
     }
 
     /// As in std.
@@ -117,14 +138,14 @@ impl<T: ?Sized, P: Platform> DerefMut for MutexGuard<'_, T, P> {
     }
 }
 
-/// What a lock with a `word` and `data` has, whichever way it is taken.
+/// What a lock with a `word`, its `wording` and `data` has, whichever way it is taken.
 macro_rules! lock_basics {
     ($lock:ident, $($guard:ident),*) => {
         impl<T, P: Platform> $lock<T, P> {
             /// As in std.
             #[track_caller]
             pub fn new(value: T) -> Self {
-                Self { word: Word::new(0, false), data: value.into() }
+                Self { word: P::Word::new(0, false).worded(wording), data: value.into() }
             }
 
             /// As in std.
@@ -162,6 +183,12 @@ macro_rules! lock_basics {
         }
 
         $(impl<T: ?Sized + fmt::Debug, P: Platform> fmt::Debug for $guard<'_, T, P> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                (**self).fmt(f)
+            }
+        }
+
+        impl<T: ?Sized + fmt::Display, P: Platform> fmt::Display for $guard<'_, T, P> {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 (**self).fmt(f)
             }

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 
 use super::platform::{Platform, Word, opaque_debug};
 use crate::access::{Patience, Reaction};
+use crate::execution::Wording;
 
 /// What parking, condition variables and futures sleep on.
 pub(super) struct Token<P: Platform> {
@@ -15,14 +16,15 @@ pub(super) struct Token<P: Platform> {
 }
 
 impl<P: Platform> Token<P> {
-    /// Giving it happens before taking it.
-    pub fn new() -> Self {
-        Self { word: Word::hidden(0), giving: Release, taking: Acquire }
+    /// Giving it, which writes 1, happens before taking it, which writes 0.
+    #[track_caller]
+    pub fn new(wording: Wording) -> Self {
+        Self { word: P::Word::hidden(0).worded(wording), giving: Release, taking: Acquire }
     }
 
     /// One that wakes a thread, and orders nothing.
-    pub fn relaxed() -> Self {
-        Self { word: Word::hidden(0), giving: Relaxed, taking: Relaxed }
+    pub fn relaxed(wording: Wording) -> Self {
+        Self { giving: Relaxed, taking: Relaxed, ..Self::new(wording) }
     }
 
     #[track_caller]
@@ -47,8 +49,14 @@ pub struct Notify<P: Platform> {
 
 impl<P: Platform> Notify<P> {
     /// One that has not been notified.
+    #[track_caller]
     pub fn new() -> Self {
-        Self { token: Token::new(), has_waiter: false.into() }
+        let token = Token::new(|_, wrote| match wrote {
+            Some(1) => "notify {}",
+            Some(_) => "wait on {} ends, notified",
+            None => "wait on {} ends, not notified",
+        });
+        Self { token, has_waiter: false.into() }
     }
 
     /// Ends the wait that is under way, or else the next one.

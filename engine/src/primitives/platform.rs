@@ -4,7 +4,7 @@ use std::panic::Location;
 use std::sync::atomic::Ordering;
 
 use crate::access::{Access, Patience, Reaction};
-use crate::execution::Verb;
+use crate::execution::{Verb, Wording};
 use crate::runtime::{self, Handle, is_exploring};
 use crate::site::Source;
 
@@ -46,6 +46,21 @@ pub unsafe trait Word: Send + Sync + Sized + 'static {
     /// A non-atomic read.
     #[track_caller]
     fn read_unsynchronised(&self) -> u64;
+    /// A non-atomic access that may change the low bits of the value later. Under exploration,
+    /// `tidy` then makes the other bits agree with them.
+    #[track_caller]
+    fn lend(&mut self, tidy: fn(u64) -> u64) -> &mut u64;
+    /// `None` if it was made outside an exploration.
+    fn handle(&self) -> Option<Handle>;
+
+    /// Has reports show its accesses in words, and name it after the caller.
+    #[track_caller]
+    fn worded(self, wording: Wording) -> Self {
+        if let Some(word) = self.handle() {
+            runtime::set_wording(word, wording, Location::caller());
+        }
+        self
+    }
 
     /// A guarded access, on behalf of the caller.
     #[inline]
@@ -131,6 +146,16 @@ unsafe impl Word for Handle {
 
     fn read_unsynchronised(&self) -> u64 {
         runtime::read_unsynchronised(*self, 0, Location::caller())
+    }
+
+    fn lend(&mut self, tidy: fn(u64) -> u64) -> &mut u64 {
+        // SAFETY: every access goes through `self`, which stays borrowed.
+        unsafe { runtime::lend_value(*self, 0, tidy, Location::caller()).as_mut() }
+    }
+
+    #[inline]
+    fn handle(&self) -> Option<Handle> {
+        Some(*self)
     }
 }
 

@@ -21,6 +21,18 @@ use crate::site::Source;
 const WRITER_WAITS: u64 = 2 * HELD;
 const READER: u64 = 4 * HELD;
 
+fn wording(read: Option<u64>, wrote: Option<u64>) -> &'static str {
+    let Some(old) = read else { return "unlock {} for writing" };
+    match wrote {
+        None => "find {} locked",
+        Some(new) if new & HELD != 0 => "lock {} for writing",
+        Some(new) if new == old.wrapping_add(READER) => "lock {} for reading",
+        Some(new) if new == old.wrapping_sub(READER) => "unlock {} for reading",
+        Some(new) if new & WRITER_WAITS != 0 => "wait to write {}, keeping new readers out",
+        Some(_) => "wait to write {}, letting new readers in",
+    }
+}
+
 /// As in std, but never poisoned. A waiting writer may keep new readers out.
 pub struct RwLock<T: ?Sized, P: Platform> {
     word: P::Word,

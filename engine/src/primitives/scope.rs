@@ -83,6 +83,12 @@ impl<T, P: Platform> ScopedJoinHandle<'_, T, P> {
         self.handle.join().inspect_err(|_| _ = self.unaccounted.fetch_sub(1, Relaxed))
     }
 
+    /// As in std, a `Relaxed` load.
+    #[track_caller]
+    pub fn is_finished(&self) -> bool {
+        self.handle.is_finished()
+    }
+
     /// As in std.
     pub fn thread(&self) -> &Thread<P> {
         self.handle.thread()

@@ -4,7 +4,7 @@ use std::any::TypeId;
 use std::hint::black_box;
 use std::marker::PhantomData;
 use std::panic::Location;
-use std::sync::atomic::Ordering::Acquire;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 use std::{fmt, io, thread};
@@ -39,7 +39,12 @@ pub struct Thread<P: Platform>(Arc<Identity<P>>);
 
 impl<P: Platform> Thread<P> {
     fn new(name: Option<String>) -> Self {
-        Self(Arc::new(Identity { id: OnceLock::new(), name, token: Token::new() }))
+        let token = Token::new(|_, wrote| match wrote {
+            Some(1) => "unpark",
+            Some(_) => "park ends, unparked",
+            None => "park ends, not unparked",
+        });
+        Self(Arc::new(Identity { id: OnceLock::new(), name, token }))
     }
 
     /// A modelled thread has its number, so that it is the same in every execution.
@@ -128,8 +133,13 @@ pub(super) enum Returned<P: Platform> {
 impl<P: Platform> Returned<P> {
     #[track_caller]
     pub fn new() -> Self {
+        let wording = |read, _| match read {
+            None => "finish",
+            Some(0) => "find a thread unfinished",
+            Some(_) => "find a thread finished",
+        };
         match is_exploring() {
-            true => Self::Explored(Word::hidden(0), Location::caller()),
+            true => Self::Explored(P::Word::hidden(0).worded(wording), Location::caller()),
             false => Self::Real(OnceLock::new()),
         }
     }
@@ -203,6 +213,8 @@ impl<T, P: Platform> Drop for Share<T, P> {
 pub struct JoinHandle<T, P: Platform> {
     pub(super) running: Arc<Running>,
     result: Share<T, P>,
+    /// A scoped thread always has one, and another only in a search that watches threads end.
+    returned: Option<Arc<Returned<P>>>,
     thread: Thread<P>,
 }
 
@@ -211,6 +223,18 @@ impl<T, P: Platform> JoinHandle<T, P> {
     pub fn join(self) -> thread::Result<T> {
         self.running.join();
         lock(&self.result.packet.result).take().expect("a thread leaves its result")
+    }
+
+    /// As in std, a `Relaxed` load. Unless the thread is scoped, this needs the views engine.
+    #[track_caller]
+    pub fn is_finished(&self) -> bool {
+        match (&*self.running, self.returned.as_deref()) {
+            (Running::Real(_), _) => lock(&self.result.packet.result).is_some(),
+            (_, Some(Returned::Explored(flag, _))) => {
+                flag.attempt(Relaxed, |_| Reaction::Read).0 == 1
+            }
+            _ => runtime::start_watching_ends(),
+        }
     }
 
     /// As in std.
@@ -310,9 +334,13 @@ impl<P: Platform> Builder<P> {
         let (packet, source) =
             (Arc::new(Packet { result: None.into(), owners }), Location::caller());
         let [result, share] = [Arc::clone(&packet), packet].map(|packet| Share { packet, source });
-        let own = thread.clone();
+        let returned = match returned {
+            None if runtime::watches_ends() => Some(Arc::new(Returned::new())),
+            returned => returned,
+        };
+        let (own, to_raise) = (thread.clone(), returned.clone());
         let main: Box<dyn FnOnce() + 'a> = Box::new(move || {
-            let _returned = returned.map(RaisesOnDrop);
+            let _returned = to_raise.map(RaisesOnDrop);
             let share = share;
             adopt(|| own);
             let result = match is_exploring() {
@@ -341,6 +369,6 @@ impl<P: Platform> Builder<P> {
             }
             Running::Real(Mutex::new(Some(builder.spawn(main)?)))
         };
-        Ok(JoinHandle { running: running.into(), result, thread })
+        Ok(JoinHandle { running: running.into(), result, returned, thread })
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::source_text::{Name, SourceFiles};
 use crate::execution::Execution;
-use crate::model::{LocationId, MessageId};
+use crate::model::{Event, LocationId, MessageId};
 use crate::site::{Source, place};
 
 /// Low bits of a pointer that may hold marks.
@@ -43,6 +43,18 @@ impl<'a> Names<'a> {
         let memory = &self.execution.memory;
         let uses = memory.events.iter().filter(|event| event.location == Some(location));
         self.shadow(memory.locations[location].shadow, uses.map(|event| event.source))
+    }
+
+    /// What an access to a primitive's word means, if the primitive says.
+    pub fn in_words(&mut self, location: LocationId, event: &Event) -> Option<String> {
+        let Execution { memory, shadows, .. } = self.execution;
+        let wording = shadows[memory.locations[location].shadow].wording?;
+        let value = |message| memory.message(message).value;
+        let words = wording(event.read.map(value), event.wrote.map(value));
+        Some(match words.split_once("{}") {
+            Some((before, after)) => format!("{before}{}{after}", self.location(location)),
+            None => words.to_owned(),
+        })
     }
 
     /// Names an atomic or a cell as `Stack.head`, as `Node#2.next` or else by the line that made

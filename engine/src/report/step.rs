@@ -10,6 +10,8 @@ pub(super) struct Step {
     pub label: Option<u32>,
     pub place: String,
     pub action: String,
+    /// Whether the action is in a primitive's words, and so shows no value.
+    pub is_worded: bool,
     /// For a read: the step that wrote its value, unless that is the initial one.
     pub read_from: Option<Option<usize>>,
     pub stale: bool,

@@ -47,12 +47,14 @@ pub(super) fn steps(execution: &Execution) -> Vec<Step> {
         if let Some((at, wrote)) = event.location.zip(event.wrote) {
             newest[at] = newest[at].max(memory.message(wrote).position);
         }
+        let words = event.location.and_then(|location| names.in_words(location, event));
         steps.push(Step {
             number: Some(number),
             at: event.at,
             label: event.label,
             place: place(event.source),
-            action: action(&mut names, event),
+            is_worded: words.is_some(),
+            action: words.unwrap_or_else(|| action(&mut names, event)),
             read_from: read
                 .filter(|_| !event.commutes)
                 .map(|read| read.writer.map(|writer| numbers[writer])),
@@ -93,6 +95,7 @@ fn add_clash(steps: &mut Vec<Step>, clash: &Clash, execution: &Execution, names:
             } else {
                 format!("{noun}{of}")
             },
+            is_worded: false,
             read_from: None,
             stale: false,
             repeats: None,
@@ -106,7 +109,11 @@ fn add_clash(steps: &mut Vec<Step>, clash: &Clash, execution: &Execution, names:
 fn fold_loops(steps: Vec<Step>) -> Vec<Step> {
     const MANY_ROUNDS: usize = 4;
     let same = |a: &Step, b: &Step| {
-        (a.at.thread, a.label, &a.place) == (b.at.thread, b.label, &b.place) && !b.clashes
+        // One call of a primitive takes several steps, all on its caller's line.
+        let is_other_step = (a.is_worded || b.is_worded) && a.action != b.action;
+        (a.at.thread, a.label, &a.place) == (b.at.thread, b.label, &b.place)
+            && !b.clashes
+            && !is_other_step
     };
     let mut folded = Vec::new();
     let mut rest = &steps[..];

@@ -4,9 +4,10 @@ use std::sync::atomic::Ordering;
 
 use super::cells::record;
 use super::handle::Handle;
+use super::lent::take_back;
 use crate::access::Access;
 use crate::execution::current::{halt, is_exploring, step, with};
-use crate::execution::{Effect, Execution, MemoryAccess, Shadow, Verb, poison};
+use crate::execution::{Effect, Execution, MemoryAccess, Shadow, Verb, Wording, poison};
 use crate::fault::{Fault, FaultKind};
 use crate::gate;
 use crate::model::{LocationId, Moment};
@@ -39,6 +40,34 @@ pub fn new_hidden_atomic(value: u64) -> Handle {
     })
 }
 
+/// Says how reports show the accesses to a primitive's word, and where the primitive was made.
+pub(crate) fn set_wording(word: Handle, wording: Wording, origin: Source) {
+    let location = word.index();
+    with(|Execution { memory, shadows, .. }| {
+        let shadow = &mut shadows[memory.locations[location].shadow];
+        (shadow.wording, shadow.origin) = (Some(wording), origin);
+    });
+}
+
+/// Runs `make`, whose atomics and cells have then been there for ever, as those of a constant have.
+pub(crate) fn make_constant<T>(make: fn() -> T) -> T {
+    struct Restores(bool);
+
+    impl Drop for Restores {
+        fn drop(&mut self) {
+            with(|execution| execution.makes_constant = self.0);
+        }
+    }
+
+    let _outer = Restores(with(|it| std::mem::replace(&mut it.makes_constant, true)));
+    let before = with(|execution| execution.next_moment());
+    let value = make();
+    if with(|execution| execution.next_moment()) != before {
+        refuse("the initialiser of a `PerExecution` may make atomics and cells, but not use them");
+    }
+    value
+}
+
 /// Ends an atomic location.
 pub fn drop_atomic(atomic: Handle, address: usize, source: Source) {
     if let Some(location) = atomic.current_index() {
@@ -61,8 +90,9 @@ pub fn access(atomic: Handle, address: usize, mut access: Access, source: Source
     let location = atomic.index();
     gate::enter(|top| {
         refuse_poison(&access, source);
-        let is_plain = with(|Execution { inspecting, settings, .. }| {
+        let is_plain = with(|Execution { inspecting, settings, resources, .. }| {
             !(*inspecting || settings.collect_sites || settings.weakening.is_some())
+                && resources.lent.is_empty()
         });
         if !is_plain && let Some(inspected) = prepare(location, &mut access, source) {
             return (inspected, false);
@@ -71,10 +101,11 @@ pub fn access(atomic: Handle, address: usize, mut access: Access, source: Source
     })
 }
 
-/// What an invariant and an audit do at an access. Gives what an invariant reads.
+/// What an invariant, an audit and a lent value need at an access. Gives what an invariant reads.
 #[cold]
 fn prepare(location: LocationId, access: &mut Access, source: Source) -> Option<u64> {
     let inspected = with(|execution| {
+        take_back(execution, location);
         if execution.inspecting {
             return Some(execution.memory.newest_value(location));
         }

@@ -2,6 +2,7 @@
 
 use super::access::count_open_write;
 use super::handle::Handle;
+use super::lent::take_back;
 use super::std_owners::is_dropped_by_std_owner;
 use crate::execution::current::{self, with};
 use crate::execution::{Execution, MemoryAccess, Verb};
@@ -157,6 +158,7 @@ pub fn exclusive(atomic: Handle, address: usize, new: Option<u64>, source: Sourc
     let shadow = with(|execution| execution.memory.locations[location].shadow);
     record(shadow, address, Verb::Write, source);
     with(|execution| {
+        take_back(execution, location);
         let message = execution.memory.message_mut(execution.memory.newest(location));
         let old = message.value;
         message.value = new.unwrap_or(old);
@@ -189,6 +191,7 @@ pub fn read_unsynchronised(atomic: Handle, address: usize, source: Source) -> u6
             }));
         }
         execution.resources.unsynchronised.push((location, read));
+        take_back(execution, location);
         execution.memory.newest_value(location)
     })
 }

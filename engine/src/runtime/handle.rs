@@ -11,6 +11,10 @@ const INDEX_BITS: u32 = 20;
 pub struct Handle(u64);
 
 impl Handle {
+    /// What is said of an atomic or a cell whose bytes are all zero.
+    pub const ZEROED: &str = "an atomic or cell is zeroed memory, which a modelled one cannot be: \
+        make it with `new`, or explore the unported code with `ghostlin test`";
+
     /// Names the `index`th thing of some kind in `execution`.
     #[inline]
     pub fn new(execution: &Execution, index: usize) -> Self {
@@ -37,8 +41,12 @@ impl Handle {
     #[inline]
     #[track_caller]
     pub fn index(self) -> usize {
-        self.current_index().expect(
-            "an atomic or cell is used outside the execution that made it, or after it was freed",
-        )
+        match self.current_index() {
+            Some(index) => index,
+            None if self.0 == 0 => panic!("{}", Self::ZEROED),
+            None => panic!(
+                "an atomic or cell is used outside the execution that made it, or after it was freed"
+            ),
+        }
     }
 }

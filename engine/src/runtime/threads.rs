@@ -3,7 +3,7 @@
 use super::handle::Handle;
 use super::heap::finalize;
 use super::resources::{check_loans, drop_everything, drop_locals, shut_down};
-use crate::execution::current::{step, with};
+use crate::execution::current::{halt, is_exploring, step, with};
 use crate::fault::{Fault, FaultKind};
 use crate::model::Moment;
 pub(crate) use crate::search::wakes_early;
@@ -47,6 +47,23 @@ pub fn spawn(body: Box<dyn FnOnce()>) -> usize {
 /// As [`spawn`], with at least this many bytes of stack.
 pub fn spawn_with_stack(stack: usize, body: Box<dyn FnOnce()>) -> usize {
     gate::enter(|top| search::spawn(top, stack, Box::new(move || run_thread(body))))
+}
+
+/// Whether a thread ends with a write, which `is_finished` can read.
+pub(crate) fn watches_ends() -> bool {
+    is_exploring() && with(|execution| execution.settings.watches_ends)
+}
+
+/// Starts the search again, with that write. Programs that never ask are spared its cost.
+#[track_caller]
+pub(crate) fn start_watching_ends() -> ! {
+    assert!(!search::external::is_installed(), "`JoinHandle::is_finished` needs the views engine");
+    assert!(
+        is_exploring() && !watches_ends(),
+        "a thread's handle is used outside the execution that made it"
+    );
+    search::watch_ends();
+    halt()
 }
 
 /// Waits for a thread to finish.

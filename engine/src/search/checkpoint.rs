@@ -1,7 +1,8 @@
 //! A search's place, as text.
 //!
 //! The first word has the format's version, which reductions are off, and whether marked rounds
-//! wait. Each further word is a choice: the option in use, and then `w` if it is a backtrack point.
+//! wait. It ends in `-e` if threads end with a write. Each further word is a choice: the option in
+//! use, and then `w` if it is a backtrack point.
 
 use std::fmt;
 
@@ -35,11 +36,14 @@ impl fmt::Display for CheckpointError {
 struct Checkpoint {
     reductions: Reductions,
     rounds_wait: bool,
+    watches_ends: bool,
     place: Vec<Bookmark>,
 }
 
 pub(super) fn write(settings: &Settings, path: &Path) -> String {
-    let head = format!("ghostlin-{VERSION}-{}-{}", settings.reductions.off, settings.rounds_wait);
+    let ends = if settings.watches_ends { "-e" } else { "" };
+    let head =
+        format!("ghostlin-{VERSION}-{}-{}{ends}", settings.reductions.off, settings.rounds_wait);
     let choices = path.bookmarks().map(|Bookmark { taken, is_backtrack_point }| {
         format!(" {taken}{}", if is_backtrack_point { "w" } else { "" })
     });
@@ -58,10 +62,13 @@ fn read(text: &str) -> Result<Checkpoint, CheckpointError> {
         let taken = number.unwrap_or(word).parse().ok()?;
         Some(Bookmark { taken, is_backtrack_point: number.is_some() })
     };
+    let (settings, watches_ends) =
+        settings.strip_suffix("-e").map_or((settings, false), |it| (it, true));
     let checkpoint = settings.split_once('-').and_then(|(off, rounds_wait)| {
         Some(Checkpoint {
             reductions: Reductions { off: off.parse().ok()? },
             rounds_wait: rounds_wait.parse().ok()?,
+            watches_ends,
             place: words.map(bookmark).collect::<Option<_>>()?,
         })
     });
@@ -84,7 +91,8 @@ pub(super) fn start(options: &Options) -> Path {
 
 /// Takes over what the search that is resumed had learnt.
 pub(crate) fn resume_settings(options: &mut Options) {
-    if let Some(Checkpoint { reductions, rounds_wait, .. }) = resumed(options) {
+    if let Some(Checkpoint { reductions, rounds_wait, watches_ends, .. }) = resumed(options) {
         (options.settings.reductions, options.settings.rounds_wait) = (reductions, rounds_wait);
+        options.settings.watches_ends = watches_ends;
     }
 }

@@ -237,3 +237,11 @@ pub(crate) fn asks_identity() {
         }
     });
 }
+
+/// Ends this run and the search, for one in which threads end with a write.
+pub(crate) fn watch_ends() {
+    with(|search, execution| {
+        search.run.start_again(Restart::WatchEnds);
+        execution.is_outgrown = true;
+    });
+}

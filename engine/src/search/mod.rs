@@ -31,7 +31,7 @@ pub(crate) use checkpoint::resume_settings;
 pub use checkpoint::{CheckpointError, validate_checkpoint};
 pub(crate) use driver::{
     Program, asks_identity, begin_thread, choose, counts_switches, declare_symmetric, end_thread,
-    is_checked, join, pause, spawn, wakes_early,
+    is_checked, join, pause, spawn, wakes_early, watch_ends,
 };
 pub use policy::external;
 pub use run::Pause;

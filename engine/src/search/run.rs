@@ -21,6 +21,8 @@ pub(crate) enum Restart {
     RoundsWait,
     /// The loop with this hint outlasted its probe, and then ended by itself.
     LongLoop(Source),
+    /// The program asks whether a thread has finished.
+    WatchEnds,
 }
 
 /// For how long the program has turned exploration off.

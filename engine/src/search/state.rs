@@ -43,6 +43,17 @@ pub(super) fn with<R>(action: impl FnOnce(&mut Search, &mut Execution) -> R) -> 
     SEARCH.with_borrow_mut(|search| current::with(|execution| action(search, execution)))
 }
 
+/// Looks at the search and the execution even if they are lent: a stack may overflow in the engine.
+///
+/// # Safety
+///
+/// Whoever has borrowed them has crashed.
+#[cfg(unix)]
+pub(super) unsafe fn peek<R>(look: impl FnOnce(&Search, &Execution) -> R) -> R {
+    // SAFETY: the caller's promise.
+    unsafe { look(&*SEARCH.with(RefCell::as_ptr), &*current::as_ptr()) }
+}
+
 /// Like [`with`], but never returns if the execution has halted.
 #[inline]
 pub(super) fn step<R>(action: impl FnOnce(&mut Search, &mut Execution) -> R) -> R {

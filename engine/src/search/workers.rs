@@ -9,9 +9,9 @@ use super::checkpoint;
 use super::driver::{Fibers, Program, run_once};
 use super::path::Path;
 use super::policy::{Policies, Sampler};
-use super::state::{self, with};
+use super::state::{self, Search, with};
 use crate::client::Client;
-use crate::execution::current;
+use crate::execution::{Execution, current};
 use crate::fiber::Fiber;
 use crate::host::{Hosted, lock};
 use crate::job::Job;
@@ -65,6 +65,11 @@ impl<C: Client> Pool<C> {
             let options = &self.job.options;
             current::install(options.settings.clone());
             state::install(Policies::of(options), &Fibers);
+            #[cfg(unix)]
+            let _last_words = {
+                let job = Arc::clone(&self.job);
+                crate::crashes::ReplayWords::set(move || how_to_replay(&job))
+            };
             let (mut runs, mut fibers, mut others) = (0, Vec::new(), Vec::new());
             let mut run = || {
                 runs += 1;
@@ -104,7 +109,11 @@ impl<C: Client> Pool<C> {
             // real, the search meets it too.
             if !with(|search, execution| search.end_probe(execution)) {
                 let (is_redundant, restart) = with(|it, _| (it.run.is_redundant, it.run.restart));
-                let token = || replay_token(&self.job.options.strategy);
+                let token = || {
+                    with(|search, execution| {
+                        replay_token(&self.job.options.strategy, search, execution)
+                    })
+                };
                 return self.job.finish_run(is_redundant, restart, token);
             }
             with(|search, _| search.run.path.rewind());
@@ -202,20 +211,34 @@ impl<C: Client> Pool<C> {
     }
 }
 
-fn replay_token(strategy: &Strategy) -> Option<Replay> {
-    with(|search, execution| {
-        (!execution.limits.contains(&Limit::Diverged)).then(|| Replay {
-            reductions: execution.settings.reductions,
-            schedule_bound: strategy.schedule_bound(),
-            reuse_nodes: execution.settings.reuse_nodes,
-            spurious_failures: execution.settings.spurious_failures,
-            early_waits: (execution.settings.timeouts)
-                .map(|timeouts| (execution.settings.spurious_wakeups as usize, timeouts))
-                .filter(|&early| early != (0, Settings::TIMEOUTS)),
-            suspension: execution.settings.suspension,
-            loops: execution.settings.loops,
-            is_old: false,
-            deviations: search.run.path.deviations(),
-        })
+fn replay_token(strategy: &Strategy, search: &Search, execution: &Execution) -> Option<Replay> {
+    let settings = &execution.settings;
+    (!execution.limits.contains(&Limit::Diverged)).then(|| Replay {
+        reductions: settings.reductions,
+        schedule_bound: strategy.schedule_bound(),
+        reuse_nodes: settings.reuse_nodes,
+        spurious_failures: settings.spurious_failures,
+        early_waits: (settings.timeouts)
+            .map(|timeouts| (settings.spurious_wakeups as usize, timeouts))
+            .filter(|&early| early != (0, Settings::TIMEOUTS)),
+        suspension: settings.suspension,
+        watches_ends: settings.watches_ends,
+        loops: settings.loops,
+        is_old: false,
+        deviations: search.run.path.deviations(),
     })
+}
+
+/// What a crash says about the run under way.
+#[cfg(unix)]
+fn how_to_replay<C: Client>(job: &Job<C>) -> String {
+    let token = |search: &Search, execution: &Execution| {
+        replay_token(&job.options.strategy, search, execution)
+            .filter(|_| !search.loops.has_probed())
+    };
+    // SAFETY: the code that has crashed is stopped.
+    match unsafe { state::peek(token) } {
+        Some(token) => job.client.how_to_replay(&token),
+        None => "no replay token names this run, which probes a loop or has diverged".to_owned(),
+    }
 }

@@ -93,3 +93,85 @@ fn get_mut_is_not_fooled_by_a_reference_that_changes_kind_twice() {
         pair(change, |_| assert!(Arc::get_mut(&mut own).is_none()));
     });
 }
+
+#[test]
+fn into_inner_gives_the_value_to_just_one_owner_after_the_others() {
+    let winners = outcomes(|| {
+        let own = Arc::new(1);
+        let other = own.clone();
+        let leave = |owner, data: &Data| {
+            data.0.with(|_| ());
+            Arc::into_inner(owner).inspect(|_| data.write())
+        };
+        pair(|data| leave(other, data), |data| leave(own, data))
+    });
+    assert_eq!(winners, [(None, Some(1)), (Some(1), None)]);
+}
+
+#[test]
+fn make_mut_acquires_only_when_it_is_alone() {
+    let program = |writes_if_in_place| {
+        move || {
+            let mut own = Arc::new(1);
+            let (other, before) = (own.clone(), &raw const *own);
+            pair(
+                |data| (data.write(), assert_eq!(*other, 1), drop(other)),
+                |data| {
+                    *Arc::make_mut(&mut own) = 2;
+                    (std::ptr::eq(before, &*own) == writes_if_in_place).then(|| data.write())
+                },
+            );
+        }
+    };
+    passes(program(true));
+    races(program(false));
+}
+
+#[test]
+fn make_mut_leaves_weak_references_behind_and_does_not_acquire_their_drop() {
+    passes(|| {
+        let mut own = Arc::new(vec![1]);
+        let weak = Arc::downgrade(&own);
+        assert_eq!((weak.strong_count(), weak.weak_count()), (1, 1));
+        Arc::make_mut(&mut own).push(2);
+        assert!(weak.upgrade().is_none() && !weak.ptr_eq(&Arc::downgrade(&own)));
+        assert_eq!((weak.weak_count(), Arc::unwrap_or_clone(own)), (0, vec![1, 2]));
+    });
+    races(|| {
+        let mut own = Arc::new(1);
+        let (weak, before) = (Arc::downgrade(&own), &raw const *own);
+        pair(
+            |data| (data.write(), drop(weak)),
+            |data| std::ptr::eq(before, Arc::make_mut(&mut own)).then(|| data.write()),
+        );
+    });
+}
+
+#[test]
+fn new_cyclic_publishes_its_value_to_an_upgrade() {
+    let upgraded = outcomes(|| {
+        let mut other = None;
+        let own = Arc::<Data>::new_cyclic(|weak| {
+            let weak = weak.clone();
+            other = Some(thread::spawn(move || weak.upgrade().map(|data| data.write())));
+            Data::default()
+        });
+        let upgraded = other.unwrap().join().unwrap().is_some();
+        assert_eq!((Arc::strong_count(&own), Arc::weak_count(&own)), (1, 0));
+        upgraded
+    });
+    assert_eq!(upgraded, [false, true]);
+}
+
+#[test]
+fn a_converted_arc_is_compared_by_value_and_checked_for_leaks() {
+    passes(|| {
+        let words: std::collections::BTreeSet<Arc<str>> =
+            ["b".into(), "a".into(), "b".into()].into();
+        assert_eq!(words.iter().map(Arc::to_string).collect::<Vec<_>>(), ["a", "b"]);
+        assert_eq!((1..3).collect::<Arc<[u8]>>(), vec![1, 2].into());
+        let any = Arc::<dyn std::any::Any + Send + Sync>::from(Box::new(7_u8) as Box<_>);
+        assert_eq!(*any.downcast::<u16>().unwrap_err().downcast::<u8>().unwrap(), 7);
+    });
+    fails(ghostlin_engine::FaultKind::Leak, || std::mem::forget(Arc::<str>::from("lost")));
+}

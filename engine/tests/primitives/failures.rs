@@ -133,3 +133,51 @@ fn the_cause_is_shown_when_the_process_ends() {
         assert!(!output.status.success() && said.contains(words), "{crash}: {said}");
     }
 }
+
+/// Dies as `DEATH` says, but only in an execution that is not the first.
+#[cfg(unix)]
+#[test]
+#[ignore = "it ends the process, and is run by the next test"]
+fn die_in_one_execution() {
+    fn recurse(word: &Atomic) -> usize {
+        word.load(Relaxed) + black_box(recurse as fn(&Atomic) -> usize)(word) + black_box(1)
+    }
+
+    let Ok(death) = std::env::var("DEATH") else { return };
+    let mut options = exhaustive();
+    options.settings.max_events = 60_000;
+    if let Ok(token) = std::env::var("TOKEN") {
+        options.replay(token.parse().unwrap());
+    }
+    fault(&options, move || {
+        let word = Atomic::new(0);
+        match (pair(|_| word.store(1, Relaxed), |_| word.load(Relaxed)).1, &*death) {
+            (0, _) => {}
+            (_, "abort") => std::process::abort(),
+            // SAFETY: it is not; the process is meant to die here.
+            (_, "segv") => _ = unsafe { std::ptr::dangling::<u64>().read_volatile() },
+            _ => _ = recurse(&word),
+        }
+    });
+}
+
+#[cfg(unix)]
+#[test]
+fn the_last_words_have_a_token_that_makes_the_crash_again() {
+    for death in ["abort", "segv", "overflow"] {
+        let token_of = |token: Option<&str>| {
+            let mut test = Command::new(std::env::current_exe().unwrap());
+            test.args(["--ignored", "failures::die_in"]).env("DEATH", death);
+            test.envs(token.map(|token| ("TOKEN", token))).env("RUST_MIN_STACK", "200000");
+            let output = test.output().unwrap();
+            let said = String::from_utf8_lossy(&output.stderr);
+            assert_eq!(output.status.code(), None, "{death}: {said}");
+            assert_eq!(said.contains("overflowed"), death == "overflow", "{said}");
+            let token = said.lines().find_map(|line| line.strip_prefix("replay token: "));
+            token.unwrap_or_else(|| panic!("{death}: {said}")).to_owned()
+        };
+        let token = token_of(None);
+        assert!(token.contains('.'), "{token} has no choice in it");
+        assert_eq!(token_of(Some(&token)), token);
+    }
+}

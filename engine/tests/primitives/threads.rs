@@ -92,3 +92,63 @@ fn each_execution_has_its_own_static() {
     let seen = outcomes(|| (CALLS.fetch_add(1, Relaxed), ghostlin_engine::runtime::choose(3)));
     assert_eq!(seen, [(0, 0), (0, 1), (0, 2)]);
 }
+
+#[test]
+fn is_finished_may_lag_and_orders_nothing_without_a_fence() {
+    let looks = outcomes(|| {
+        let other = thread::spawn(|| ());
+        [other.is_finished(), other.is_finished()]
+    });
+    assert_eq!(looks, [[false, false], [false, true], [true, true]]);
+    let program = |has_fence| {
+        move || {
+            let data = std::rc::Rc::new(Data::default());
+            let shared = data.clone();
+            let other = thread::spawn(move || shared.write());
+            while !other.is_finished() {
+                spin();
+            }
+            if has_fence {
+                ghostlin_engine::runtime::fence(Acquire, std::panic::Location::caller());
+            }
+            data.write();
+        }
+    };
+    races(program(false));
+    passes(program(true));
+    races(|| {
+        let data = Data::default();
+        thread::scope(|scope| scope.spawn(|| data.write()).is_finished().then(|| data.write()));
+    });
+}
+
+#[test]
+fn a_failure_that_depends_on_is_finished_is_replayed() {
+    let program = || {
+        let (first, second) = (thread::spawn(|| ()), thread::spawn(|| ()));
+        assert!(first.is_finished() || !second.is_finished());
+    };
+    let token = search(&exhaustive(), program).failure.unwrap().replay.unwrap();
+    let mut options = exhaustive();
+    options.replay(token.to_string().parse().unwrap());
+    let replayed = search(&options, program);
+    assert!(replayed.failure.is_some() && replayed.redundant == 0, "{token}");
+}
+
+#[test]
+fn a_local_is_set_for_its_own_thread_without_its_initialiser() {
+    ghostlin_engine::modelled_thread_local! {
+        static NUMBER: std::cell::Cell<u8> = panic!("not set");
+        static LIST: std::cell::RefCell<Vec<u8>> = Default::default();
+    }
+    passes(|| {
+        let count = |own| {
+            NUMBER.set(own);
+            NUMBER.set(NUMBER.get() + 1);
+            LIST.with_borrow_mut(|list| list.push(NUMBER.take()));
+            LIST.take()
+        };
+        assert_eq!(pair(|_| count(1), |_| count(5)), (vec![2], vec![6]));
+    });
+    fails(ghostlin_engine::FaultKind::Panic, || _ = pair(|_| NUMBER.get(), |_| NUMBER.set(1)));
+}

@@ -15,9 +15,12 @@ pub type Atomic = primitives::AtomicUsize<Explored>;
 pub type Barrier = primitives::Barrier<Explored>;
 pub type Condvar = primitives::Condvar<Explored>;
 pub type Mutex<T> = primitives::Mutex<T, Explored>;
+pub type Once = primitives::Once<Explored>;
+pub type OnceLock<T> = primitives::OnceLock<T, Explored>;
 pub type RwLock<T> = primitives::RwLock<T, Explored>;
 pub type UnsafeCell<T> = primitives::UnsafeCell<T, Explored>;
 
+#[allow(unused_imports)]
 pub mod mpsc {
     ghostlin_engine::channel_types!(ghostlin_engine::primitives::Explored);
 }

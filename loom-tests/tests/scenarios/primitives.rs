@@ -3,7 +3,11 @@
 
 use std::time::Duration;
 
-use ghostlin::model::sync::{Arc, Barrier, Condvar, Mutex, RwLock, mpsc};
+use ghostlin::harness::{Harness, Itself};
+use ghostlin::model::sync::atomic::{AtomicI16, AtomicUsize, Ordering::Relaxed};
+use ghostlin::model::sync::{
+    Arc, Barrier, Condvar, LazyLock, Mutex, OnceLock, PerExecution, RwLock, mpsc,
+};
 use ghostlin::model::{self, thread};
 use ghostlin::{Explorer, FaultKind};
 use loom_tests::ENGINES;
@@ -62,6 +66,94 @@ fn channels_barriers_parking_and_thread_locals() {
         drop(sender);
         assert_eq!(receiver.iter().collect::<Vec<_>>(), [0]);
     });
+}
+
+#[test]
+fn a_bounded_channel_delivers_in_order_until_an_end_is_gone() {
+    fn deliver(capacity: usize, messages: u32) {
+        let (sender, receiver) = mpsc::sync_channel(capacity);
+        thread::spawn(move || (0..messages).try_for_each(|it| sender.send(it)).is_ok());
+        assert!(receiver.iter().take(messages as usize - 1).eq(0..messages - 1));
+    }
+    passes_everywhere(|| deliver(0, 2));
+    passes_everywhere(|| deliver(1, 2));
+    (0..3).for_each(|capacity| deliver(capacity, 200));
+}
+
+#[test]
+fn threads_agree_on_what_is_initialised_once() {
+    passes_everywhere(|| {
+        let (cell, calls) = (OnceLock::new(), AtomicUsize::new(0));
+        let lazy = LazyLock::new(|| calls.fetch_add(1, Relaxed));
+        thread::scope(|scope| {
+            let other = scope.spawn(|| *cell.get_or_init(|| 1) + *lazy);
+            assert_eq!(*cell.get_or_init(|| 2) + *lazy, other.join().unwrap());
+        });
+    });
+}
+
+#[test]
+fn each_execution_has_its_own_static_and_real_threads_share_one() {
+    static COUNT: PerExecution<AtomicUsize> = PerExecution::new(|| AtomicUsize::new(0));
+    let count = || thread::spawn_alike(2, |_| COUNT.fetch_add(1, Relaxed)).join().unwrap();
+    let sum = move || count().into_iter().sum::<usize>();
+    assert_eq!([sum(), sum()], [1, 5]);
+    for engine in ENGINES {
+        Explorer::new().engine(engine).check(move || assert_eq!(sum(), 1)).assert_passed();
+    }
+}
+
+#[test]
+fn get_mut_changes_the_sign_of_a_narrow_atomic() {
+    passes_everywhere(|| {
+        let mut number = AtomicI16::new(-1);
+        for (old, new) in [(1, 2), (-3, -4)] {
+            *number.get_mut() = old;
+            assert_eq!(number.compare_exchange(old, new, Relaxed, Relaxed), Ok(old));
+        }
+    });
+}
+
+#[test]
+fn a_thread_that_sleeps_sees_another_finish() {
+    fn wait(is_finished: impl Fn() -> bool) {
+        while !is_finished() {
+            thread::sleep(Duration::from_micros(50));
+        }
+    }
+    passes_everywhere(|| {
+        thread::scope(|scope| {
+            let other = scope.spawn(|| ());
+            wait(|| other.is_finished());
+        });
+    });
+    let unscoped = || {
+        let other = thread::spawn(|| ());
+        wait(|| other.is_finished());
+    };
+    unscoped();
+    assert!(Explorer::new().check(unscoped).is_complete());
+}
+
+#[test]
+fn a_zeroed_atomic_is_not_blamed_on_being_made_outside() {
+    // SAFETY: zeroes are a location for real threads, which an exploration refuses.
+    let zeroed = || unsafe { std::mem::zeroed::<AtomicUsize>() };
+    let exploration = Explorer::new().check(move || _ = zeroed().load(Relaxed));
+    let reason = exploration.failure().unwrap().reason();
+    assert!(reason.contains("zeroed") && !reason.contains("outside"), "{reason}");
+}
+
+#[test]
+fn a_harness_shows_a_lock_in_words() {
+    let take = |next: &Mutex<u32>, ()| {
+        let number = *next.lock().unwrap();
+        *next.lock().unwrap() = number + 1;
+        number
+    };
+    let harness = Harness::of(Mutex::default, Itself).call("take", [], take).build();
+    let report = harness.explore("take | take").to_string();
+    assert!(report.contains("  unlock ") && !report.contains("update Acquire"), "{report}");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Loom's API as its users call it: each check with a planted fault, and the options.
 
+mod beyond_loom;
 mod faults;
 mod options;
 mod safety;

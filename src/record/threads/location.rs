@@ -43,6 +43,11 @@ impl RealLocation {
         Self { version, value: value.into(), writer_stamp, session, near, id: unique_id(), far }
     }
 
+    /// Whether it is zeroed memory, and not from `new`.
+    pub fn is_zeroed(&self) -> bool {
+        self.id == 0
+    }
+
     pub fn value_mut(&mut self) -> &mut u64 {
         self.value.get_mut()
     }
