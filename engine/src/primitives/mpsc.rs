@@ -46,7 +46,7 @@ fn slot_wording(read: Option<u64>, wrote: Option<u64>) -> &'static str {
         (Some(FULL), _) => "find the channel full",
         (Some(TAKEN), _) => "find room in the channel",
         (Some(CLOSED), _) => "find the channel closed",
-        _ => "find a message yet to be sent",
+        _ => "find no message yet",
     }
 }
 
