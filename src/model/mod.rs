@@ -82,7 +82,7 @@ pub mod sync {
         ghostlin_engine::channel_types!(crate::Instrumented);
     }
 
-    /// Atomic types, as in std. [`PerExecution`](super::PerExecution) makes one in a constant.
+    /// Atomic types, as in std. [`PerExecution`] makes one in a constant.
     pub mod atomic {
         pub use std::sync::atomic::{Ordering, compiler_fence};
 
