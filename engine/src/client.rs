@@ -5,6 +5,7 @@
 
 use crate::execution::Execution;
 use crate::fault::Fault;
+use crate::token::Replay;
 
 /// A program to explore, and the judge of its executions. One execution's calls all come on one
 /// real thread, so the client can keep its state in a thread-local.
@@ -29,6 +30,13 @@ pub trait Client: Send + Sync + 'static {
     /// The error of an execution that has ended in `fault`. The client may know an earlier cause.
     fn blame(&self, _execution: &Execution, fault: &Fault) -> Self::Error {
         fault.clone().into()
+    }
+
+    /// The last words of a process that the program kills: how to make the running execution again.
+    /// This is called in a signal handler, on the real thread that crashed, so it must not call the
+    /// engine, and should take no lock.
+    fn how_to_replay(&self, token: &Replay) -> String {
+        format!("replay token: {token}")
     }
 }
 
