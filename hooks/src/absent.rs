@@ -53,6 +53,6 @@ pub fn spawn(_: Box<dyn FnOnce()>) -> usize {
     unreachable!("{NO_GUEST}")
 }
 
-pub fn label(_: u32) {
+pub fn label(_: Option<u32>) {
     unreachable!("{NO_GUEST}")
 }

@@ -117,7 +117,9 @@ pub fn spawn(body: Box<dyn FnOnce()>) -> usize {
 /// Says what the running thread's next steps belong to.
 pub fn label(label: Option<u32>) {
     runtime::label(label);
-    label.filter(|_| is_present()).into_iter().for_each(backend::label);
+    if is_present() {
+        backend::label(label);
+    }
 }
 
 /// Counts executions towards the test's result.

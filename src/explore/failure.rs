@@ -106,7 +106,8 @@ impl Failure {
     }
 
     /// The orderings, any one of which makes every execution of the failed program pass. They are
-    /// looked for only if that program has at most 20,000 executions.
+    /// looked for only if that program has at most 20,000 executions, and under `ghostlin test` for
+    /// only a few seconds.
     pub fn remedies(&self) -> &[Remedy] {
         &self.remedies
     }

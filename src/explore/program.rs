@@ -1,9 +1,9 @@
 //! What an exploration runs, as a client of the engine.
 
-use ghostlin_engine::{Client, Execution, Fault};
+use ghostlin_engine::{Client, Execution, Fault, Replay};
 use ghostlin_hooks::guest::Cast;
 
-use super::failure::{Context, Failure};
+use super::failure::{Context, Failure, replay_line};
 use crate::record::explored;
 
 /// A program, and the judge of its executions.
@@ -65,6 +65,16 @@ impl<P: Program> Client for Logged<P> {
     fn run(&self) {
         explored::restart();
         self.0.run();
+    }
+
+    fn how_to_replay(&self, token: &Replay) -> String {
+        match self.0.context() {
+            Some(context) => {
+                let scenario = &context.scenario;
+                format!("scenario: {scenario}\n{}", replay_line(Some(scenario), token))
+            }
+            None => replay_line(None, token),
+        }
     }
 
     fn judge(&self, execution: &Execution) -> Option<Failure> {

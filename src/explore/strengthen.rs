@@ -16,6 +16,9 @@ use super::scaffolding::is_scaffolding;
 /// The most executions of one attempt, and how many attempts may have more.
 const EXECUTIONS: u64 = 20_000;
 const TOO_LARGE: usize = 2;
+/// For code that is not ported: about how many nanoseconds one attempt may take, and all of them.
+const GUEST_ATTEMPT: u64 = 1_000_000_000;
+const GUEST_TOTAL: u64 = 4 * GUEST_ATTEMPT;
 
 impl Explorer {
     /// Explores a program that is written with [`crate::model`], for panics, races, misuse of
@@ -64,18 +67,21 @@ impl Explorer {
         if again.failure().is_none() {
             return;
         }
+        let affordable = GUEST_ATTEMPT.checked_div(again.guest_cost).unwrap_or(EXECUTIONS);
+        let plain = plain.max_executions(affordable.min(EXECUTIONS));
         let mut sites: Vec<_> = again.sites.into_iter().filter(|it| !is_scaffolding(it)).collect();
         sites.sort_by_key(|site| (site.source, site.role, site.ordering as u8));
 
-        let mut too_large = 0;
+        let (mut too_large, mut cost) = (0, 0);
         let mut mends = |change: &Weakening| {
-            if too_large == TOO_LARGE {
+            if too_large == TOO_LARGE || cost > GUEST_TOTAL {
                 return false;
             }
             let mut stronger = plain.clone();
             stronger.options.settings.weakening = Some(*change);
             let run = explore(&stronger);
             too_large += usize::from(run.limits().any(Limit::cut_short));
+            cost += run.guest_cost;
             run.failure().is_none() && run.limits().all(|limit| matches!(limit, Limit::Modelled(_)))
         };
         for site in sites {

@@ -96,15 +96,15 @@ impl Sealed for Explorer {
     }
 
     fn sample_plan(&self, plan: &Arc<Plan>) -> Run {
-        const SAMPLE: u64 = 4_000;
+        let sample = if ghostlin_hooks::guest::budget().is_some() { 400 } else { 4_000 };
         if self.options.max_executions.is_some()
             || matches!(self.options.strategy, Strategy::Random { .. } | Strategy::Pct { .. })
         {
             return self.run_plan(plan);
         }
-        let mut run = self.clone().max_executions(SAMPLE).run_plan(plan);
+        let mut run = self.clone().max_executions(sample).run_plan(plan);
         if run.exploration.limits.remove(&Limit::Executions) && run.failure().is_none() {
-            run.absorb(self.clone().random(0, SAMPLE).run_plan(plan));
+            run.absorb(self.clone().random(0, sample).run_plan(plan));
             run.scenarios = 1;
         }
         run

@@ -3,7 +3,7 @@
 //! Threads are alike if they make the same calls, none of which knows its thread. Where the harness
 //! says that values are opaque, an element that occurs once in the scenario may differ too.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 
 use ghostlin_checker::Value;
 
@@ -31,7 +31,7 @@ enum Shape {
 impl Symmetry {
     pub fn of(plan: &Plan) -> Self {
         let description = &plan.description;
-        let mut uses = HashMap::<i64, usize>::new();
+        let mut uses = BTreeMap::<i64, usize>::new();
         for step in plan.parts.iter().flatten() {
             if let Action::Call { args, .. } = &step.action {
                 args.iter().for_each(|&arg| *uses.entry(arg).or_default() += 1);

@@ -1,6 +1,6 @@
 //! The turn sequencer.
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 
 use super::{Subject, TIMEOUT, Variant};
 use crate::harness::{Arg, Call, Harness, Leg, Scenario, Workload};
@@ -45,7 +45,7 @@ pub(super) fn subject() -> Subject {
 
 /// A turn is completed once, by a thread that knows that it has come.
 fn completes_only_its_own_turns(scenario: &Scenario) -> Result<(), String> {
-    let mut completed = HashSet::new();
+    let mut completed = BTreeSet::new();
     let mut follow = |known: i64, calls: &[Call]| {
         calls.iter().try_fold(known, |known, call| match (call.name(), call.args()) {
             ("wait_for_turn", &[turn]) => Ok(known.max(turn)),

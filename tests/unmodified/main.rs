@@ -1,4 +1,4 @@
-//! `ghostlin test`, as a user runs it, on the crate in `fixture`.
+//! `ghostlin test`, as a user runs it, on the crates in `fixture` and `harnesses`.
 //!
 //! These need the standard library's source, so `cargo test` leaves them out. The `unmodified`
 //! stage of `.ci/run` installs that, and runs them.
@@ -27,9 +27,14 @@ impl Output {
 
 /// Runs `cargo ghostlin test` with these words.
 fn run(arguments: &str) -> Output {
+    run_in("fixture", arguments)
+}
+
+fn run_in(package: &str, arguments: &str) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_cargo-ghostlin"));
     command.args(["ghostlin", "test"]).args(arguments.split_whitespace());
-    command.current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/unmodified/fixture"));
+    command
+        .current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/unmodified").join(package));
     let output = command.env("CARGO_TARGET_DIR", env!("CARGO_TARGET_TMPDIR")).output().unwrap();
     let [stdout, stderr] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
     Output { status: output.status.code().unwrap(), stdout, stderr }
@@ -161,4 +166,21 @@ fn another_harness_is_named_and_not_run() {
 fn a_build_that_fails_is_bad_input() {
     let output = run("--json --test missing");
     assert_eq!((output.status, &*output.stdout), (2, ""));
+}
+
+#[test]
+fn a_harness_explores_code_that_is_not_ported() {
+    let results = run_in("harnesses", "--json").json(1);
+    assert!(results.len() > 15);
+    for (name, result) in &results {
+        let expected = match result["verdict"].as_str().unwrap() {
+            "passed" => "passes::".to_owned(),
+            "violation" => format!("fails::{}", result["kind"].as_str().unwrap().replace(' ', "_")),
+            other => format!("fails::{other}"),
+        };
+        assert!(name.starts_with(&expected) && result["complete"] == false, "{result:#}");
+    }
+    let race = &results["fails::data_race"];
+    assert!(race["report"].as_str().unwrap().contains("passes with Release in place of Relaxed"));
+    assert!(race["replay"].as_str().unwrap().starts_with("harness.replay("), "{race:#}");
 }

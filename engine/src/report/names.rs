@@ -1,6 +1,6 @@
 //! Stable names for locations and addresses, which differ from run to run.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use super::source_text::{Name, SourceFiles};
 use crate::execution::Execution;
@@ -14,9 +14,9 @@ pub(super) struct Names<'a> {
     execution: &'a Execution,
     files: SourceFiles,
     /// By shadow, what has been named so far.
-    known: HashMap<usize, String>,
+    known: FxHashMap<usize, String>,
     /// The shadows that share each name, in the order in which they were shown.
-    namesakes: HashMap<String, Vec<usize>>,
+    namesakes: FxHashMap<String, Vec<usize>>,
     pointers: Vec<u64>,
 }
 

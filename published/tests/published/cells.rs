@@ -10,7 +10,8 @@ fn arc_swap() {
         .test();
 }
 
-/// A push takes its index first and fills it later, so an index may be empty below a full one.
+/// A push takes its index first and fills it later, so an index may be empty below a full one. It
+/// only releases, so two threads may each miss the other's element.
 #[test]
 fn boxcar() {
     let model = Sequential::new([None; 16])
@@ -21,7 +22,8 @@ fn boxcar() {
             };
             (0..slots.len()).filter_map(filled).collect::<Vec<_>>()
         })
-        .call("get", |slots, index: usize| slots[index]);
+        .call("get", |slots, index: usize| slots[index])
+        .or(|_, _: usize| None::<u8>);
     Harness::of(boxcar::Vec::<Box<u8>>::new, model)
         .call("push", [Arg::Fresh], |list, value| list.push(value))
         .call("get", [Arg::Among(0..=1)], |list, index| list.get(index).cloned())

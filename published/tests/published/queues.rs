@@ -1,11 +1,11 @@
 use std::collections::VecDeque;
 
 use crossbeam_deque::{Injector, Steal, Worker};
-use ghostlin::harness::{Arg, Handles, Harness, Sequential};
+use ghostlin::harness::{Arg, Handles, Harness, Sequential, Specification};
 
 const CAPACITY: usize = 2;
 
-/// A ring whose calls may fail without reason, as one with only acquire and release does.
+/// A ring whose `push` may fail without reason.
 fn weak_ring() -> Sequential<VecDeque<u8>> {
     let push =
         |ring: &mut VecDeque<_>, value| ring.len() < CAPACITY && (ring.push_back(value), true).1;
@@ -15,8 +15,8 @@ fn weak_ring() -> Sequential<VecDeque<u8>> {
         .call("pop", |ring, ()| ring.pop_front())
 }
 
-fn bounded() -> ghostlin::harness::Specification {
-    ghostlin::harness::Specification::named("bounded-queue").parameter("capacity", CAPACITY as i64)
+fn bounded() -> Specification {
+    Specification::named("bounded-queue").parameter("capacity", CAPACITY as i64)
 }
 
 #[test]
@@ -43,14 +43,17 @@ fn concurrent_queue() {
         .test();
 }
 
+/// A call fails when another thread is at work on the slot that it needs.
 #[test]
 fn thingbuf() {
-    Harness::of(|| thingbuf::ThingBuf::new(CAPACITY), bounded())
+    let model = weak_ring().or(|_, ()| None::<u8>);
+    Harness::of(|| thingbuf::ThingBuf::new(CAPACITY), model)
         .call("push", [Arg::Fresh], |queue, value: Box<u8>| queue.push(value).is_ok())
         .call("pop", [], |queue, ()| queue.pop())
         .test();
 }
 
+/// With only acquire and release, one end may find the ring full while the other finds it empty.
 #[test]
 fn rtrb() {
     Harness::of(|| Handles::from(rtrb::RingBuffer::new(CAPACITY)), weak_ring())

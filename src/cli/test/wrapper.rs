@@ -37,11 +37,14 @@ pub const INSTRUMENTATION: &[&str] = &[
     "-Zmerge-functions=disabled",
 ];
 
-/// The crates that make up the runtime, where a test depends on them itself. They run only as the
-/// host, and are not instrumented.
-const RUNTIME_CRATES: [&str; 2] = ["ghostlin_engine", "ghostlin_hooks"];
-/// These do much of the work when a test has a harness, so they are optimised in every profile.
-const HARNESS_CRATES: [&str; 2] = ["ghostlin", "ghostlin_checker"];
+/// Ghostlin's own crates, where a test depends on them, each with its optimisation. They run only as
+/// the host, and are not instrumented. Below level 2 they would share their generic functions.
+const HOST_CRATES: [(&str, &str); 4] = [
+    ("ghostlin_engine", "-Copt-level=3"),
+    ("ghostlin_hooks", "-Copt-level=3"),
+    ("ghostlin_checker", "-Copt-level=2"),
+    ("ghostlin", "-Copt-level=2"),
+];
 
 /// What cargo is building.
 #[derive(Serialize, Deserialize)]
@@ -70,12 +73,11 @@ impl Build {
         let mut flags: Vec<OsString> = COMMON_FLAGS.iter().map(Into::into).collect();
         let mut add = |more: &[&str]| flags.extend(more.iter().map(Into::into));
         let name = call.value("--crate-name").unwrap_or_default();
-        let is_among = |names: &[&str]| names.contains(&name) && !call.links();
+        let host = HOST_CRATES.iter().find(|it| it.0 == name && !call.links()).map(|it| it.1);
+        let is_optimised =
+            call.texts().any(|it| it.starts_with("opt-level=") && it != "opt-level=0");
         // Without link-time optimisation, little is inlined from one unit into another.
-        if is_among(&RUNTIME_CRATES)
-            || call.texts().any(|it| it.starts_with("opt-level=") && it != "opt-level=0")
-                && !is_among(&HARNESS_CRATES)
-        {
+        if is_optimised || host.is_some() {
             add(&["-Ccodegen-units=1"]);
         }
         match self {
@@ -91,13 +93,8 @@ impl Build {
             Self::Runtime { sysroot } => {
                 flags.extend(["--cfg=ghostlin".into(), "--sysroot".into(), sysroot.into()]);
             }
-            Self::Tests { sysroot, .. } if is_among(&RUNTIME_CRATES) => {
-                add(&[
-                    "--cfg=ghostlin",
-                    "-Copt-level=3",
-                    "-Cdebuginfo=0",
-                    "-Cdebug-assertions=off",
-                ]);
+            Self::Tests { sysroot, .. } if let Some(level) = host => {
+                add(&["--cfg=ghostlin", level, "-Cdebuginfo=0", "-Cdebug-assertions=off"]);
                 flags.extend(["--sysroot".into(), sysroot.into()]);
             }
             Self::Tests { sysroot, cfg_miri, allows_features } => {
@@ -114,9 +111,7 @@ impl Build {
                 if !allows_features && !call.has("--error-format=json") {
                     add(&["-Zallow-features="]);
                 }
-                if is_among(&HARNESS_CRATES) {
-                    add(&["-Copt-level=1", "-Cdebuginfo=0", "-Cdebug-assertions=off"]);
-                } else if !call.has("debuginfo=2") {
+                if !call.has("debuginfo=2") {
                     add(&["-Cdebuginfo=1"]);
                 }
                 add(&["-Csplit-debuginfo=off"]);

@@ -48,6 +48,9 @@ const STANDSTILLS: u64 = 10_000;
 const PATIENCE: u32 = 5_000;
 /// The most executions of a grown scenario before it is sampled instead.
 const EXECUTIONS: u64 = 200;
+/// The same for code that is not ported. Its scenarios are seldom exhausted, since they include the
+/// steps of std and of every dependency, and a search that is cut short has varied only the last steps.
+const GUEST_EXECUTIONS: u64 = 40;
 /// How many random executions show which calls of a scenario run.
 const REHEARSALS: u64 = 6;
 
@@ -129,7 +132,7 @@ impl Search<'_> {
                     return Ok(());
                 }
                 if self.rehearse(&scenario, true)?.is_some_and(|runs| runs == scenario) {
-                    self.run(scenario, 10 * EXECUTIONS)?;
+                    self.run(scenario, true)?;
                 }
             }
             average = (self.spent - before).checked_div(count).unwrap_or(EXPLORATION);
@@ -150,7 +153,7 @@ impl Search<'_> {
             let Some(scenario) = self.next_scenario() else { continue };
             let Some(runs) = self.rehearse(&scenario, false)? else { continue };
             if runs == scenario || self.is_new(&runs) {
-                self.run(runs, EXECUTIONS)?;
+                self.run(runs, false)?;
                 fruitless = 0;
             }
         }
@@ -245,7 +248,7 @@ impl Search<'_> {
         let runs = run.executions() + run.redundant_runs();
         let is_endless = run.limits().any(|it| matches!(it, Limit::Steps | Limit::ThreadSteps));
         let leaks = if self.has_leaked_enough() { run.standstills * LEAK } else { 0 };
-        let running = (runs * (RUN + steps)).max(run.guest_cost / UNIT);
+        let running = runs * (RUN + steps) + run.guest_cost / UNIT;
         let work = EXPLORATION + running + leaks + u64::from(is_endless) * ENDLESS;
         trial.work += work;
         self.spent += work;
@@ -259,9 +262,16 @@ impl Search<'_> {
         }
     }
 
-    /// Exhausts the scenario if it has at most `most` executions. Otherwise it also gets those with
-    /// one preemption, and two kinds of sample. The caller's own sample or budget is kept.
-    fn run(&mut self, scenario: Scenario, most: u64) -> Result<(), Found> {
+    /// Exhausts the scenario if it has few executions. Otherwise it also gets some with one
+    /// preemption, and two kinds of sample. The caller's own sample or budget is kept.
+    fn run(&mut self, scenario: Scenario, is_small: bool) -> Result<(), Found> {
+        let has_guest = guest::budget().is_some() && !self.total.is_ported;
+        let (most, sample) = match (has_guest, is_small) {
+            (false, false) => (EXECUTIONS, EXECUTIONS / 4),
+            (false, true) => (10 * EXECUTIONS, 10 * EXECUTIONS / 4),
+            (true, false) => (GUEST_EXECUTIONS, GUEST_EXECUTIONS),
+            (true, true) => (2 * GUEST_EXECUTIONS, 2 * GUEST_EXECUTIONS),
+        };
         let Some(mut trial) = self.trial(&scenario) else { return Ok(()) };
         let explorer = self.explorer.clone();
         let searches =
@@ -271,9 +281,13 @@ impl Search<'_> {
         let mut run = self.explore(&mut trial, &first)?;
         if is_free && run.exploration.limits.contains(&Limit::Executions) {
             let seed = self.grower.random.u64(..);
-            let bounded = first.clone().preemptions(1);
+            let bounded = first.clone().preemptions(1).max_executions(if has_guest {
+                most / 4
+            } else {
+                most
+            });
             for explorer in
-                [bounded, first.clone().pct(seed, most / 4, 3), first.random(seed, most / 4)]
+                [bounded, first.clone().pct(seed, sample, 3), first.random(seed, sample)]
             {
                 let mut more = self.explore(&mut trial, &explorer)?;
                 more.exploration.limits.remove(&Limit::Preemptions(1));

@@ -70,7 +70,7 @@ pub fn spawn(body: Box<dyn FnOnce()>) -> usize {
     calls::spawn(|_| body())
 }
 
-pub fn label(label: u32) {
+pub fn label(label: Option<u32>) {
     if run::with(|run| run.rules().is_traced) {
         resume();
         run::with(|run| run.log(|| Action::Label(label)));

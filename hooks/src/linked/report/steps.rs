@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use rustc_hash::FxHashMap;
+
 use super::Reporter;
 use super::arrangement::arranged;
 use super::frames::Stack;
@@ -29,7 +31,18 @@ struct Line {
 impl Reporter<'_> {
     /// The steps, with a line for each of these accesses among them. The last may have ended the run.
     pub(super) fn steps(&mut self, marked: &[(Access, String)], ends_run: bool) -> String {
-        let steps = arranged(&self.run.trace);
+        let mut steps = arranged(&self.run.trace);
+        // What follows a client's last piece of work only tidies up.
+        let is_labelled = |step: &Step| matches!(step.action, Action::Label(_));
+        if marked.is_empty() && self.run.returned_at.is_some() && steps.iter().any(is_labelled) {
+            let mut labels = FxHashMap::default();
+            steps.retain(|step| {
+                if let Action::Label(label) = step.action {
+                    labels.insert(step.thread, label);
+                }
+                labels.get(&step.thread).is_some_and(Option::is_some)
+            });
+        }
         let is_step = |access: &Access, step: &Step| {
             access.verb.is_atomic()
                 && (access.thread.into(), access.time) == (step.thread, step.time)
@@ -40,7 +53,7 @@ impl Reporter<'_> {
                 Action::Label(label) if step.thread == thread => Some(label),
                 _ => None,
             });
-            this.cast.heading(thread, label)
+            this.cast.heading(thread, label.flatten())
         };
         for (index, step) in steps.iter().enumerate() {
             let is_marked = marked.iter().any(|(access, _)| is_step(access, step));

@@ -19,8 +19,8 @@ pub enum Action {
     Unlock(usize),
     Spawn(usize),
     Join(usize),
-    /// The thread starts on the work that a client has given this label.
-    Label(u32),
+    /// The thread starts on the work that a client has given this label, or ends that.
+    Label(Option<u32>),
     /// Something that needs no operand to be understood.
     Other(&'static str),
 }

@@ -43,5 +43,9 @@ fn panic() {
 #[test]
 fn unknown() {
     let read = |(): &(), ()| std::fs::read("Cargo.toml").is_ok();
-    Harness::of(|| (), Itself).call("read", [], read).build().explore("read | read").assert_passed();
+    Harness::of(|| (), Itself)
+        .call("read", [], read)
+        .build()
+        .explore("read | read")
+        .assert_passed();
 }

@@ -68,7 +68,8 @@ fn roles_and_blocking_calls_reach_a_channel_of_std() {
         .second("receiver")
         .call_with("recv", [], |_, receiver, ()| receiver.recv().unwrap())
         .build();
-    let run = harness.run(&"send 1 | send 2 | recv".parse().unwrap(), &Explorer::new().random(1, 300));
+    let run =
+        harness.run(&"send 1 | send 2 | recv".parse().unwrap(), &Explorer::new().random(1, 300));
     let run = run.unwrap();
     run.assert_passed();
     assert_eq!(run.outcomes().len(), 2);
