@@ -117,7 +117,14 @@ pub fn catch_among(scenarios: &Scenarios, specimen: impl Fn(Build) -> Harness) -
 
     let scenario = failure.scenario().unwrap();
     let replayed = faulty.replay(scenario, &failure.replay().unwrap().to_string());
-    assert_eq!(replayed.to_string(), failure.to_string());
+    // A replay tries no remedies.
+    let without_advice = |report: String| {
+        let parts = report
+            .split("\n\n")
+            .filter(|it| !it.starts_with("tried: ") && !it.starts_with("note: "));
+        parts.collect::<Vec<_>>().join("\n\n")
+    };
+    assert_eq!(without_advice(replayed.to_string()), without_advice(failure.to_string()));
 
     let corrected = specimen(Build::Corrected);
     corrected.explore(scenario).assert_passed();

@@ -5,6 +5,7 @@ mod default_search;
 mod elimination_stack;
 mod engine;
 mod exchanger;
+mod futures;
 mod gallery;
 mod harness;
 mod harness_api;

@@ -1,13 +1,14 @@
 //! What a report says beyond the steps: names, the accesses that clash, and what would mend it.
 
+use std::sync::atomic::AtomicUsize as StdUsize;
 use std::sync::atomic::Ordering::{self, *};
 
-use ghostlin::harness::{Arg, Harness};
+use ghostlin::harness::{Arg, Harness, Sequential};
 use ghostlin::model::cell::UnsafeCell;
 use ghostlin::model::sync::Arc;
-use ghostlin::model::sync::atomic::{AtomicBool, AtomicPtr};
+use ghostlin::model::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
 use ghostlin::model::{memory, thread};
-use ghostlin::{Explorer, Failure, FaultKind, Role};
+use ghostlin::{Explorer, Failure, FaultKind, Role, Verdict};
 use loom_tests::stable;
 
 #[derive(Default)]
@@ -104,4 +105,57 @@ fn a_plain_field_of_a_freed_node_is_noticed() {
     hasty_stack(false).explore("push 1; pop").assert_passed();
     assert!(reason(hasty_stack(true), "push 1; pop").starts_with("pop returned a value that"));
     assert!(reason(hasty_stack(false), "push 1 { pop | pop }").starts_with("the atomic access"));
+}
+
+/// Two takers can share one permit, and the count then wraps.
+struct Permits(AtomicUsize, Option<&'static StdUsize>);
+
+impl Drop for Permits {
+    fn drop(&mut self) {
+        assert!(self.0.with_mut(|count| *count) <= 1, "the destructor has run on a wrapped count");
+    }
+}
+
+fn permits(calls: Option<&'static StdUsize>, order: Ordering) -> Harness {
+    let model = Sequential::new(true).call("take", |is_left, ()| std::mem::take(is_left));
+    let take = move |Permits(count, calls): &Permits, ()| {
+        calls.inspect(|calls| _ = calls.fetch_add(1, Relaxed));
+        count.load(order) == 1 && count.fetch_sub(1, order) < 9
+    };
+    Harness::of(move || Permits(1.into(), calls), model).call("take", [], take).build()
+}
+
+#[test]
+fn a_wrong_history_is_reported_before_the_destructor_runs_and_with_every_result() {
+    let run = permits(None, SeqCst).explore("take | take");
+    assert_eq!(run.failure().unwrap().kind(), FaultKind::NotLinearizable);
+    assert!(run.to_string().contains("results: take → true | take → true"), "{run}");
+    let mut page = Vec::new();
+    run.write_html(&mut page).unwrap();
+    assert!(String::from_utf8(page).unwrap().contains("<title>violation"));
+}
+
+#[test]
+fn a_replay_makes_one_execution_and_its_line_fails() {
+    static CALLS: StdUsize = StdUsize::new(0);
+    let run = permits(None, Relaxed).explore("take | take");
+    let token = run.failure().unwrap().replay().unwrap().to_string();
+    assert!(run.to_string().ends_with(&format!("\"{token}\").assert_passed()")), "{run}");
+    assert!(permits(Some(&CALLS), Relaxed).replay("take | take", &token).failure().is_some());
+    assert_eq!(CALLS.load(Relaxed), 2);
+}
+
+#[test]
+fn a_token_that_no_longer_fits_says_so() {
+    for token in ["r1-v2-0.9", "r1-v2-900.1"] {
+        let run = permits(None, Relaxed).replay("take | take", token);
+        assert_eq!(run.verdict(), Verdict::Unknown);
+        assert!(run.to_string().contains("no longer fits"), "{run}");
+    }
+}
+
+#[test]
+fn a_pass_of_ported_code_says_what_it_has_not_seen() {
+    let run = permits(None, Relaxed).explore("take");
+    assert!(run.to_string().contains("raw memory and dependencies were not seen"), "{run}");
 }
