@@ -1,6 +1,7 @@
 //! The cases, by structure.
 
 mod arc;
+mod channel;
 #[cfg(feature = "checking")]
 mod checking;
 mod elimination_stack;
@@ -25,6 +26,7 @@ pub fn suite() -> Suite {
     spinlock::add(&mut suite);
     seg_queue::add(&mut suite);
     mpmc_queue::add(&mut suite);
+    channel::add(&mut suite);
     elimination_stack::add(&mut suite);
     exchanger::add(&mut suite);
     arc::add(&mut suite);

@@ -3,6 +3,7 @@
 //! The hidden items serve the command line, and may change in any release.
 
 mod arc;
+mod channel;
 mod elimination_stack;
 mod exchanger;
 mod gallery;
@@ -111,6 +112,7 @@ pub fn all() -> Vec<Subject> {
         turn_sequencer::subject(),
         spsc_queue::subject(),
         mpmc_queue::subject(),
+        channel::subject(),
         exchanger::subject(),
         elimination_stack::subject(),
         arc::subject(),

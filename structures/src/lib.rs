@@ -13,6 +13,7 @@
 
 mod arc;
 mod backend;
+pub mod channel;
 mod drain;
 mod queue;
 mod search;

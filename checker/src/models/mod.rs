@@ -2,6 +2,7 @@
 
 mod arc;
 mod bounded_queue;
+mod channel;
 mod container;
 mod counter;
 mod exchanger;

@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 
 use super::arc::Arc;
 use super::bounded_queue::BoundedQueue;
+use super::channel::Channel;
 use super::counter::Counter;
 use super::exchanger::Exchanger;
 use super::kv::Kv;
@@ -54,6 +55,9 @@ const MODELS: &[Entry] = &[
     (&["spinlock"], |_| built(Mutex)),
     (&["bounded-queue", "mpmc-queue"], bounded_queue),
     (&["spsc-queue"], |_| built(BoundedQueue { capacity: NonZeroUsize::MIN })),
+    (&["channel"], |history| {
+        built(Channel { capacity: count(history, "capacity", isize::MAX as usize)? })
+    }),
     (&["turn-sequencer"], turn_sequencer),
     (&["exchanger"], |_| built(Exchanger)),
     (&["arc"], |history| {

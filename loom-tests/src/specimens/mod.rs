@@ -2,6 +2,7 @@
 
 pub mod arc;
 pub mod bounded_buffer;
+pub mod channel;
 pub mod deque;
 pub mod gallery;
 pub mod list;

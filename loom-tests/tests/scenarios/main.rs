@@ -1,6 +1,7 @@
 //! Every structure under exploration and recorded, the specimens, the engines and the harness.
 
 mod arc;
+mod channel;
 mod default_search;
 mod elimination_stack;
 mod engine;

@@ -23,12 +23,12 @@ const LONG: Duration = Duration::from_micros(500);
 thread_local!(static CREDIT: Cell<u32> = const { Cell::new(MOST_CREDIT / 4) });
 
 /// When `timeout` runs out. A time too distant to represent never comes.
-pub(super) fn deadline_after(timeout: Duration) -> Option<Instant> {
+pub(crate) fn deadline_after(timeout: Duration) -> Option<Instant> {
     Instant::now().checked_add(timeout)
 }
 
 /// One wait. Drop it when the wait is over, sleep included.
-pub(super) struct Patience<B> {
+pub(crate) struct Patience<B> {
     rounds: u32,
     deadline: Option<Instant>,
     stopped_spinning: Option<Instant>,
@@ -36,15 +36,20 @@ pub(super) struct Patience<B> {
 }
 
 impl<B: Backend> Patience<B> {
-    pub(super) fn until(deadline: Option<Instant>) -> Self {
+    pub(crate) fn until(deadline: Option<Instant>) -> Self {
         Self { rounds: 0, deadline, stopped_spinning: None, backend: PhantomData }
+    }
+
+    /// Under exploration only a sleep runs out.
+    pub(crate) fn is_past_deadline(&self) -> bool {
+        !B::exploring() && self.deadline.is_some_and(|deadline| deadline <= Instant::now())
     }
 
     /// Lets a little time pass, or gives `false` if it is time to sleep.
     ///
     /// Under exploration a timed wait looks once more, which reaches the callers' code for a wait
     /// that ends awake. Any further look would only repeat executions.
-    pub(super) fn linger(&mut self) -> bool {
+    pub(crate) fn linger(&mut self) -> bool {
         if !B::SLEEPS && self.deadline.is_none() {
             Spin::<B>::new().wait();
             return true;
@@ -53,7 +58,7 @@ impl<B: Backend> Patience<B> {
             self.rounds += 1;
             return self.rounds == 1 && self.deadline.is_some();
         }
-        if self.deadline.is_some_and(|deadline| deadline <= Instant::now()) {
+        if self.is_past_deadline() {
             return false;
         }
         if self.rounds < SPINS {

@@ -18,7 +18,7 @@ use crate::backend::{Backend, DefaultBackend};
 use crate::sync::{Identity, Log, Op, UnsafeCell};
 
 /// A value and its name in events.
-pub(super) type Element<T, B> = (T, Identity<B>);
+pub(crate) type Element<T, B> = (T, Identity<B>);
 
 /// A queue of one element, between one producer and one consumer.
 ///

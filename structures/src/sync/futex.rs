@@ -7,8 +7,7 @@ use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
-use super::room::{Sleeper, WaitingRoom};
-use super::{Atomic, Ghost, const_unless_loom};
+use super::{Atomic, Ghost, Sleeper, WaitingRoom, const_unless_loom};
 use crate::backend::{Backend, DefaultBackend, Native};
 
 const ROOM_COUNT: usize = 61;

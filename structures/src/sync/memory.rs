@@ -32,6 +32,22 @@ pub unsafe fn destroy<N, B: Backend>(node: *mut N) {
     }
 }
 
+/// Moves a node off the heap, and frees its block at once.
+///
+/// # Safety
+///
+/// As for [`destroy`].
+#[inline(always)]
+#[track_caller]
+pub(crate) unsafe fn reclaim<N, B: Backend>(node: *mut N) -> N {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let contents = node.read();
+        B::free(NonNull::new_unchecked(node).cast(), Layout::new::<N>());
+        contents
+    }
+}
+
 /// While it lives, no node that this thread can reach is reclaimed. It implies no ordering.
 ///
 /// Dropping it may run the destructors of earlier nodes, but does not unwind.

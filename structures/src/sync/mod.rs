@@ -9,16 +9,20 @@ mod park;
 mod retry;
 mod room;
 mod wait;
+mod wait_list;
 
 pub use atomic::Atomic;
 pub use cell::{Tracker, UnsafeCell};
 pub(crate) use futex::Futex;
 pub use ghost::{Ghost, Identity, Log, Op, Step};
+pub(crate) use memory::reclaim;
 pub use memory::{Guard, allocate, destroy};
 pub use park::FUTEX_SOURCE;
+pub(crate) use park::{Lock, Unparker};
 pub use retry::Retry;
-pub(crate) use room::{Called, Line, Sleeper, WaitingRoom};
+pub(crate) use room::{Line, WaitingRoom};
 pub use wait::{Backoff, Spin};
+pub(crate) use wait_list::{Called, Sleeper, WaitList, Waiter};
 
 pub use crate::backend::Datum;
 

@@ -4,6 +4,7 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::task::Waker;
 use std::thread::{self, Thread};
 use std::time::Instant;
 
@@ -14,7 +15,7 @@ use crate::backend::Backend;
 pub const FUTEX_SOURCE: &str = file!();
 
 /// A mutex without poisoning.
-pub(super) struct Lock<T, B: Backend> {
+pub(crate) struct Lock<T, B: Backend> {
     data: Mutex<T>,
     /// Where ghosts are kept this is taken first, so the mutex is never found locked.
     held: Ghost<Atomic<bool, B>, B>,
@@ -37,7 +38,7 @@ impl<T, B: Backend> Lock<T, B> {
     }
 }
 
-pub(super) struct Locked<'a, T, B: Backend> {
+pub(crate) struct Locked<'a, T, B: Backend> {
     data: MutexGuard<'a, T>,
     /// Dropped after the mutex's guard.
     _held: Held<'a, B>,
@@ -67,18 +68,30 @@ impl<T, B: Backend> DerefMut for Locked<'_, T, B> {
     }
 }
 
-/// Ends one thread's `park`. Under exploration there is no thread: the write that it waits for does.
-#[derive(Clone)]
-pub(super) struct Unparker(Option<Thread>);
+/// Ends one thread's `park`, or wakes one task.
+#[derive(Default)]
+pub(crate) enum Unparker {
+    /// Under exploration there is no thread: the write that it waits for ends its `park`.
+    #[default]
+    Nobody,
+    Thread(Thread),
+    /// To clone, wake or drop it runs an executor's code, so none of that is done under a lock.
+    Task(Waker),
+}
 
 impl Unparker {
+    /// # Panics
+    ///
+    /// If std has already let go of this thread, as it has in a C library's thread destructor.
     pub fn of_this_thread<B: Backend>() -> Self {
-        Self((!B::exploring()).then(thread::current))
+        if B::exploring() { Self::Nobody } else { Self::Thread(thread::current()) }
     }
 
     pub fn unpark(self) {
-        if let Some(thread) = self.0 {
-            thread.unpark();
+        match self {
+            Self::Nobody => {}
+            Self::Thread(thread) => thread.unpark(),
+            Self::Task(waker) => waker.wake(),
         }
     }
 }

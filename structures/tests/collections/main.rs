@@ -4,6 +4,7 @@
 
 mod arc;
 mod auto_traits;
+mod channel;
 mod elimination_stack;
 mod exchanger;
 mod mpmc_queue;

@@ -5,6 +5,7 @@
 #![cfg(not(loom))]
 
 mod arc;
+mod channel;
 mod elimination_stack;
 mod exchanger;
 mod mpmc_queue;

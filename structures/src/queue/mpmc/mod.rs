@@ -18,18 +18,20 @@
 
 mod blocking;
 mod ring;
+mod sealable;
 mod sleepers;
 mod ticket;
 
 use std::fmt;
 
 use self::ring::{Claim, Miss, Ring};
+pub(crate) use self::sealable::SealableRing;
 use self::sleepers::Sleepers;
 use self::ticket::{Geometry, Side};
 use super::spsc::Element;
 use crate::backend::{Backend, DefaultBackend};
 use crate::drain::{PopMut, drain_on_drop, owning_iterator};
-use crate::sync::{Datum, Log, Op, Retry};
+use crate::sync::{Datum, Log, Op};
 
 /// A bounded queue for many producers and consumers; a drop-in for `crossbeam_queue::ArrayQueue`
 /// that can also block.
@@ -293,17 +295,11 @@ impl<T, B: Backend> MpmcQueue<T, B> {
         self.ring.claim_if_ready(side)
     }
 
-    /// The first attempt of a call that, if it is overtaken, only makes the same attempt again.
+    /// [`Self::claim_at_once`], by [`Ring::claim_first`].
     #[inline(always)]
     fn claim_first(&self, side: Side) -> Result<Claim<'_, T, B>, Miss> {
         self.sleepers.let_pass(side)?;
-        let mut retry = Retry::<B>::new();
-        retry.round();
-        let claim = retry.deciding(|| self.ring.claim_if_ready(side));
-        if let Err(Miss::Overtaken) = claim {
-            retry.round();
-        }
-        claim
+        self.ring.claim_first(side)
     }
 
     /// Gives `None` if the queue is full (for a push) or empty (for a pop) at the last access.

@@ -1,7 +1,7 @@
 //! The slots and the two ticket counters: the steps that the queue's operations are made of.
 //!
 //! Invariants:
-//! 1. A counter only moves to its next ticket, so each ticket has one holder.
+//! 1. A counter only moves on, to a position below the capacity, so each ticket has at most one holder.
 //! 2. A holder uses its turn once, and runs no code of the user's before it does.
 //! 3. The holder of a [`Claim`] has seen its turn begin.
 
@@ -12,7 +12,7 @@ use crossbeam_utils::CachePadded;
 use super::ticket::{Geometry, Side, Ticket};
 use crate::backend::Backend;
 use crate::queue::spsc::{Element, SpscQueue};
-use crate::sync::{Atomic, Backoff, Spin};
+use crate::sync::{Atomic, Backoff, Retry, Spin};
 
 /// A ticket that this thread holds and can use now, with its slot.
 #[must_use]
@@ -97,6 +97,18 @@ impl<T, B: Backend> Ring<T, B> {
         Err(if current.has_reached(turn) { Miss::Overtaken } else { Miss::Early(ticket) })
     }
 
+    /// The first attempt of a call that, if it is overtaken, only makes the same attempt again.
+    #[inline(always)]
+    pub(super) fn claim_first(&self, side: Side) -> Result<Claim<'_, T, B>, Miss> {
+        let mut retry = Retry::<B>::new();
+        retry.round();
+        let claim = retry.deciding(|| self.claim_if_ready(side));
+        if let Err(Miss::Overtaken) = claim {
+            retry.round();
+        }
+        claim
+    }
+
     /// After a first attempt has missed, claims the next ticket once its turn has come. Gives it
     /// unclaimed if the queue is full (for a push) or empty (for a pop) at the last access.
     ///
@@ -149,6 +161,13 @@ impl<T, B: Backend> Ring<T, B> {
             // An earlier forced push has yet to evict.
             spin.wait();
         }
+    }
+
+    /// Skips two laps of push tickets, whose turns can then never come. Gives the first of them.
+    pub(super) fn skip_pushes(&self) -> Ticket {
+        let two_laps = self.geometry.lap_after(self.geometry.lap_after(Ticket(0)));
+        // SeqCst: pairs with `unclaimed`, as a claim does.
+        Ticket(self.pushes.fetch_add(two_laps.0, SeqCst))
     }
 
     /// Whether the operation that `ticket` has to wait for has claimed its own.

@@ -27,7 +27,7 @@ pub(super) struct Request<T, B: Backend> {
     pub served_at: Option<Step<B>>,
 }
 
-type Served<'a, T, B> = Called<'a, Request<T, B>, B>;
+type Served<T, B> = Called<Request<T, B>, B>;
 
 /// Each array has an entry for each side.
 pub(super) struct Sleepers<T, B: Backend> {
@@ -148,9 +148,9 @@ impl<T, B: Backend> Sleepers<T, B> {
     /// is still awake.
     fn claim_for_oldest<'a>(
         side: Side,
-        line: &mut Line<'a, Request<T, B>, B>,
+        line: &mut Line<'_, Request<T, B>, B>,
         ring: &'a Ring<T, B>,
-    ) -> Option<(Served<'a, T, B>, Claim<'a, T, B>)> {
+    ) -> Option<(Served<T, B>, Claim<'a, T, B>)> {
         let mut spin = Spin::<B>::new();
         while !line.is_empty() {
             match ring.claim_if_ready(side) {

@@ -43,6 +43,20 @@ impl<T, B: Backend> End<T, B> {
         self.position.compare_exchange(from.0, from.next().0, SeqCst, Relaxed).ok().map(|_| segment)
     }
 
+    /// Moves from `from` to [`Position::SEALED`]. Fails as `claim` does.
+    pub(super) fn seal(&self, from: Position) -> bool {
+        // SeqCst: pairs with `position`, as a claim does.
+        !from.is_crossing()
+            && self.position.compare_exchange(from.0, Position::SEALED.0, SeqCst, Relaxed).is_ok()
+    }
+
+    /// Puts a sealed end where `other` is, so that the queue counts as empty.
+    pub(super) fn unseal(&mut self, other: &mut Self) {
+        if Position(self.position.read_mut()) == Position::SEALED {
+            self.position.write_mut(other.position.read_mut());
+        }
+    }
+
     /// Ends the crossing that began at `from`, claiming the first slot of `segment`.
     fn arrive(&self, from: Position, segment: *mut Segment<T, B>, op: &Op<B>) {
         self.segment.store(segment, Relaxed);

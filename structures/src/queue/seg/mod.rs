@@ -20,6 +20,7 @@
 
 mod ends;
 mod position;
+mod sealable;
 mod segment;
 
 use std::fmt;
@@ -29,14 +30,17 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use crossbeam_utils::CachePadded;
 
 use self::ends::{Back, Front, Lead};
+use self::position::Position;
+pub(crate) use self::sealable::SealableSegments;
 use self::segment::{Segment, first_slot};
+use super::spsc::Element;
 use crate::backend::{Backend, DefaultBackend};
 use crate::drain::{PopMut, drain_on_drop, owning_iterator};
-use crate::sync::{Backoff, Identity, Log, Spin, const_unless_loom};
+use crate::sync::{Backoff, Identity, Log, Op, Spin, const_unless_loom};
 
 /// An unbounded queue of linked segments; a drop-in for `crossbeam_queue::SegQueue`.
 ///
-/// This is the queue to pick unless you need a bound, blocking, or lock-freedom. It allocates once
+/// This is the queue to pick unless you need a bound, lock-freedom, or a [channel](crate::channel). It allocates once
 /// for 62 values, and frees a segment when the pops move on to the next.
 ///
 /// The queue is **not lock-free**; [`MsQueue`](crate::MsQueue) is. A pop waits for the push that is
@@ -136,26 +140,8 @@ impl<T, B: Backend> SegQueue<T, B> {
     pub fn push(&self, value: T) {
         let op = self.log.call("push");
         let element = (value, op.new_element());
-        let mut backoff = Backoff::<B>::new();
-        let mut spin = Spin::<B>::new();
-        loop {
-            let back = self.back.end.position();
-            if let Some(segment) = spin.deciding(|| self.back.end.claim(back)) {
-                match back.free_slot() {
-                    // SAFETY: we have claimed this slot (invariant 2).
-                    Some(slot) => unsafe {
-                        op.commit();
-                        Segment::put(segment, slot, element);
-                    },
-                    // SAFETY: we have marked the crossing.
-                    None => unsafe { self.back.cross(back, segment, element, &op) },
-                }
-                return op.done();
-            }
-            std::hint::cold_path();
-            backoff.pause();
-            spin.wait();
-        }
+        _ = self.push_unless(|_| false, element, &op);
+        op.done();
     }
 
     /// Takes the front value, or gives `None` if the queue is empty.
@@ -169,38 +155,9 @@ impl<T, B: Backend> SegQueue<T, B> {
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let op = self.log.call("pop");
-        let mut backoff = Backoff::<B>::new();
-        let mut spin = Spin::<B>::new();
-        loop {
-            let front = self.front.end.position();
-            let lead =
-                if front.is_crossing() { Lead::Some } else { self.front.lead(front, &self.back) };
-            if let Lead::None = lead {
-                op.commit();
-                op.done();
-                return None;
-            }
-            if let Some(segment) = spin.deciding(|| self.front.end.claim(front)) {
-                let (value, identity) = match front.free_slot() {
-                    // SAFETY: we have claimed this slot (invariant 2), and so has a push.
-                    Some(slot) => unsafe {
-                        op.commit();
-                        self.front.note(lead);
-                        Segment::take(segment, slot)
-                    },
-                    // SAFETY: we have marked the crossing, and the back is beyond it.
-                    None => unsafe {
-                        self.front.note(lead);
-                        self.front.cross(front, segment, &self.back, &op)
-                    },
-                };
-                op.returns(|| &identity);
-                return Some(value);
-            }
-            std::hint::cold_path();
-            backoff.pause();
-            spin.wait();
-        }
+        let element = self.pop_within(|front| self.front.lead(front, &self.back), &op);
+        op.returns(|| element.as_ref().map(|(_, identity)| identity));
+        element.map(|(value, _)| value)
     }
 
     /// Whether the queue is empty.
@@ -228,17 +185,10 @@ impl<T, B: Backend> SegQueue<T, B> {
     /// ```
     pub fn len(&self) -> usize {
         let op = self.log.call("len");
-        let mut earlier = self.back.end.position().settled();
-        loop {
-            let front = self.front.end.position().settled();
-            let back = self.back.end.position().settled();
-            if back == earlier {
-                let len = front.distance_to(back, first_slot::<B>());
-                op.returns(|| len);
-                return len;
-            }
-            earlier = back;
-        }
+        let [front, back] = self.positions();
+        let len = front.distance_to(back, first_slot::<B>());
+        op.returns(|| len);
+        len
     }
 
     /// Pushes without synchronising.
@@ -264,6 +214,90 @@ impl<T, B: Backend> SegQueue<T, B> {
     pub fn pop_mut(&mut self) -> Option<T> {
         // SAFETY: these are the two ends of one queue.
         unsafe { self.front.pop_mut(&mut self.back) }.map(|(value, _)| value)
+    }
+
+    /// Pushes, or gives the element back if `refuses` the back's position. Commits either way.
+    #[inline(always)]
+    fn push_unless(
+        &self,
+        refuses: impl Fn(Position) -> bool,
+        element: Element<T, B>,
+        op: &Op<B>,
+    ) -> Result<(), Element<T, B>> {
+        let mut backoff = Backoff::<B>::new();
+        let mut spin = Spin::<B>::new();
+        loop {
+            let back = self.back.end.position();
+            if refuses(back) {
+                op.commit();
+                return Err(element);
+            }
+            if let Some(segment) = spin.deciding(|| self.back.end.claim(back)) {
+                match back.free_slot() {
+                    // SAFETY: we have claimed this slot (invariant 2).
+                    Some(slot) => unsafe {
+                        op.commit();
+                        Segment::put(segment, slot, element);
+                    },
+                    // SAFETY: we have marked the crossing.
+                    None => unsafe { self.back.cross(back, segment, element, op) },
+                }
+                return Ok(());
+            }
+            std::hint::cold_path();
+            backoff.pause();
+            spin.wait();
+        }
+    }
+
+    /// Pops, unless the pushes have no lead. `lead_over` must not overstate it. Commits either way.
+    #[inline(always)]
+    fn pop_within(
+        &self,
+        lead_over: impl Fn(Position) -> Lead,
+        op: &Op<B>,
+    ) -> Option<Element<T, B>> {
+        let mut backoff = Backoff::<B>::new();
+        let mut spin = Spin::<B>::new();
+        loop {
+            let front = self.front.end.position();
+            let lead = if front.is_crossing() { Lead::Some } else { lead_over(front) };
+            if let Lead::None = lead {
+                op.commit();
+                return None;
+            }
+            if let Some(segment) = spin.deciding(|| self.front.end.claim(front)) {
+                return Some(match front.free_slot() {
+                    // SAFETY: we have claimed this slot (invariant 2), and so has a push.
+                    Some(slot) => unsafe {
+                        op.commit();
+                        self.front.note(lead);
+                        Segment::take(segment, slot)
+                    },
+                    // SAFETY: we have marked the crossing, and the back is beyond it.
+                    None => unsafe {
+                        self.front.note(lead);
+                        self.front.cross(front, segment, &self.back, op)
+                    },
+                });
+            }
+            std::hint::cold_path();
+            backoff.pause();
+            spin.wait();
+        }
+    }
+
+    /// Where the front and the back were settled at one instant.
+    fn positions(&self) -> [Position; 2] {
+        let mut earlier = self.back.end.position().settled();
+        loop {
+            let front = self.front.end.position().settled();
+            let back = self.back.end.position().settled();
+            if back == earlier {
+                return [front, back];
+            }
+            earlier = back;
+        }
     }
 }
 

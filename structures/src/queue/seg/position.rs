@@ -21,6 +21,10 @@ impl Position {
     /// wrap, so that every queue in use tests the wrap.
     pub(super) const START: Self = Self(SLOTS.wrapping_sub(2 * SPAN));
 
+    /// The back of a queue that takes no more pushes. No end is ever there otherwise, because a
+    /// crossing claims a slot.
+    pub(super) const SEALED: Self = Self(0);
+
     /// The next slot to claim, unless the segment has none left.
     #[inline(always)]
     pub(super) fn free_slot(self) -> Option<usize> {

@@ -1,6 +1,7 @@
 //! What the tests of several structures share.
 
 mod census;
+mod executor;
 mod linked;
 mod queue_elements;
 #[cfg(target_os = "linux")]
@@ -10,6 +11,7 @@ mod transfer;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 pub use census::{COMPARISONS, Census, Comparisons, Item, Probe, Temper};
+pub use executor::{block_on, poll_once};
 pub(crate) use linked::linked_collection_tests;
 pub(crate) use queue_elements::{COUNT, Noted, describe, element_tests};
 #[cfg(target_os = "linux")]
