@@ -74,8 +74,16 @@ impl Shape {
         self,
         operate: impl Fn(&C, u64, &mut fastrand::Rng) + Sync + Copy + 'static,
     ) -> impl Fn() -> Box<dyn FnMut() -> Duration> {
+        self.runs_on(move || fill(self.size, self.is_filled_in_order), operate)
+    }
+
+    fn runs_on<C: Keyed>(
+        self,
+        fill: impl Fn() -> C,
+        operate: impl Fn(&C, u64, &mut fastrand::Rng) + Sync + Copy + 'static,
+    ) -> impl Fn() -> Box<dyn FnMut() -> Duration> {
         move || {
-            let (collection, mut seed) = (fill::<C>(self.size, self.is_filled_in_order), 0);
+            let (collection, mut seed) = (fill(), 0);
             Box::new(move || {
                 seed += self.threads as u64;
                 time_threads(self.threads, |thread| {
@@ -95,6 +103,21 @@ impl Shape {
             roll if roll < 2 * percent => collection.erase(key),
             _ => _ = black_box(collection.read(key)),
         })
+    }
+
+    /// Times lookups after 1,000 series have been added to in turn. `key` maps a series and a time.
+    pub fn series<C: Keyed>(
+        self,
+        key: fn(u64, u64) -> u64,
+    ) -> impl Fn() -> Box<dyn FnMut() -> Duration> {
+        const SERIES: u64 = 1_000;
+        let nth = move |number: u64| key(number % SERIES, number / SERIES);
+        let fill = move || {
+            let collection = C::empty();
+            (0..self.size).for_each(|number| collection.write(nth(number)));
+            collection
+        };
+        self.runs_on(fill, move |it: &C, number, _| _ = black_box(it.read(nth(number / 2))))
     }
 
     /// Times the filling of a new collection. The threads take ascending keys in turn.

@@ -135,6 +135,18 @@ pub fn add(suite: &mut Suite) {
             .contender("crossbeam SkipMap", shape.mixed::<Crossbeam>(0))
             .contender("scc::TreeIndex", shape.mixed::<Tree>(0))
     }));
+    let oldest_first: fn(u64, u64) -> u64 = |id, time| id << 32 | time;
+    let newest_first = |id, time: u64| id << 32 | u64::from(!(time as u32));
+    for (order, key) in [("oldest", oldest_first), ("newest", newest_first)] {
+        let workload = format!("lookups in 1000 series, {order} first");
+        suite.cases.extend(shapes(1_000_000, 40_000).map(|shape| {
+            shape
+                .case("SkipMap", &workload)
+                .contender("SkipMap", shape.series::<Ours>(key))
+                .contender("crossbeam SkipMap", shape.series::<Crossbeam>(key))
+                .contender("SkipMap with towers", shape.series::<OursWithTowers>(key))
+        }));
+    }
     for percent in [0, 10, 50] {
         suite.cases.extend(shapes(100_000, 40_000).map(|shape| {
             shape

@@ -36,10 +36,18 @@ pub use stack::*;
 /// Otherwise that happens in batches, at the end of later operations.
 ///
 /// A removed value's destructor that panics is reported by the panic hook, and unwinds no further.
-/// In such a destructor, and once this thread is exiting, a flush runs none.
+/// In such a destructor, and once this thread is exiting, a flush runs none. What those destructors
+/// remove is dropped too, to a depth of a million, or of 64 while other threads keep removing.
+///
+/// A thread hands its last removals on as it exits, and `thread::scope` does not wait for that. So a
+/// flush straight after a scope misses them: `join` each worker, or let it flush before it ends.
 ///
 /// ```
+/// let value = std::sync::Arc::new(());
+/// let map = ghostlin_structures::SkipMap::from_iter([(1, value.clone())]);
+/// std::thread::scope(|scope| scope.spawn(|| drop(map.remove(&1))).join().unwrap());
 /// ghostlin_structures::flush();
+/// assert_eq!(std::sync::Arc::strong_count(&value), 1);
 /// ```
 pub fn flush() {
     <DefaultBackend as backend::Primitives>::flush();

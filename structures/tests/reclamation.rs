@@ -123,13 +123,13 @@ fn one_flush_drops_what_destructors_remove() {
         }
     }
     alone(|| {
-        remove_the_next(20);
+        remove_the_next(2_000);
         flush();
-        assert_eq!(DROPS.load(Relaxed), 20);
+        assert_eq!(DROPS.load(Relaxed), 2_000);
         // Whole batches, so that none is left open.
         insert_and_remove(1, |_| insert_and_remove(256, drop));
         flush();
-        assert_eq!(DROPS.load(Relaxed), 20 + 257);
+        assert_eq!(DROPS.load(Relaxed), 2_000 + 257);
     });
 }
 

@@ -106,6 +106,12 @@ pub unsafe trait Primitives: Sized + Send + Sync + 'static {
     /// Reclaims what no pinned thread holds back, of the blocks that this thread has retired.
     fn flush() {}
 
+    /// About how many blocks this thread has retired since any were last reclaimed.
+    #[inline(always)]
+    fn backlog() -> usize {
+        0
+    }
+
     /// Whether an engine is exploring this thread. Structures then shrink their constants.
     fn exploring() -> bool;
 

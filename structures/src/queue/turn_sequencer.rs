@@ -326,7 +326,7 @@ impl<B: Backend> TurnSequencer<B> {
                 self.word.fetch_sub(SLEEPERS, Relaxed);
             }
         };
-        self.word.wake(|awaited| current.has_reached(Turn(awaited)), clear_flag);
+        self.word.wake(current.0, clear_flag);
     }
 }
 

@@ -24,9 +24,8 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::time::{Duration, Instant};
 
 use crate::backend::{Backend, DefaultBackend};
-use crate::sync::{
-    Atomic, Futex, Identity, Log, Spin, UnsafeCell, allocate, const_unless_loom, destroy,
-};
+use crate::queue::Patience;
+use crate::sync::{Atomic, Futex, Identity, Log, UnsafeCell, allocate, const_unless_loom, destroy};
 
 const ASLEEP: usize = 1;
 
@@ -204,11 +203,7 @@ impl<T, B: Backend> Exchanger<T, B> {
                 Visit::Alone(ours) if expired() => return Err(ours),
                 Visit::Alone(ours) => ours,
             };
-            let mut spin = Spin::<B>::new();
-            // Relaxed: only a hint. Another pair has the slot until its offerer acknowledges.
-            while Self::is_answer(self.slot.load(Relaxed)) && !expired() {
-                spin.wait();
-            }
+            self.wait_for_vacancy(deadline);
         }
     }
 
@@ -229,7 +224,7 @@ impl<T, B: Backend> Exchanger<T, B> {
         let theirs = match self.offer(offer, &identity) {
             Ok(()) => {
                 wait();
-                (!self.withdraw(offer, &identity)).then(|| (self.acknowledge(), false))
+                (!self.withdraw(offer, &identity)).then(|| (self.acknowledge(role), false))
             }
             Err(found) if found.addr() & Role::MASK == role.partner() as usize => {
                 self.accept(found, ours, &identity, role).map(|theirs| (theirs, true))
@@ -277,10 +272,7 @@ impl<T, B: Backend> Exchanger<T, B> {
         let theirs = offer.map_addr(|address| address & !Role::MASK);
         // SAFETY: we took it out of the slot (invariant 1).
         op.returns(|| unsafe { &(*theirs).identity });
-        // Release: pairs with `sleep_for_answer`, which then sees the answer.
-        if role == Role::Peer && self.bell.swap(0, Release) == ASLEEP {
-            self.bell.wake(|_| true, || ());
-        }
+        self.ring(role);
         Some(theirs)
     }
 
@@ -298,14 +290,24 @@ impl<T, B: Backend> Exchanger<T, B> {
     }
 
     /// Takes the answer to our offer, which is still there (invariant 2).
-    fn acknowledge(&self) -> *mut Parcel<T, B> {
+    fn acknowledge(&self, role: Role) -> *mut Parcel<T, B> {
         let op = self.log.call("acknowledge");
         // Acquire: pairs with `accept`.
         let theirs = self.slot.swap(ptr::null_mut(), Acquire);
         op.commit();
         // SAFETY: we took it out of the slot (invariant 1).
         op.returns(|| unsafe { &(*theirs).identity });
+        self.ring(role);
         theirs
+    }
+
+    /// Follows a step that a thread may be sleeping for. Only peers ever sleep.
+    #[inline]
+    fn ring(&self, role: Role) {
+        // Release: pairs with `sleep_while`, which then sees the step.
+        if role == Role::Peer && self.bell.swap(0, Release) == ASLEEP {
+            self.bell.wake(0, || ());
+        }
     }
 
     fn is_answer(slot: *mut Parcel<T, B>) -> bool {
@@ -327,14 +329,29 @@ impl<T, B: Backend> Exchanger<T, B> {
     fn sleep_for_answer(&self, deadline: Option<Instant>) {
         self.spin_for_answer(Self::PATIENCE);
         // Relaxed: only a hint.
-        let is_unanswered = || !Self::is_answer(self.slot.load(Relaxed));
+        self.sleep_while(|| !Self::is_answer(self.slot.load(Relaxed)), deadline);
+    }
+
+    /// Another pair has the slot until its offerer acknowledges, which may first have to wake up.
+    fn wait_for_vacancy(&self, deadline: Option<Instant>) {
+        // Relaxed: only a hint.
+        let is_taken = || Self::is_answer(self.slot.load(Relaxed));
+        let mut patience = Patience::<B>::until(deadline);
+        while is_taken() {
+            if !patience.linger() {
+                return self.sleep_while(is_taken, deadline);
+            }
+        }
+    }
+
+    fn sleep_while(&self, must_wait: impl Fn() -> bool, deadline: Option<Instant>) {
         let must_sleep = || {
-            // Acquire: pairs with `accept`. Either we see its answer, or it sees this.
+            // Acquire: pairs with `ring`. Either we see the step before it, or it sees this.
             self.bell.swap(ASLEEP, Acquire);
-            is_unanswered()
+            must_wait()
         };
-        // A wake-up may come late, from the partner of an earlier offer.
-        while is_unanswered() && self.bell.sleep(0, deadline, must_sleep) {}
+        // A wake-up may be meant for another thread, or come late from an earlier exchange.
+        while must_wait() && self.bell.sleep(0, deadline, must_sleep) {}
     }
 
     /// # Safety

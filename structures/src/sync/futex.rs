@@ -1,28 +1,27 @@
 //! Sleeping on a word that has no room for a line of its own.
 
 use std::array;
+use std::collections::BTreeMap;
 use std::ops::{Deref, DerefMut};
 use std::sync::LazyLock;
 use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
-use super::{Atomic, Ghost, Sleeper, WaitingRoom, const_unless_loom};
+use super::{Atomic, Ghost, Lock, Unparker, WaitList, Waiter, const_unless_loom};
 use crate::backend::{Backend, DefaultBackend, Native};
 
 const ROOM_COUNT: usize = 61;
 
-struct Request {
-    /// The address of the word.
-    key: usize,
-    ticket: usize,
-}
+/// The address of a word, and a ticket.
+type Key = (usize, usize);
 
-type Room<B> = WaitingRoom<Request, B>;
+/// The sleepers for each key that has any.
+type Room<B> = Lock<BTreeMap<Key, WaitList<(), B>>, B>;
 
 /// All words share these, by address. Their number is prime, so any stride spreads over them.
 static ROOMS: LazyLock<[CachePadded<Room<Native>>; ROOM_COUNT]> =
-    LazyLock::new(|| array::from_fn(|_| CachePadded::new(Room::new())));
+    LazyLock::new(|| array::from_fn(|_| CachePadded::new(Room::new(BTreeMap::new()))));
 
 /// An atomic word that threads can sleep on. The closures of its methods run under one lock.
 pub(crate) struct Futex<B: Backend> {
@@ -47,7 +46,7 @@ impl<B: Backend> Futex<B> {
     /// A word with no sleepers.
     #[track_caller]
     pub fn new(value: usize) -> Self {
-        let own_room = Ghost::new(|| B::exploring().then(|| Box::new(Room::new())));
+        let own_room = Ghost::new(|| B::exploring().then(|| Box::new(Room::new(BTreeMap::new()))));
         Self { word: Atomic::new(value), own_room }
     }
 
@@ -59,53 +58,70 @@ impl<B: Backend> Futex<B> {
         deadline: Option<Instant>,
         must_sleep: impl FnOnce() -> bool,
     ) -> bool {
-        let request = Request { key: self.key(), ticket };
+        let key = (self.address(), ticket);
         match self.own_room.get() {
-            Some(Some(room)) => sleep_in(room, request, deadline, must_sleep),
-            _ => B::sleeping(|| sleep_in(self.shared_room(), request, deadline, must_sleep)),
+            Some(Some(room)) => sleep_in(room, key, deadline, must_sleep),
+            _ => B::sleeping(|| sleep_in(self.shared_room(), key, deadline, must_sleep)),
         }
     }
 
-    /// Wakes the sleepers whose ticket `is_due`, and calls `if_none_left` if that was all of them.
-    pub fn wake(&self, is_due: impl Fn(usize) -> bool, if_none_left: impl FnOnce()) {
+    /// Wakes the sleepers with this ticket, and calls `if_none_left` if that was all of them.
+    pub fn wake(&self, ticket: usize, if_none_left: impl FnOnce()) {
+        let key = (self.address(), ticket);
         match self.own_room.get() {
-            Some(Some(room)) => wake_in(room, self.key(), is_due, if_none_left),
-            _ => wake_in(self.shared_room(), self.key(), is_due, if_none_left),
+            Some(Some(room)) => wake_in(room, key, if_none_left),
+            _ => wake_in(self.shared_room(), key, if_none_left),
         }
     }
 
-    fn key(&self) -> usize {
+    fn address(&self) -> usize {
         (&raw const self.word).addr()
     }
 
     fn shared_room(&self) -> &'static Room<Native> {
-        &ROOMS[self.key() % ROOM_COUNT]
+        &ROOMS[self.address() % ROOM_COUNT]
     }
 }
 
 fn sleep_in<B: Backend>(
     room: &Room<B>,
-    request: Request,
+    key: Key,
     deadline: Option<Instant>,
     must_sleep: impl FnOnce() -> bool,
 ) -> bool {
-    let line = room.lock();
-    !must_sleep() || line.sleep(Sleeper::new(request), deadline, || ()).1.is_none()
+    let unparker = Unparker::of_this_thread::<B>();
+    let mut lists = room.lock();
+    if !must_sleep() {
+        return true;
+    }
+    let waiter = lists.entry(key).or_insert_with(WaitList::new).join(unparker, ());
+    drop(lists);
+    let called =
+        if waiter.sleeper().wait(deadline) { Some(waiter) } else { leave(room, key, waiter) };
+    called.map(Waiter::collect).is_some()
 }
 
-fn wake_in<B: Backend>(
-    room: &Room<B>,
-    key: usize,
-    is_due: impl Fn(usize) -> bool,
-    if_none_left: impl FnOnce(),
-) {
-    let mut line = room.lock();
-    let due = line.call_if(|request| request.key == key && is_due(request.ticket));
-    if !line.requests().any(|request| request.key == key) {
+/// Gives the waiter back if it has been called.
+fn leave<B: Backend>(room: &Room<B>, key: Key, waiter: Waiter<(), B>) -> Option<Waiter<(), B>> {
+    let mut lists = room.lock();
+    let Some(list) = lists.get_mut(&key) else { return Some(waiter) };
+    let called = list.withdraw(waiter).err();
+    if list.is_empty() {
+        lists.remove(&key);
+    }
+    called
+}
+
+fn wake_in<B: Backend>(room: &Room<B>, key @ (address, _): Key, if_none_left: impl FnOnce()) {
+    let mut lists = room.lock();
+    let due = lists.remove(&key);
+    if lists.range((address, 0)..=(address, usize::MAX)).next().is_none() {
         if_none_left();
     }
-    drop(line);
-    drop(due);
+    drop(lists);
+    if let Some(mut due) = due {
+        while due.call_oldest().is_some() {}
+    }
 }
 
 impl<B: Backend> Deref for Futex<B> {

@@ -114,19 +114,6 @@ impl<R, B: Backend> WaitList<R, B> {
         self.0.pop_front().map(Called)
     }
 
-    /// Takes out every sleeper whose request is `wanted`.
-    pub fn call_if(&mut self, wanted: impl Fn(&R) -> bool) -> Vec<Called<R, B>> {
-        let mut called = Vec::new();
-        for _ in 0..self.0.len() {
-            let is_wanted = self.requests().next().is_some_and(&wanted);
-            match is_wanted {
-                true => called.extend(self.call_oldest()),
-                false => self.0.rotate_left(1),
-            }
-        }
-        called
-    }
-
     /// # Safety
     ///
     /// The caller keeps invariant 1.

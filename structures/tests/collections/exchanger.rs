@@ -73,3 +73,45 @@ fn zero_sized_and_over_aligned_values_pass_through() {
 fn it_carries_no_ghost_state() {
     assert_eq!(size_of::<Exchanger<u8>>(), 2 * size_of::<usize>());
 }
+
+/// The first thread is answered while a signal handler holds it up, so the slot stays taken.
+#[test]
+#[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
+fn a_third_thread_sleeps_until_the_slot_is_free() {
+    use std::os::unix::thread::RawPthread;
+    use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+    const SIGUSR1: i32 = 10;
+    static PLACE: Exchanger<u8> = Exchanger::new();
+    static HELD_UP: AtomicBool = AtomicBool::new(false);
+
+    unsafe extern "C" {
+        fn signal(number: i32, handler: extern "C" fn(i32)) -> usize;
+        fn pthread_kill(thread: RawPthread, number: i32) -> i32;
+        safe fn pthread_self() -> RawPthread;
+    }
+
+    extern "C" fn hold_up(_: i32) {
+        HELD_UP.store(true, SeqCst);
+        while HELD_UP.load(SeqCst) {
+            thread::sleep(Duration::from_millis(1));
+        }
+    }
+
+    thread::scope(|scope| {
+        let (tell, told) = std::sync::mpsc::channel();
+        let first = crate::support::Sleeper::new(scope, move || {
+            tell.send(pthread_self()).unwrap();
+            PLACE.exchange(1)
+        });
+        // SAFETY: the handler only sleeps and uses an atomic, and the thread is alive.
+        _ = unsafe { (signal(SIGUSR1, hold_up), pthread_kill(told.recv().unwrap(), SIGUSR1)) };
+        while !HELD_UP.load(SeqCst) {
+            thread::yield_now();
+        }
+        assert_eq!(PLACE.exchange(2), 1);
+        let third = crate::support::Sleeper::new(scope, || PLACE.exchange(3));
+        HELD_UP.store(false, SeqCst);
+        assert_eq!([first.join(), PLACE.exchange(4), third.join()], [2, 3, 4]);
+    });
+}

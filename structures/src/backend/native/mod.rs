@@ -59,6 +59,11 @@ unsafe impl Primitives for Native {
         reclaim::flush();
     }
 
+    #[inline]
+    fn backlog() -> usize {
+        reclaim::backlog()
+    }
+
     #[inline(always)]
     fn exploring() -> bool {
         false

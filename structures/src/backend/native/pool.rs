@@ -8,6 +8,8 @@
 //! New blocks are taken from the allocator in runs of one size, which then lie together. A large
 //! skiplist's tall nodes, which every search visits, so share a few pages.
 //!
+//! The allocator may itself use the pool, so a shelf is in order whenever it is called.
+//!
 //! `--cfg ghostlin_no_pool` turns this off, so that a sanitizer sees every free.
 
 use std::alloc::{self, Layout};
@@ -127,38 +129,39 @@ impl Depot {
 
 impl Shelf {
     #[inline(always)]
-    fn take(&self, class: Class) -> Link {
-        let block = self.open.get().or_else(|| self.restock(class))?;
+    fn take(&self, class: Class) -> NonNull<Free> {
+        let Some(block) = self.open.get() else { return self.restock(class) };
         // SAFETY: the shelf owns the block, and `put` wrote its link.
         self.open.set(unsafe { block.as_ref().0 });
         self.open_length.set(self.open_length.get() - 1);
-        Some(block)
+        block
     }
 
-    fn restock(&self, class: Class) -> Link {
-        let Some(chain) = self.full.take().or_else(|| DEPOTS[class.0].take()) else {
-            return self.fresh_run(class);
-        };
-        self.open_length.set(CHAIN_LENGTH);
-        Some(chain)
+    /// Gives the first block of a new chain, and opens the rest.
+    fn restock(&self, class: Class) -> NonNull<Free> {
+        let full = self.full.take().or_else(|| DEPOTS[class.0].take());
+        let (first, length) = full.map_or_else(|| self.fresh_run(class), |it| (it, CHAIN_LENGTH));
+        self.open_length.set(length - 1);
+        // SAFETY: the chain is ours, and so is whatever the allocator has shelved meanwhile.
+        unsafe { class.release(self.open.replace(first.as_ref().0)) };
+        first
     }
 
     /// Runs grow with demand, so that a small structure leaves few blocks unused.
-    fn fresh_run(&self, class: Class) -> Link {
+    fn fresh_run(&self, class: Class) -> (NonNull<Free>, usize) {
         let length = (self.fresh.get() / 16).clamp(1, LONGEST_RUN);
         self.fresh.set(self.fresh.get().saturating_add(length));
-        self.open_length.set(length);
-        let mut run = None;
-        let mut end = &mut run;
-        for _ in 0..length {
-            let block = end.insert(allocate_fresh(class.layout()).cast::<Free>());
-            // SAFETY: the block is ours, and every class has room for a link.
-            end = unsafe {
-                block.write(Free(None));
-                &mut block.as_mut().0
-            };
+        let first = allocate_fresh(class.layout()).cast::<Free>();
+        // SAFETY: the blocks are ours, and every class has room for a link.
+        unsafe {
+            let last = (1..length).fold(first, |last, _| {
+                let next = allocate_fresh(class.layout()).cast();
+                last.write(Free(Some(next)));
+                next
+            });
+            last.write(Free(None));
         }
-        run
+        (first, length)
     }
 
     /// # Safety
@@ -167,7 +170,8 @@ impl Shelf {
     #[inline(always)]
     unsafe fn put(&self, block: NonNull<Free>, class: Class) {
         if self.open_length.get() == CHAIN_LENGTH {
-            self.make_room(class);
+            // SAFETY: the caller's promise.
+            return unsafe { self.start_chain(block, class) };
         }
         // SAFETY: the caller's promise; every class has room for a link.
         unsafe { block.write(Free(self.open.get())) };
@@ -175,10 +179,13 @@ impl Shelf {
         self.open_length.set(self.open_length.get() + 1);
     }
 
+    /// [`Self::put`], when the open chain is full.
     #[cold]
-    fn make_room(&self, class: Class) {
-        self.open_length.set(0);
-        if let Some(surplus) = self.full.replace(self.open.take()) {
+    unsafe fn start_chain(&self, block: NonNull<Free>, class: Class) {
+        // SAFETY: as in `put`.
+        unsafe { block.write(Free(None)) };
+        self.open_length.set(1);
+        if let Some(surplus) = self.full.replace(self.open.replace(Some(block))) {
             // SAFETY: the chain has left the shelf, and the depot did not take it.
             unsafe { class.release(DEPOTS[class.0].put(surplus)) };
         }
@@ -191,8 +198,8 @@ pub(super) fn allocate(layout: Layout) -> NonNull<u8> {
         return allocate_fresh(layout);
     };
     match SHELVES.try_with(|shelves| shelves.0[class.0].take(class)) {
-        Ok(Some(block)) => block.cast(),
-        _ => allocate_fresh(class.layout()),
+        Ok(block) => block.cast(),
+        Err(_) => allocate_fresh(class.layout()),
     }
 }
 

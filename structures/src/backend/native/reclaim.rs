@@ -11,7 +11,7 @@ use std::alloc::Layout;
 use std::cell::{Cell, RefCell};
 use std::mem;
 use std::ptr::NonNull;
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -31,10 +31,15 @@ const IDLE_ROUNDS: usize = 256;
 /// A round takes eight bags off the collector's queue, and adds one that frees them. So one more
 /// round for every so many gets through those too.
 const TIDY_EVERY: usize = 6;
-/// How far a flush follows finalizers that retire more blocks.
-const GENERATIONS: usize = 64;
+/// How far a flush follows finalizers that retire more blocks. They may never stop.
+const GENERATIONS: usize = 1 << 20;
+/// How many of those may be ones in which other threads have retired a batch, and so fed it more.
+const SHARED_GENERATIONS: usize = 64;
+/// So many batches of one thread, with none expiring, show that a pinned thread is not running.
+const STALL: usize = 2;
+/// How often a thread makes way for that one in one stall. It may be stuck, and not descheduled.
+const COURTESIES: usize = 16;
 
-static COLLECTOR: LazyLock<Collector> = LazyLock::new(Collector::new);
 /// Batches expire in the order in which they reach the collector, so two counts tell a flush
 /// whether its own has.
 static HANDED_OVER: AtomicUsize = AtomicUsize::new(0);
@@ -43,27 +48,61 @@ static EXPIRED: AtomicUsize = AtomicUsize::new(0);
 /// finalizer.
 static BEQUEATHED: AtomicUsize = AtomicUsize::new(0);
 
+/// It allocates outside the lock, because an allocator may use a collection.
+fn collector() -> &'static Collector {
+    static COLLECTOR: OnceLock<Collector> = OnceLock::new();
+    COLLECTOR.get().unwrap_or_else(|| {
+        let new = Collector::new();
+        COLLECTOR.get_or_init(|| new)
+    })
+}
+
 struct Participant {
     handle: LocalHandle,
-    /// Blocks that this thread has retired and the collector has not yet heard of.
+    /// Blocks that this thread has retired and the collector has not yet heard of. Nothing is
+    /// allocated while it is borrowed.
     batch: RefCell<Vec<Retired>>,
-    /// Whether it has handed over a full batch since a flush last looked.
-    filled_batch: Cell<bool>,
+    /// How many batches it has handed over.
+    handed_over: Cell<usize>,
+    /// The count of expired batches when it last did so, and for how many in a row it has been that.
+    stall: Cell<(usize, usize)>,
+    /// Whether it is to yield before it next pins.
+    owes_courtesy: Cell<bool>,
     sightings: Cell<usize>,
     finalizing: Cell<bool>,
 }
 
 thread_local! {
     static PARTICIPANT: Participant = Participant {
-        handle: COLLECTOR.register(),
+        handle: collector().register(),
         batch: RefCell::new(Vec::new()),
-        filled_batch: Cell::new(false),
+        handed_over: Cell::new(0),
+        stall: Cell::new((0, 0)),
+        owes_courtesy: Cell::new(false),
         sightings: Cell::new(0),
         finalizing: Cell::new(false),
     };
 }
 
 impl Participant {
+    #[inline(always)]
+    fn pin(&self) -> Guard {
+        if self.owes_courtesy.get() {
+            self.make_way();
+        }
+        self.handle.pin()
+    }
+
+    /// With more threads than cores, most are descheduled while pinned, and garbage piles up until
+    /// each has had another turn. A thread that yields between its pins holds nothing back.
+    #[cold]
+    fn make_way(&self) {
+        if !self.handle.is_pinned() {
+            self.owes_courtesy.set(false);
+            std::thread::yield_now();
+        }
+    }
+
     fn sight_finalizers(&self) {
         self.sightings.set(self.sightings.get().saturating_add(1));
         let due = self.sightings.get().saturating_add(BEQUEATHED.load(Relaxed)) >= SIGHTINGS;
@@ -83,18 +122,51 @@ impl Participant {
         }
     }
 
+    /// Adds to a batch that has no room, which is one that has been taken.
+    #[cold]
+    fn start_batch(&self, retired: Retired) {
+        let mut batch = Vec::with_capacity(BATCH);
+        batch.push(retired);
+        // The allocator may have retired blocks meanwhile.
+        let meanwhile = self.batch.replace(batch);
+        if !meanwhile.is_empty() {
+            self.hand_over(meanwhile, &self.handle.pin());
+        }
+    }
+
+    #[inline(never)]
+    fn hand_over(&self, batch: Vec<Retired>, guard: &Guard) {
+        self.handed_over.set(self.handed_over.get().wrapping_add(1));
+        hand_over(batch, guard);
+        let stalled = self.stalled_batches() + 1;
+        self.stall.set((EXPIRED.load(Relaxed), stalled));
+        self.owes_courtesy.set((STALL..STALL + COURTESIES).contains(&stalled));
+    }
+
+    /// How many batches it has handed over since any expired.
+    #[inline]
+    fn stalled_batches(&self) -> usize {
+        let (expired, batches) = self.stall.get();
+        // Relaxed: only a hint.
+        if expired == EXPIRED.load(Relaxed) { batches } else { 0 }
+    }
+
     fn flush(&self) {
+        let others = || HANDED_OVER.load(Relaxed).wrapping_sub(self.handed_over.get());
+        let mut shared = 0;
         for _ in 0..GENERATIONS {
+            let by_others = others();
             if !self.batch.borrow().is_empty() {
-                hand_over(self.batch.take(), &self.handle.pin());
+                self.hand_over(self.batch.take(), &self.handle.pin());
             }
             // Relaxed: a batch is counted before it joins the collector's queue, which orders the
             // count of every batch ahead of ours before this.
             let all_expired = self.expire_until(HANDED_OVER.load(Relaxed));
-            self.filled_batch.set(false);
+            let by_us = self.handed_over.get();
             self.finalize();
-            let retired_more = self.filled_batch.get() || !self.batch.borrow().is_empty();
-            if !(all_expired && retired_more) {
+            let retired_more = self.handed_over.get() != by_us || !self.batch.borrow().is_empty();
+            shared += usize::from(others() != by_others);
+            if !(all_expired && retired_more) || shared == SHARED_GENERATIONS {
                 return;
             }
         }
@@ -138,7 +210,6 @@ fn defer(batch: Vec<Retired>, guard: &Guard) {
     });
 }
 
-#[inline(never)]
 fn hand_over(batch: Vec<Retired>, guard: &Guard) {
     defer(batch, guard);
     guard.flush();
@@ -147,6 +218,11 @@ fn hand_over(batch: Vec<Retired>, guard: &Guard) {
 pub(super) fn flush() {
     // An exiting thread has handed everything on.
     _ = PARTICIPANT.try_with(Participant::flush);
+}
+
+#[inline]
+pub(super) fn backlog() -> usize {
+    PARTICIPANT.try_with(Participant::stalled_batches).unwrap_or(0).saturating_mul(BATCH)
 }
 
 /// An epoch pin. Its end is where finalizers may run.
@@ -179,13 +255,13 @@ impl Pin {
     pub(super) fn new() -> Self {
         #[cold]
         fn pin_while_exiting() -> Guard {
-            let guard = COLLECTOR.register().pin();
+            let guard = collector().register().pin();
             // As for a `Participant` that goes.
             defer(Vec::new(), &guard);
             guard
         }
 
-        let guard = PARTICIPANT.try_with(|participant| participant.handle.pin());
+        let guard = PARTICIPANT.try_with(Participant::pin);
         Self { guard: guard.unwrap_or_else(|_| pin_while_exiting()), _unpinned: Unpinned }
     }
 
@@ -202,19 +278,20 @@ impl Pin {
     ) {
         // Made in place: to copy it from the stack would wait for the stores that put it there.
         let retired = || Retired { block, layout, finalizer };
-        let full = PARTICIPANT.try_with(|participant| {
+        let kept = PARTICIPANT.try_with(|participant| {
             let mut batch = participant.batch.borrow_mut();
+            if batch.len() == batch.capacity() {
+                drop(batch);
+                return participant.start_batch(retired());
+            }
             batch.push(retired());
-            (batch.len() >= BATCH).then(|| {
-                participant.filled_batch.set(true);
-                mem::replace(&mut *batch, Vec::with_capacity(BATCH))
-            })
+            if batch.len() >= BATCH {
+                let full = mem::take(&mut *batch);
+                drop(batch);
+                participant.hand_over(full, &self.guard);
+            }
         });
-        match full {
-            Ok(None) => {}
-            Ok(Some(batch)) => hand_over(batch, &self.guard),
-            // This thread is exiting, and its batch is gone.
-            Err(_) => hand_over(vec![retired()], &self.guard),
-        }
+        // This thread is exiting, and its batch is gone.
+        kept.unwrap_or_else(|_| hand_over(vec![retired()], &self.guard));
     }
 }

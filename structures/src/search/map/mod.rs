@@ -45,7 +45,7 @@ use crate::sync::Guard;
 /// | `len` | weak: exact when every write happens before the call or after it, and otherwise off by at most the number of concurrent writes |
 ///
 /// Whoever sees an entry has synchronised with its insertion. Every method is lock-free, and takes
-/// logarithmic expected time for each entry that it visits.
+/// logarithmic expected time for each entry that it visits, whatever the order of insertion.
 ///
 /// # Speed
 ///
@@ -57,7 +57,8 @@ use crate::sync::Guard;
 /// An [`Entry`] keeps its own key and value alive by a reference count. [`pin`](Self::pin) reads
 /// without counting. A removed key and value are dropped later, on any thread, which is why
 /// removal needs `Send + 'static`: see [`flush`](Self::flush). With integer keys an insertion may
-/// also retire a few hundred bytes of the map's index, so do not fill a large map under a pin.
+/// also retire a few hundred bytes of the map's index. While a pin holds those back, fewer keys join
+/// the index, so a map that is filled under one takes under twice the memory, and is slower to search.
 ///
 /// ```compile_fail,E0597
 /// let text = String::new();
@@ -297,6 +298,9 @@ impl<K: Ord, V, B: Backend, P: Policy> SkipMap<K, V, B, P> {
 
     /// A view that reads by plain reference, and touches no reference count. While it lives, no
     /// collection reclaims memory, so keep it for a batch of reads and no longer.
+    ///
+    /// `view = map.pin()` does not renew a view: the new one is made before the old is dropped, so
+    /// the thread is never unpinned. Drop the old one first.
     ///
     /// ```
     /// let map = ghostlin_structures::SkipMap::from_iter([(1, 10), (2, 20)]);

@@ -54,7 +54,11 @@ impl<K: Ord, V, B: Backend, P: Policy> SkipMap<K, V, B, P> {
     /// The entry that has the key after a write that only a present entry can refuse.
     #[inline(always)]
     fn winner<'a, F>(&'a self, outcome: Put<'a, K, V, B, F>) -> Entry<'a, K, V, B, P> {
-        self.entry(outcome.unwrap_or_else(|refused| refused.current.expect("an entry refused")))
+        self.entry(outcome.unwrap_or_else(|Refused { current, key, value }| {
+            // A result is leaked if a destructor panics on the way out, so these go first.
+            drop((key, value));
+            current.expect("an entry refused")
+        }))
     }
 }
 
@@ -97,9 +101,12 @@ impl<K: Ord + Send + 'static, V: Send + 'static, B: Backend, P: Policy> SkipMap<
     {
         let accept = |old: Option<&V>| old.is_none_or(&compare_fn);
         // SAFETY: keys and values are `Send + 'static`.
-        self.winner(unsafe {
+        let entry = self.winner(unsafe {
             self.list.put::<true, _>("compare_insert", key, Value::<V>::Ready(value), accept)
-        })
+        });
+        // As in `winner`.
+        drop(compare_fn);
+        entry
     }
 
     /// Replaces the key's value with `new` if it equals `current`, and gives the new entry.

@@ -1,22 +1,18 @@
 //! The upper level of a skiplist that has an [`Index`](index::Index) in place of towers.
 //!
-//! About two fifths of the nodes are in the index, or a seventh of those that came in order, and it
+//! About two fifths of the nodes are in the index (see [`odds`](super::odds)), and it
 //! holds a share in each. An entry needs no mark of its own: a search passes over one whose node is
 //! marked on level 0.
 
 use std::ptr::NonNull;
 
-use super::search::Path;
-use super::{Claim, Skiplist, claim, streak};
+use super::{Claim, Skiplist, claim};
 use crate::backend::Backend;
 use crate::search::index::{self, Expect};
 use crate::search::node::NodeRef;
 use crate::search::policy::Policy;
 use crate::search::walk::Position;
 use crate::sync::Guard;
-
-/// A shorter list is searched as quickly without an index, and is smaller.
-const FEWEST_INDEXED: usize = 8;
 
 impl<K, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
     /// A policy that asks for an order of work on towers gets towers.
@@ -74,34 +70,6 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
                 NodeRef::new(node).base().prefetch();
             }
         }
-    }
-
-    /// Whether a new node is to join the index. The odds keep most gaps at two or three nodes.
-    ///
-    /// In a list that is not short neither answer is certain, so no choice of keys can empty the index.
-    #[inline]
-    pub(super) fn fills_gap(&self, key: &K, path: &Path<'_, K, V, B>) -> bool {
-        if self.index.is_empty() && self.len() < FEWEST_INDEXED {
-            return false;
-        }
-        let (pred, succ) = (path.pred(0), path.window(0).succ);
-        let passed = path.visits - usize::from(succ.is_some());
-        // Nodes that arrive in order lie together and are quickly passed, so their gaps are longer.
-        let odds_in_64 = if index::bits(key).is_some_and(streak::continues) {
-            match passed {
-                // Keys that descend pass no node, however long the gap behind them.
-                0 => 10,
-                1..7 => 1,
-                _ => 63,
-            }
-        } else if passed >= 2 {
-            63
-        } else if [pred, succ].into_iter().flatten().any(NodeRef::is_indexed) {
-            2
-        } else {
-            44
-        };
-        B::random() >> 58 < odds_in_64
     }
 
     /// Puts a node that is on level 0 into the index, in the place of any older one with its key.

@@ -81,7 +81,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
 
     /// Invariant 8, for a node that was just seen unmarked on an upper level.
     #[inline(always)]
-    fn may_descend_from(node: NodeRef<'_, K, V, B>) -> bool {
+    pub(super) fn may_descend_from(node: NodeRef<'_, K, V, B>) -> bool {
         P::LINKS_UPWARD || claim::is_built(node)
     }
 

@@ -42,8 +42,8 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
             return (1, explored.map_or_else(|| self.fills_gap(key, path), |height| height > 1));
         }
         let mut levels = self.levels();
-        let height = explored
-            .unwrap_or_else(|| balancing_height(path, B::random(), MAX_HEIGHT.min(levels + 1)));
+        let height =
+            explored.unwrap_or_else(|| self.balancing_height(path, MAX_HEIGHT.min(levels + 1)));
         while levels < height {
             // Relaxed: the CAS that publishes the node releases this too.
             match self.height.compare_exchange(levels, height, Relaxed, Relaxed) {
@@ -101,21 +101,4 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
             self.inspect(None);
         }
     }
-}
-
-/// A node nearly always rises above a level where neither neighbour does, and seldom otherwise.
-///
-/// The gaps are then far more even than a fair coin makes them, so a search meets fewer nodes.
-/// Neither outcome is ever certain, so no choice of keys can flatten the list: at worst the odds
-/// are those of a coin that lands one way in 16.
-#[inline]
-fn balancing_height<K, V, B: Backend>(path: &Path<'_, K, V, B>, random: u64, most: usize) -> usize {
-    let rises_to = |level: usize| {
-        let neighbours = [path.pred(level - 1), path.window(level - 1).succ];
-        let fills_gap = neighbours.iter().any(Option::is_some)
-            && neighbours.iter().flatten().all(|node| node.height() <= level);
-        let sixteenths = if fills_gap { 14 } else { 1 };
-        random.rotate_right(4 * level as u32) % 16 < sixteenths
-    };
-    (1..most).find(|&level| !rises_to(level)).unwrap_or(most)
 }

@@ -6,7 +6,7 @@ use std::thread;
 use ghostlin_structures::policy::Policy;
 use ghostlin_structures::{HarrisList, MichaelList, Native, SkipMap};
 
-use crate::support::{COMPARISONS, Census, Comparisons, Item};
+use crate::support::{COMPARISONS, Census, Comparisons, Item, Temper, panics};
 
 type Map<P> = SkipMap<Item, Item, Native, P>;
 
@@ -152,6 +152,23 @@ fn a_panicking_destructor_spares_no_other() {
     let map: SkipMap<_, _> = (0..50).map(|key| (key, Bomb(census.item(key)))).collect();
     assert!(catch_unwind(|| drop(map)).is_err());
     assert_eq!(census.alive(), 0);
+}
+
+#[test]
+fn a_panic_in_what_a_write_refused_leaks_no_entry() {
+    let census = Census::default();
+    let map = SkipMap::from_iter([(1, census.probe())]);
+    let bomb = || census.probe_that(Temper::PanicsOnDrop);
+    let holding_a_bomb = |answer: bool| {
+        let bomb = bomb();
+        move |_: &_| (&bomb, answer).1
+    };
+    assert!(panics(|| map.get_or_insert(1, bomb())));
+    assert!(panics(|| map.compare_insert(1, bomb(), |_| false)));
+    assert!(panics(|| map.compare_insert(1, census.probe(), holding_a_bomb(false))));
+    assert!(panics(|| map.compare_insert(1, census.probe(), holding_a_bomb(true))));
+    map.remove(&1);
+    census.settles_at(0);
 }
 
 #[test]
