@@ -25,7 +25,7 @@ const LONG: usize = 3;
 /// The same under the index, for nodes that arrive together. They lie together, and are quickly passed.
 const LONG_IN_ORDER: usize = 7;
 /// The same while memory is not being reclaimed, because each entry of the index retires a leaf.
-const LONG_IN_A_STALL: usize = 16;
+const LONG_IN_A_STALL: usize = 18;
 /// A stall counts once a thread has this many blocks waiting, and one for every so many entries.
 const LEAST_BACKLOG: usize = 512;
 const ENTRIES_A_BLOCK: usize = 48;
@@ -109,7 +109,7 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
                 [Some(true), Some(true) | None] | [None, Some(true)] => toss < 14,
                 [Some(true), Some(false)] => toss < 14 && self.follows_long_gap(path, level),
                 // SAFETY: the search found `succ` on that level.
-                [Some(false), Some(true)] => toss < 10 && unsafe { lasts(succ, level - 1, LONG) },
+                [Some(false), Some(true)] => toss < 12 && unsafe { lasts(succ, level - 1, 2) },
                 _ => false,
             }
         };
