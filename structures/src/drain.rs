@@ -32,16 +32,37 @@ pub(crate) fn drain_on_drop<C: PopMut>(collection: &mut C) {
     }
 
     // A failed loom model unwinds threads in the middle of operations, so slots may be unwritten.
-    if cfg!(loom) && std::thread::panicking() {
+    #[cfg(loom)]
+    if std::thread::panicking() {
         return;
     }
     let rest = Rest(collection);
     while rest.0.pop_mut().is_some() {}
-    std::mem::forget(rest);
+    core::mem::forget(rest);
 }
 
-/// Implements `IntoIterator` for a `Collection<T, B>` that implements [`PopMut`].
+/// Implements `IntoIterator` for a `Collection<T, B>` that implements [`PopMut`]. Given the method
+/// that pushes, it also implements `Extend` and `FromIterator`.
 macro_rules! owning_iterator {
+    ($collection:ident, $push:ident) => {
+        owning_iterator!($collection);
+
+        /// Pushes the values in order.
+        impl<T, B: $crate::Backend> Extend<T> for $collection<T, B> {
+            fn extend<I: IntoIterator<Item = T>>(&mut self, values: I) {
+                values.into_iter().for_each(|value| self.$push(value));
+            }
+        }
+
+        /// Pushes the values in order.
+        impl<T> FromIterator<T> for $collection<T> {
+            fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+                let mut collection = Self::new();
+                collection.extend(values);
+                collection
+            }
+        }
+    };
     ($collection:ident) => {
         impl<T, B: $crate::Backend> IntoIterator for $collection<T, B> {
             type Item = T;

@@ -6,19 +6,35 @@
 //! a `loom::model` test sees inside these collections.
 //!
 //! ```
-//! let queue = ghostlin_structures::MsQueue::new();
+//! let queue = ghostlin_structures::SegQueue::new();
 //! queue.push("job");
 //! assert_eq!(queue.pop(), Some("job"));
 //! ```
+//!
+//! | feature | default | gives |
+//! |---|---|---|
+//! | `std` | yes | Everything. Without it the crate is `no_std`, needs `alloc`, and has [`SpinLock`], [`Arc`], [`SegQueue`] and [`Snapshot`] |
+//! | `lock_api` | yes | `SpinLock<()>` as a `RawMutex` of lock_api 0.5, which needs Rust 1.95. All else needs 1.85 |
+//! | `serde` | no | `Serialize` and `Deserialize` for the map, the sets, `Arc` and `SpinLock` |
+
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
 
 mod arc;
 mod backend;
+#[cfg(feature = "std")]
 pub mod channel;
+mod compat;
 mod drain;
 mod queue;
+#[cfg(feature = "std")]
 mod search;
+#[cfg(feature = "serde")]
+mod serde;
 mod snapshot;
 mod spin_lock;
+#[cfg(feature = "std")]
 mod stack;
 mod sync;
 
@@ -26,9 +42,11 @@ pub use arc::*;
 pub use backend::{Backend, DefaultBackend, Native, Records};
 pub use drain::IntoIter;
 pub use queue::*;
+#[cfg(feature = "std")]
 pub use search::*;
 pub use snapshot::*;
 pub use spin_lock::{SpinLock, SpinLockGuard};
+#[cfg(feature = "std")]
 pub use stack::*;
 
 /// Drops and frees all that this thread has removed from any collection, and all that other threads
@@ -49,6 +67,7 @@ pub use stack::*;
 /// ghostlin_structures::flush();
 /// assert_eq!(std::sync::Arc::strong_count(&value), 1);
 /// ```
+#[cfg(feature = "std")]
 pub fn flush() {
     <DefaultBackend as backend::Primitives>::flush();
 }

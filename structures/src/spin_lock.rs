@@ -6,18 +6,18 @@
 //! Every operation commits with its access to `locked`. `lock` blocks, and is not fair; the rest
 //! are wait-free. `try_lock` never fails spuriously.
 
-use std::cell::UnsafeCell;
-use std::fmt;
-use std::marker::PhantomData;
-use std::ops::{Deref, DerefMut};
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::cell::UnsafeCell;
+use core::fmt;
+use core::marker::PhantomData;
+use core::ops::{Deref, DerefMut};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::backend::{Backend, DefaultBackend};
 use crate::sync::{Atomic, Log, Spin, Tracker, const_unless_loom};
 
 /// A lock that spins, and yields the processor if that takes long; a drop-in for `spin::Mutex`.
 ///
-/// `SpinLock<()>` is also a [`lock_api::RawMutex`], for versions 0.4 and 0.5 of that crate.
+/// `SpinLock<()>` is also a `RawMutex` of lock_api 0.4, and with the default feature `lock_api` of 0.5.
 ///
 /// ```
 /// # use ghostlin_structures::SpinLock;
@@ -229,7 +229,7 @@ impl<'a, T: ?Sized, B: Backend> SpinLockGuard<'a, T, B> {
     /// ```
     pub fn leak(this: Self) -> &'a mut T {
         let data = this.lock.data.get();
-        std::mem::forget(this);
+        core::mem::forget(this);
         // SAFETY: the lock stays held, and this reference replaces its guard.
         unsafe { &mut *data }
     }
@@ -296,20 +296,20 @@ impl<T> From<T> for SpinLock<T> {
 }
 
 // SAFETY: the invariant gives mutual exclusion, and any thread may unlock.
-#[cfg(not(loom))]
+#[cfg(all(feature = "lock_api", not(loom)))]
 unsafe impl lock_api::RawMutex for SpinLock<()> {
     const INIT: Self = Self::new(());
     type Guard = lock_api::GuardSend;
 
     #[inline]
     fn lock(&self) -> Self::Guard {
-        std::mem::forget(self.lock());
+        core::mem::forget(self.lock());
         Self::Guard::default()
     }
 
     #[inline]
     fn try_lock(&self) -> Option<Self::Guard> {
-        std::mem::forget(self.try_lock()?);
+        core::mem::forget(self.try_lock()?);
         Some(Self::Guard::default())
     }
 
@@ -333,12 +333,12 @@ unsafe impl lock_api_0_4::RawMutex for SpinLock<()> {
 
     #[inline]
     fn lock(&self) {
-        std::mem::forget(self.lock());
+        core::mem::forget(self.lock());
     }
 
     #[inline]
     fn try_lock(&self) -> bool {
-        self.try_lock().map(std::mem::forget).is_some()
+        self.try_lock().map(core::mem::forget).is_some()
     }
 
     #[inline]

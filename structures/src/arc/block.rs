@@ -3,10 +3,10 @@
 //! Pointers lead to the value, and the counts lie at a fixed distance before it. Neither a raw
 //! pointer nor a `dyn` value then needs its alignment looked up.
 
-use std::alloc::Layout;
-use std::marker::PhantomData;
-use std::mem::ManuallyDrop;
-use std::ptr::{self, NonNull};
+use core::alloc::Layout;
+use core::marker::PhantomData;
+use core::mem::ManuallyDrop;
+use core::ptr::{self, NonNull};
 
 use super::counts::Counts;
 use crate::backend::Backend;

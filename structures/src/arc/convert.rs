@@ -1,14 +1,22 @@
 //! Making an `Arc` from other containers, and by cloning values that may be unsized.
 
-use std::borrow::Cow;
-use std::ffi::{CStr, CString, OsStr, OsString};
-use std::mem::{self, ManuallyDrop, MaybeUninit};
+use alloc::borrow::{Cow, ToOwned};
+use alloc::boxed::Box;
+use alloc::ffi::CString;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::ffi::CStr;
+use core::mem::{self, ManuallyDrop, MaybeUninit};
+use core::pin::Pin;
+#[cfg(feature = "std")]
+use std::ffi::{OsStr, OsString};
+#[cfg(feature = "std")]
 use std::path::{Path, PathBuf};
-use std::pin::Pin;
 
 use super::Arc;
 use super::block::{Block, Fill, Husk};
 use crate::backend::Backend;
+use crate::compat::write_clones;
 
 /// A value, perhaps unsized, that [`Arc::make_mut`] can clone. No other crate can name this trait.
 pub trait CloneToArc {
@@ -29,7 +37,7 @@ impl<T: Clone> CloneToArc for [T] {
         unsafe {
             let block = Block::uninit_slice(self.len(), Fill::Anything);
             let mut room = Arc::<[MaybeUninit<T>], B>::from_block(block);
-            room.block.value.as_mut().write_clone_of_slice(self);
+            write_clones(room.block.value.as_mut(), self);
             room.assume_init()
         }
     }
@@ -181,6 +189,10 @@ macro_rules! strings {
 strings! {
     str: String,
     CStr: CString,
+}
+
+#[cfg(feature = "std")]
+strings! {
     OsStr: OsString,
     Path: PathBuf,
 }

@@ -16,11 +16,24 @@
 //! `downgrade` waits for a concurrent `is_unique`, `upgrade` is lock-free, and the rest are
 //! wait-free.
 
-use std::process::abort;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::backend::Backend;
 use crate::sync::{Atomic, Log, Retry, Spin, Tracker};
+
+/// Ends the process. Without `std`, a panic that cannot unwind does.
+#[cold]
+fn abort() -> ! {
+    #[cfg(feature = "std")]
+    std::process::abort();
+    #[cfg(not(feature = "std"))]
+    {
+        extern "C" fn cannot_unwind() -> ! {
+            panic!("a reference count has overflowed")
+        }
+        cannot_unwind()
+    }
+}
 
 /// Past this the process aborts. The room above it is for threads that race to pass it.
 const MOST: usize = isize::MAX as usize;

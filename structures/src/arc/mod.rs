@@ -6,6 +6,8 @@
 mod block;
 mod convert;
 mod counts;
+#[cfg(feature = "std")]
+mod io;
 mod raw;
 mod strong;
 mod traits;

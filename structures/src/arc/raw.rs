@@ -1,8 +1,8 @@
 //! Raw pointers, uninitialised values and casts.
 
-use std::any::Any;
-use std::mem::{ManuallyDrop, MaybeUninit};
-use std::ptr::NonNull;
+use core::any::Any;
+use core::mem::{ManuallyDrop, MaybeUninit};
+use core::ptr::NonNull;
 
 use super::Arc;
 use super::block::{Block, Fill};
@@ -89,7 +89,7 @@ impl<T: ?Sized> Arc<T> {
     pub unsafe fn increment_strong_count(ptr: *const T) {
         // SAFETY: the caller's promise; the count is only borrowed.
         let borrowed = ManuallyDrop::new(unsafe { Self::from_raw(ptr) });
-        std::mem::forget(Self::clone(&borrowed));
+        core::mem::forget(Self::clone(&borrowed));
     }
 
     /// Drops a strong count through a raw pointer.

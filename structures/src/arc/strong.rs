@@ -1,10 +1,10 @@
 //! The owning pointer.
 
-use std::marker::PhantomData;
-use std::mem::ManuallyDrop;
-use std::ops::Deref;
-use std::pin::Pin;
-use std::ptr;
+use core::marker::PhantomData;
+use core::mem::ManuallyDrop;
+use core::ops::Deref;
+use core::pin::Pin;
+use core::ptr;
 
 use super::block::{Block, Husk};
 use super::counts::Counts;

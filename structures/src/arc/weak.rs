@@ -1,15 +1,16 @@
 //! The pointer that keeps only the allocation.
 
-use std::alloc::Layout;
-use std::fmt;
-use std::mem::{self, ManuallyDrop};
-use std::num::NonZero;
-use std::ptr::{self, NonNull};
+use core::alloc::Layout;
+use core::fmt;
+use core::mem::{self, ManuallyDrop};
+use core::num::NonZero;
+use core::ptr::{self, NonNull};
 
 use super::Arc;
 use super::block::Block;
 use super::counts::Counts;
 use crate::backend::{Backend, DefaultBackend};
+use crate::compat::dangling_at;
 
 /// The address of a `Weak` with no block. It is odd, and no value's is.
 const DANGLING: NonZero<usize> = NonZero::<usize>::MAX;
@@ -121,7 +122,7 @@ impl<T> Weak<T> {
     /// ```
     #[must_use]
     pub const fn new() -> Self {
-        Self { block: Block::at(NonNull::without_provenance(DANGLING)) }
+        Self { block: Block::at(dangling_at(DANGLING)) }
     }
 }
 

@@ -8,9 +8,11 @@ mod native;
 mod note;
 mod word;
 
-use std::alloc::Layout;
-use std::ptr::NonNull;
-use std::sync::atomic::Ordering;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::alloc::Layout;
+use core::ptr::NonNull;
+use core::sync::atomic::Ordering;
 
 pub use native::Native;
 pub use note::{Datum, Note};
@@ -67,6 +69,7 @@ pub unsafe trait Primitives: Sized + Send + Sync + 'static {
     /// The race detector of one non-atomic location.
     type Tracker: RawTracker;
     /// Keeps retired blocks alive.
+    #[cfg(feature = "std")]
     type Pin: RawPin;
     /// The state of one waiting loop.
     type Spin: RawSpin;
@@ -132,12 +135,14 @@ pub unsafe trait Primitives: Sized + Send + Sync + 'static {
 
     /// Cheap random bits, for real threads. Under exploration, use `choose`.
     #[inline]
+    #[cfg(feature = "std")]
     fn random() -> u64 {
         native::random()
     }
 
     /// Any number below `count`: random on real threads, and each in turn under exploration.
     #[inline]
+    #[cfg(feature = "std")]
     fn choose(count: usize) -> usize {
         ((u128::from(Self::random()) * count as u128) >> 64) as usize
     }

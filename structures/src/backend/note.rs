@@ -1,5 +1,8 @@
 //! What operations tell a backend's ghost log.
 
+use alloc::string::String;
+use alloc::vec::Vec;
+
 /// An argument or a result.
 #[allow(missing_docs)]
 #[derive(Clone, Debug)]

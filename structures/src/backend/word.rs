@@ -1,6 +1,8 @@
 //! The values that fit in an atomic location.
 
-use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicUsize, Ordering};
+use core::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicUsize, Ordering};
+
+use crate::compat::{fetch_byte_add, fetch_byte_sub, fetch_or};
 
 /// The arguments of a compare-and-swap.
 #[derive(Clone, Copy, Debug)]
@@ -61,7 +63,7 @@ pub unsafe trait Word: Copy + PartialEq {
 }
 
 macro_rules! forward_to_std {
-    ($add:ident, $sub:ident, $operand:expr) => {
+    ($add:path, $sub:path, $or:path, $operand:expr) => {
         #[inline(always)]
         fn load(atomic: &Self::Std, order: Ordering) -> Self {
             atomic.load(order)
@@ -76,9 +78,9 @@ macro_rules! forward_to_std {
         fn update(atomic: &Self::Std, update: Update<Self>, order: Ordering) -> Self {
             match update {
                 Update::Swap(new) => atomic.swap(new, order),
-                Update::Add(operand) => atomic.$add($operand(operand), order),
-                Update::Sub(operand) => atomic.$sub($operand(operand), order),
-                Update::Or(operand) => atomic.fetch_or($operand(operand), order),
+                Update::Add(operand) => $add(atomic, $operand(operand), order),
+                Update::Sub(operand) => $sub(atomic, $operand(operand), order),
+                Update::Or(operand) => $or(atomic, $operand(operand), order),
             }
         }
 
@@ -94,7 +96,7 @@ macro_rules! forward_to_std {
 }
 
 macro_rules! integer_word {
-    ($integer:ty, $std:ty) => {
+    ($integer:ty, $std:ident) => {
         // SAFETY: each use names the integer's own atomic type.
         unsafe impl Word for $integer {
             type Std = $std;
@@ -109,7 +111,8 @@ macro_rules! integer_word {
                 bits as Self
             }
 
-            forward_to_std!(fetch_add, fetch_sub, |operand| operand as Self);
+            forward_to_std!($std::fetch_add, $std::fetch_sub, $std::fetch_or, |operand| operand
+                as Self);
         }
     };
 }
@@ -131,7 +134,12 @@ unsafe impl Word for bool {
         bits & 1 == 1
     }
 
-    forward_to_std!(fetch_xor, fetch_xor, |operand| operand & 1 == 1);
+    forward_to_std!(
+        AtomicBool::fetch_xor,
+        AtomicBool::fetch_xor,
+        AtomicBool::fetch_or,
+        |operand| operand & 1 == 1
+    );
 }
 
 // SAFETY: `AtomicPtr<T>` holds a `*mut T`.
@@ -146,8 +154,8 @@ unsafe impl<T> Word for *mut T {
 
     #[inline]
     fn from_bits(bits: u64) -> Self {
-        std::ptr::with_exposed_provenance_mut(bits as usize)
+        core::ptr::with_exposed_provenance_mut(bits as usize)
     }
 
-    forward_to_std!(fetch_byte_add, fetch_byte_sub, std::convert::identity);
+    forward_to_std!(fetch_byte_add, fetch_byte_sub, fetch_or, core::convert::identity);
 }

@@ -82,10 +82,10 @@ impl<T, B: Backend> Future for RecvFut<'_, T, B> {
         let Self { end, wait, party } = self.get_mut();
         match &***end {
             Flavour::Buffered(channel) => {
-                if !wait.has_begun()
-                    && let Ok(message) = channel.try_recv(Effort::Glance)
-                {
-                    return Poll::Ready(Ok(message));
+                if !wait.has_begun() {
+                    if let Ok(message) = channel.try_recv(Effort::Glance) {
+                        return Poll::Ready(Ok(message));
+                    }
                 }
                 channel.poll_recv(wait, context.waker())
             }

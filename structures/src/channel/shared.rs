@@ -16,7 +16,6 @@ use super::rendezvous::Rendezvous;
 use crate::backend::Backend;
 use crate::sync::{Atomic, Log, allocate, destroy};
 
-#[expect(clippy::large_enum_variant, reason = "a box would cost every call a load")]
 pub(super) enum Flavour<T, B: Backend> {
     Buffered(Buffered<T, B>),
     Rendezvous(Rendezvous<T, B>),

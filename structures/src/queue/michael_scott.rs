@@ -388,4 +388,4 @@ impl<T, B: Backend> fmt::Debug for MsQueue<T, B> {
     }
 }
 
-owning_iterator!(MsQueue);
+owning_iterator!(MsQueue, push);

@@ -13,12 +13,10 @@ use std::fmt;
 use std::mem::MaybeUninit;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
+use super::Element;
 use super::turn_sequencer::{Turn, TurnSequencer};
 use crate::backend::{Backend, DefaultBackend};
 use crate::sync::{Identity, Log, Op, UnsafeCell};
-
-/// A value and its name in events.
-pub(crate) type Element<T, B> = (T, Identity<B>);
 
 /// A queue of one element, between one producer and one consumer.
 ///

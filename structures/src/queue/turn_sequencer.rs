@@ -54,12 +54,12 @@ impl Turn {
 
     #[inline(always)]
     pub(super) fn has_reached(self, turn: Self) -> bool {
-        self.0.wrapping_sub(turn.0).cast_signed() >= 0
+        self.0.wrapping_sub(turn.0) as isize >= 0
     }
 
     /// Its number in events, where the turns just before the wrap are negative.
     fn signed(self) -> i64 {
-        (self.0.cast_signed() >> 1) as i64
+        (self.0 as isize >> 1) as i64
     }
 }
 

@@ -95,7 +95,8 @@ impl<'k, K: Ord> Picture<'k, K> {
     }
 
     fn check_sorted(&self, level: usize) -> Result<(), String> {
-        let sorted = self.level(level)?.array_windows().all(|&[(_, key, marked), (_, next, _)]| {
+        let sorted = self.level(level)?.windows(2).all(|pair| {
+            let [(_, key, marked), (_, next, _)] = [pair[0], pair[1]];
             key < next || (key == next && marked && level == 0)
         });
         sorted.then_some(()).ok_or_else(|| format!("level {level} is not sorted"))
@@ -128,7 +129,7 @@ fn newest(history: &[Step]) -> Step {
 
 fn check_marks(tower: &Histories) -> Result<(), String> {
     for (level, history) in tower.iter().enumerate() {
-        for [old, new] in history.array_windows() {
+        for (old, new) in history.iter().zip(history.iter().skip(1)) {
             if old.marked && !new.marked {
                 return Err(format!("a mark on level {level} was undone"));
             } else if old.marked && old != new {

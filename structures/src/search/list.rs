@@ -350,6 +350,13 @@ impl<K: Ord, T: Traversal> FromIterator<K> for List<K, T> {
     }
 }
 
+/// Of several equal keys, the first is kept.
+impl<K: Ord, T: Traversal, B: Records<K>> Extend<K> for List<K, T, B> {
+    fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
+        keys.into_iter().for_each(|key| _ = self.insert(key));
+    }
+}
+
 impl<K, T: Traversal, B: Backend> IntoIterator for List<K, T, B> {
     type Item = K;
     type IntoIter = IntoIter<Self>;

@@ -385,7 +385,9 @@ impl<K, V, B: Backend> Drop for Unpublished<K, V, B> {
 }
 
 #[test]
-fn a_native_node_has_one_word_of_overhead_beside_its_links() {
+fn a_native_node_has_eight_bytes_of_overhead_beside_its_links() {
     type Entry = Node<u64, u64, crate::Native>;
-    assert_eq!([1, 3].map(|height| Entry::layout(height).size()), [32, 48]);
+    let with_links =
+        |links: usize| (24 + links * size_of::<usize>()).next_multiple_of(align_of::<u64>());
+    assert_eq!([1, 3].map(|height| Entry::layout(height).size()), [1, 3].map(with_links));
 }

@@ -208,7 +208,7 @@ impl<'g, K, V, B: Backend> Iterator for Scan<'g, K, V, B> {
                 return Some(node);
             }
             // Only here, so that a usual step waits for nothing but its load.
-            std::hint::cold_path();
+            crate::compat::cold_path();
             self.0 = self.0.unmarked();
         }
     }

@@ -16,9 +16,12 @@
 //! Each side writes one location and then reads another, so every access is `SeqCst`. Through
 //! handles, writes and scans are wait-free.
 
-use std::fmt;
-use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::sync::atomic::Ordering::SeqCst;
+use alloc::boxed::Box;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt;
+use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::sync::atomic::Ordering::SeqCst;
 
 use crossbeam_utils::CachePadded;
 

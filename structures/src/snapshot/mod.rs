@@ -2,9 +2,11 @@
 
 mod jayanti;
 mod slot;
+#[cfg(feature = "std")]
 mod versioned;
 
 pub use jayanti::{Snapshot, SnapshotScanner, SnapshotWriter};
+#[cfg(feature = "std")]
 pub use versioned::VersionedSnapshot;
 
 use crate::backend::Backend;

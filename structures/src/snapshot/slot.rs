@@ -15,8 +15,8 @@
 //! Every access to a register is `SeqCst`, as the algorithm needs. That also publishes a buffer to
 //! the scanner, and orders the scanner's reads before the buffer's reuse.
 
-use std::mem::{MaybeUninit, needs_drop};
-use std::sync::atomic::Ordering::SeqCst;
+use core::mem::{MaybeUninit, needs_drop};
+use core::sync::atomic::Ordering::SeqCst;
 
 use super::Origin;
 use crate::backend::Backend;
@@ -113,7 +113,7 @@ pub(super) struct Slot<T, B: Backend> {
 
 impl<T, B: Backend> Slot<T, B> {
     pub(super) fn new(value: T) -> Self {
-        let mut buffers = std::array::from_fn(|_| UnsafeCell::new(MaybeUninit::uninit()));
+        let mut buffers = core::array::from_fn(|_| UnsafeCell::new(MaybeUninit::uninit()));
         let first = Entry { value, origin: Origin::initial(), version: Ghost::new(|| 0) };
         buffers[0].get_mut().write(first);
         Self {

@@ -72,14 +72,14 @@ impl<T> EliminationStack<T> {
         /// assert!(FREE_IDS.is_empty());
         /// ```
         pub fn new() -> Self {
-            cfg_select! {
-                loom => Self::with_backend(),
-                _ => Self {
+            #[cfg(loom)]
+            return Self::with_backend();
+            #[cfg(not(loom))]
+            Self {
                     stack: TreiberStack::new(),
                     exchangers: [const { CachePadded::new(Exchanger::new()) }; EXCHANGERS],
                     log: Log::constant(),
-                },
-            }
+                }
         }
     }
 }
@@ -230,4 +230,4 @@ impl<T, B: Backend> fmt::Debug for EliminationStack<T, B> {
     }
 }
 
-owning_iterator!(EliminationStack);
+owning_iterator!(EliminationStack, push);

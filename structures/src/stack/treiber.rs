@@ -288,4 +288,4 @@ impl<T, B: Backend> fmt::Debug for TreiberStack<T, B> {
     }
 }
 
-owning_iterator!(TreiberStack);
+owning_iterator!(TreiberStack, push);

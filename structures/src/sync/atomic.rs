@@ -1,6 +1,7 @@
 //! An atomic location. Each call site is known to the backend, which can trace and weaken it.
 
-use std::sync::atomic::Ordering;
+use alloc::vec::Vec;
+use core::sync::atomic::Ordering;
 
 use crate::backend::{Backend, DefaultBackend, Exchange, Primitives, RawAtomic, Update, Word};
 

@@ -16,10 +16,10 @@ impl Tracker<DefaultBackend> {
         /// `new`, for `const` constructors.
         #[inline(always)]
         pub fn constant() -> Self {
-            cfg_select! {
-                loom => Self::new(),
-                _ => Self(()),
-            }
+            #[cfg(loom)]
+            return Self::new();
+            #[cfg(not(loom))]
+            Self(())
         }
     }
 }
@@ -51,7 +51,7 @@ impl<B: Backend> Tracker<B> {
 /// Like std's cell, but each access says whether it reads or writes.
 pub struct UnsafeCell<T, B: Backend> {
     tracker: Tracker<B>,
-    value: std::cell::UnsafeCell<T>,
+    value: core::cell::UnsafeCell<T>,
 }
 
 impl<T, B: Backend> UnsafeCell<T, B> {

@@ -34,10 +34,10 @@ impl Futex<DefaultBackend> {
     const_unless_loom! {
         /// `new`, for `const` constructors.
         pub fn constant(value: usize) -> Self {
-            cfg_select! {
-                loom => Self::new(value),
-                _ => Self { word: Atomic::constant(value), own_room: Ghost::ABSENT },
-            }
+            #[cfg(loom)]
+            return Self::new(value);
+            #[cfg(not(loom))]
+            Self { word: Atomic::constant(value), own_room: Ghost::ABSENT }
         }
     }
 }

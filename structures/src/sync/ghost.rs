@@ -1,6 +1,6 @@
 //! Ghost state and ghost events. On the native backend all of it has size zero and does nothing.
 
-use std::marker::PhantomData;
+use core::marker::PhantomData;
 
 use super::const_unless_loom;
 use crate::backend::{Backend, Datum, DefaultBackend, Note, RawGhost};
@@ -68,10 +68,10 @@ impl Log<DefaultBackend> {
         /// `new`, for `const` constructors. The default backend records nothing.
         #[inline(always)]
         pub fn constant() -> Self {
-            cfg_select! {
-                loom => Self::new(""),
-                _ => Self(()),
-            }
+            #[cfg(loom)]
+            return Self::new("");
+            #[cfg(not(loom))]
+            Self(())
         }
     }
 }
@@ -174,7 +174,7 @@ impl<B: Backend> Op<B> {
     #[inline(always)]
     pub fn returns<D: Into<Datum>>(self, result: impl FnOnce() -> D) {
         self.note(|| Note::Return(result().into()));
-        std::mem::forget(self);
+        core::mem::forget(self);
     }
 
     /// Returns nothing, or "empty".

@@ -1,10 +1,10 @@
 //! Allocating nodes, and freeing them now or after a grace period.
 
-use std::alloc::Layout;
-use std::any::type_name;
-use std::marker::PhantomData;
-use std::mem::needs_drop;
-use std::ptr::NonNull;
+use core::alloc::Layout;
+use core::any::type_name;
+use core::marker::PhantomData;
+use core::mem::needs_drop;
+use core::ptr::NonNull;
 
 use crate::backend::{Backend, Finalizer, RawPin};
 

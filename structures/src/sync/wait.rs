@@ -1,6 +1,6 @@
 //! Backing off and spinning.
 
-use std::marker::PhantomData;
+use core::marker::PhantomData;
 
 use crate::backend::{Backend, RawSpin};
 
@@ -25,7 +25,7 @@ impl<B: Backend> Backoff<B> {
     #[inline]
     pub fn pause(&mut self) {
         if !B::exploring() {
-            (0..self.pauses).for_each(|_| std::hint::spin_loop());
+            (0..self.pauses).for_each(|_| core::hint::spin_loop());
             self.pauses = (self.pauses * 2).min(Self::LONGEST);
         }
     }

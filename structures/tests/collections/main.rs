@@ -14,6 +14,7 @@ mod skiplist_and_lists;
 mod snapshot;
 mod spin_lock;
 mod spsc_queue;
+mod std_traits;
 mod support;
 mod treiber_stack;
 mod turn_sequencer;

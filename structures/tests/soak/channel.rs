@@ -17,7 +17,7 @@ fn block_in_waves((sender, receiver): (Sender<Box<u64>>, Receiver<Box<u64>>)) {
         let (sender, receiver) = (sender.clone(), receiver.clone());
         for value in shift.values {
             let timeout = Duration::from_micros(value % 50);
-            if shift.thread.is_multiple_of(2) {
+            if shift.thread % 2 == 0 {
                 ledger.put(value);
                 let sent = sender.send_timeout(Box::new(value), timeout);
                 sent.or_else(|error| sender.send(error.into_inner())).unwrap();

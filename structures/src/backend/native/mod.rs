@@ -1,21 +1,31 @@
 //! The production backend: std's atomics, crossbeam's epochs, and no ghost state.
 
+#[cfg(feature = "std")]
 mod finalize;
+mod heap;
+#[cfg(feature = "std")]
 mod pool;
+#[cfg(feature = "std")]
+mod random;
+#[cfg(feature = "std")]
 mod reclaim;
 
-use std::alloc::Layout;
-use std::cell::{Cell, UnsafeCell};
-use std::hash::{BuildHasher, RandomState};
-use std::ptr::NonNull;
-use std::sync::atomic::{self, Ordering};
+use core::alloc::Layout;
+use core::cell::UnsafeCell;
+use core::ptr::NonNull;
+use core::sync::atomic::{self, Ordering};
 
 use crossbeam_utils::Backoff;
 
+#[cfg(not(feature = "std"))]
+use self::heap as pool;
+#[cfg(feature = "std")]
+pub(super) use self::random::random;
 use super::{
-    Backend, Exchange, Finalizer, Primitives, RawAtomic, RawGhost, RawPin, RawSpin, RawTracker,
-    Records, Update, Word,
+    Backend, Exchange, Primitives, RawAtomic, RawGhost, RawSpin, RawTracker, Records, Update, Word,
 };
+#[cfg(feature = "std")]
+use super::{Finalizer, RawPin};
 
 /// The backend that runs at full speed and records nothing.
 #[derive(Debug)]
@@ -29,6 +39,7 @@ impl<K: ?Sized> Records<K> for Native {}
 unsafe impl Primitives for Native {
     type Atomic<V: Word> = NativeAtomic<V>;
     type Tracker = ();
+    #[cfg(feature = "std")]
     type Pin = reclaim::Pin;
     type Spin = Backoff;
     type Round = ();
@@ -55,11 +66,13 @@ unsafe impl Primitives for Native {
         unsafe { pool::free(block, layout) }
     }
 
+    #[cfg(feature = "std")]
     fn flush() {
         reclaim::flush();
     }
 
     #[inline]
+    #[cfg(feature = "std")]
     fn backlog() -> usize {
         reclaim::backlog()
     }
@@ -130,6 +143,7 @@ impl<V: Word> RawAtomic<V> for NativeAtomic<V> {
     }
 }
 
+#[cfg(feature = "std")]
 impl RawPin for reclaim::Pin {
     #[inline(always)]
     fn pin() -> Self {
@@ -172,19 +186,4 @@ impl RawSpin for Backoff {
     fn wait(&mut self) {
         self.snooze();
     }
-}
-
-/// A per-thread xorshift* generator. Its state has no destructor, so it outlives all that do.
-#[inline]
-pub(super) fn random() -> u64 {
-    thread_local!(static STATE: Cell<u64> = const { Cell::new(0) });
-    let mut state = STATE.get();
-    if state == 0 {
-        state = RandomState::new().hash_one(0) | 1;
-    }
-    state ^= state >> 12;
-    state ^= state << 25;
-    state ^= state >> 27;
-    STATE.set(state);
-    state.wrapping_mul(0x2545_F491_4F6C_DD1D)
 }

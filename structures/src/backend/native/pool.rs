@@ -12,11 +12,13 @@
 //!
 //! `--cfg ghostlin_no_pool` turns this off, so that a sanitizer sees every free.
 
-use std::alloc::{self, Layout};
+use std::alloc::Layout;
 use std::cell::Cell;
 use std::ptr::NonNull;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::heap;
 
 const GRAIN: usize = 8;
 const CLASSES: usize = 32;
@@ -53,7 +55,7 @@ impl Class {
             // SAFETY: the caller's promise.
             unsafe {
                 chain = block.as_ref().0;
-                alloc::dealloc(block.as_ptr().cast(), self.layout());
+                heap::free(block.cast(), self.layout());
             }
         }
     }
@@ -151,11 +153,11 @@ impl Shelf {
     fn fresh_run(&self, class: Class) -> (NonNull<Free>, usize) {
         let length = (self.fresh.get() / 16).clamp(1, LONGEST_RUN);
         self.fresh.set(self.fresh.get().saturating_add(length));
-        let first = allocate_fresh(class.layout()).cast::<Free>();
+        let first = heap::allocate(class.layout()).cast::<Free>();
         // SAFETY: the blocks are ours, and every class has room for a link.
         unsafe {
             let last = (1..length).fold(first, |last, _| {
-                let next = allocate_fresh(class.layout()).cast();
+                let next = heap::allocate(class.layout()).cast();
                 last.write(Free(Some(next)));
                 next
             });
@@ -195,35 +197,23 @@ impl Shelf {
 #[inline(always)]
 pub(super) fn allocate(layout: Layout) -> NonNull<u8> {
     let Some(class) = Class::of(layout) else {
-        return allocate_fresh(layout);
+        return heap::allocate(layout);
     };
     match SHELVES.try_with(|shelves| shelves.0[class.0].take(class)) {
         Ok(block) => block.cast(),
-        Err(_) => allocate_fresh(class.layout()),
+        Err(_) => heap::allocate(class.layout()),
     }
 }
 
 /// A large block is left to the allocator, which can supply pages that nobody has touched.
 pub(super) fn allocate_zeroed(layout: Layout) -> NonNull<u8> {
     if Class::of(layout).is_none() {
-        return allocate_with(alloc::alloc_zeroed, layout);
+        return heap::allocate_zeroed(layout);
     }
     let block = allocate(layout);
     // SAFETY: the block is ours, and has at least this size.
     unsafe { block.write_bytes(0, layout.size()) };
     block
-}
-
-#[inline]
-fn allocate_fresh(layout: Layout) -> NonNull<u8> {
-    allocate_with(alloc::alloc, layout)
-}
-
-#[inline(always)]
-fn allocate_with(allocator: unsafe fn(Layout) -> *mut u8, layout: Layout) -> NonNull<u8> {
-    assert!(layout.size() != 0, "a block cannot be empty");
-    // SAFETY: the size is not zero.
-    NonNull::new(unsafe { allocator(layout) }).unwrap_or_else(|| alloc::handle_alloc_error(layout))
 }
 
 /// # Safety
@@ -233,13 +223,13 @@ fn allocate_with(allocator: unsafe fn(Layout) -> *mut u8, layout: Layout) -> Non
 pub(super) unsafe fn free(block: NonNull<u8>, layout: Layout) {
     let Some(class) = Class::of(layout) else {
         // SAFETY: an unpooled block has the layout that was asked for.
-        return unsafe { alloc::dealloc(block.as_ptr(), layout) };
+        return unsafe { heap::free(block, layout) };
     };
     // SAFETY: the caller's promise, and the same layout gives the same class.
     let shelved =
         SHELVES.try_with(|shelves| unsafe { shelves.0[class.0].put(block.cast(), class) });
     if shelved.is_err() {
         // SAFETY: this thread is exiting and did not take the block, which has its class's layout.
-        unsafe { alloc::dealloc(block.as_ptr(), class.layout()) };
+        unsafe { heap::free(block, class.layout()) };
     }
 }

@@ -178,7 +178,7 @@ impl Participant {
         while idle < IDLE_ROUNDS {
             // Acquire: pairs with `defer`, so that the counted batches are seen waiting.
             let expired = EXPIRED.load(Acquire);
-            if expired.wrapping_sub(wanted).cast_signed() >= 0 {
+            if expired.wrapping_sub(wanted) as isize >= 0 {
                 (0..rounds / TIDY_EVERY).for_each(|_| self.handle.pin().flush());
                 return true;
             }

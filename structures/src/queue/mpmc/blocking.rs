@@ -9,8 +9,8 @@ use super::ring::Claim;
 use super::sleepers::Request;
 use super::ticket::Side;
 use crate::backend::Backend;
+use crate::queue::Element;
 use crate::queue::patience::{Patience, deadline_after};
-use crate::queue::spsc::Element;
 use crate::sync::Op;
 
 impl<T, B: Backend> MpmcQueue<T, B> {

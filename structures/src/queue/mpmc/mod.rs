@@ -28,7 +28,7 @@ use self::ring::{Claim, Miss, Ring};
 pub(crate) use self::sealable::SealableRing;
 use self::sleepers::Sleepers;
 use self::ticket::{Geometry, Side};
-use super::spsc::Element;
+use super::Element;
 use crate::backend::{Backend, DefaultBackend};
 use crate::drain::{PopMut, drain_on_drop, owning_iterator};
 use crate::sync::{Datum, Log, Op};

@@ -11,7 +11,7 @@ use crossbeam_utils::CachePadded;
 
 use super::ticket::{Geometry, Side, Ticket};
 use crate::backend::Backend;
-use crate::queue::spsc::{Element, SpscQueue};
+use crate::queue::{Element, SpscQueue};
 use crate::sync::{Atomic, Backoff, Retry, Spin};
 
 /// A ticket that this thread holds and can use now, with its slot.

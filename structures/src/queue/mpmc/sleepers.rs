@@ -16,7 +16,7 @@ use std::time::Instant;
 use super::ring::{Claim, Miss, Ring};
 use super::ticket::Side;
 use crate::backend::Backend;
-use crate::queue::spsc::Element;
+use crate::queue::Element;
 use crate::sync::{Atomic, Called, Line, Sleeper, Spin, Step, WaitingRoom};
 
 /// A call that has been left to other threads.

@@ -16,7 +16,7 @@ pub(super) struct Ticket(pub(super) usize);
 impl Ticket {
     #[inline(always)]
     pub(super) fn precedes(self, other: Self) -> bool {
-        self.0.wrapping_sub(other.0).cast_signed() < 0
+        (self.0.wrapping_sub(other.0) as isize) < 0
     }
 }
 
@@ -82,7 +82,7 @@ impl Geometry {
         if self.position(ticket) + 1 < self.capacity() {
             Ticket(ticket.0 + 1)
         } else {
-            std::hint::cold_path();
+            crate::compat::cold_path();
             Ticket((ticket.0 | self.positions).wrapping_add(1))
         }
     }
@@ -109,7 +109,7 @@ impl Geometry {
         if self.stride == 1 {
             return position;
         }
-        std::hint::cold_path();
+        crate::compat::cold_path();
         position * self.stride % self.capacity
     }
 

@@ -1,13 +1,13 @@
 //! The two ends of the queue, and how each crosses to the next segment. The invariants are those
 //! of the parent module.
 
-use std::ptr;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use core::ptr;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use super::position::Position;
 use super::segment::{Link, Segment, first_slot};
 use crate::backend::{Backend, DefaultBackend};
-use crate::queue::spsc::Element;
+use crate::queue::Element;
 use crate::sync::{Atomic, Op, const_unless_loom};
 
 /// What both ends have.
@@ -44,6 +44,7 @@ impl<T, B: Backend> End<T, B> {
     }
 
     /// Moves from `from` to [`Position::SEALED`]. Fails as `claim` does.
+    #[cfg(feature = "std")]
     pub(super) fn seal(&self, from: Position) -> bool {
         // SeqCst: pairs with `position`, as a claim does.
         !from.is_crossing()
@@ -51,6 +52,7 @@ impl<T, B: Backend> End<T, B> {
     }
 
     /// Puts a sealed end where `other` is, so that the queue counts as empty.
+    #[cfg(feature = "std")]
     pub(super) fn unseal(&mut self, other: &mut Self) {
         if Position(self.position.read_mut()) == Position::SEALED {
             self.position.write_mut(other.position.read_mut());

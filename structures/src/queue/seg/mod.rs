@@ -20,20 +20,22 @@
 
 mod ends;
 mod position;
+#[cfg(feature = "std")]
 mod sealable;
 mod segment;
 
-use std::fmt;
-use std::marker::PhantomData;
-use std::panic::{RefUnwindSafe, UnwindSafe};
+use core::fmt;
+use core::marker::PhantomData;
+use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use crossbeam_utils::CachePadded;
 
 use self::ends::{Back, Front, Lead};
 use self::position::Position;
+#[cfg(feature = "std")]
 pub(crate) use self::sealable::SealableSegments;
 use self::segment::{Segment, first_slot};
-use super::spsc::Element;
+use super::Element;
 use crate::backend::{Backend, DefaultBackend};
 use crate::drain::{PopMut, drain_on_drop, owning_iterator};
 use crate::sync::{Backoff, Identity, Log, Op, Spin, const_unless_loom};
@@ -244,7 +246,7 @@ impl<T, B: Backend> SegQueue<T, B> {
                 }
                 return Ok(());
             }
-            std::hint::cold_path();
+            crate::compat::cold_path();
             backoff.pause();
             spin.wait();
         }
@@ -281,7 +283,7 @@ impl<T, B: Backend> SegQueue<T, B> {
                     },
                 });
             }
-            std::hint::cold_path();
+            crate::compat::cold_path();
             backoff.pause();
             spin.wait();
         }
@@ -328,4 +330,4 @@ impl<T, B: Backend> fmt::Debug for SegQueue<T, B> {
     }
 }
 
-owning_iterator!(SegQueue);
+owning_iterator!(SegQueue, push);

@@ -23,6 +23,7 @@ impl Position {
 
     /// The back of a queue that takes no more pushes. No end is ever there otherwise, because a
     /// crossing claims a slot.
+    #[cfg(feature = "std")]
     pub(super) const SEALED: Self = Self(0);
 
     /// The next slot to claim, unless the segment has none left.

@@ -5,15 +5,15 @@
 //! raw pointers: it may be too large for the stack, and another thread may free it as soon as a
 //! flag is set.
 
-use std::alloc::Layout;
-use std::any::type_name;
-use std::mem::MaybeUninit;
-use std::ptr::{self, NonNull};
-use std::sync::atomic::Ordering::{Acquire, Release};
+use core::alloc::Layout;
+use core::any::type_name;
+use core::mem::MaybeUninit;
+use core::ptr::{self, NonNull};
+use core::sync::atomic::Ordering::{Acquire, Release};
 
 use super::position::SLOTS;
 use crate::backend::Backend;
-use crate::queue::spsc::Element;
+use crate::queue::Element;
 use crate::sync::{Atomic, Spin, Tracker};
 
 pub(super) type Link<T, B> = Atomic<*mut Segment<T, B>, B>;
@@ -117,7 +117,7 @@ impl<T, B: Backend> Segment<T, B> {
         unsafe {
             // Acquire: pairs with `put`.
             while !(*this).written[slot].load(Acquire) {
-                std::hint::cold_path();
+                crate::compat::cold_path();
                 spin.wait();
             }
             let element = Self::read(this, slot);

@@ -18,8 +18,6 @@ const LIMITS: [usize; 2] = [6, 32];
 /// The least for which that holds.
 const EXPLORED_LIMITS: [usize; 2] = [1, 4];
 
-const _: () = assert!(LIMITS[1] <= super::rank::MOST);
-
 pub(super) const CACHE_LINE: usize = 64;
 
 /// The alignment keeps blocks out of the pool, which would hold on to thousands of each length.
@@ -216,6 +214,7 @@ impl<'g, K, B: Backend> Block<'g, K, B> {
 
     #[inline(always)]
     fn limits() -> [usize; 2] {
+        const { assert!(LIMITS[1] <= super::rank::MOST) };
         if B::exploring() { EXPLORED_LIMITS } else { LIMITS }
     }
 

@@ -186,7 +186,7 @@ impl<K: Ord, N, B: Backend> Index<K, N, B> {
             while let Some(slots) = block.slots() {
                 let keys = block.keys();
                 let child = rank(keys, 1, expect, &before);
-                least = std::hint::select_unpredictable(child > 0, keys.get(child), least);
+                least = crate::compat::select_unpredictable(child > 0, keys.get(child), least);
                 block = slots[child].load().block().unwrap_unchecked();
                 block.prefetch();
             }

@@ -11,7 +11,7 @@ type Tree = Index<u32, (), Native>;
 
 /// The index never looks into a node, so any address will do.
 fn node(number: usize) -> NonNull<()> {
-    NonNull::without_provenance(NonZero::<usize>::MIN.saturating_add(number))
+    crate::compat::dangling_at(NonZero::<usize>::MIN.saturating_add(number))
 }
 
 #[test]
@@ -40,8 +40,7 @@ fn it_agrees_with_btree_map_as_it_grows_and_shrinks() {
                 None => model.remove(&key),
             };
             let (bound, wanted) = (random.u32(..=KEYS), random.usize(1..60));
-            let accept =
-                |node: NonNull<()>| node.addr().get().is_multiple_of(wanted).then_some(node);
+            let accept = |node: NonNull<()>| (node.addr().get() % wanted == 0).then_some(node);
             // SAFETY: we are pinned, on the only thread, and an index suits the keys.
             unsafe {
                 assert_eq!(tree.update(&key, |_| new, &guard), [old, new]);

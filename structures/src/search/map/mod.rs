@@ -41,7 +41,7 @@ use crate::sync::Guard;
 /// | [`Entry`]'s `remove` and `is_removed`; [`Pinned`]'s `get`, `get_key_value` and `contains_key` | linearizable |
 /// | `pop_front`, `pop_back` | two linearizable steps, `front` or `back` and then [`Entry::remove`], until both succeed. No entry is popped twice, but a new end may arrive between the steps |
 /// | `iter`, `range`, the same on [`Pinned`]; [`Entry`]'s `next`, `prev`, `move_next` and `move_prev` | weak: keys are strictly ordered, each entry was present at some moment of the iteration, and no key that was present throughout is missed |
-/// | `clear` | weak: removes every entry that was present throughout |
+/// | `clear`, `retain`, `clone` | weak: each visits the entries as `iter` does |
 /// | `len` | weak: exact when every write happens before the call or after it, and otherwise off by at most the number of concurrent writes |
 ///
 /// Whoever sees an entry has synchronised with its insertion. Every method is lock-free, and takes
@@ -333,5 +333,29 @@ impl<K: Ord, V> FromIterator<(K, V)> for SkipMap<K, V> {
             map.get_or_insert(key, value);
         }
         map
+    }
+}
+
+/// Inserts the entries in order, so of several with one key the last is kept.
+impl<K, V, B, P> Extend<(K, V)> for SkipMap<K, V, B, P>
+where
+    K: Ord + Send + 'static,
+    V: Send + 'static,
+    B: Records<K>,
+    P: Policy,
+{
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+        entries.into_iter().for_each(|(key, value)| _ = self.insert(key, value));
+    }
+}
+
+/// Copies the entries that [`SkipMap::iter`] visits. It is no snapshot of a map that is changing.
+impl<K: Ord + Clone, V: Clone, B: Records<K>, P: Policy> Clone for SkipMap<K, V, B, P> {
+    fn clone(&self) -> Self {
+        let copy = Self::with_backend();
+        for entry in self {
+            copy.get_or_insert(entry.key().clone(), entry.value().clone());
+        }
+        copy
     }
 }

@@ -202,7 +202,22 @@ impl<K: Ord + Send + 'static, V: Send + 'static, B: Backend, P: Policy> SkipMap<
     where
         B: Records<K>,
     {
-        for entry in self {
+        self.retain(|_, _| false);
+    }
+
+    /// Removes the entries that `keep` rejects, one by one, in order. An entry that replaces a
+    /// rejected one meanwhile stays.
+    ///
+    /// ```
+    /// let map = ghostlin_structures::SkipMap::from_iter([(1, 'a'), (2, 'b'), (3, 'c')]);
+    /// map.retain(|key, _| key % 2 == 1);
+    /// assert!(map.into_iter().eq([(1, 'a'), (3, 'c')]));
+    /// ```
+    pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool)
+    where
+        B: Records<K>,
+    {
+        for entry in self.iter().filter(|entry| !keep(entry.key(), entry.value())) {
             entry.remove();
         }
     }

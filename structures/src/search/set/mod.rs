@@ -292,6 +292,20 @@ impl<T: Ord + Send + 'static, B: Backend, P: Policy> SkipSet<T, B, P> {
     {
         self.0.clear();
     }
+
+    /// Removes the keys that `keep` rejects, one by one, in order.
+    ///
+    /// ```
+    /// let set = ghostlin_structures::SkipSet::from_iter(1..=5);
+    /// set.retain(|key| key % 2 == 1);
+    /// assert!(set.into_iter().eq([1, 3, 5]));
+    /// ```
+    pub fn retain(&self, mut keep: impl FnMut(&T) -> bool)
+    where
+        B: Records<T>,
+    {
+        self.0.retain(|key, ()| keep(key));
+    }
 }
 
 impl<T> Default for SkipSet<T> {
@@ -310,6 +324,20 @@ impl<T, B: Backend, P: Policy> fmt::Debug for SkipSet<T, B, P> {
 impl<T: Ord> FromIterator<T> for SkipSet<T> {
     fn from_iter<I: IntoIterator<Item = T>>(keys: I) -> Self {
         Self(keys.into_iter().map(|key| (key, ())).collect())
+    }
+}
+
+/// Of several equal keys, the first is kept.
+impl<T: Ord, B: Records<T>, P: Policy> Extend<T> for SkipSet<T, B, P> {
+    fn extend<I: IntoIterator<Item = T>>(&mut self, keys: I) {
+        keys.into_iter().for_each(|key| _ = self.get_or_insert(key));
+    }
+}
+
+/// Copies the keys that [`SkipSet::iter`] visits. It is no snapshot of a set that is changing.
+impl<T: Ord + Clone, B: Records<T>, P: Policy> Clone for SkipSet<T, B, P> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
     }
 }
 

@@ -1,7 +1,7 @@
 //! A descent for the common case: cheap keys, and no removal in the way.
 
+use crate::compat::select_unpredictable;
 use std::cmp::Ordering;
-use std::hint::select_unpredictable;
 use std::mem::needs_drop;
 
 use super::Skiplist;

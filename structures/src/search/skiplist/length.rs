@@ -23,13 +23,13 @@ impl<B: Backend> Length<B> {
     #[inline]
     pub fn add(&self, change: isize) {
         let stripe = if B::exploring() { B::explored_thread() % STRIPES } else { own_stripe() };
-        self.0[stripe].0.fetch_add(change.cast_unsigned(), Relaxed);
+        self.0[stripe].0.fetch_add(change as usize, Relaxed);
     }
 
     /// The sum may include a removal and miss the insertion before it, so it may be negative.
     pub fn get(&self) -> usize {
         let stripes = self.0.iter().map(|stripe| stripe.0.load(Relaxed));
-        stripes.fold(0, usize::wrapping_add).cast_signed().max(0).cast_unsigned()
+        (stripes.fold(0, usize::wrapping_add) as isize).max(0) as usize
     }
 }
 

@@ -140,13 +140,15 @@ fn blocked_calls_sleep_until_they_are_served_or_disconnected() {
 /// Each thread has its own way to wait.
 #[test]
 fn every_message_arrives_once_and_in_its_senders_order() {
+    /// A sender, and a number.
+    type Job = (usize, usize);
     const EACH: usize = 2_000;
-    let sends: [fn(&Sender<_>, (usize, usize)); 3] = [
+    let sends: [fn(&Sender<_>, Job); 3] = [
         |sender, job| sender.send(job).unwrap(),
         |sender, job| block_on(sender.send_async(job)).unwrap(),
         |sender, job| while sender.send_timeout(job, MOMENT / 500).is_err() {},
     ];
-    let receives: [fn(&Receiver<_>) -> Option<(usize, usize)>; 3] = [
+    let receives: [fn(&Receiver<_>) -> Option<Job>; 3] = [
         |receiver| receiver.recv().ok(),
         |receiver| block_on(receiver.recv_async()).ok(),
         |receiver| loop {

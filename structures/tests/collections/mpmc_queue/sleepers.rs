@@ -13,7 +13,7 @@ const LONG: Duration = Duration::from_secs(60);
 
 /// Timed and untimed calls take turns.
 fn wait_to_pop(queue: &MpmcQueue<usize>, number: usize) -> usize {
-    if number.is_multiple_of(2) { queue.pop_blocking() } else { queue.pop_timeout(LONG).unwrap() }
+    if number % 2 == 0 { queue.pop_blocking() } else { queue.pop_timeout(LONG).unwrap() }
 }
 
 fn wait_to_push(queue: &MpmcQueue<usize>, number: usize) {
