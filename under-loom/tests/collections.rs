@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 use ghostlin_structures::{
-    Exchanger, MpmcQueue, MsQueue, SegQueue, SkipSet, SpinLock, TreiberStack,
+    Exchanger, MpmcQueue, MsQueue, SegQueue, SkipSet, SpinLock, TreiberStack, channel,
 };
 use loom::cell::UnsafeCell;
 use loom::thread;
@@ -54,6 +54,18 @@ fn the_queues_have_all_four() {
     assert_eq!(two_pops_beside_two_pushes!(MsQueue::new), expected);
     assert_eq!(two_pops_beside_two_pushes!(SegQueue::new), expected);
     assert_eq!(two_pops_beside_two_pushes!(|| MpmcQueue::new(2)), expected);
+}
+
+#[test]
+fn a_channel_delivers_and_then_disconnects() {
+    for capacity in [Some(0), Some(1), None] {
+        loom::model(move || {
+            let (sender, receiver) = capacity.map_or_else(channel::unbounded, channel::bounded);
+            let other = thread::spawn(move || sender.send(1).unwrap());
+            assert_eq!([receiver.recv().ok(), receiver.recv().ok()], [Some(1), None]);
+            other.join().unwrap();
+        });
+    }
 }
 
 #[test]

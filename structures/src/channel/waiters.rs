@@ -4,35 +4,39 @@
 //! is done on a waiter's behalf, so a future can be dropped at any time.
 //!
 //! No wake-up is lost:
-//! 1. A call claims its slot and then looks at the other side's flag. A waiter joins the line, which
-//!    sets that flag, and then makes an exact attempt. All four accesses are `SeqCst`, so each claim
+//! 1. A call claims its slot and then looks at the other side's state. A waiter locks that state to
+//!    join the line, and then makes an exact attempt. All four accesses are `SeqCst`, so each claim
 //!    is seen by the waiter, or is by a call that wakes one.
 //! 2. A waiter that is woken makes a further attempt, or else wakes the next.
 
-use std::sync::atomic::Ordering::{Release, SeqCst};
+use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 use std::task::{Poll, Waker};
 use std::time::Instant;
 
 use crate::backend::Backend;
-use crate::queue::{Effort, Patience};
-use crate::sync::{Atomic, Line, Unparker, Waiter, WaitingRoom};
+use crate::queue::{Effort, Patience, linger_in_poll};
+use crate::sync::{Atomic, Spin, Unparker, UnsafeCell, WaitList, Waiter};
+
+const EMPTY: u32 = 0;
+const OCCUPIED: u32 = 1;
+const LOCKED: u32 = 2;
 
 pub(super) struct Waiters<B: Backend> {
-    /// Whether the line has anybody in it. It changes under the line's lock.
-    any: Atomic<bool, B>,
-    room: WaitingRoom<(), B>,
+    /// A spin lock that also says whether anybody waits, so that joining is one locked instruction.
+    state: Atomic<u32, B>,
+    line: UnsafeCell<WaitList<(), B>, B>,
 }
 
 impl<B: Backend> Waiters<B> {
     pub fn new() -> Self {
-        Self { any: Atomic::new(false), room: WaitingRoom::new() }
+        Self { state: Atomic::new(EMPTY), line: UnsafeCell::new(WaitList::new()) }
     }
 
     /// Follows a claim of the other side.
     #[inline(always)]
     pub fn notify(&self) {
         // SeqCst: follows this thread's claim (see the module comment).
-        if self.any.load(SeqCst) {
+        if self.state.load(SeqCst) != EMPTY {
             self.wake_one();
         }
     }
@@ -89,7 +93,7 @@ impl<B: Backend> Waiters<B> {
                     return Poll::Ready(result);
                 }
                 let mut unparker = Unparker::Task(waker.clone());
-                if self.room.lock().redirect(waiter, &mut unparker) {
+                if self.with_line(|line| line.redirect(waiter, &mut unparker)) {
                     return Poll::Pending;
                 }
             }
@@ -97,6 +101,8 @@ impl<B: Backend> Waiters<B> {
             if let Some(result) = attempt(Effort::Glance) {
                 return Poll::Ready(result);
             }
+        } else if let Some(result) = linger_in_poll::<_, B>(|| attempt(Effort::Glance)) {
+            return Poll::Ready(result);
         }
         wait.0 = Some(self.join(Unparker::Task(waker.clone())));
         let Some(result) = attempt(Effort::Exact) else { return Poll::Pending };
@@ -107,38 +113,43 @@ impl<B: Backend> Waiters<B> {
     /// Ends a wait. If it has been called meanwhile, that wake-up goes to the next in line.
     pub fn leave(&self, wait: &mut Wait<B>) {
         let Some(waiter) = wait.0.take() else { return };
-        let mut line = self.room.lock();
-        let withdrawn = line.withdraw(waiter);
-        let next = withdrawn.is_err().then(|| line.call_oldest());
-        self.unlock(line);
+        let (withdrawn, next) = self.with_line(|line| {
+            let withdrawn = line.withdraw(waiter);
+            let next = withdrawn.is_err().then(|| line.call_oldest());
+            (withdrawn, next)
+        });
         withdrawn.map_or_else(Waiter::collect, drop);
         drop(next);
     }
 
     fn join(&self, unparker: Unparker) -> Waiter<(), B> {
-        let mut line = self.room.lock();
-        if line.is_empty() {
-            // SeqCst: precedes our exact attempt (see the module comment).
-            self.any.store(true, SeqCst);
-        }
-        line.join(unparker, ())
+        self.with_line(|line| line.join(unparker, ()))
     }
 
     /// Says whether there was one.
     #[cold]
     fn wake_one(&self) -> bool {
-        let mut line = self.room.lock();
-        let called = line.call_oldest();
-        self.unlock(line);
-        called.is_some()
+        self.with_line(WaitList::call_oldest).is_some()
     }
 
-    fn unlock(&self, line: Line<'_, (), B>) {
-        if line.is_empty() {
-            // Release: pairs with `notify`. Kept: no result needs it, but without it a claim that
-            // follows this store could precede, in the `SeqCst` order, the one that emptied the line.
-            self.any.store(false, Release);
+    /// Runs `action` under the lock. It must not unwind, so it runs none of an executor's code.
+    #[inline(always)]
+    fn with_line<R>(&self, action: impl FnOnce(&mut WaitList<(), B>) -> R) -> R {
+        let try_lock = || {
+            let state = self.state.load(Relaxed);
+            // SeqCst: acquires the line, and precedes a waiter's exact attempt.
+            state != LOCKED && self.state.compare_exchange(state, LOCKED, SeqCst, Relaxed).is_ok()
+        };
+        let mut spin = Spin::<B>::new();
+        while !spin.deciding(try_lock) {
+            spin.wait();
         }
+        // SAFETY: we hold the lock.
+        let line = unsafe { &mut *self.line.writing() };
+        let result = action(line);
+        // Release: hands the line to the next holder.
+        self.state.store(if line.is_empty() { EMPTY } else { OCCUPIED }, Release);
+        result
     }
 }
 

@@ -26,7 +26,7 @@ pub use mpmc::MpmcQueue;
 #[cfg(feature = "std")]
 pub(crate) use mpmc::SealableRing;
 #[cfg(feature = "std")]
-pub(crate) use patience::{Patience, deadline_after};
+pub(crate) use patience::{Patience, deadline_after, linger_in_poll};
 #[cfg(feature = "std")]
 pub(crate) use sealable::{Effort, Refusal};
 #[cfg(feature = "std")]

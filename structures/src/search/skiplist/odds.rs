@@ -2,7 +2,7 @@
 //! speed, and never a result.
 //!
 //! A *gap* is a run of nodes on one level of which none has risen. A node nearly always rises if
-//! that splits a gap well, and seldom if the gap is short. Gaps are then far more even than a fair
+//! that splits a gap well, and does not if it would lie beside one that has risen, in a short gap. Gaps are then far more even than a fair
 //! coin makes them, so a search meets fewer nodes.
 //!
 //! **Whatever the order of insertion**, a node that joins a long gap rises with odds of at least a
@@ -105,11 +105,10 @@ impl<K: Ord, V, B: Backend, P: Policy> Skiplist<K, V, B, P> {
             let is_low = |node: NodeRef<'_, K, V, B>| node.height() <= level;
             let succ = path.window(level - 1).succ;
             match [path.pred(level - 1), succ].map(|node| node.map(is_low)) {
-                _ if toss == 0 => true,
                 [Some(true), Some(true) | None] | [None, Some(true)] => toss < 14,
                 [Some(true), Some(false)] => toss < 14 && self.follows_long_gap(path, level),
                 // SAFETY: the search found `succ` on that level.
-                [Some(false), Some(true)] => toss < 12 && unsafe { lasts(succ, level - 1, 2) },
+                [Some(false), Some(true)] => toss < 12 && unsafe { lasts(succ, level - 1, LONG) },
                 _ => false,
             }
         };
