@@ -6,18 +6,35 @@
 //! a `loom::model` test sees inside these collections.
 //!
 //! ```
-//! let queue = ghostlin_structures::MsQueue::new();
+//! let queue = ghostlin_structures::SegQueue::new();
 //! queue.push("job");
 //! assert_eq!(queue.pop(), Some("job"));
 //! ```
+//!
+//! | feature | default | gives |
+//! |---|---|---|
+//! | `std` | yes | Everything. Without it the crate is `no_std`, needs `alloc`, and has [`SpinLock`], [`Arc`], [`SegQueue`] and [`Snapshot`] |
+//! | `lock_api` | yes | `SpinLock<()>` as a `RawMutex` of lock_api 0.5, which needs Rust 1.95. All else needs 1.85 |
+//! | `serde` | no | `Serialize` and `Deserialize` for the map, the sets, `Arc` and `SpinLock` |
+
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
 
 mod arc;
 mod backend;
+#[cfg(feature = "std")]
+pub mod channel;
+mod compat;
 mod drain;
 mod queue;
+#[cfg(feature = "std")]
 mod search;
+#[cfg(feature = "serde")]
+mod serde;
 mod snapshot;
 mod spin_lock;
+#[cfg(feature = "std")]
 mod stack;
 mod sync;
 
@@ -25,9 +42,11 @@ pub use arc::*;
 pub use backend::{Backend, DefaultBackend, Native, Records};
 pub use drain::IntoIter;
 pub use queue::*;
+#[cfg(feature = "std")]
 pub use search::*;
 pub use snapshot::*;
 pub use spin_lock::{SpinLock, SpinLockGuard};
+#[cfg(feature = "std")]
 pub use stack::*;
 
 /// Drops and frees all that this thread has removed from any collection, and all that other threads
@@ -35,11 +54,20 @@ pub use stack::*;
 /// Otherwise that happens in batches, at the end of later operations.
 ///
 /// A removed value's destructor that panics is reported by the panic hook, and unwinds no further.
-/// In such a destructor, and once this thread is exiting, a flush runs none.
+/// In such a destructor, and once this thread is exiting, a flush runs none. What those destructors
+/// remove is dropped too, to a depth of a million, or of 64 while other threads keep removing.
+///
+/// A thread hands its last removals on as it exits, and `thread::scope` does not wait for that. So a
+/// flush straight after a scope misses them: `join` each worker, or let it flush before it ends.
 ///
 /// ```
+/// let value = std::sync::Arc::new(());
+/// let map = ghostlin_structures::SkipMap::from_iter([(1, value.clone())]);
+/// std::thread::scope(|scope| scope.spawn(|| drop(map.remove(&1))).join().unwrap());
 /// ghostlin_structures::flush();
+/// assert_eq!(std::sync::Arc::strong_count(&value), 1);
 /// ```
+#[cfg(feature = "std")]
 pub fn flush() {
     <DefaultBackend as backend::Primitives>::flush();
 }

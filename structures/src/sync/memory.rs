@@ -1,10 +1,10 @@
 //! Allocating nodes, and freeing them now or after a grace period.
 
-use std::alloc::Layout;
-use std::any::type_name;
-use std::marker::PhantomData;
-use std::mem::needs_drop;
-use std::ptr::NonNull;
+use core::alloc::Layout;
+use core::any::type_name;
+use core::marker::PhantomData;
+use core::mem::needs_drop;
+use core::ptr::NonNull;
 
 use crate::backend::{Backend, Finalizer, RawPin};
 
@@ -29,6 +29,22 @@ pub unsafe fn destroy<N, B: Backend>(node: *mut N) {
     unsafe {
         node.drop_in_place();
         B::free(NonNull::new_unchecked(node).cast(), Layout::new::<N>());
+    }
+}
+
+/// Moves a node off the heap, and frees its block at once.
+///
+/// # Safety
+///
+/// As for [`destroy`].
+#[inline(always)]
+#[track_caller]
+pub(crate) unsafe fn reclaim<N, B: Backend>(node: *mut N) -> N {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let contents = node.read();
+        B::free(NonNull::new_unchecked(node).cast(), Layout::new::<N>());
+        contents
     }
 }
 

@@ -41,11 +41,11 @@ use crate::sync::Guard;
 /// | [`Entry`]'s `remove` and `is_removed`; [`Pinned`]'s `get`, `get_key_value` and `contains_key` | linearizable |
 /// | `pop_front`, `pop_back` | two linearizable steps, `front` or `back` and then [`Entry::remove`], until both succeed. No entry is popped twice, but a new end may arrive between the steps |
 /// | `iter`, `range`, the same on [`Pinned`]; [`Entry`]'s `next`, `prev`, `move_next` and `move_prev` | weak: keys are strictly ordered, each entry was present at some moment of the iteration, and no key that was present throughout is missed |
-/// | `clear` | weak: removes every entry that was present throughout |
+/// | `clear`, `retain`, `clone` | weak: each visits the entries as `iter` does |
 /// | `len` | weak: exact when every write happens before the call or after it, and otherwise off by at most the number of concurrent writes |
 ///
 /// Whoever sees an entry has synchronised with its insertion. Every method is lock-free, and takes
-/// logarithmic expected time for each entry that it visits.
+/// logarithmic expected time for each entry that it visits, whatever the order of insertion.
 ///
 /// # Speed
 ///
@@ -57,7 +57,8 @@ use crate::sync::Guard;
 /// An [`Entry`] keeps its own key and value alive by a reference count. [`pin`](Self::pin) reads
 /// without counting. A removed key and value are dropped later, on any thread, which is why
 /// removal needs `Send + 'static`: see [`flush`](Self::flush). With integer keys an insertion may
-/// also retire a few hundred bytes of the map's index, so do not fill a large map under a pin.
+/// also retire a few hundred bytes of the map's index. While a pin holds those back, fewer keys join
+/// the index, so a map that is filled under one takes under twice the memory, and is slower to search.
 ///
 /// ```compile_fail,E0597
 /// let text = String::new();
@@ -298,6 +299,9 @@ impl<K: Ord, V, B: Backend, P: Policy> SkipMap<K, V, B, P> {
     /// A view that reads by plain reference, and touches no reference count. While it lives, no
     /// collection reclaims memory, so keep it for a batch of reads and no longer.
     ///
+    /// `view = map.pin()` does not renew a view: the new one is made before the old is dropped, so
+    /// the thread is never unpinned. Drop the old one first.
+    ///
     /// ```
     /// let map = ghostlin_structures::SkipMap::from_iter([(1, 10), (2, 20)]);
     /// let pinned = map.pin();
@@ -329,5 +333,29 @@ impl<K: Ord, V> FromIterator<(K, V)> for SkipMap<K, V> {
             map.get_or_insert(key, value);
         }
         map
+    }
+}
+
+/// Inserts the entries in order, so of several with one key the last is kept.
+impl<K, V, B, P> Extend<(K, V)> for SkipMap<K, V, B, P>
+where
+    K: Ord + Send + 'static,
+    V: Send + 'static,
+    B: Records<K>,
+    P: Policy,
+{
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+        entries.into_iter().for_each(|(key, value)| _ = self.insert(key, value));
+    }
+}
+
+/// Copies the entries that [`SkipMap::iter`] visits. It is no snapshot of a map that is changing.
+impl<K: Ord + Clone, V: Clone, B: Records<K>, P: Policy> Clone for SkipMap<K, V, B, P> {
+    fn clone(&self) -> Self {
+        let copy = Self::with_backend();
+        for entry in self {
+            copy.get_or_insert(entry.key().clone(), entry.value().clone());
+        }
+        copy
     }
 }
