@@ -1,14 +1,28 @@
-use ghostlin::harness::{Arg, Harness};
+use ghostlin::harness::{Arg, Harness, Sequential};
 
 fn key() -> Arg {
     Arg::Among(1..=2)
 }
 
 #[test]
-fn crossbeam_skiplist() {
+fn crossbeam_skiplist_replacing() {
     Harness::of(crossbeam_skiplist::SkipMap::<u8, u8>::new, "map")
         .call("put", [key(), Arg::Fresh], |map, (key, value)| _ = map.insert(key, value))
         .call("get", [key()], |map, key: u8| map.get(&key).map(|entry| *entry.value()))
+        .test();
+}
+
+/// The same map passes if no entry is replaced.
+#[test]
+fn crossbeam_skiplist_without_replacing() {
+    let model = Sequential::new([None; 3])
+        .call("get_or_insert", |map, (key, value): (usize, u8)| *map[key].get_or_insert(value))
+        .call("get", |map, key: usize| map[key]);
+    Harness::of(crossbeam_skiplist::SkipMap::<u8, Box<u8>>::new, model)
+        .call("get_or_insert", [key(), Arg::Fresh], |map, (key, value)| {
+            **map.get_or_insert(key, value).value()
+        })
+        .call("get", [key()], |map, key: u8| map.get(&key).map(|entry| **entry.value()))
         .test();
 }
 

@@ -256,3 +256,10 @@ impl<T> RawGhost<T> for Kept<T> {
         Some(&self.0)
     }
 }
+
+/// A threshold, which is `small` under Miri and `ghostlin test`, so that a few calls reach what lies
+/// past it.
+#[cfg(feature = "std")]
+pub(crate) const fn scaled<T: Copy>(real: T, small: T) -> T {
+    if cfg!(miri) { small } else { real }
+}

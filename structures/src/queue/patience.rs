@@ -13,13 +13,13 @@ use std::marker::PhantomData;
 use std::time::{Duration, Instant};
 use std::{hint, thread};
 
-use crate::backend::Backend;
+use crate::backend::{Backend, scaled};
 use crate::sync::Spin;
 
-const SPINS: u32 = 3;
+const SPINS: u32 = scaled(3, 1);
 const FIRST_SPIN: u32 = 16;
 const CREDIT_A_YIELD: u32 = 16;
-const MOST_CREDIT: u32 = 32 * CREDIT_A_YIELD;
+const MOST_CREDIT: u32 = scaled(32 * CREDIT_A_YIELD, 4 * CREDIT_A_YIELD);
 /// Well above the cost of sleeping and waking, and below a time slice.
 const LONG: Duration = Duration::from_micros(500);
 

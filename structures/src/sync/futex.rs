@@ -9,9 +9,9 @@ use std::time::Instant;
 use crossbeam_utils::CachePadded;
 
 use super::{Atomic, Ghost, Lock, Unparker, WaitList, Waiter, const_unless_loom};
-use crate::backend::{Backend, DefaultBackend, Native};
+use crate::backend::{Backend, DefaultBackend, Native, scaled};
 
-const ROOM_COUNT: usize = 61;
+const ROOM_COUNT: usize = scaled(61, 1);
 
 /// The address of a word, and a ticket.
 type Key = (usize, usize);

@@ -19,11 +19,12 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::heap;
+use crate::backend::scaled;
 
 const GRAIN: usize = 8;
 const CLASSES: usize = 32;
-const CHAIN_LENGTH: usize = 256;
-const DEPOT_CHAINS: usize = 16;
+const CHAIN_LENGTH: usize = scaled(256, 2);
+const DEPOT_CHAINS: usize = scaled(16, 1);
 const LONGEST_RUN: usize = 128;
 
 /// A free block: its first word links to the next one.

@@ -12,22 +12,22 @@ use std::cell::{Cell, RefCell};
 use std::mem;
 use std::ptr::NonNull;
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicUsize, fence};
 
-use crossbeam_epoch::{Collector, Guard, LocalHandle};
+use crossbeam_epoch::{Collector, LocalHandle};
 
 use super::finalize::{self, Retired};
-use crate::backend::Finalizer;
+use crate::backend::{Finalizer, scaled};
 
-const BATCH: usize = 128;
+const BATCH: usize = scaled(128, 2);
 /// A thread runs the waiting finalizers once this many of its operations have found some. Nothing
 /// tells us that a thread is exiting until its `Participant` has gone, and this keeps the work away
 /// from the few calls that a thread-local's destructor makes before that.
-const SIGHTINGS: usize = 128;
+const SIGHTINGS: usize = scaled(128, 1);
 /// A flush gives up after this many rounds in which no batch expires. A batch needs three, and the
 /// others get past the collector's own garbage: each, what 65,000 retired blocks can leave of it.
-const IDLE_ROUNDS: usize = 256;
+const IDLE_ROUNDS: usize = scaled(256, 3);
 /// A round takes eight bags off the collector's queue, and adds one that frees them. So one more
 /// round for every so many gets through those too.
 const TIDY_EVERY: usize = 6;
@@ -55,6 +55,31 @@ fn collector() -> &'static Collector {
         let new = Collector::new();
         COLLECTOR.get_or_init(|| new)
     })
+}
+
+/// Crossbeam's guard, with a fence at its end.
+#[derive(Debug)]
+struct Guard(crossbeam_epoch::Guard);
+
+impl Guard {
+    #[inline(always)]
+    fn of(handle: &LocalHandle) -> Self {
+        Self(handle.pin())
+    }
+
+    fn flush(&self) {
+        self.0.flush();
+    }
+}
+
+impl Drop for Guard {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // Release: pairs with the fence of the thread that advances the epoch. Except on x86, crossbeam
+        // announces a pin with a relaxed store, which in C++20 ends the release sequence of the unpin
+        // before it. A thread that read only that store could free what this pin has been reading.
+        fence(Release);
+    }
 }
 
 struct Participant {
@@ -90,7 +115,7 @@ impl Participant {
         if self.owes_courtesy.get() {
             self.make_way();
         }
-        self.handle.pin()
+        Guard::of(&self.handle)
     }
 
     /// With more threads than cores, most are descheduled while pinned, and garbage piles up until
@@ -130,7 +155,7 @@ impl Participant {
         // The allocator may have retired blocks meanwhile.
         let meanwhile = self.batch.replace(batch);
         if !meanwhile.is_empty() {
-            self.hand_over(meanwhile, &self.handle.pin());
+            self.hand_over(meanwhile, &Guard::of(&self.handle));
         }
     }
 
@@ -157,7 +182,7 @@ impl Participant {
         for _ in 0..GENERATIONS {
             let by_others = others();
             if !self.batch.borrow().is_empty() {
-                self.hand_over(self.batch.take(), &self.handle.pin());
+                self.hand_over(self.batch.take(), &Guard::of(&self.handle));
             }
             // Relaxed: a batch is counted before it joins the collector's queue, which orders the
             // count of every batch ahead of ours before this.
@@ -179,11 +204,11 @@ impl Participant {
             // Acquire: pairs with `defer`, so that the counted batches are seen waiting.
             let expired = EXPIRED.load(Acquire);
             if expired.wrapping_sub(wanted) as isize >= 0 {
-                (0..rounds / TIDY_EVERY).for_each(|_| self.handle.pin().flush());
+                (0..rounds / TIDY_EVERY).for_each(|_| Guard::of(&self.handle).flush());
                 return true;
             }
             idle = if before.replace(expired) == Some(expired) { idle + 1 } else { 0 };
-            self.handle.pin().flush();
+            Guard::of(&self.handle).flush();
             rounds += 1;
         }
         false
@@ -195,14 +220,14 @@ impl Drop for Participant {
         BEQUEATHED.fetch_add(self.sightings.get().min(SIGHTINGS), Relaxed);
         // Even if it is empty: a handle that goes leaves a bag in the collector's queue, and a
         // flush must see that it is getting through those.
-        defer(self.batch.take(), &self.handle.pin());
+        defer(self.batch.take(), &Guard::of(&self.handle));
     }
 }
 
 /// Puts a batch in the guard's bag, which joins the collector's queue on a flush or an exit.
 fn defer(batch: Vec<Retired>, guard: &Guard) {
     HANDED_OVER.fetch_add(1, Relaxed);
-    guard.defer(move || {
+    guard.0.defer(move || {
         // SAFETY: no pin that began after a block's retirement reaches it, and the others are over.
         unsafe { finalize::expire(batch) };
         // Release: pairs with `expire_until`.
@@ -255,7 +280,7 @@ impl Pin {
     pub(super) fn new() -> Self {
         #[cold]
         fn pin_while_exiting() -> Guard {
-            let guard = collector().register().pin();
+            let guard = Guard::of(&collector().register());
             // As for a `Participant` that goes.
             defer(Vec::new(), &guard);
             guard

@@ -215,7 +215,7 @@ impl<'g, K, B: Backend> Block<'g, K, B> {
     #[inline(always)]
     fn limits() -> [usize; 2] {
         const { assert!(LIMITS[1] <= super::rank::MOST) };
-        if B::exploring() { EXPLORED_LIMITS } else { LIMITS }
+        if B::exploring() || cfg!(miri) { EXPLORED_LIMITS } else { LIMITS }
     }
 
     #[inline(always)]

@@ -15,15 +15,15 @@ use std::cell::Cell;
 
 use super::Skiplist;
 use super::search::Path;
-use crate::backend::Backend;
+use crate::backend::{Backend, scaled};
 use crate::search::index;
 use crate::search::node::NodeRef;
 use crate::search::policy::Policy;
 
 /// So many nodes make a gap long.
-const LONG: usize = 3;
+const LONG: usize = scaled(3, 0);
 /// The same under the index, for nodes that arrive together. They lie together, and are quickly passed.
-const LONG_IN_ORDER: usize = 7;
+const LONG_IN_ORDER: usize = scaled(7, 0);
 /// The same while memory is not being reclaimed, because each entry of the index retires a leaf.
 const LONG_IN_A_STALL: usize = 18;
 /// A stall counts once a thread has this many blocks waiting, and one for every so many entries.
@@ -31,7 +31,7 @@ const LEAST_BACKLOG: usize = 512;
 const ENTRIES_A_BLOCK: usize = 48;
 
 /// A shorter list is searched as quickly without an index, and is smaller.
-const FEWEST_INDEXED: usize = 8;
+const FEWEST_INDEXED: usize = scaled(8, 0);
 
 /// Notes an insertion, and says whether this thread's last was about as near as a neighbour is.
 #[inline]
