@@ -18,6 +18,8 @@ pub enum Limit {
     Retries(u32),
     /// A timed wait was not tried running out, because this many had.
     Timeouts(u32),
+    /// Under a bound on schedules, the hints of one pause were taken for one.
+    Backoff,
     /// A loop was cut, and then ended although nothing that the engine sees had changed.
     UnseenState,
     /// The program turned exploration off for some of its steps.
@@ -65,6 +67,7 @@ impl fmt::Display for Limit {
             Self::Timeouts(most) => {
                 format!("at most {most} timed waits run out while other threads could go on (`timeouts`)")
             }
+            Self::Backoff => "the spin hints of one pause in a backoff count as one yield".into(),
             Self::UnseenState => {
                 "a loop waits for something that is not modelled, such as an atomic of std's".into()
             }

@@ -83,8 +83,8 @@ macro_rules! shared_with_the_engine {
                 match limit {
                     $(Engine::$limit $(($value))? => Self::$limit $(($value))?,)*
                     Engine::AllBlocked => Self::LoomStandstill,
-                    // Only `ghostlin-loom` can ask for the first, and count the second.
-                    Engine::Unexplored => Self::Sampled,
+                    // Only `ghostlin-loom` can meet these.
+                    Engine::Unexplored | Engine::Backoff => Self::Sampled,
                     Engine::Branches => Self::Steps,
                 }
             }

@@ -105,6 +105,9 @@ impl Search {
     /// A round with no access waits for nothing that the engine can see. It only lets others run,
     /// until it has done that in vain for `spin_limit` hints.
     fn end_blind_round(&mut self, execution: &mut Execution, source: Source) -> Next {
+        if self.lengthens_pause(execution) {
+            return Next::GoOn;
+        }
         let activity = self.run.threads.iter().map(|thread| u64::from(thread.accesses)).sum();
         let (spin_limit, history) =
             (execution.settings.loops.spin_limit, self.loops.history(execution));
@@ -112,7 +115,8 @@ impl Search {
         history.lonely_hints =
             (if seen == activity { lonely.saturating_add(1) } else { 0 }, activity);
         history.blind_hints = history.blind_hints.saturating_add(1);
-        let is_work = history.streak == 0 && history.blind_hints <= WORKING_HINTS;
+        let is_work =
+            history.streak == 0 && !history.is_backing_off && history.blind_hints <= WORKING_HINTS;
         let is_in_vain = history.lonely_hints.0 > spin_limit;
         if is_in_vain {
             let cut = Cut { round: Round::default(), waits: true, is_marked: false, source };
@@ -126,6 +130,20 @@ impl Search {
         }
         self.count_work(execution, is_work);
         self.go_on(execution, false, is_work)
+    }
+
+    /// A backoff follows its later rounds with many hints. Where each would end a turn, they
+    /// count as one: the orders of such empty turns would outnumber all else.
+    fn lengthens_pause(&mut self, execution: &mut Execution) -> bool {
+        let has_turns = self.run.makes_choices() && ask!(self.counts_switches());
+        let history = self.loops.history(execution);
+        let is_pause =
+            history.is_backing_off && history.blind_hints < execution.settings.loops.spin_limit;
+        if has_turns && is_pause {
+            history.blind_hints += 1;
+            execution.limit(Limit::Backoff);
+        }
+        has_turns && is_pause
     }
 
     fn count_work(&mut self, execution: &Execution, is_work: bool) {
@@ -146,6 +164,8 @@ impl Search {
         let is_new = news.step || news.value && !round.has_effect();
         let is_credited =
             std::mem::replace(&mut history.work_seen, work) != work && self.run.makes_choices();
+        history.is_backing_off =
+            history.last_source.replace(cut.source) == Some(cut.source) && !has_trace;
         if is_new {
             (history.streak, history.rounds_left, history.extensions) = (0, 0, 0);
         } else if !is_credited {
