@@ -20,6 +20,8 @@ pub enum Limit {
     Timeouts(u32),
     /// Under a bound on schedules, the hints of one pause were taken for one.
     Backoff,
+    /// A run did not repeat, perhaps because the allocator reused another address, and was left out.
+    Addresses,
     /// A loop was cut, and then ended although nothing that the engine sees had changed.
     UnseenState,
     /// The program turned exploration off for some of its steps.
@@ -68,6 +70,7 @@ impl fmt::Display for Limit {
                 format!("at most {most} timed waits run out while other threads could go on (`timeouts`)")
             }
             Self::Backoff => "the spin hints of one pause in a backoff count as one yield".into(),
+            Self::Addresses => "runs that did not repeat were left out; does a compare-and-swap depend on which address the allocator reuses?".into(),
             Self::UnseenState => {
                 "a loop waits for something that is not modelled, such as an atomic of std's".into()
             }

@@ -70,6 +70,10 @@ pub enum Limit {
     OldToken,
     /// A loop waits for something that is not modelled, such as an atomic of std's.
     UnseenState,
+    /// Runs that did not repeat were left out. A compare-and-swap of a pointer may depend on which
+    /// address the real allocator reuses, which it does not for nodes from
+    /// [`model::memory`](crate::model::memory).
+    Addresses,
     /// `ghostlin test` has stood in for a part of the system, as this says.
     Modelled(&'static str),
     /// Under `ghostlin test`, the code has done what this says, which is not modelled.
@@ -115,7 +119,8 @@ shared_with_the_engine!(
     Diverged,
     NoExecution,
     OldToken,
-    UnseenState
+    UnseenState,
+    Addresses
 );
 
 impl Limit {
@@ -137,6 +142,7 @@ impl Limit {
                 | Self::UndecidedLoop(_)
                 | Self::NoExecution
                 | Self::OldToken
+                | Self::Addresses
                 | Self::Unsupported(_)
         )
     }

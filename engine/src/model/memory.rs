@@ -131,6 +131,16 @@ impl Memory {
         self.message(self.newest(location)).value
     }
 
+    /// Whether an update or a failed compare-and-swap has found a pointer that is not null.
+    pub(crate) fn has_exchanged_pointer(&self) -> bool {
+        self.events.iter().filter(|it| it.wrote.is_some() || it.failed.is_some()).any(|event| {
+            let found = event.location.zip(event.read);
+            found.is_some_and(|(at, id)| {
+                self.locations[at].holds_pointer && self.message(id).value != 0
+            })
+        })
+    }
+
     pub fn add_location(&mut self, value: u64, shadow: usize, holds_pointer: bool) -> LocationId {
         let order = smallvec![self.add_message(value, Clock::default(), None)];
         self.locations.push(Location {

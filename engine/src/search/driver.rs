@@ -80,7 +80,7 @@ pub(super) fn run_once(program: &Program, fibers: &mut Vec<Option<Fiber>>) {
         if search.finish.is_too_long {
             execution.limit(Limit::Steps);
         } else if search.run.path.has_unused_choices() {
-            execution.limit(Limit::Diverged);
+            search.run.diverge(execution);
         }
     });
 }

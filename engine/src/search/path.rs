@@ -185,6 +185,12 @@ impl Path {
         self.is_retracing() || last.is_some_and(|last| last.0 >= self.position)
     }
 
+    /// Forgets the choices that the run has not come to. A replay cannot do without them.
+    pub fn skip_rest(&mut self) -> bool {
+        self.choices.truncate(self.position);
+        self.token.is_none() && self.bookmarks.is_empty()
+    }
+
     /// A path that goes on where another left off.
     pub fn resume(mut bookmarks: Vec<Bookmark>) -> Self {
         bookmarks.reverse();

@@ -127,9 +127,12 @@ impl Run {
         }
     }
 
+    /// The program has not done the same again. Whether a compare-and-swap of a pointer succeeds can
+    /// depend on the real allocator, so after one the search goes on without what lay ahead here.
     #[cold]
     pub fn diverge(&mut self, execution: &mut Execution) {
-        execution.limit(Limit::Diverged);
+        let may_go_on = execution.memory.has_exchanged_pointer() && self.path.skip_rest();
+        execution.limit(if may_go_on { Limit::Addresses } else { Limit::Diverged });
         self.abandon();
     }
 

@@ -56,8 +56,8 @@ pub(super) struct History {
     pub hinted_at: (Time, Option<EventId>),
     /// How many rounds in a row have only repeated earlier ones.
     pub streak: u32,
-    /// The hint that ended its last round, and whether that round left no trace and followed one with
-    /// the same hint. More hints are then a backoff's.
+    /// The hint that ended its last round, and whether the round before ended there too. More hints
+    /// are then a backoff's.
     pub last_source: Option<Source>,
     pub is_backing_off: bool,
     /// How many more rounds a probe has shown the loop to make, and how often one has.

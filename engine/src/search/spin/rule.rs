@@ -164,8 +164,7 @@ impl Search {
         let is_new = news.step || news.value && !round.has_effect();
         let is_credited =
             std::mem::replace(&mut history.work_seen, work) != work && self.run.makes_choices();
-        history.is_backing_off =
-            history.last_source.replace(cut.source) == Some(cut.source) && !has_trace;
+        history.is_backing_off = history.last_source.replace(cut.source) == Some(cut.source);
         if is_new {
             (history.streak, history.rounds_left, history.extensions) = (0, 0, 0);
         } else if !is_credited {
