@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use smallvec::smallvec;
 
 use super::driver::block;
-use super::policy::{Answer, Policy, Request};
+use super::policy::{Answer, Note, Policy, Request};
 use super::run::Hold;
 use super::spin::{self, Alone};
 use super::state::{Search, ask, executor, step, with};
@@ -181,6 +181,9 @@ pub(crate) fn fence(order: Ordering, source: Source) {
     executor().fence(order);
     step(|search, execution| {
         search.run.note_fence(order);
+        if order == Ordering::SeqCst && search.run.makes_choices() {
+            search.note(execution, Note::SeqCstFence);
+        }
         execution.fence(order, source);
     });
 }

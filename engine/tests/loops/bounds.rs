@@ -91,3 +91,51 @@ fn a_join_waits_for_its_thread_when_exploration_starts_late() {
         assert!(limits(&options, program).iter().all(|&limit| limit == Limit::Unexplored));
     }
 }
+
+#[test]
+fn the_hints_of_a_backoff_end_one_turn() {
+    let backoff = |longest: u32| {
+        move || {
+            let wait = move |shared: &Shared| {
+                let mut pause = 0;
+                while !shared.is_raised() {
+                    (0..longest.min(1 << pause.min(8))).for_each(|_| hint());
+                    pause += 1;
+                }
+            };
+            let shared = Shared::default();
+            primitives::scope(|scope| {
+                (0..2).for_each(|_| spawn(scope, || wait(&shared)));
+                hint();
+                shared.publish();
+            });
+        }
+    };
+    let [short, long] = [1, 256].map(|it| search(&with(Strategy::Schedules(2)), backoff(it)));
+    assert!(long.failure.is_none() && long.limits.contains(&Limit::Backoff), "{:?}", long.limits);
+    assert!(!short.limits.contains(&Limit::Backoff));
+    assert_eq!(long.executions, short.executions);
+}
+
+#[test]
+fn each_order_of_two_fences_is_within_the_bound() {
+    let program = || {
+        let (mut saw_flag, mut saw_other) = (false, false);
+        let announce = |own: &Atomic, theirs: &Atomic| {
+            own.store(1, Relaxed);
+            runtime::fence(SeqCst, std::panic::Location::caller());
+            theirs.load(Relaxed) == 1
+        };
+        pair(
+            |it| saw_other = announce(&it.flag, &it.other),
+            |it| saw_flag = announce(&it.other, &it.flag),
+        );
+        (saw_flag, saw_other)
+    };
+    for options in bounded(2) {
+        assert_passes(&options, move || assert_ne!(program(), (false, false)));
+        for outcome in [(false, true), (true, false), (true, true)] {
+            assert_finds(Panic, &options, move || assert_ne!(program(), outcome));
+        }
+    }
+}

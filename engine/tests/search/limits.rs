@@ -52,3 +52,21 @@ fn a_search_that_is_cut_short_estimates_its_size() {
     assert!((2_500..10_000).contains(&estimate), "7! is 5,040, not {estimate}");
     assert_eq!(search(&exhaustive(), side_by_side(&bodies[..3])).estimate, None);
 }
+
+#[test]
+fn a_run_that_an_address_has_made_differ_is_left_out_and_named() {
+    type Pointer =
+        ghostlin_engine::primitives::AtomicPtr<u8, ghostlin_engine::primitives::Explored>;
+    let runs = std::sync::atomic::AtomicUsize::new(0);
+    let findings = search(&exhaustive(), move || {
+        // As an allocator may, it gives the old address again in every other run.
+        let address = |number: usize| std::ptr::without_provenance_mut(8 * number);
+        let head = Pointer::new(address(1 + runs.fetch_add(1, Relaxed) % 2));
+        let pop = |_: &_| match head.compare_exchange(address(1), address(3), Relaxed, Relaxed) {
+            Ok(_) => head.load(Relaxed).addr(),
+            Err(_) => head.swap(address(4), Relaxed).addr(),
+        };
+        pair(pop, pop);
+    });
+    assert_eq!(findings.limits, [Limit::Addresses].into());
+}

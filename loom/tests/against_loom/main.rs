@@ -84,6 +84,11 @@ fn atomics() {
 }
 
 #[test]
+fn fences() {
+    hold(&[Load, Load, Load, Store(10), Store(20), Add, Fence, Fence, Fence], 9, 40);
+}
+
+#[test]
 fn mutexes() {
     hold(
         &[Hold(Mutex, 1), Hold(Mutex, 2), Hold(TryMutex, 1), Add, Add, Load, Store(10), Yield],

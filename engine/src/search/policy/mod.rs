@@ -82,6 +82,8 @@ pub(super) enum Note {
     WaitingRound,
     /// It starts a round of a loop that is marked as retrying. The round before it held a spin hint.
     RetryRound { follows_hint: bool },
+    /// It is about to make a `SeqCst` fence.
+    SeqCstFence,
     /// Steps are taken that the policy is not asked about.
     Interlude,
 }

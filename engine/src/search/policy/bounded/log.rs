@@ -32,6 +32,7 @@ pub(super) struct Turn {
     /// Where it had to have the newest message.
     needed_newest: Locations,
     pub has_spawned: bool,
+    pub has_fenced: bool,
     pub has_yielded: bool,
     pub was_preempted: bool,
 }
@@ -50,6 +51,7 @@ impl Turn {
         // A last turn may have no step, and still be joined.
         let has_ended = execution.threads[earlier.thread].is_finished;
         earlier.has_yielded
+            || self.has_fenced && earlier.has_fenced
             || execution.threads[self.thread].porf[earlier.thread] + Time::from(has_ended)
                 > earlier.start
             || self.written.meets(earlier.written)

@@ -6,6 +6,7 @@
 //! in the complete search. It is tried only once a run has shown such a conflict, and the thread
 //! sleeps until there has been one.
 
+mod fences;
 mod log;
 mod turns;
 
@@ -46,8 +47,8 @@ macro_rules! by_turns {
             Then::Switch
         }
 
-        fn note(&mut self, _: &mut Run, execution: &Execution, note: Note) {
-            self.turns.note(execution, note);
+        fn note(&mut self, run: &mut Run, execution: &Execution, note: Note) {
+            self.turns.note(run, execution, note);
         }
 
         fn has_turn(&self, _: &mut Run) -> bool {
@@ -70,7 +71,8 @@ impl Bounded {
         Self { turns: Turns::new(bound, true), backtracking, frozen }
     }
 
-    /// Asks to postpone each write that hides a message which this access cannot read for nothing.
+    /// Asks to postpone each write and each fence that hides a message which this access cannot read for
+    /// nothing.
     fn postpone_overwrites(&self, run: &mut Run, execution: &Execution, request: &Request) {
         let (memory, location) = (&execution.memory, request.location);
         for write in self.backtracking.reads.independent_at(location, &execution.thread().porf) {
@@ -79,6 +81,14 @@ impl Bounded {
                 .take_while(|&&id| memory.message(id).position < memory.message(wrote).position);
             if hidden.any(|&id| self.turns.needs_newest(execution, request, id)) {
                 run.add_backtrack_point(write.choice);
+            }
+        }
+        if request.access.reads() && self.turns.fences.has_passed_any(execution) {
+            for &newer in memory.visible(location, execution.view()).iter().skip(1) {
+                self.turns
+                    .fences
+                    .choices(execution, newer)
+                    .for_each(|it| run.add_backtrack_point(it));
             }
         }
     }
@@ -171,7 +181,7 @@ impl Policy for EverySchedule {
             return self.turns.stop_at(run, execution, request, is_blocked);
         }
         if !request.has_yielded && self.turns.may_preempt() && run.decide_among(execution, 2) == 1 {
-            self.turns.note(execution, Note::Preemption);
+            self.turns.note(run, execution, Note::Preemption);
             return Answer::Yield;
         }
         if is_blocked {

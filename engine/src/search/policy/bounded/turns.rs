@@ -12,6 +12,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use smallvec::SmallVec;
 
+use super::fences::{self, Fences};
 use super::log::Log;
 use crate::access::Access;
 use crate::execution::{Execution, Picks};
@@ -90,6 +91,9 @@ pub(super) struct Turns {
     spent: u32,
     records: [Record; MAX_THREADS],
     log: Log,
+    pub fences: Fences,
+    /// The choice of the latest access of this turn, if the turn could have ended there.
+    last_choice: Option<usize>,
     /// The thread whose turn has just ended in a yield.
     yielder: Option<usize>,
     /// Whether the turn has a step so far. To preempt it before that is to give it to another.
@@ -105,8 +109,9 @@ impl Turns {
 
     pub fn clear(&mut self) {
         self.log.clear();
-        *self =
-            Self { log: std::mem::take(&mut self.log), ..Self::new(self.bound, self.is_reduced) };
+        self.fences.clear();
+        let (log, fences) = (std::mem::take(&mut self.log), std::mem::take(&mut self.fences));
+        *self = Self { log, fences, ..Self::new(self.bound, self.is_reduced) };
     }
 
     pub fn has_room(&self) -> bool {
@@ -121,7 +126,7 @@ impl Turns {
         self.is_looking_ahead
     }
 
-    pub fn note(&mut self, execution: &Execution, note: Note) {
+    pub fn note(&mut self, run: &mut Run, execution: &Execution, note: Note) {
         match note {
             Note::Spawn => {
                 self.has_begun = true;
@@ -132,6 +137,18 @@ impl Turns {
                 self.log.clear();
                 (self.is_looking_ahead, self.has_begun) = (false, true);
                 self.records[execution.current].has_started = true;
+            }
+            // A thread that only looks ahead would really have made it later.
+            Note::SeqCstFence if self.is_looking_ahead => {}
+            Note::SeqCstFence => {
+                self.fences.add(execution, self.last_choice);
+                self.log.note(|turn| turn.has_fenced = true);
+                // Any of them may have been preempted so that its own fence would come after this.
+                for thread in
+                    run.threads.iter_mut().filter(|it| matches!(it.status, Status::Asleep(..)))
+                {
+                    (thread.status, thread.oldest_wanted) = (Status::Runnable, 0);
+                }
             }
             Note::Break | Note::WaitingRound | Note::RetryRound { .. } => {}
         }
@@ -166,10 +183,10 @@ impl Turns {
         seen < self.records[me].last_yield
     }
 
-    /// Whether the access is late if it takes `message` now. As in loom, a write hides a message
+    /// What it costs the access to take `message` now: nothing, unless that is late. As in loom, a write hides a message
     /// only if its thread knew of it and of those before it, itself or through their writers. Any
     /// write hides one that a loop keeps reading.
-    fn is_late(&self, execution: &Execution, request: &Request, message: MessageId) -> bool {
+    fn lateness(&self, execution: &Execution, request: &Request, message: MessageId) -> u32 {
         let (memory, me) = (&execution.memory, execution.current);
         let (old, order) = (memory.message(message), &memory.locations[request.location].order);
         let is_spent = || {
@@ -190,22 +207,28 @@ impl Turns {
                 || is_spent()
         };
         let is_seq_cst = |id: MessageId| is_seq_cst_load(execution, request, id);
-        order[old.position + 1..].iter().filter(hides).any(|&newer| {
-            self.refuses_any_newer(execution, request, message)
-                || is_seq_cst(message) && is_seq_cst(newer)
-        })
+        let price = |&newer: &MessageId| {
+            if request.access.reads() && self.fences.show(execution, newer) {
+                return fences::PRICE;
+            }
+            let both_are_seq_cst = is_seq_cst(message) && is_seq_cst(newer);
+            u32::from(both_are_seq_cst || self.refuses_any_newer(execution, request, message))
+        };
+        order[old.position + 1..].iter().filter(hides).map(price).max().unwrap_or(0)
     }
 
     /// Takes away the picks that the bound has no room for.
     pub fn keep_affordable(&self, execution: &Execution, request: &Request, picks: &mut Picks) {
-        if !self.has_room() {
-            picks.retain(|pick| !self.is_late(execution, request, pick.message));
+        let room = self.bound.saturating_sub(self.spent);
+        if room == 0 || room < fences::PRICE && self.fences.has_passed_any(execution) {
+            picks.retain(|pick| self.lateness(execution, request, pick.message) <= room);
         }
     }
 
     /// The running thread is about to perform the access.
     #[inline]
     pub fn take(&mut self, run: &mut Run, execution: &Execution, request: &Request, pick: Pick) {
+        self.last_choice = run.path.position().checked_sub(1).filter(|_| self.may_preempt());
         self.has_begun = true;
         let (memory, access, location) = (&execution.memory, request.access, request.location);
         let (new, _) = access.effect(memory.message(pick.message).value, pick.fails_spuriously);
@@ -213,8 +236,10 @@ impl Turns {
             self.log.note(|turn| turn.wrote(location));
         }
         if self.needs_newest(execution, request, pick.message) {
-            self.spent += u32::from(self.is_late(execution, request, pick.message));
+            self.spent += self.lateness(execution, request, pick.message);
             self.read_newest(run, location);
+        } else if self.fences.has_passed_any(execution) {
+            self.spent += self.lateness(execution, request, pick.message);
         }
     }
 
@@ -318,7 +343,7 @@ impl Turns {
             Price::SpareTurn(other) => self.records[other].has_spare_turn = false,
             Price::Unfair => self.spent += 1,
         }
-        (self.yielder, self.has_begun) = (None, false);
+        (self.yielder, self.has_begun, self.last_choice) = (None, false, None);
         let record = &mut self.records[thread];
         (record.guard, record.has_spare_turn, record.is_refused) = (None, false, false);
         self.records.iter_mut().for_each(|record| record.idle_yields[thread] = 0);
