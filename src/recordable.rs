@@ -1,5 +1,6 @@
 //! What [`Recorded`] knows of the collections: whose backend it infers, and how to split a queue.
 
+use crate::channel::{Receiver, Sender};
 use crate::record::recorded::{Recordable, Recorded, Sealed};
 use crate::{Instrumented, SpscConsumer, SpscProducer, SpscQueue};
 
@@ -16,6 +17,9 @@ recordable! {
     HarrisList<K>, MichaelList<K>, SkipMap<K, V>, SkipSet<K>,
     Snapshot<T>, VersionedSnapshot<T>, Arc<T>, SpinLock<T>,
 }
+
+impl<T> Sealed for (Sender<T, Instrumented>, Receiver<T, Instrumented>) {}
+impl<T> Recordable for (Sender<T, Instrumented>, Receiver<T, Instrumented>) {}
 
 impl<T, Kind> Recorded<SpscQueue<T, Instrumented>, Kind> {
     /// Borrows the queue's two ends.

@@ -42,8 +42,10 @@ fn assert_stands_alone(window: &CheckedObject) {
 #[test]
 fn every_structure_passes_by_its_commit_points() {
     for subject in subjects::all() {
-        for variant in
-            subject.variants.iter().take(if subject.name == "mpmc-queue" { 4 } else { 1 })
+        for variant in subject
+            .variants
+            .iter()
+            .take(if matches!(subject.name, "mpmc-queue" | "channel") { 4 } else { 1 })
         {
             let run = soak(&variant.harness, 3, 4_001, &Streaming::new());
             let name = format!("{}:{}", subject.name, variant.label);

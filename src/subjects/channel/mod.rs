@@ -72,8 +72,12 @@ fn polled<R, E>(poll: Poll<Result<R, E>>) -> Result<R, bool> {
     }
 }
 
-/// Each operation with whether it may wait for ever.
-const SENDS: [(&str, bool, fn(&Sending, i64) -> Answer); 5] = [
+/// A name, whether the call may wait for ever, and the call.
+type Operation<F> = (&'static str, bool, F);
+type SendCall = fn(&Sending, i64) -> Answer;
+type ReceiveCall = fn(&Receiving) -> Answer;
+
+const SENDS: [Operation<SendCall>; 5] = [
     ("try_send", false, |it, value| {
         Answer::sent(it.end().try_send(value), channel::TrySendError::is_disconnected)
     }),
@@ -89,7 +93,7 @@ const SENDS: [(&str, bool, fn(&Sending, i64) -> Answer); 5] = [
     }),
 ];
 
-const RECEIVES: [(&str, bool, fn(&Receiving) -> Answer); 5] = [
+const RECEIVES: [Operation<ReceiveCall>; 5] = [
     ("try_recv", false, |it| {
         Answer::received(it.end().try_recv(), channel::TryRecvError::is_disconnected)
     }),

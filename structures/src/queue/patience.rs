@@ -22,12 +22,15 @@ const CREDIT_A_YIELD: u32 = 16;
 const MOST_CREDIT: u32 = 32 * CREDIT_A_YIELD;
 /// Well above the cost of sleeping and waking, and below a time slice.
 const LONG: Duration = Duration::from_micros(500);
-
+const LONGEST_SLICE: Duration = Duration::from_millis(50);
+/// A thread loses at most one part in so many of its time to yields that are not brief.
+const ABSTINENCE: u32 = 8;
 /// Together they outlast the waking of a peer that has gone to sleep.
 const YIELDS_IN_A_POLL: u32 = 24;
 
 thread_local! {
     static CREDIT: Cell<u32> = const { Cell::new(MOST_CREDIT / 4) };
+    static NO_YIELD_BEFORE: Cell<Option<Instant>> = const { Cell::new(None) };
     static SPINNING: Gamble = const { Gamble::skipped_at_most(63) };
     static LINGERING_IN_A_POLL: Gamble = const { Gamble::skipped_at_most(4095) };
 }
@@ -69,19 +72,25 @@ pub(crate) fn linger_in_poll<R, B: Backend>(mut attempt: impl FnMut() -> Option<
         result = (0..SPINS).find_map(|round| (spin(round), attempt()).1);
         SPINNING.with(|it| it.settle(result.is_some()));
     }
-    let mut is_quick = true;
-    if result.is_none() {
-        let start = Instant::now();
-        for _ in 0..YIELDS_IN_A_POLL {
-            thread::yield_now();
-            (result, is_quick) = (attempt(), start.elapsed() < LONG);
-            if result.is_some() || !is_quick {
-                break;
-            }
-        }
-    }
-    LINGERING_IN_A_POLL.with(|it| it.settle(result.is_some() && is_quick));
+    let result = result
+        .or_else(|| (0..YIELDS_IN_A_POLL).take_while(|_| yield_briefly()).find_map(|_| attempt()));
+    LINGERING_IN_A_POLL.with(|it| it.settle(result.is_some()));
     result
+}
+
+/// Yields, and says whether that was brief. On a busy machine a yield gives a time slice away, and
+/// this thread then does without for several times as long.
+fn yield_briefly() -> bool {
+    let start = Instant::now();
+    if NO_YIELD_BEFORE.get().is_some_and(|time| start < time) {
+        return false;
+    }
+    thread::yield_now();
+    let lost = start.elapsed();
+    if lost >= LONG {
+        NO_YIELD_BEFORE.set(start.checked_add(lost.min(LONGEST_SLICE) * ABSTINENCE));
+    }
+    lost < LONG
 }
 
 #[inline]
@@ -137,10 +146,9 @@ impl<B: Backend> Patience<B> {
             spin(self.rounds);
         } else {
             self.stopped_spinning.get_or_insert_with(Instant::now);
-            if self.rounds - SPINS >= CREDIT.get() / CREDIT_A_YIELD {
+            if self.rounds - SPINS >= CREDIT.get() / CREDIT_A_YIELD || !yield_briefly() {
                 return false;
             }
-            thread::yield_now();
         }
         self.rounds += 1;
         true
@@ -174,7 +182,10 @@ mod tests {
             let mut patience = Patience::<Native>::until(None);
             while patience.linger() {}
             thread::sleep(LONG);
-            patience.rounds - SPINS
+            let allowed = CREDIT.get() / CREDIT_A_YIELD;
+            // On a busy machine it may stop sooner.
+            assert!(patience.rounds - SPINS == allowed || NO_YIELD_BEFORE.get().is_some());
+            allowed
         };
         assert_eq!([(); 6].map(yields_before_a_long_sleep), [8, 4, 2, 1, 0, 0]);
     }

@@ -39,6 +39,8 @@ const SHARED_GENERATIONS: usize = 64;
 const STALL: usize = 2;
 /// How often a thread makes way for that one in one stall. It may be stuck, and not descheduled.
 const COURTESIES: usize = 16;
+/// It does so only with this many batches waiting, since a yield may give a time slice to a stranger.
+const PILE: isize = 256;
 
 /// Batches expire in the order in which they reach the collector, so two counts tell a flush
 /// whether its own has.
@@ -139,8 +141,10 @@ impl Participant {
         self.handed_over.set(self.handed_over.get().wrapping_add(1));
         hand_over(batch, guard);
         let stalled = self.stalled_batches() + 1;
-        self.stall.set((EXPIRED.load(Relaxed), stalled));
-        self.owes_courtesy.set((STALL..STALL + COURTESIES).contains(&stalled));
+        let expired = EXPIRED.load(Relaxed);
+        self.stall.set((expired, stalled));
+        let waiting = HANDED_OVER.load(Relaxed).wrapping_sub(expired) as isize;
+        self.owes_courtesy.set(waiting >= PILE && (STALL..STALL + COURTESIES).contains(&stalled));
     }
 
     /// How many batches it has handed over since any expired.
