@@ -2,11 +2,11 @@
 
 use ghostlin::Engine::Views;
 use ghostlin::harness::Scenarios;
-use ghostlin::{FaultKind, Instrumented, channel};
+use ghostlin::{FaultKind, Recorded, channel};
 use loom_tests::specimens::channel::{first_block, late_requeue};
 use loom_tests::{assert_outcomes_on, catch_among, subject};
 
-use crate::support::assert_recorded;
+use crate::support::assert_placed_by_rules;
 
 /// In `expected`, `x` stands for disconnection.
 #[track_caller]
@@ -48,11 +48,13 @@ fn at_capacity_0_both_sides_agree() {
 
 #[test]
 fn a_recorded_channel_is_placed_by_its_commits() {
-    let create = || channel::with_backend::<usize, Instrumented>(None);
-    assert_recorded(create, 2, |(sender, receiver), step| {
-        sender.send(step).unwrap();
-        receiver.try_recv().unwrap();
+    let ends = Recorded::new(|| channel::with_backend(None));
+    std::thread::scope(|scope| {
+        scope.spawn(|| (0..200).for_each(|job| ends.0.send(job).unwrap()));
+        scope.spawn(|| (0..200).for_each(|_| _ = ends.1.try_recv()));
     });
+    // The check drops the two ends.
+    assert_placed_by_rules(&ends.check().unwrap(), "channel", 2 * 200 + 2);
 }
 
 #[test]

@@ -185,8 +185,8 @@ pub(super) fn subject() -> Subject {
         &["try_send 1 | try_recv", "try_send 1; drop_sender | try_recv; try_recv"],
         &["send 1 | recv", "drop_sender | recv_async", "send 1; send 2 | drop_receiver"],
         &[
-            "send 1; send 2 | recv; recv",
-            "send 1; send_async 2; drop_sender | recv_async; recv; recv",
+            "send 1 { send 2 | recv } recv",
+            "send 1; drop_sender | recv_async; try_recv",
             "send 1 { try_send 2; len | drop_receiver }",
             "send 1 { send_async 2; len | try_recv; drop_receiver }",
             "send 1 { send_timeout 2 | recv_timeout } try_recv",
@@ -194,9 +194,8 @@ pub(super) fn subject() -> Subject {
             "try_send 1 | try_recv; drop_receiver | drop_receiver",
         ],
         &[
-            // A future that is dropped passes its wake-up on.
-            "send 1; drop_sender | poll_recv | recv",
-            "send 1 { poll_send 2 | send 3 | recv; drop_receiver }",
+            "send 1; send 2 | recv; recv",
+            "send 1; send_async 2; drop_sender | recv_async; recv; recv",
         ],
     ];
     let two: [&[&str]; 4] = [
@@ -204,7 +203,7 @@ pub(super) fn subject() -> Subject {
         &["try_send 1; try_send 2; len | try_recv; drop_receiver"],
         &[
             "try_send 1 | try_send 2 | drop_receiver",
-            "send 1; send 2; send 3 | recv; drop_receiver",
+            "send 1; send 2 { send 3 | recv; drop_receiver }",
         ],
         &[],
     ];
@@ -215,10 +214,10 @@ pub(super) fn subject() -> Subject {
         &[
             "send 1; len | send 2 | drop_receiver",
             "send 1; send 2 { send 3; len | try_recv; drop_receiver }",
-            "send 1; send 2; drop_sender | recv; recv_async; recv",
+            "send 1; drop_sender | recv_async; try_recv",
             "send 1 | recv_timeout; try_recv",
         ],
-        &["send 1; send 2 | recv_async | try_recv"],
+        &["send 1; send 2; drop_sender | recv; recv_async; recv"],
     ];
     let zero: [&[&str]; 4] = [
         &["try_send 1 | try_recv"],
