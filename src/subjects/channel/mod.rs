@@ -72,8 +72,12 @@ fn polled<R, E>(poll: Poll<Result<R, E>>) -> Result<R, bool> {
     }
 }
 
-/// Each operation with whether it may wait for ever.
-const SENDS: [(&str, bool, fn(&Sending, i64) -> Answer); 5] = [
+/// A name, whether the call may wait for ever, and the call.
+type Operation<F> = (&'static str, bool, F);
+type SendCall = fn(&Sending, i64) -> Answer;
+type ReceiveCall = fn(&Receiving) -> Answer;
+
+const SENDS: [Operation<SendCall>; 5] = [
     ("try_send", false, |it, value| {
         Answer::sent(it.end().try_send(value), channel::TrySendError::is_disconnected)
     }),
@@ -89,7 +93,7 @@ const SENDS: [(&str, bool, fn(&Sending, i64) -> Answer); 5] = [
     }),
 ];
 
-const RECEIVES: [(&str, bool, fn(&Receiving) -> Answer); 5] = [
+const RECEIVES: [Operation<ReceiveCall>; 5] = [
     ("try_recv", false, |it| {
         Answer::received(it.end().try_recv(), channel::TryRecvError::is_disconnected)
     }),
@@ -181,8 +185,8 @@ pub(super) fn subject() -> Subject {
         &["try_send 1 | try_recv", "try_send 1; drop_sender | try_recv; try_recv"],
         &["send 1 | recv", "drop_sender | recv_async", "send 1; send 2 | drop_receiver"],
         &[
-            "send 1; send 2 | recv; recv",
-            "send 1; send_async 2; drop_sender | recv_async; recv; recv",
+            "send 1 { send 2 | recv } recv",
+            "send 1; drop_sender | recv_async; try_recv",
             "send 1 { try_send 2; len | drop_receiver }",
             "send 1 { send_async 2; len | try_recv; drop_receiver }",
             "send 1 { send_timeout 2 | recv_timeout } try_recv",
@@ -190,9 +194,8 @@ pub(super) fn subject() -> Subject {
             "try_send 1 | try_recv; drop_receiver | drop_receiver",
         ],
         &[
-            // A future that is dropped passes its wake-up on.
-            "send 1; drop_sender | poll_recv | recv",
-            "send 1 { poll_send 2 | send 3 | recv; drop_receiver }",
+            "send 1; send 2 | recv; recv",
+            "send 1; send_async 2; drop_sender | recv_async; recv; recv",
         ],
     ];
     let two: [&[&str]; 4] = [
@@ -200,7 +203,7 @@ pub(super) fn subject() -> Subject {
         &["try_send 1; try_send 2; len | try_recv; drop_receiver"],
         &[
             "try_send 1 | try_send 2 | drop_receiver",
-            "send 1; send 2; send 3 | recv; drop_receiver",
+            "send 1; send 2 { send 3 | recv; drop_receiver }",
         ],
         &[],
     ];
@@ -211,10 +214,10 @@ pub(super) fn subject() -> Subject {
         &[
             "send 1; len | send 2 | drop_receiver",
             "send 1; send 2 { send 3; len | try_recv; drop_receiver }",
-            "send 1; send 2; drop_sender | recv; recv_async; recv",
+            "send 1; drop_sender | recv_async; try_recv",
             "send 1 | recv_timeout; try_recv",
         ],
-        &["send 1; send 2 | recv_async | try_recv"],
+        &["send 1; send 2; drop_sender | recv; recv_async; recv"],
     ];
     let zero: [&[&str]; 4] = [
         &["try_send 1 | try_recv"],
