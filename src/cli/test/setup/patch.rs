@@ -169,6 +169,29 @@ pub const PATCH: &[(&str, &[Edit])] = &[
         ],
     ),
     (
+        "std/src/thread/scoped.rs",
+        &[
+            Replace("struct ScopeData {", "struct ScopeData { is_over: Atomic<u32>,"),
+            Replace(
+                "num_running_threads: AtomicUsize::new(0)",
+                "is_over: 0.into(), num_running_threads: usize::from(is_explored()).into()",
+            ),
+            Divert(
+                "increment_num_running_threads",
+                "request(Share, self.num_running_threads.as_ptr(), 0); return;",
+            ),
+            Replace("while scope.data.", "while !scope.data.has_waited() && scope.data."),
+            Append(include_str!("additions/scope.rs")),
+        ],
+    ),
+    (
+        "std/src/thread/lifecycle.rs",
+        &[Replace(
+            "scope.decrement_num_running_threads(",
+            "ScopeData::end_thread(&mut self.scope, ",
+        )],
+    ),
+    (
         "std/src/sys/sync/mutex/futex.rs",
         &[
             Divert("lock", "request(Lock, self.futex.as_ptr(), 0); return;"),
