@@ -105,6 +105,8 @@ pub struct Settings {
     pub max_threads: usize,
     /// The most atomic steps.
     pub max_events: usize,
+    /// Whether a run that has more is taken on by turns, to tell a long one from a livelock.
+    pub finishes_long_runs: bool,
     /// The most reads and spin hints.
     pub max_branches: usize,
 }
@@ -135,6 +137,7 @@ impl Default for Settings {
             suspension: None,
             max_threads: MAX_THREADS,
             max_events: Self::MAX_EVENTS,
+            finishes_long_runs: true,
             max_branches: usize::MAX,
         }
     }

@@ -14,6 +14,7 @@ use super::timeouts;
 use crate::access::{Access, Patience};
 use crate::execution::Execution;
 use crate::gate::Top;
+use crate::limit::Limit;
 use crate::model::{LocationId, Pick};
 use crate::site::Source;
 
@@ -144,6 +145,9 @@ impl Search {
         // What a loop does alone is bounded by its own limit.
         let steps = execution.memory.events.len() - self.loops.steps_alone;
         if steps >= execution.settings.max_events {
+            if !execution.settings.finishes_long_runs {
+                return execution.outgrow(Limit::Steps);
+            }
             super::policy::dispatch!(self.policy, on_too_long(&mut self.run, execution));
             self.finish.take_turns(execution, steps);
         }

@@ -86,8 +86,13 @@ pub struct Pass {
 impl Pass {
     pub fn on_engine(self, strategy: Strategy, loops: LoopLimits) -> End {
         let mut options = Options { workers: NonZero::new(1), ..Options::default() };
-        options.settings =
-            Settings { loops, max_events: ENGINE_STEPS, orders_time: true, ..Settings::default() };
+        options.settings = Settings {
+            loops,
+            max_events: ENGINE_STEPS,
+            finishes_long_runs: false,
+            orders_time: true,
+            ..Settings::default()
+        };
         match strategy {
             Strategy::Replay(token) => options.replay(token),
             _ => options.strategy = strategy,
@@ -103,12 +108,8 @@ impl Pass {
                 false => End::Finished(findings.limits),
             };
         };
-        let ending =
-            run::with(|run| run.ending.take()).unwrap_or_else(|| match failure.error.kind {
-                // That is all it can say of a run that is too long for it.
-                FaultKind::Livelock => Ending::Outgrown,
-                _ => panic!("the engine has failed: {}", failure.error.reason),
-            });
+        let ending = run::with(|run| run.ending.take())
+            .unwrap_or_else(|| panic!("the engine has failed: {}", failure.error.reason));
         End::Stopped(ending, failure.replay.map(Token::Engine))
     }
 

@@ -56,6 +56,10 @@ impl Plan {
         }
         self.sample(6)?;
         self.bound_preemptions(30)?;
+        if !has_execution() {
+            // Each waiting loop costs the engine a run that probes it. Long runs need no probes.
+            return Err((Ending::Outgrown, None));
+        }
         let rung = self.exhausted.map_or(0, |rung| rung + 1);
         if self.exhaust(&LADDER[rung..], 40)? {
             return Ok(());
@@ -137,8 +141,8 @@ impl Plan {
     ) -> Result<Option<BTreeSet<Limit>>, Stop> {
         let sharing = || run::with(|run| run.memory.sharing);
         loop {
-            let (before, has_execution) = (sharing(), TALLY.with(|tally| tally.executions > 0));
-            let last_start = if has_execution { until } else { until.max(spent() + cost::RUN) };
+            let before = sharing();
+            let last_start = if has_execution() { until } else { until.max(spent() + cost::RUN) };
             TALLY.with(|tally| tally.in_last_search = 0);
             match search(Pass { last_start, ..self.pass }) {
                 End::Stopped(ending, token) if ending.is_final() => return Err((ending, token)),
@@ -155,6 +159,10 @@ impl Plan {
             }
         }
     }
+}
+
+fn has_execution() -> bool {
+    TALLY.with(|tally| tally.executions > 0)
 }
 
 fn spent() -> u64 {
