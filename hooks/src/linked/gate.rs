@@ -5,7 +5,7 @@
 //! scratch registers. So nothing of the host's ever reaches a guest's stack, and that stack is the
 //! thread's whole private state.
 
-use std::arch::{asm, global_asm, naked_asm};
+use std::arch::{global_asm, naked_asm};
 use std::cell::Cell;
 use std::mem::offset_of;
 use std::sync::atomic::AtomicU64;
@@ -154,13 +154,9 @@ pub extern "C" fn is_guest() -> bool {
 }
 
 /// Makes this thread the host, and gives whether it was the guest.
-pub fn leave_guest() -> bool {
-    let was_guest: u8;
-    // SAFETY: it touches only this thread's flag.
-    unsafe {
-        asm!(test_guest!(), "setne {}", set_guest!(0), out(reg_byte) was_guest, out("r11") _);
-    }
-    was_guest != 0
+#[unsafe(naked)]
+pub extern "C" fn leave_guest() -> bool {
+    naked_asm!(test_guest!(), "setne al", set_guest!(0), "ret")
 }
 
 /// Calls the handler in `rax` with the guest's arguments.

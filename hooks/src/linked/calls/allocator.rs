@@ -4,8 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 
 use super::plain;
 use crate::linked::gate::Reply;
-use crate::linked::memory::Purpose;
-use crate::linked::memory::space::{self, Region};
+use crate::linked::memory::{Purpose, space};
 use crate::linked::run;
 
 const ALIGN: usize = 16;
@@ -37,11 +36,14 @@ pub extern "C" fn free(address: usize) -> Reply {
 pub extern "C" fn realloc(old: usize, size: usize) -> Reply {
     let new = run::allocate(size, ALIGN, Purpose::Allocation);
     if old != 0 && new != 0 {
-        let old_size = match space::region(old) {
+        let old_size = run::with(|run| match run.memory.block_at(old) {
+            Some(block) => block.size,
             // SAFETY: the guest says that it is a block, and it is none of ours.
-            Region::Outside => run::with(|_| unsafe { libc::malloc_usable_size(old as *mut _) }),
-            _ => run::with(|run| run.memory.block_at(old).map_or(0, |block| block.size)),
-        };
+            None if space::may_be_hosts_block(old) => unsafe {
+                libc::malloc_usable_size(old as *mut _)
+            },
+            None => 0,
+        });
         plain::copy(new, old, old_size.min(size));
         run::free(old);
     }

@@ -13,9 +13,6 @@ const HARMLESS: &[&str] = &[
     "getenv",
     "getpid",
     "gnu_get_libc_version",
-    "memchr",
-    "memrchr",
-    "strlen",
 ];
 
 /// So do mathematics and the unwinder.
@@ -33,6 +30,9 @@ pub fn treatment(name: &str, library: &str) -> Treatment {
         "memcpy" | "memmove" => plain::copy as _,
         "memset" => plain::fill as _,
         "memcmp" | "bcmp" => plain::compare as _,
+        "memchr" => plain::find as _,
+        "memrchr" => plain::find_last as _,
+        "strlen" => plain::length as _,
         "pthread_create" => threads::create as _,
         "pthread_join" => threads::join as _,
         "pthread_self" | "gettid" => threads::own_id as _,

@@ -3,6 +3,7 @@
 
 use std::arch::naked_asm;
 use std::mem::offset_of;
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::linked::gate::{self, Context, Reply, SHARED, Shared, test_guest};
@@ -149,5 +150,38 @@ pub extern "C" fn compare(left: usize, right: usize, size: usize) -> Reply {
         run.touch(right, size, Verb::Read)?;
         // SAFETY: as in `copy`.
         Ok(Reply::of(unsafe { libc::memcmp(left as *const _, right as *const _, size) } as usize))
+    })
+}
+
+/// Lets `search` read the guest's memory, and checks the bytes that it says it has needed.
+fn scan(search: impl FnOnce() -> (usize, Range<usize>)) -> Reply {
+    run::checked(|run| {
+        let (result, needed) = search();
+        run.touch(needed.start, needed.len(), Verb::Read)?;
+        Ok(Reply::of(result))
+    })
+}
+
+pub extern "C" fn find(start: usize, byte: i32, size: usize) -> Reply {
+    scan(|| {
+        // SAFETY: as in `copy`.
+        let found = unsafe { libc::memchr(start as *const _, byte, size) } as usize;
+        (found, start..if found == 0 { start + size } else { found + 1 })
+    })
+}
+
+pub extern "C" fn find_last(start: usize, byte: i32, size: usize) -> Reply {
+    scan(|| {
+        // SAFETY: as in `copy`.
+        let found = unsafe { libc::memrchr(start as *const _, byte, size) } as usize;
+        (found, start.max(found)..start + size)
+    })
+}
+
+pub extern "C" fn length(start: usize) -> Reply {
+    scan(|| {
+        // SAFETY: as in `copy`.
+        let length = unsafe { libc::strlen(start as *const _) };
+        (length, start..start + length + 1)
     })
 }

@@ -103,7 +103,8 @@ impl Memory {
     /// What the host has allocated is left alone, since the next run finds it again.
     pub fn free(&mut self, address: usize, access: Access, view: &[u32]) -> Result<(), Misuse> {
         let size = match self.block_at(address) {
-            None if space::region(address) == Region::Outside => return Ok(()),
+            None if address == 0 => return Ok(()),
+            None if space::may_be_hosts_block(address) => return Ok(()),
             None => return Err(Misuse::Wild),
             Some(block) if block.start != address => return Err(Misuse::OutOfBounds(*block)),
             Some(block) => block.size,

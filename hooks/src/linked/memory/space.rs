@@ -33,6 +33,15 @@ pub fn region(address: usize) -> Region {
     }
 }
 
+/// Whether it is outside both the guest's memory and the binary, which holds the statics.
+pub fn may_be_hosts_block(address: usize) -> bool {
+    unsafe extern "C" {
+        /// The linker puts it after the binary's last byte. The host's heap lies above.
+        static _end: u8;
+    }
+    region(address) == Region::Outside && address >= &raw const _end as usize
+}
+
 pub fn stack(thread: usize) -> Range<usize> {
     let slot = START + thread * SLOT;
     slot + GUARD..slot + STACK

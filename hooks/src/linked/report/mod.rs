@@ -177,6 +177,9 @@ impl<'a> Reporter<'a> {
                 let reason = format!("{this} reaches the stack of thread {thread}, which has ended");
                 ("use after free", reason)
             }
+            _ if access.verb == Verb::Free => {
+                ("invalid access", format!("{this} is of memory that was never allocated"))
+            }
             _ => (
                 "invalid access",
                 format!("{this} goes through a null, dangling or misaligned pointer"),
