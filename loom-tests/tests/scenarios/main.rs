@@ -1,10 +1,12 @@
 //! Every structure under exploration and recorded, the specimens, the engines and the harness.
 
 mod arc;
+mod channel;
 mod default_search;
 mod elimination_stack;
 mod engine;
 mod exchanger;
+mod futures;
 mod gallery;
 mod harness;
 mod harness_api;
