@@ -55,7 +55,11 @@ fn check_verdicts(profile: &str) {
             }
             other => format!("{other}::"),
         };
-        !name.starts_with(&expected) || result["complete"] != name.contains("::complete::")
+        let is_doubted =
+            name.starts_with("faults::") && result["unknown"] != Value::Array(Vec::new());
+        is_doubted
+            || !name.starts_with(&expected)
+            || result["complete"] != name.contains("::complete::")
     };
     let wrong: Vec<_> = results.iter().filter(is_wrong).collect();
     assert!(wrong.is_empty(), "{wrong:#?}");

@@ -205,7 +205,8 @@ pub fn explore<C: Client>(
 ) -> Option<Explored<C::Error>> {
     let (request, resolve) = SESSION.get()?;
     let mut options = Options { workers: NonZero::new(1), ..options.clone() };
-    options.settings.orders_time = true;
+    // Ordinary code may well be long without being in a livelock.
+    (options.settings.orders_time, options.settings.finishes_long_runs) = (true, false);
     let spent = Cell::new(0);
     let search = |options: &Options, is_repeat| loop {
         let is_traced = matches!(options.strategy, Strategy::Replay(_));
