@@ -19,6 +19,9 @@
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
+#[cfg(all(loom, not(feature = "std")))]
+compile_error!("`--cfg loom` needs the feature `std`");
+
 extern crate alloc;
 
 mod arc;

@@ -210,7 +210,7 @@ pub(super) fn subject() -> Subject {
     // A segment has two slots, so the first and third operations at an end cross.
     let unbounded: [&[&str]; 4] = [
         &["send 1 | drop_receiver", "send 1; drop_sender | try_recv; try_recv"],
-        &["send 1 | recv"],
+        &["send 1 | recv", "send 1; recv { send 2 | recv }", "drop_sender | drop_receiver"],
         &[
             "send 1; len | send 2 | drop_receiver",
             "send 1; send 2 { send 3; len | try_recv; drop_receiver }",

@@ -147,7 +147,7 @@ impl<T, B: Backend> Buffered<T, B> {
     }
 
     pub fn close_senders(&self, op: Op<B>) {
-        // SeqCst: pairs with `pop_if_closed`.
+        // SeqCst: pairs with `pop_if_closed`. Kept: as there, and it is paid once.
         self.closed.store(true, SeqCst);
         op.commit();
         op.returns(|| true);
@@ -193,8 +193,8 @@ impl<T, B: Backend> Buffered<T, B> {
     /// Follows a pop that found the queue empty. The last message may have come since.
     #[cold]
     fn pop_if_closed(&self, op: &Op<B>) -> Result<Element<T, B>, Refusal> {
-        // SeqCst: acquires every send from `close_senders`. If the flag is clear, that puts the pop
-        // before the closing.
+        // SeqCst: acquires every send from `close_senders`. Kept: no scenario needs more than
+        // `Acquire`, but a clear flag must put the pop before the closing in the one order of claims.
         if !self.closed.load(SeqCst) {
             return Err(Refusal::MustWait);
         }

@@ -100,7 +100,8 @@ impl<T, B: Backend> Rendezvous<T, B> {
             *waiting = Some(party);
             return Poll::Pending;
         }
-        match self.offer(unsent.take().expect("it has not been sent"), Some(unparker)) {
+        let message = unsent.take().expect("a send was polled after it was ready");
+        match self.offer(message, Some(unparker)) {
             Begun::Done(result) => Poll::Ready(result.map_err(|it| SendError(it.into_inner()))),
             Begun::Waiting(party) => {
                 *waiting = Some(party);

@@ -166,7 +166,7 @@ impl<T, B: Backend> Ring<T, B> {
     /// Skips two laps of push tickets, whose turns can then never come. Gives the first of them.
     pub(super) fn skip_pushes(&self) -> Ticket {
         let two_laps = self.geometry.lap_after(self.geometry.lap_after(Ticket(0)));
-        // SeqCst: pairs with `unclaimed`, as a claim does.
+        // SeqCst: pairs with `unclaimed`. Kept: it takes its place in the one order of all claims.
         Ticket(self.pushes.fetch_add(two_laps.0, SeqCst))
     }
 

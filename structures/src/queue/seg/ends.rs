@@ -38,15 +38,14 @@ impl<T, B: Backend> End<T, B> {
         }
         let segment = self.segment.load(Relaxed);
         // SeqCst: pairs with `position`. It also orders the load above before the next crossing.
-        // Kept: no scenario needs more than `AcqRel`, but the proof uses the one order of all
-        // claims, and the instruction is the same on x86 and AArch64.
+        // In a channel it precedes the look for waiters.
         self.position.compare_exchange(from.0, from.next().0, SeqCst, Relaxed).ok().map(|_| segment)
     }
 
     /// Moves from `from` to [`Position::SEALED`]. Fails as `claim` does.
     #[cfg(feature = "std")]
     pub(super) fn seal(&self, from: Position) -> bool {
-        // SeqCst: pairs with `position`, as a claim does.
+        // SeqCst: pairs with `position`. Kept: it takes its place in the one order of all claims.
         !from.is_crossing()
             && self.position.compare_exchange(from.0, Position::SEALED.0, SeqCst, Relaxed).is_ok()
     }
@@ -62,7 +61,7 @@ impl<T, B: Backend> End<T, B> {
     /// Ends the crossing that began at `from`, claiming the first slot of `segment`.
     fn arrive(&self, from: Position, segment: *mut Segment<T, B>, op: &Op<B>) {
         self.segment.store(segment, Relaxed);
-        // SeqCst: pairs with `position`. Kept: as in `claim`, and it is paid once a segment.
+        // SeqCst: pairs with `position`. In a channel it precedes the look for waiters.
         self.position.store(from.crossed(first_slot::<B>()).0, SeqCst);
         op.commit();
     }
