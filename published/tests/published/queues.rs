@@ -43,7 +43,7 @@ fn concurrent_queue() {
         .test();
 }
 
-/// A call fails when another thread is at work on the slot that it needs.
+/// A call fails when another thread is at work on the slot that it needs. This test finds a fault.
 #[test]
 fn thingbuf() {
     let model = weak_ring().or(|_, ()| None::<u8>);
