@@ -32,6 +32,7 @@
 //! A future takes effect in the poll that finds it ready. So dropping a [`RecvFut`] loses no message,
 //! and dropping a [`SendFut`] drops only its own, unsent. If it had been woken, the next in line is
 //! woken instead. A woken future that is kept but not polled holds on to that one wake-up.
+//! [Capacity 0](#capacity-0) has an exception for each kind of future.
 //!
 //! # Capacity 0
 //!
@@ -39,7 +40,9 @@
 //!
 //! - A receiver can take the message of a pending [`SendFut`], which may then be dropped unpolled.
 //! - `try_send` cannot wait for a poll, so it counts a pending [`RecvFut`] as having received. If
-//!   that future is dropped, the message goes to the next receive.
+//!   that future is dropped, the message goes to the next receive. It may then come after later
+//!   messages, or after another receive has reported the disconnection, and it is lost if no receive
+//!   follows. Where receives are cancelled, as by a timeout, prefer `send` or a capacity of 1.
 //!
 //! # Where it is not a drop-in
 //!

@@ -153,3 +153,16 @@ fn futures_can_move_between_threads() {
     is_portable((sender.send_async(Box::new(1)), receiver.recv_async()));
     assert!(receiver.is_empty(), "a future that is never polled sends nothing");
 }
+
+#[test]
+fn at_capacity_0_a_dropped_receive_gives_its_message_back_late() {
+    let (sender, receiver) = bounded(0);
+    let [mut first, mut second] = [(); 2].map(|()| receiver.recv_async());
+    assert_eq!([poll_once(&mut first), poll_once(&mut second)], [Pending, Pending]);
+    assert_eq!([sender.try_send(1), sender.try_send(2)], [Ok(()), Ok(())]);
+    drop(sender);
+    assert_eq!(poll_once(&mut second), Ready(Ok(2)));
+    assert_eq!(receiver.try_recv(), Err(TryRecvError::Disconnected));
+    drop(first);
+    assert_eq!(receiver.try_recv(), Ok(1));
+}
