@@ -205,11 +205,14 @@ impl<'a> Walk<'a> {
     fn enter(&mut self, overwritten: u32, top: Top) {
         let depth = self.trail.len();
         let horizon = self.place_reads();
-        // With nothing left to place, it has an order or must go back.
-        if self.unplaced == 0 || !self.visited.insert(self.state_id, &self.heads, &self.spent) {
+        // Even with nothing left to place, it may take a pending operation to reach an end.
+        let is_over = self.unplaced == 0 && self.state.may_end();
+        if is_over || !self.visited.insert(self.state_id, &self.heads, &self.spent) {
             return;
         }
-        self.note_progress(horizon);
+        if self.unplaced > 0 {
+            self.note_progress(horizon);
+        }
         let first_move = self.moves.len();
         for lane in 0..self.heads.len() {
             let slot = self.head(lane);
