@@ -16,6 +16,14 @@ pub fn explore<C: Client>(options: &Options, client: Arc<C>) -> Findings<C::Erro
     if matches!(options.strategy, Strategy::Random { .. } | Strategy::Pct { .. }) {
         *reductions = reductions.without(Reduction::Interleavings);
     }
+    if options.checkpoints.is_some() {
+        // A checkpoint does not keep what a gate has learnt.
+        *reductions = reductions.without(Reduction::Gates);
+    }
+    if options.settings.reuse_nodes {
+        // Which block is allocated again depends on when the rounds were made.
+        *reductions = reductions.without(Reduction::Gates);
+    }
     if matches!(options.strategy, Strategy::Schedules(_)) {
         // The one order that symmetry keeps may need more preemptions than its mirror image.
         *reductions = reductions.without(Reduction::Symmetry);
@@ -24,6 +32,9 @@ pub fn explore<C: Client>(options: &Options, client: Arc<C>) -> Findings<C::Erro
         // A progress check is about the rounds, and about one thread.
         *reductions = reductions.without(Reduction::RetryRounds).without(Reduction::Symmetry);
     }
+    // A sample has no earlier run to plan from, and a progress check counts accesses in place.
+    options.settings.load_buffering &= options.settings.suspension.is_none()
+        && !matches!(options.strategy, Strategy::Random { .. } | Strategy::Pct { .. });
     search::resume_settings(&mut options);
     let mut job = Arc::new(Job::new(options, Arc::clone(&client)));
     let program = program(client);
@@ -44,6 +55,7 @@ pub fn explore_with<C: Client>(
 ) -> Findings<C::Error> {
     let mut options = options.clone();
     options.settings.reductions = options.settings.reductions.without(Reduction::Interleavings);
+    options.settings.load_buffering = false;
     let job = Arc::new(Job::new(options, Arc::clone(&client)));
     search::external::explore(scheduler, &job, program(client));
     job.take_findings()

@@ -43,6 +43,8 @@ pub struct Findings<O> {
     pub failure: Option<Failed<O>>,
     /// The reductions that were used. One that turns out not to suit the program is switched off.
     pub reductions: Reductions,
+    /// Whether load buffering was tried.
+    pub load_buffering: bool,
     /// Roughly how many executions there are in all, if a budget ended the search.
     pub estimate: Option<u64>,
     /// The sites that were reached, if they were asked for.
@@ -211,6 +213,7 @@ impl<C: Client> Job<C> {
             lock(&self.limits).iter().any(|limit| matches!(limit, Limit::Executions | Limit::Time));
         Findings {
             reductions: self.options.settings.reductions,
+            load_buffering: self.options.settings.load_buffering,
             estimate: Some(self.estimate.load(Relaxed))
                 .filter(|&estimate| has_run_out && estimate > 0),
             executions: self.executions.load(Relaxed),

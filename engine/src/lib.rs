@@ -1,4 +1,4 @@
-//! A model checker for C++20's memory model, without load buffering.
+//! A model checker for C++20's memory model.
 //!
 //! Use it through `ghostlin` or `ghostlin-loom`. What those do not re-export may change in any
 //! release.

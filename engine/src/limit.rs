@@ -22,6 +22,8 @@ pub enum Limit {
     Backoff,
     /// A run did not repeat, perhaps because the allocator reused another address, and was left out.
     Addresses,
+    /// Load buffering was not tried, since it takes a pointer or an atomic that is made too late.
+    UnnamedPromise,
     /// A loop was cut, and then ended although nothing that the engine sees had changed.
     UnseenState,
     /// The program turned exploration off for some of its steps.
@@ -71,6 +73,7 @@ impl fmt::Display for Limit {
             }
             Self::Backoff => "the spin hints of one pause in a backoff count as one yield".into(),
             Self::Addresses => "runs that did not repeat were left out; does a compare-and-swap depend on which address the allocator reuses?".into(),
+            Self::UnnamedPromise => "load buffering was not tried where it takes a new pointer, or an atomic that is made after the load".into(),
             Self::UnseenState => {
                 "a loop waits for something that is not modelled, such as an atomic of std's".into()
             }

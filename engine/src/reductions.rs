@@ -20,6 +20,9 @@ pub enum Reduction {
     Symmetry,
     /// Counts that nobody reads in between are not ordered (Aronis et al., TACAS 2018).
     CommutingWrites,
+    /// The reads that open a marked round are one step, so that the other threads are not explored
+    /// beside each round that is stuck. It builds on `RetryRounds`.
+    Gates,
 }
 
 /// Which reductions are on.

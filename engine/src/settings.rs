@@ -4,7 +4,7 @@ use std::num::NonZero;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::model::MAX_THREADS;
+use crate::model::{LocationId, MAX_THREADS};
 use crate::reductions::Reductions;
 use crate::site::{Source, Weakening};
 use crate::token::Replay;
@@ -84,6 +84,11 @@ pub struct Settings {
     pub loops: LoopLimits,
     /// The spin hints of loops that have been seen to outlast `spin_limit`, and then to end.
     pub long_loops: Vec<Source>,
+    /// Whether a search tries load buffering.
+    pub load_buffering: bool,
+    /// For a client whose atomics get their locations at their first access, and have the same
+    /// addresses in every run: gives the location at an address, if an atomic can be there now.
+    pub locate: Option<fn(usize) -> Option<LocationId>>,
     /// Which reductions are on.
     pub reductions: Reductions,
     /// Whether marked rounds have been seen to hold spin hints, so that a thread may lose the
@@ -116,6 +121,16 @@ impl Settings {
     pub(crate) const TIMEOUTS: u32 = 2;
     /// The default for `max_events`.
     pub const MAX_EVENTS: usize = 3_000;
+
+    /// Whether `GHOSTLIN_LOAD_BUFFERING` asks for load buffering.
+    pub fn load_buffering_variable() -> Result<bool, String> {
+        const NAME: &str = "GHOSTLIN_LOAD_BUFFERING";
+        match std::env::var_os(NAME).unwrap_or_default() {
+            value if value.is_empty() || value == "0" => Ok(false),
+            value if value == "1" => Ok(true),
+            value => Err(format!("invalid value for `{NAME}`: {value:?} is neither 0 nor 1")),
+        }
+    }
 }
 
 impl Default for Settings {
@@ -125,6 +140,8 @@ impl Default for Settings {
             spurious_wakeups: 0,
             timeouts: Some(Self::TIMEOUTS),
             orders_time: false,
+            load_buffering: false,
+            locate: None,
             reductions: Reductions::default(),
             loops: LoopLimits::default(),
             long_loops: Vec::new(),

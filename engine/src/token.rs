@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::reductions::{Reduction, Reductions};
+use crate::search::Plan;
 use crate::settings::LoopLimits;
 
 /// Changes whenever the choices of some program come to be numbered differently.
@@ -27,6 +28,10 @@ pub struct Replay {
     /// The thread that was suspended, and before which of its accesses.
     pub(crate) suspension: Option<(usize, u32)>,
     pub(crate) watches_ends: bool,
+    /// Each thread that was woken at a gate, and after how many switches.
+    pub(crate) wakes: Vec<(usize, u32)>,
+    /// The plans of load buffering, each with the position of its choice.
+    pub(crate) plans: Vec<(usize, Plan)>,
     /// The position and option of each choice that is not the first option.
     pub(crate) deviations: Vec<(usize, u32)>,
 }
@@ -34,6 +39,17 @@ pub struct Replay {
 impl Replay {
     pub(crate) fn option_at(&self, position: usize) -> u32 {
         self.deviations.iter().find(|(at, _)| *at == position).map_or(0, |&(_, option)| option)
+    }
+
+    pub(crate) fn plan_at(&self, position: usize) -> Option<&Plan> {
+        self.plans.iter().find(|(at, _)| *at == position).map(|(_, plan)| plan)
+    }
+
+    /// How many choices a run must make to use all of it.
+    pub(crate) fn length(&self) -> usize {
+        let positions =
+            self.deviations.iter().map(|it| it.0).chain(self.plans.iter().map(|it| it.0));
+        positions.max().map_or(0, |last| last.saturating_add(1))
     }
 }
 
@@ -65,6 +81,8 @@ impl fmt::Display for Replay {
             write!(f, "-l{}.{}", self.loops.unroll, self.loops.spin_limit)?;
             self.loops.retries.iter().try_for_each(|retries| write!(f, "-c{retries}"))?;
         }
+        self.wakes.iter().try_for_each(|(thread, switches)| write!(f, "-g{thread}.{switches}"))?;
+        self.plans.iter().try_for_each(|(position, plan)| write!(f, "-p{position}.{plan}"))?;
         self.deviations.iter().try_for_each(|(position, option)| write!(f, "-{position}.{option}"))
     }
 }
@@ -121,7 +139,15 @@ impl FromStr for Replay {
             (loops.unroll, loops.spin_limit) = (unroll as u32, spin_limit);
         }
         loops.retries = field('c').map(number).transpose()?;
+        let wakes = std::iter::from_fn(|| field('g')).map(pair).collect::<Result<_, _>>()?;
+        let plan = |part: &str| {
+            let parsed = part.split_once('.').and_then(|(a, b)| a.parse().ok().zip(b.parse().ok()));
+            parsed.ok_or_else(|| error(part))
+        };
+        let plans = std::iter::from_fn(|| field('p')).map(plan).collect::<Result<_, _>>()?;
         Ok(Self {
+            wakes,
+            plans,
             is_old,
             loops,
             reductions,

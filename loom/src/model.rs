@@ -72,6 +72,9 @@ pub struct Builder {
     /// Not in loom: how often an execution may retry a compare-and-swap in loops without
     /// `yield_now`. `GHOSTLIN_RETRIES`, or no bound.
     pub retries: Option<u32>,
+    /// Not in loom: whether a relaxed access may pass an earlier relaxed load of its thread.
+    /// `GHOSTLIN_LOAD_BUFFERING=1`, or off.
+    pub load_buffering: bool,
 }
 
 fn variable<T: FromStr>(name: &str) -> Option<T> {
@@ -160,6 +163,7 @@ impl Builder {
             unroll: variable("GHOSTLIN_UNROLL").unwrap_or(loops.unroll),
             spin_limit: variable("GHOSTLIN_SPIN_LIMIT").unwrap_or(loops.spin_limit),
             retries: variable("GHOSTLIN_RETRIES"),
+            load_buffering: Settings::load_buffering_variable().unwrap_or_else(|it| panic!("{it}")),
         }
     }
 
@@ -190,6 +194,7 @@ impl Builder {
                 retries: self.retries,
             },
             max_branches: self.max_branches,
+            load_buffering: self.load_buffering,
             ..defaults
         };
         let bound = self.preemption_bound.map(|bound| u32::try_from(bound).unwrap_or(u32::MAX));

@@ -105,7 +105,8 @@ pub fn run(args: &Args) -> Outcome {
     };
     let cases: Vec<_> = cases.collect();
     // SAFETY: under exploration our structures test every pointer that a stale load can leave null.
-    let findings = unsafe { audit(&cases, &Explorer::new().engine(engine), report) };
+    let findings =
+        unsafe { audit(&cases, &Explorer::new().engine(engine).load_buffering(true), report) };
     bar.finish_and_clear();
     let findings = match findings {
         Err(AuditError::Baseline(run)) => {

@@ -47,6 +47,9 @@ pub struct Args {
     /// Give up, with the verdict unknown, at an execution of more than N atomic steps [default: 3000]
     #[arg(long, value_name = "N")]
     max_steps: Option<usize>,
+    /// Let accesses pass an earlier relaxed load, as on ARM; also GHOSTLIN_LOAD_BUFFERING=1
+    #[arg(long, conflicts_with_all = ["random", "progress"])]
+    load_buffering: bool,
     /// Switch a reduction off; may be given more than once
     #[arg(long, value_enum, value_name = "REDUCTION")]
     without: Vec<ReductionName>,
@@ -93,10 +96,15 @@ fn maybe<T>(
 
 impl Args {
     fn explorer(&self) -> Result<Explorer, &'static str> {
-        let needs_views =
-            self.random.is_some() || self.replay.is_some() || self.reuse_nodes || self.progress;
+        let needs_views = self.random.is_some()
+            || self.replay.is_some()
+            || self.reuse_nodes
+            || self.progress
+            || self.load_buffering;
         if needs_views && matches!(self.engine, EngineName::Loom) {
-            return Err("--random, --replay, --reuse-nodes and --progress need --engine views");
+            return Err(
+                "--random, --replay, --reuse-nodes, --progress and --load-buffering need --engine views",
+            );
         }
         let mut explorer = Explorer::new().engine(self.engine.into());
         explorer = maybe(explorer, self.preemptions, Explorer::preemptions);
@@ -106,6 +114,7 @@ impl Args {
         });
         explorer =
             self.without.iter().fold(explorer, |explorer, &name| explorer.without(name.into()));
+        explorer = maybe(explorer, self.load_buffering.then_some(true), Explorer::load_buffering);
         explorer = maybe(explorer, self.unroll, Explorer::unroll);
         explorer = maybe(explorer, self.spin_limit, Explorer::spin_limit);
         explorer = maybe(explorer, self.retries, Explorer::retries);

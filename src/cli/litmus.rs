@@ -30,6 +30,9 @@ pub struct Args {
     file: PathBuf,
     #[arg(long, value_enum, default_value = "views")]
     engine: EngineName,
+    /// Let accesses pass an earlier relaxed load, as on ARM; also GHOSTLIN_LOAD_BUFFERING=1
+    #[arg(long)]
+    load_buffering: bool,
     /// Print one JSON object a program
     #[arg(long)]
     json: bool,
@@ -142,10 +145,10 @@ impl Program {
         })
     }
 
-    fn explore(&self, engine: Engine) -> (Exploration, BTreeSet<Vec<i64>>) {
+    fn explore(&self, explorer: &Explorer) -> (Exploration, BTreeSet<Vec<i64>>) {
         let outcomes = Arc::new(Mutex::new(BTreeSet::new()));
         let (threads, found) = (self.threads.clone(), Arc::clone(&outcomes));
-        let exploration = Explorer::new().engine(engine).check(move || {
+        let exploration = explorer.check(move || {
             let memory = Arc::new(LOCATIONS.map(|_| AtomicI64::new(0)));
             let spawn = |instructions: Vec<Instruction>| {
                 let memory = Arc::clone(&memory);

@@ -74,6 +74,9 @@ pub fn main() -> ExitCode {
         return status;
     }
     let outcome = match Cli::parse().command {
+        _ if let Err(error) = ghostlin_engine::Settings::load_buffering_variable() => {
+            Err(error.into())
+        }
         Command::Test(args) => test::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Explore(args) => explore::run(&args),

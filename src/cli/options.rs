@@ -34,6 +34,7 @@ pub enum ReductionName {
     WaitingWrites,
     Symmetry,
     CommutingWrites,
+    Gates,
 }
 
 impl From<ReductionName> for ghostlin::Reduction {
@@ -45,6 +46,7 @@ impl From<ReductionName> for ghostlin::Reduction {
             ReductionName::WaitingWrites => Self::WaitingWrites,
             ReductionName::Symmetry => Self::Symmetry,
             ReductionName::CommutingWrites => Self::CommutingWrites,
+            ReductionName::Gates => Self::Gates,
         }
     }
 }

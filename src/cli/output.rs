@@ -66,6 +66,7 @@ pub fn run_json(run: &Run, more: Value) -> Value {
     let mut object = json!({
         "verdict": run.verdict(),
         "complete": run.is_complete(),
+        "load_buffering": run.has_tried_load_buffering(),
         "limits": run.limits().map(|limit| limit.to_string()).collect::<Vec<_>>(),
         "executions": run.executions(),
         "redundant_runs": run.redundant_runs(),

@@ -23,6 +23,7 @@ pub struct Exploration {
     pub(crate) failure: Option<Failure>,
     estimate: Option<u64>,
     pub(crate) reductions: Reductions,
+    load_buffering: bool,
     pub(crate) sites: FxHashSet<Site>,
     /// Whether it has explored code that is ported, and so seen only a part of what that does.
     pub(crate) is_ported: bool,
@@ -41,15 +42,33 @@ fn interned(text: String) -> &'static str {
 
 impl Exploration {
     pub(super) fn of(findings: Findings<Failure>) -> Self {
-        let Findings { executions, redundant, limits, failure, sites, estimate, reductions } =
-            findings;
+        let Findings {
+            executions,
+            redundant,
+            limits,
+            failure,
+            sites,
+            estimate,
+            reductions,
+            load_buffering,
+        } = findings;
         let failure = failure.map(|Failed { mut error, interleaving, replay }| {
             (error.interleaving, error.replay) = (interleaving, replay);
             error
         });
         let limits = limits.into_iter().map(Limit::of).collect();
         let ported = Self { is_ported: true, ..Self::default() };
-        Self { executions, redundant, limits, failure, sites, estimate, reductions, ..ported }
+        Self {
+            executions,
+            redundant,
+            limits,
+            failure,
+            sites,
+            estimate,
+            reductions,
+            load_buffering,
+            ..ported
+        }
     }
 
     pub(super) fn with_guest(explored: Explored<Failure>) -> Self {
@@ -83,6 +102,11 @@ impl Exploration {
     /// Whether it covered every execution that the engine's model allows. A failure ends a search.
     pub fn is_complete(&self) -> bool {
         self.limits.is_empty() && self.failure.is_none()
+    }
+
+    /// Whether that model had [load buffering](crate::Explorer::load_buffering).
+    pub fn has_tried_load_buffering(&self) -> bool {
+        self.load_buffering
     }
 
     /// Why it is not complete.
@@ -133,6 +157,7 @@ impl Exploration {
         self.estimate = self.estimate.max(other.estimate);
         self.limits.extend(other.limits);
         self.sites.extend(other.sites);
+        self.load_buffering |= other.load_buffering;
         self.is_ported |= other.is_ported;
         self.guest_cost += other.guest_cost;
         self.failure = self.failure.take().or(other.failure);
@@ -152,6 +177,11 @@ impl fmt::Display for Exploration {
         } else {
             let limits: Vec<_> = self.limits().map(|limit| limit.to_string()).collect();
             write!(f, "NOT complete ({})", limits.join("; "))?;
+        }
+        if self.load_buffering && self.verdict() == Verdict::Linearizable {
+            f.write_str(
+                "\nload buffering was tried, but not past acquiring loads, fences or spin hints",
+            )?;
         }
         if [Limit::Replayed, Limit::Diverged].iter().all(|limit| self.limits.contains(limit)) {
             f.write_str("\nthe token no longer fits this code: search again for a new one")?;

@@ -5,7 +5,7 @@ use std::num::NonZero;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ghostlin_engine::{MAX_THREADS, Options, Reduction, Replay, Strategy, Weakening};
+use ghostlin_engine::{MAX_THREADS, Options, Reduction, Replay, Settings, Strategy, Weakening};
 use ghostlin_hooks::guest;
 
 use super::exploration::Exploration;
@@ -17,7 +17,8 @@ use super::program::{Logged, Program};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
-    /// Ghostlin's own: exact for C++20 without load buffering, and each execution once.
+    /// Ghostlin's own: exact for C++20, and each execution once. Load buffering is
+    /// [an option](Explorer::load_buffering).
     #[default]
     Views,
     /// Loom, with repairs. It runs at most five threads.
@@ -67,9 +68,25 @@ pub struct Explorer {
 }
 
 impl Explorer {
-    /// The default options.
+    /// The default options. `GHOSTLIN_LOAD_BUFFERING=1` adds [load buffering](Self::load_buffering).
+    ///
+    /// # Panics
+    ///
+    /// If that variable is neither 0 nor 1.
     pub fn new() -> Self {
-        Self { engine: Engine::Views, options: Options::default() }
+        let is_on = Settings::load_buffering_variable().unwrap_or_else(|error| panic!("{error}"));
+        Self { engine: Engine::Views, options: Options::default() }.load_buffering(is_on)
+    }
+
+    /// Whether a search on the views engine lets accesses pass an earlier relaxed load of their
+    /// thread, as C++20 allows and ARM does. Two threads can then each load what the other stores
+    /// later. Random runs and progress checks do not try it.
+    ///
+    /// Such an access is made first, and a run in which its thread then does something else is
+    /// thrown away. So judge an outcome only once every thread has been joined.
+    pub fn load_buffering(mut self, is_on: bool) -> Self {
+        self.options.settings.load_buffering = is_on;
+        self
     }
 
     /// Picks the engine. Random runs, replays and node reuse always use `Views`.

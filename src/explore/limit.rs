@@ -74,6 +74,9 @@ pub enum Limit {
     /// address the real allocator reuses, which it does not for nodes from
     /// [`model::memory`](crate::model::memory).
     Addresses,
+    /// [Load buffering](crate::Explorer::load_buffering) was not tried where it takes a new pointer,
+    /// or an atomic that is made after the load.
+    UnnamedPromise,
     /// `ghostlin test` has stood in for a part of the system, as this says.
     Modelled(&'static str),
     /// Under `ghostlin test`, the code has done what this says, which is not modelled.
@@ -120,7 +123,8 @@ shared_with_the_engine!(
     NoExecution,
     OldToken,
     UnseenState,
-    Addresses
+    Addresses,
+    UnnamedPromise
 );
 
 impl Limit {

@@ -254,7 +254,7 @@ impl Harness {
     /// With the report of a shrunk failure.
     #[track_caller]
     pub fn test(&self) {
-        let run = self.search(&Scenarios::default(), &Explorer::new());
+        let run = self.search(&Scenarios::default(), &Explorer::new().load_buffering(true));
         run.assert_passed();
         println!("{run}");
     }

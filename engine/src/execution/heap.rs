@@ -131,6 +131,16 @@ impl Heap {
         self.has_garbage
     }
 
+    /// Whether it is too late to reach `address`, with or without a pin that has been held all along.
+    pub fn is_gone(&self, address: usize, is_pinned: bool) -> bool {
+        let has_gone = |block: &Block| match block.life {
+            Life::Live => false,
+            Life::Retired { .. } => !is_pinned,
+            Life::Reclaimed | Life::Freed(_) => true,
+        };
+        self.has_garbage && self.blocks.iter().any(|it| it.contains(address) && has_gone(it))
+    }
+
     /// Checks an access to `address` by a thread whose outermost pin, if any, had the view `pin`.
     pub fn check(
         &self,

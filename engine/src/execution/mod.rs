@@ -7,6 +7,7 @@ mod access;
 pub(crate) mod current;
 mod heap;
 pub mod poison;
+mod promises;
 mod races;
 mod resources;
 mod thread;

@@ -106,6 +106,16 @@ impl Shadow {
         }
     }
 
+    pub fn last_write(&self) -> Moment {
+        self.written.at
+    }
+
+    /// If the thread has used it after that step: whether it was pinned at each of those uses.
+    pub fn use_after(&self, step: Moment) -> Option<bool> {
+        let (last, unpinned) = self.since.iter().find(|it| it.0.at.thread == step.thread)?;
+        (last.at.time > step.time).then(|| unpinned.is_none_or(|it| it.at.time <= step.time))
+    }
+
     pub fn is_dropped(&self) -> bool {
         self.written.verb == Verb::Drop
     }

@@ -36,4 +36,15 @@ pub struct Thread {
     pub(crate) last_release: Time,
     /// Its latest step that was checked for races.
     pub(crate) last_memory_access: Time,
+    /// The events that it has made early, and has yet to come to.
+    pub(crate) promises: Vec<EventId>,
+    /// Whether it is making such events now.
+    pub(crate) is_promising: bool,
+}
+
+impl Thread {
+    #[inline]
+    pub(crate) fn has_promises(&self) -> bool {
+        self.is_promising || !self.promises.is_empty()
+    }
 }

@@ -64,6 +64,9 @@ pub struct Event {
     pub changed: bool,
     /// Whether it is a count that stands in no order with its location's other counts.
     pub commutes: bool,
+    /// Whether it was made before a read that precedes it in the program. Its thread's entry in
+    /// `after` is then its time in the program.
+    pub is_early: bool,
     /// The scenario's operation that it belongs to.
     pub label: Option<u32>,
 }
@@ -75,7 +78,7 @@ pub enum FailedExchange {
 }
 
 /// One way to perform an access.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Pick {
     /// The message that it reads, or that a plain store goes right after.
     pub message: MessageId,
@@ -95,7 +98,7 @@ pub struct Memory {
     pub events: Vec<Event>,
     /// Whether any event is `SeqCst`.
     pub has_seq_cst: bool,
-    /// Whether any access passed over its location's newest message.
+    /// Whether any access passed over its location's newest message, or was made early.
     pub has_stale: bool,
 }
 

@@ -55,6 +55,9 @@ impl Interleaving {
                 Some(None) => write!(f, "  (initial{stale})")?,
                 None => {}
             }
+            if step.is_early {
+                write!(f, "  (EARLY: passes a load before it in the program)")?;
+            }
             if let Some((length, rounds)) = step.repeats {
                 write!(f, "\n        ... {rounds} more rounds of the last {length}")?;
             }

@@ -15,6 +15,8 @@ pub(super) struct Step {
     /// For a read: the step that wrote its value, unless that is the initial one.
     pub read_from: Option<Option<usize>>,
     pub stale: bool,
+    /// Whether it was made before a load that precedes it in the program.
+    pub is_early: bool,
     /// The length of the loop that ends here, and how many more rounds it made.
     pub repeats: Option<(usize, usize)>,
     /// Whether it is one of the two accesses that the fault is about.

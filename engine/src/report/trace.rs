@@ -55,6 +55,7 @@ pub(super) fn steps(execution: &Execution) -> Vec<Step> {
             place: place(event.source),
             is_worded: words.is_some(),
             action: words.unwrap_or_else(|| action(&mut names, event)),
+            is_early: event.is_early,
             read_from: read
                 .filter(|_| !event.commutes)
                 .map(|read| read.writer.map(|writer| numbers[writer])),
@@ -96,6 +97,7 @@ fn add_clash(steps: &mut Vec<Step>, clash: &Clash, execution: &Execution, names:
                 format!("{noun}{of}")
             },
             is_worded: false,
+            is_early: false,
             read_from: None,
             stale: false,
             repeats: None,

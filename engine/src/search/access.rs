@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering;
 
 use smallvec::smallvec;
 
+use super::buffering;
 use super::driver::block;
 use super::policy::{Answer, Note, Policy, Request};
 use super::run::Hold;
@@ -19,7 +20,7 @@ use crate::model::{LocationId, Pick};
 use crate::site::Source;
 
 /// The value that an access found, and whether it wrote.
-type Done = (u64, bool);
+pub(super) type Done = (u64, bool);
 
 pub(crate) fn new_atomic() {
     executor().new_atomic();
@@ -37,9 +38,14 @@ pub(crate) fn access(
     let is_plain = with(|search, execution| {
         let thread = search.run.thread(execution);
         (thread.top, thread.accesses) = (top, thread.accesses + 1);
-        execution.settings.suspension.is_none() && execution.settings.loops.retries.is_none()
+        execution.settings.suspension.is_none()
+            && execution.settings.loops.retries.is_none()
+            && !execution.thread().has_promises()
     });
     if !is_plain {
+        if with(|_, execution| execution.thread().has_promises()) {
+            return buffering::access(location, address, access, source);
+        }
         suspend_if_due();
         spin::bound_retries(location, access, source);
     }
@@ -75,7 +81,12 @@ fn suspend_if_due() {
 }
 
 #[inline]
-fn complete(location: LocationId, address: usize, access: &mut Access, source: Source) -> Done {
+pub(super) fn complete(
+    location: LocationId,
+    address: usize,
+    access: &mut Access,
+    source: Source,
+) -> Done {
     let mut has_yielded = false;
     loop {
         let request = Request { location, address, access, source, has_yielded };
@@ -88,6 +99,7 @@ fn complete(location: LocationId, address: usize, access: &mut Access, source: S
             Answer::Take(_) | Answer::GaveUp => {}
             Answer::Yield => executor().switch(),
             Answer::Wait => wait_at(location, access, source),
+            Answer::Promise => return buffering::read_late(location, address, access, source),
             Answer::Impose(pick) => {
                 executor().follow(&request, pick);
                 return step(|search, execution| {
@@ -184,6 +196,7 @@ pub(crate) fn fence(order: Ordering, source: Source) {
     }
     executor().fence(order);
     step(|search, execution| {
+        execution.break_promises();
         search.run.note_fence(order);
         if order == Ordering::SeqCst && search.run.makes_choices() {
             search.note(execution, Note::SeqCstFence);

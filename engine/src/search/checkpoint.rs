@@ -2,7 +2,7 @@
 //!
 //! The first word has the format's version, which reductions are off, and whether marked rounds
 //! wait. It ends in `-e` if threads end with a write. Each further word is a choice: the option in
-//! use, and then `w` if it is a backtrack point.
+//! use, `w` if it is a backtrack point, and each of its plans after a slash.
 
 use std::fmt;
 
@@ -44,8 +44,9 @@ pub(super) fn write(settings: &Settings, path: &Path) -> String {
     let ends = if settings.watches_ends { "-e" } else { "" };
     let head =
         format!("ghostlin-{VERSION}-{}-{}{ends}", settings.reductions.off, settings.rounds_wait);
-    let choices = path.bookmarks().map(|Bookmark { taken, is_backtrack_point }| {
-        format!(" {taken}{}", if is_backtrack_point { "w" } else { "" })
+    let choices = path.bookmarks().map(|Bookmark { taken, is_backtrack_point, plans }| {
+        let plans: String = plans.iter().map(|plan| format!("/{plan}")).collect();
+        format!(" {taken}{}{plans}", if is_backtrack_point { "w" } else { "" })
     });
     std::iter::once(head).chain(choices).collect()
 }
@@ -58,9 +59,12 @@ fn read(text: &str) -> Result<Checkpoint, CheckpointError> {
         return Err(CheckpointError::OtherRelease);
     }
     let bookmark = |word: &str| {
+        let mut parts = word.split('/');
+        let word = parts.next()?;
+        let plans = parts.map(str::parse).collect::<Result<_, _>>().ok()?;
         let number = word.strip_suffix('w');
         let taken = number.unwrap_or(word).parse().ok()?;
-        Some(Bookmark { taken, is_backtrack_point: number.is_some() })
+        Some(Bookmark { taken, is_backtrack_point: number.is_some(), plans })
     };
     let (settings, watches_ends) =
         settings.strip_suffix("-e").map_or((settings, false), |it| (it, true));

@@ -8,7 +8,7 @@ use super::policy::{Note, Policy, Request};
 use super::run::{Hold, Pause, Restart};
 use super::state::{Search, ask, executor, step, with};
 use super::threads::{Status, ThreadState};
-use crate::execution::Execution;
+use crate::execution::{Execution, current};
 use crate::fiber::{self, Fiber};
 use crate::gate::Top;
 use crate::limit::Limit;
@@ -74,6 +74,10 @@ pub(super) fn run_once(program: &Program, fibers: &mut Vec<Option<Fiber>>) {
         fibers[thread] = fibers[thread].take().and_then(Fiber::resume);
     }
     with(|search, execution| {
+        if execution.has_promises() {
+            (execution.fault, search.run.is_redundant) = (None, true);
+            return;
+        }
         if execution.is_halted() || search.loops.has_probed() || search.run.restart.is_some() {
             return;
         }
@@ -91,7 +95,10 @@ impl Search {
         while !execution.is_halted() {
             let made_choices = self.run.makes_choices();
             if let Some(thread) = ask!(self.next_thread(execution)) {
-                execution.current = thread;
+                if matches!(self.run.threads[thread].status, Status::Gated) {
+                    self.run.wake_at_gate(execution, thread);
+                }
+                (execution.current, self.run.switches) = (thread, self.run.switches + 1);
                 self.run.threads[thread].status = Status::Runnable;
                 return Some(thread);
             }
@@ -118,12 +125,21 @@ pub(super) fn block(status: Status) {
     executor().switch();
 }
 
-/// Starts a thread that has at least `stack` bytes of stack, and gives its number.
-pub(crate) fn spawn(top: Top, stack: usize, body: Box<dyn FnOnce()>) -> usize {
-    with(|search, execution| {
+fn prepare_to_synchronise(top: Top) {
+    let is_broken = with(|search, execution| {
         search.run.thread(execution).top = top;
         search.leave_loop(execution);
+        execution.break_promises();
+        execution.thread().has_promises()
     });
+    if is_broken {
+        current::halt();
+    }
+}
+
+/// Starts a thread that has at least `stack` bytes of stack, and gives its number.
+pub(crate) fn spawn(top: Top, stack: usize, body: Box<dyn FnOnce()>) -> usize {
+    prepare_to_synchronise(top);
     while !with(|search, _| ask!(search.has_turn())) {
         executor().switch();
     }
@@ -138,10 +154,7 @@ pub(crate) fn spawn(top: Top, stack: usize, body: Box<dyn FnOnce()>) -> usize {
 
 /// Returns once `thread` has finished.
 pub(crate) fn join(top: Top, thread: usize) {
-    with(|search, execution| {
-        search.run.thread(execution).top = top;
-        search.leave_loop(execution);
-    });
+    prepare_to_synchronise(top);
     executor().join(thread);
     with(|search, execution| {
         search.run.thread(execution).status = Status::Runnable;
@@ -158,6 +171,7 @@ pub(crate) fn begin_thread(stack: Range<usize>) {
 pub(crate) fn end_thread() {
     with(|search, execution| {
         search.leave_loop(execution);
+        execution.break_promises();
         execution.tick();
         execution.thread_mut().is_finished = true;
         search.run.thread(execution).status = Status::Finished;

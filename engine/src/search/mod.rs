@@ -7,12 +7,14 @@
 //! | `driver`, `access` | run the threads, and perform their accesses |
 //! | `policy` | one type for each way of searching |
 //! | `reduce` | what the reduced policies leave out, and why they may |
+//! | `buffering` | load buffering |
 //! | `spin` | the rule for loops |
 //! | `timeouts`, `stall` | waits that end early, and what happens when no thread can run |
 //! | `run`, `threads` | what the search knows about the run under way |
 //! | `path`, `workers`, `checkpoint` | the walk over the choices, on several cores or processes |
 
 mod access;
+mod buffering;
 mod checkpoint;
 mod driver;
 mod path;
@@ -27,6 +29,7 @@ mod timeouts;
 mod workers;
 
 pub(crate) use access::{access, fence, new_atomic};
+pub(crate) use buffering::Plan;
 pub(crate) use checkpoint::resume_settings;
 pub use checkpoint::{CheckpointError, validate_checkpoint};
 pub(crate) use driver::{

@@ -1,31 +1,51 @@
 //! The choices that lead to one execution, and the depth-first walk over all of them.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 use smallvec::SmallVec;
 
+use super::buffering::Plan;
+use super::reduce::Gate;
 use crate::execution::Picks;
+use crate::host::lock;
 use crate::model::{MessageId, Pick};
 use crate::site::Source;
 use crate::token::Replay;
 
 /// Whether an access is a backtrack point: it is also to be postponed, until its location has a
 /// message that is not written yet.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum Backtrack {
     /// No write has been seen that it could wait for.
     Unneeded,
     Wanted,
     /// Being explored, here or elsewhere.
     Taken,
-    /// Several workers have this choice in their prefix. The first to want it sets the flag.
-    Shared(Arc<AtomicBool>),
+}
+
+/// What has been asked of a choice that several workers have in their prefix. The first to ask for
+/// something makes a task of it.
+#[derive(Debug)]
+struct Claims {
+    is_postponed: AtomicBool,
+    plans: Mutex<Vec<Plan>>,
+}
+
+/// How a choice stands to a [gate](Gate).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Part {
+    Outside,
+    /// The first of a block.
+    Gate,
+    /// A later one.
+    Block,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Choice {
-    /// The option in use. `options` itself stands for postponing the access.
+    /// The option in use. `options` itself stands for postponing the access, and one more for the
+    /// last of `plans`.
     taken: u32,
     options: u32,
     /// Options from here on belong to other workers.
@@ -41,6 +61,11 @@ pub(super) struct Choice {
     finished: u32,
     backtrack: Backtrack,
     kind: Kind,
+    /// What else to try before the access is postponed: to make these later accesses first.
+    plans: Vec<Plan>,
+    part: Part,
+    gate: Option<Box<Gate>>,
+    claims: Option<Arc<Claims>>,
 }
 
 /// A deterministic program meets the same kind again when it retraces.
@@ -65,6 +90,10 @@ impl Choice {
             finished: 0,
             backtrack: Backtrack::Unneeded,
             kind: Kind::Plain,
+            plans: Vec::new(),
+            part: Part::Outside,
+            gate: None,
+            claims: None,
         }
     }
 
@@ -110,6 +139,14 @@ impl Choice {
         self.backtrack = if self.options == 0 { Backtrack::Taken } else { Backtrack::Wanted };
     }
 
+    pub fn set_gate(&mut self, gate: Gate) {
+        (self.part, self.gate) = (Part::Gate, Some(Box::new(gate)));
+    }
+
+    pub fn join_block(&mut self) {
+        self.part = Part::Block;
+    }
+
     pub fn options(&self) -> usize {
         self.options as usize
     }
@@ -131,27 +168,61 @@ impl Choice {
         option.is_some()
     }
 
-    /// `None` if the access is postponed.
+    /// The plan in use, if any.
+    pub fn plan(&self) -> Option<&Plan> {
+        self.plans.last().filter(|_| self.taken > self.options)
+    }
+
+    /// `None` if the access is postponed, or follows a plan.
     pub fn pick(&self) -> Option<Pick> {
         self.picks.get(self.taken()).copied()
+    }
+
+    /// How many options are still to be tried.
+    fn to_come(&self) -> u32 {
+        self.end.saturating_sub(self.taken.saturating_add(1))
+            + (self.plans.len() - usize::from(self.plan().is_some())) as u32
+            + u32::from(self.backtrack == Backtrack::Wanted)
     }
 
     fn next_option(&mut self) -> Option<u32> {
         if self.taken.saturating_add(1) < self.end {
             return Some(self.taken + 1);
         }
-        matches!(self.backtrack, Backtrack::Wanted).then(|| {
+        if self.plan().is_some() {
+            self.plans.pop();
+        }
+        if !self.plans.is_empty() {
+            return Some(self.options + 1);
+        }
+        (self.backtrack == Backtrack::Wanted).then(|| {
             self.backtrack = Backtrack::Taken;
             self.options
         })
     }
+
+    fn share(&mut self) {
+        let is_postponed = AtomicBool::new(self.backtrack != Backtrack::Unneeded);
+        let plans = Mutex::new(self.plans.clone());
+        self.claims.get_or_insert_with(|| Arc::new(Claims { is_postponed, plans }));
+    }
+
+    /// Leaves all but the option in use to another worker.
+    fn give_up_rest(&mut self) {
+        self.end = 0;
+        self.plans = Vec::from_iter(self.plan().cloned());
+        if self.backtrack == Backtrack::Wanted {
+            self.backtrack = Backtrack::Taken;
+        }
+    }
 }
 
 /// What a checkpoint keeps of a choice.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Bookmark {
     pub taken: u32,
     pub is_backtrack_point: bool,
+    pub plans: Vec<Plan>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -181,8 +252,32 @@ impl Path {
 
     /// Whether choices were laid down that the run, which is over, has not come to.
     pub fn has_unused_choices(&self) -> bool {
-        let last = self.token.as_ref().and_then(|token| token.deviations.last());
-        self.is_retracing() || last.is_some_and(|last| last.0 >= self.position)
+        self.is_retracing() || self.token.as_ref().is_some_and(|it| it.length() > self.position)
+    }
+
+    /// The token that makes the choices, if this is a replay.
+    pub fn token(&self) -> Option<&Replay> {
+        self.token.as_ref()
+    }
+
+    /// What the next choice is, if an earlier run has made it.
+    #[inline]
+    pub fn next_part(&self) -> Option<Part> {
+        self.choices.get(self.position).map(|choice| choice.part)
+    }
+
+    /// `None` only if the program has left its path.
+    pub fn gate(&self, position: usize) -> Option<&Gate> {
+        self.choices.get(position)?.gate.as_deref()
+    }
+
+    pub fn gate_mut(&mut self, position: usize) -> Option<&mut Gate> {
+        self.choices.get_mut(position)?.gate.as_deref_mut()
+    }
+
+    /// The plan of the choice that has just been made.
+    pub fn last_plan(&self) -> &Plan {
+        self.choices[self.position - 1].plan().expect("a plan has been chosen")
     }
 
     /// Forgets the choices that the run has not come to. A replay cannot do without them.
@@ -205,7 +300,8 @@ impl Path {
     pub fn bookmarks(&self) -> impl Iterator<Item = Bookmark> {
         self.choices.iter().map(|choice| Bookmark {
             taken: choice.taken,
-            is_backtrack_point: matches!(choice.backtrack, Backtrack::Wanted),
+            is_backtrack_point: choice.backtrack == Backtrack::Wanted,
+            plans: choice.plans.clone(),
         })
     }
 
@@ -219,10 +315,8 @@ impl Path {
     pub fn estimate(&self) -> (f64, f64) {
         let (mut left, mut size) = (1.0, 1.0);
         for choice in self.choices.iter().rev() {
-            let to_come = choice.end.saturating_sub(choice.taken.saturating_add(1))
-                + u32::from(matches!(choice.backtrack, Backtrack::Wanted));
             size += (choice.runs_at[1] - choice.runs_at[0]) as f64;
-            let more = size / f64::from(choice.finished + 1) * f64::from(to_come);
+            let more = size / f64::from(choice.finished + 1) * f64::from(choice.to_come());
             (left, size) = (left + more, size + more);
         }
         (left, size)
@@ -232,8 +326,12 @@ impl Path {
     pub fn push(&mut self, mut choice: Choice) -> bool {
         choice.runs_at = [self.runs; 2];
         let fits = self.token.as_ref().is_none_or(|it| choice.replay(it.option_at(self.position)));
-        if let Some(Bookmark { taken, is_backtrack_point }) = self.bookmarks.pop() {
-            choice.taken = taken.min(choice.options);
+        if let Some(plan) = self.token.as_ref().and_then(|token| token.plan_at(self.position)) {
+            (choice.taken, choice.plans) = (choice.options + 1, vec![plan.clone()]);
+        }
+        if let Some(Bookmark { taken, is_backtrack_point, plans }) = self.bookmarks.pop() {
+            choice.taken = taken.min(choice.options + u32::from(!plans.is_empty()));
+            choice.plans = plans;
             choice.backtrack = match is_backtrack_point {
                 _ if choice.taken == choice.options => Backtrack::Taken,
                 true => Backtrack::Wanted,
@@ -273,28 +371,48 @@ impl Path {
         self.position = 0;
     }
 
-    /// The position and option of each choice that is not the first option.
+    /// The position and option of each choice that has neither its first option nor a plan.
     pub fn deviations(&self) -> Vec<(usize, u32)> {
-        let made =
-            self.choices[..self.position].iter().map(|it| it.number_of(it.taken)).enumerate();
-        made.filter(|&(_, taken)| taken != 0).collect()
+        let made = self.choices[..self.position].iter().enumerate();
+        let made = made.filter(|(_, choice)| choice.plan().is_none());
+        made.map(|(at, it)| (at, it.number_of(it.taken))).filter(|&(_, taken)| taken != 0).collect()
+    }
+
+    /// The plans in use, with their positions.
+    pub fn plans(&self) -> Vec<(usize, Plan)> {
+        let made = self.choices[..self.position].iter().enumerate();
+        made.filter_map(|(position, choice)| Some((position, choice.plan()?.clone()))).collect()
     }
 
     /// Asks for the access at `position` to be postponed too. If other workers share that choice,
     /// that becomes a task of its own.
     pub fn add_backtrack_point(&mut self, position: usize) -> Option<Self> {
         let choice = &mut self.choices[position];
-        match &choice.backtrack {
-            Backtrack::Unneeded => choice.backtrack = Backtrack::Wanted,
-            Backtrack::Shared(claimed)
-                if !claimed.load(Relaxed) && !claimed.swap(true, Relaxed) =>
-            {
-                let postponed = choice.options;
-                return Some(self.branch(position, postponed));
+        match (choice.backtrack, &choice.claims) {
+            (Backtrack::Unneeded, None) => choice.backtrack = Backtrack::Wanted,
+            (Backtrack::Unneeded, Some(claims)) => {
+                choice.backtrack = Backtrack::Taken;
+                if !claims.is_postponed.swap(true, Relaxed) {
+                    return Some(self.branch(position, None));
+                }
             }
             _ => {}
         }
         None
+    }
+
+    /// The same for a plan.
+    pub fn add_plan(&mut self, position: usize, plan: Plan) -> Option<Self> {
+        let choice = &mut self.choices[position];
+        let add =
+            |plans: &mut Vec<Plan>| (!plans.contains(&plan)).then(|| plans.push(plan.clone()));
+        match &choice.claims {
+            None => add(&mut choice.plans).and(None),
+            Some(claims) => {
+                add(&mut lock(&claims.plans))?;
+                Some(self.branch(position, Some(plan)))
+            }
+        }
     }
 
     /// Moves to the next execution. Gives `false` when there is none.
@@ -312,30 +430,36 @@ impl Path {
         false
     }
 
-    /// Gives away the untried options of the earliest choice that has any.
-    pub fn split(&mut self) -> Vec<Self> {
-        let has_options = |choice: &Choice| {
-            choice.taken.saturating_add(1) < choice.end
-                || matches!(choice.backtrack, Backtrack::Wanted)
-        };
-        let Some(position) = self.choices.iter().position(has_options) else {
-            return Vec::new();
-        };
-        for choice in &mut self.choices[..=position] {
-            if matches!(choice.backtrack, Backtrack::Unneeded) {
-                choice.backtrack = Backtrack::Shared(Arc::default());
+    /// Gives away the untried options of the earliest choice that has any. A block goes whole, since
+    /// its thread can sleep only once one worker has seen all of it.
+    pub fn split(&mut self) -> Option<Self> {
+        let position = self.choices.iter().position(|choice| choice.to_come() > 0)?;
+        let mut end = position + 1;
+        if self.choices[position].part != Part::Outside {
+            end += self.choices[end..].iter().position(|it| it.part != Part::Block)?;
+            let gate = self.choices[..end].iter_mut().rfind(|it| it.part == Part::Gate)?;
+            if gate.backtrack == Backtrack::Unneeded && gate.claims.is_none() {
+                gate.backtrack = Backtrack::Wanted;
             }
         }
-        let choice = &mut self.choices[position];
-        let mut options: Vec<_> = (choice.taken + 1..choice.end).collect();
-        choice.end = 0;
-        options.extend(choice.next_option());
-        options.into_iter().map(|option| self.branch(position, option)).collect()
+        self.choices[..end].iter_mut().for_each(Choice::share);
+        let mut rest = self.prefix(end);
+        self.choices[..end].iter_mut().for_each(Choice::give_up_rest);
+        rest.advance().then_some(rest)
     }
 
-    fn branch(&self, position: usize, option: u32) -> Self {
-        let mut choices = self.choices[..=position].to_vec();
-        choices[position].taken = option;
+    /// A task that follows a plan at `position`, or else postpones the access there.
+    fn branch(&self, position: usize, plan: Option<Plan>) -> Self {
+        let mut task = self.prefix(position + 1);
+        task.choices.iter_mut().for_each(Choice::give_up_rest);
+        let choice = &mut task.choices[position];
+        choice.taken = choice.options + u32::from(plan.is_some());
+        choice.plans = Vec::from_iter(plan);
+        task
+    }
+
+    fn prefix(&self, length: usize) -> Self {
+        let mut choices = self.choices[..length].to_vec();
         choices.iter_mut().for_each(|choice| (choice.runs_at, choice.finished) = ([0; 2], 0));
         Self { choices, ..Self::default() }
     }

@@ -2,7 +2,7 @@
 
 use super::path::{Choice, Path};
 use super::policy::Request;
-use super::reduce::{Commuting, Symmetry};
+use super::reduce::{Commuting, Reads, Symmetry};
 use super::threads::ThreadState;
 use super::timeouts::EarlyWaits;
 use crate::execution::Execution;
@@ -50,6 +50,8 @@ pub(super) enum Picked {
     Message(Pick),
     /// The access is to wait for a message that is not written yet.
     Postponed,
+    /// Later accesses are to be made first.
+    Planned,
     /// The program has left its path, and the run has been given up.
     Diverged,
 }
@@ -63,6 +65,10 @@ pub(super) struct Run {
     pub threads: Vec<ThreadState>,
     /// The poised thread that was picked last.
     pub last_picked: Option<usize>,
+    /// How often a thread has been resumed.
+    pub switches: u32,
+    /// Each thread that has been woken at a gate, and after how many switches.
+    pub wakes: Vec<(usize, u32)>,
     holds: u8,
     pub is_paused_for_good: bool,
     /// It repeats an execution that is explored elsewhere.
@@ -70,6 +76,8 @@ pub(super) struct Run {
     pub restart: Option<Restart>,
     /// What `choose` has given, other than 0, and after which step of its thread.
     pub chosen: Vec<(Moment, usize)>,
+    /// The reads that later accesses may pass, by load buffering.
+    pub passable: Reads,
     pub early_waits: EarlyWaits,
     pub symmetry: Symmetry,
     pub commuting: Commuting,
@@ -80,8 +88,11 @@ impl Run {
     pub fn restart(&mut self, settings: &Settings) {
         self.threads.clear();
         self.chosen.clear();
+        self.wakes.clear();
+        self.passable.clear();
         self.symmetry.clear();
-        (self.last_picked, self.restart, self.holds, self.branches) = Default::default();
+        (self.last_picked, self.restart, self.holds, self.branches, self.switches) =
+            Default::default();
         (self.is_paused_for_good, self.is_redundant) = (false, false);
         (self.early_waits, self.commuting) = Default::default();
         self.set(Hold::Paused, !settings.explores_from_start);
@@ -166,13 +177,20 @@ impl Run {
         request: &Request,
         new: impl FnOnce(&mut Self, &Execution) -> Choice,
     ) -> Picked {
+        if execution.settings.load_buffering && !execution.is_retracing {
+            self.propose_plans(execution, request);
+        }
         let choice = self.decide(execution, new);
         // Locks are safe only if a program that has diverged still keeps to the memory model.
         match choice.is_at(request.source).then(|| choice.pick()) {
+            Some(None) if choice.plan().is_some() => return Picked::Planned,
             Some(None) => return Picked::Postponed,
             Some(Some(pick)) if execution.is_coherent(request.location, request.access, pick) => {
                 if request.access.reads() {
                     self.count_branch(execution);
+                }
+                if execution.settings.load_buffering {
+                    self.note_passable(execution, request, pick);
                 }
                 return Picked::Message(pick);
             }

@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use smallvec::SmallVec;
 
+use super::reduce::Gate;
 use super::run::Run;
 use crate::execution::Execution;
 use crate::gate::Top;
-use crate::model::{LocationId, MessageId};
+use crate::model::{LocationId, Memory, MessageId, Moment};
 use crate::site::Source;
 
 /// Locations, each with the value that a thread waits to see changed.
@@ -26,6 +27,10 @@ pub(super) enum Status {
     Poised,
     /// At an access that the search has postponed until its location has this message or a newer.
     Asleep(LocationId, MessageId),
+    /// Asleep at its `last_gate`.
+    Gated,
+    /// At its first gate, until this twin has passed its own.
+    Behind(usize),
     /// After a round that need not have happened. The others go on without it.
     Frozen,
     /// Until one of the values changes.
@@ -52,6 +57,24 @@ pub(super) enum Wait {
     TimedOut,
 }
 
+/// The messages that an access may take, if a plan has a say.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Wanted {
+    Value(u64),
+    /// Those whose writes depend on this step.
+    After(Moment),
+}
+
+impl Wanted {
+    pub fn accepts(self, memory: &Memory, message: MessageId) -> bool {
+        let message = memory.message(message);
+        match self {
+            Self::Value(value) => message.value == value,
+            Self::After(at) => message.writer.is_some_and(|id| memory.events[id].porf.covers(at)),
+        }
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct ThreadState {
     pub status: Status,
@@ -60,6 +83,9 @@ pub(super) struct ThreadState {
     pub accesses: u32,
     /// Its next access has been postponed, and takes no message older than this.
     pub oldest_wanted: MessageId,
+    pub wanted: Option<Wanted>,
+    /// The position of the gate that it has slept at and not yet passed, and the first message since.
+    pub last_gate: Option<(usize, MessageId)>,
     /// If its next compare-and-swap fails, so does its round.
     pub is_decisive: bool,
     /// Whether it has been in a loop that waits.
@@ -78,7 +104,10 @@ pub(super) struct ThreadState {
 impl ThreadState {
     /// Whether it has stopped only because the search chose so.
     pub fn is_held_back(&self) -> bool {
-        matches!(self.status, Status::Asleep(..) | Status::Frozen)
+        matches!(
+            self.status,
+            Status::Asleep(..) | Status::Gated | Status::Behind(_) | Status::Frozen
+        )
     }
 
     /// Its stack as it was at its last call of the engine, from `below` bytes under its frames.
@@ -112,9 +141,42 @@ impl Run {
                 self.is_finishing()
                     || execution.memory.locations[location].order.iter().any(|&id| id >= since)
             }
+            Status::Gated => self.is_finishing() || self.is_gate_ready(execution, thread),
+            Status::Behind(twin) => self.is_finishing() || !self.is_untouched(twin),
             Status::Frozen => self.is_finishing(),
             _ => false,
         }
+    }
+
+    pub fn last_gate(&self, thread: usize) -> Option<(&Gate, MessageId)> {
+        let (position, since) = self.threads[thread].last_gate?;
+        Some((self.path.gate(position)?, since))
+    }
+
+    /// A replay has not seen the blocks that a gate waits for, so its token says when.
+    fn is_gate_ready(&self, execution: &Execution, thread: usize) -> bool {
+        match self.path.token() {
+            Some(token) => token.wakes.contains(&(thread, self.switches)),
+            None => self.last_gate(thread).is_some_and(|it| it.0.is_ready(execution, it.1)),
+        }
+    }
+
+    /// Whether a thread that is symmetric with others has yet to take its first step.
+    pub fn is_untouched(&self, thread: usize) -> bool {
+        self.symmetry.is_untouched(thread)
+            && !matches!(self.threads[thread].status, Status::Finished)
+    }
+
+    /// Whether anything could happen while the running thread sleeps.
+    pub fn can_others_act(&self, execution: &Execution) -> bool {
+        self.threads.iter().enumerate().any(|(index, thread)| match thread.status {
+            _ if index == execution.current => false,
+            Status::Finished => false,
+            Status::Joining(_) | Status::Asleep(..) | Status::Gated | Status::Behind(_) => {
+                thread.wait != Wait::Nothing || self.can_run(execution, index)
+            }
+            _ => true,
+        })
     }
 
     pub fn first_runnable(&self, execution: &Execution) -> Option<usize> {

@@ -225,6 +225,8 @@ fn replay_token(strategy: &Strategy, search: &Search, execution: &Execution) -> 
         watches_ends: settings.watches_ends,
         loops: settings.loops,
         is_old: false,
+        wakes: search.run.wakes.clone(),
+        plans: search.run.path.plans(),
         deviations: search.run.path.deviations(),
     })
 }

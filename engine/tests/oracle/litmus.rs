@@ -68,7 +68,7 @@ const TESTS: &[(&str, &str, Verdict)] = &[
     ("MP+cell", "w Wy1.rel | Ay.acq r", IsRaceFree),
     ("MP+cell+rlx", "w Wy1 | Ay.acq r", Races),
     ("MP+cell+one sc fence", "w F.sc Wy1 | Ay r", Races),
-    // C++20 allows the first of these. The engine's model does not.
+    // C++20 allows the first of these, but here load buffering is off.
     ("LB", "Rx Wy1 | Ry Wx1", Forbids("11")),
     ("LB+rel+acq", "Rx.acq Wy1.rel | Ry.acq Wx1.rel", Forbids("11")),
     ("IRIW+acq", "Wx1.rel | Wy1.rel | Rx.acq Ry.acq | Ry.acq Rx.acq", Allows("1010")),

@@ -5,6 +5,7 @@
 
 mod families;
 mod litmus;
+mod load_buffering;
 mod on_primitives;
 mod policies;
 mod random;

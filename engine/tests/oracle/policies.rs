@@ -17,12 +17,13 @@ pub fn search(program: &Program, options: &Options) -> (Findings<Fault>, BTreeSe
     observe::<Twinned, _>(program, |program| explore(options, Arc::new(program)))
 }
 
-pub const REDUCTIONS: [Reduction; 5] = [
+pub const REDUCTIONS: [Reduction; 6] = [
     Reduction::RetryRounds,
     Reduction::FailingReads,
     Reduction::WaitingWrites,
     Reduction::Symmetry,
     Reduction::CommutingWrites,
+    Reduction::Gates,
 ];
 
 /// More preemptions than any of our programs has a use for.
@@ -58,8 +59,13 @@ impl Policy {
     pub fn all(seed: u64) -> Vec<Self> {
         let exhaustive = || Self::new(Strategy::Exhaustive);
         let alone = |kept| {
-            let is_needed =
-                |it| it == kept || (kept, it) == (Reduction::FailingReads, Reduction::RetryRounds);
+            let is_needed = |it| {
+                it == kept
+                    || matches!(
+                        (kept, it),
+                        (Reduction::FailingReads | Reduction::Gates, Reduction::RetryRounds)
+                    )
+            };
             exhaustive().without(REDUCTIONS.into_iter().filter(|&it| !is_needed(it)))
         };
         let mut all = vec![exhaustive(), exhaustive().without(REDUCTIONS)];

@@ -101,6 +101,7 @@ fn each_reduction_saves_runs() {
         (Interleavings, ATOMICS, 4),
         (RetryRounds, RETRIES, 4),
         (FailingReads, RETRIES, 4),
+        (Gates, RETRIES, 6),
         (Symmetry, ATOMICS, 4),
         (CommutingWrites, &[Op::Count, Op::Leave], 4),
     ] {

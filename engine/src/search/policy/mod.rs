@@ -51,6 +51,8 @@ pub(super) enum Answer {
     Yield,
     /// The access must wait: for a newer message if its thread is asleep, or else for another value.
     Wait,
+    /// It has chosen a plan, whose accesses come first.
+    Promise,
     /// It has given the run up.
     GaveUp,
     /// The executor picks the message.

@@ -10,6 +10,7 @@ use super::reads::{Read, Reads};
 use crate::access::Access;
 use crate::execution::{Execution, Picks};
 use crate::model::{Event, EventId, LocationId, MessageId};
+use crate::search::path::Choice;
 use crate::search::policy::Request;
 use crate::search::run::Run;
 use crate::search::threads::{Status, ThreadState, Wait};
@@ -84,7 +85,22 @@ pub(in crate::search) fn worthwhile_picks(
         let value = |id| execution.memory.message(id).value;
         picks.retain(|pick| !pick.fails_spuriously && value(pick.message) == cas.expected);
     }
+    if let Some(wanted) = thread.wanted {
+        picks.retain(|pick| wanted.accepts(&execution.memory, pick.message));
+    }
     picks
+}
+
+/// Whether a read must be postponed too, without any sign of a write that it could wait for: it
+/// cannot take the newest message, or its run may end at a broken promise before that write shows.
+pub(in crate::search) fn must_postpone(
+    execution: &Execution,
+    request: &Request,
+    choice: &Choice,
+) -> bool {
+    let is_stuck = || !choice.offers(execution.memory.newest(request.location));
+    let may_break = || execution.thread().has_promises() && !execution.thread().is_promising;
+    request.access.reads() && (is_stuck() || may_break())
 }
 
 impl Run {

@@ -7,6 +7,7 @@
 
 use smallvec::SmallVec;
 
+use super::reads::Read;
 use crate::access::Access;
 use crate::execution::Execution;
 use crate::model::{EventId, LocationId, Pick};
@@ -73,6 +74,18 @@ impl Symmetry {
     #[inline]
     fn opening(&mut self, execution: &Execution) -> Option<&mut Opening> {
         self.openings.get_mut(execution.current).filter(|it| it.group.is_some() && !it.is_over)
+    }
+
+    /// Whether a thread is symmetric with another, and has taken no step that tells them apart.
+    pub fn is_untouched(&self, thread: usize) -> bool {
+        let opening = self.openings.get(thread);
+        opening.is_some_and(|it| it.group.is_some() && !it.is_over && it.steps.is_empty())
+    }
+
+    /// The last thread before this one that it is symmetric with.
+    pub fn earlier_twin(&self, thread: usize) -> Option<usize> {
+        let group = self.group(thread)?;
+        (0..thread).rfind(|&other| self.group(other) == Some(group))
     }
 
     /// Ends the running thread's opening.
@@ -195,8 +208,8 @@ impl Symmetry {
     }
 
     /// Whether `read` is an earlier twin's, and so can never take a write of the running thread.
-    pub fn must_follow(&self, execution: &Execution, read: EventId) -> bool {
-        let other = execution.memory.events[read].at.thread;
+    pub fn must_follow(&self, execution: &Execution, read: &Read) -> bool {
+        let other = read.at.thread;
         if !self.applies(execution)
             || other >= execution.current
             || self.group(other) != self.group(execution.current)
@@ -207,11 +220,12 @@ impl Symmetry {
             self.openings[other]
                 .steps
                 .iter()
-                .position(|step| matches!(step, Step::Access(id) if *id == read))
+                .position(|step| matches!(step, Step::Access(id) if *id == read.event))
         };
         let own = &self.openings[execution.current];
-        step().is_some_and(|step| {
-            self.shared(execution, other) >= step && (step < own.steps.len() || !own.is_over)
-        })
+        read.is_opening
+            || step().is_some_and(|step| {
+                self.shared(execution, other) >= step && (step < own.steps.len() || !own.is_over)
+            })
     }
 }

@@ -128,6 +128,7 @@ pub(crate) fn start_waiting() -> RoundStart {
 pub(crate) fn spin(top: Top, mark: Option<RoundStart>, source: Source) {
     let next = loop {
         let next = step(|search, execution| {
+            execution.break_promises();
             let thread = search.run.thread(execution);
             (thread.top, thread.has_spun) = (top, true);
             if mark.is_none() && execution.thread().open_writes > 0 {

@@ -43,8 +43,17 @@ impl RoundStart {
 
     /// The same for a retry or a marked loop, which may prepare a node that it has not released.
     #[inline]
-    pub(super) fn with_nodes(execution: &Execution) -> Self {
+    pub(in crate::search) fn with_nodes(execution: &Execution) -> Self {
         Self { preparing_since: execution.thread().last_release, ..Self::now(execution) }
+    }
+
+    /// Whether the thread made something after its last release, so that no other can reach it.
+    pub(in crate::search) fn is_unreleased(&self, thread: usize, created: Moment) -> bool {
+        created.thread == thread && created.time > self.preparing_since
+    }
+
+    pub(in crate::search) fn moment(&self, thread: usize) -> Moment {
+        Moment { thread, time: self.time }
     }
 
     /// Whether a write cannot outlast the round: it is to something that the round made, or to a

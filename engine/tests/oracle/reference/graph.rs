@@ -34,7 +34,7 @@ pub struct Graph {
 
 /// For each event, the set of those that it is related to.
 #[derive(Clone)]
-struct Relation(Vec<u64>);
+pub struct Relation(Vec<u64>);
 
 fn members(mut set: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
@@ -45,7 +45,17 @@ fn members(mut set: u64) -> impl Iterator<Item = usize> {
 }
 
 impl Relation {
-    fn has(&self, a: usize, b: usize) -> bool {
+    pub fn of_pairs(events: usize, pairs: &[(usize, usize)]) -> Self {
+        let mut rows = vec![0; events];
+        pairs.iter().for_each(|&(a, b)| rows[a] |= 1 << b);
+        Self(rows)
+    }
+
+    pub fn is_acyclic(&self) -> bool {
+        self.clone().plus().is_irreflexive()
+    }
+
+    pub fn has(&self, a: usize, b: usize) -> bool {
         self.0[a] >> b & 1 == 1
     }
 
@@ -122,25 +132,13 @@ impl Graph {
         self.value(self.history(location).last().flatten())
     }
 
-    /// `None` if an axiom is broken, and otherwise whether there is a data race. Program order and
-    /// reads-from form no cycle, since an event is only ever added after the write that it reads.
-    pub fn check(&self) -> Option<bool> {
+    /// Program order, reads-from, modification order and from-reads, on the events thread by thread.
+    pub fn relations(&self) -> [Relation; 4] {
         let events = self.threads.concat();
-        assert!(events.len() <= 64, "too many events for the oracle");
         let number = |(thread, index): EventId| {
             self.threads[..thread as usize].iter().map(Vec::len).sum::<usize>() + index as usize
         };
-        let set = |is_member: &dyn Fn(Kind) -> bool| {
-            (0..events.len()).filter(|&it| is_member(events[it])).fold(0, |all, it| all | 1 << it)
-        };
-        let only = |set: u64| Relation((0..events.len()).map(|it| set & 1 << it).collect());
-        let fences = set(&|it| matches!(it, Kind::Fence(_)));
-        let releases = set(&|it| matches!(it.order(), Some(Release | AcqRel | SeqCst)));
-        let acquires = set(&|it| matches!(it.order(), Some(Acquire | AcqRel | SeqCst)));
-        let seq_cst = set(&|it| it.order() == Some(SeqCst));
-        let updates = set(&|it| matches!(it, Kind::Atomic { from: Some(_), value: Some(_), .. }));
-
-        let [mut po, mut rf, mut mo, mut fr] = [0; 4].map(only);
+        let [mut po, mut rf, mut mo, mut fr] = [(); 4].map(|()| Relation(vec![0; events.len()]));
         let mut start = 0;
         for thread in &self.threads {
             let end = start + thread.len();
@@ -158,6 +156,24 @@ impl Graph {
             later.map(number).filter(|&it| it != read).for_each(|it| fr.0[read] |= 1 << it);
         }
 
+        [po, rf, mo, fr]
+    }
+
+    /// `None` if an axiom is broken, and otherwise whether there is a data race.
+    pub fn check(&self) -> Option<bool> {
+        let events = self.threads.concat();
+        assert!(events.len() <= 64, "too many events for the oracle");
+        let set = |is_member: &dyn Fn(Kind) -> bool| {
+            (0..events.len()).filter(|&it| is_member(events[it])).fold(0, |all, it| all | 1 << it)
+        };
+        let only = |set: u64| Relation((0..events.len()).map(|it| set & 1 << it).collect());
+        let fences = set(&|it| matches!(it, Kind::Fence(_)));
+        let releases = set(&|it| matches!(it.order(), Some(Release | AcqRel | SeqCst)));
+        let acquires = set(&|it| matches!(it.order(), Some(Acquire | AcqRel | SeqCst)));
+        let seq_cst = set(&|it| it.order() == Some(SeqCst));
+        let updates = set(&|it| matches!(it, Kind::Atomic { from: Some(_), value: Some(_), .. }));
+
+        let [po, rf, mo, fr] = self.relations();
         let release_sequence = only(!0) | &(rf.clone() & updates).plus();
         let to_write = only(releases) | &(only(releases & fences) * &po);
         let from_read = only(acquires) | &(po.clone() & (acquires & fences));
@@ -166,7 +182,8 @@ impl Graph {
         let eco = (rf | &mo | &fr).plus();
 
         // An update that does not come right after what it reads is in a cycle of `fr` and `mo`.
-        let is_coherent = eco.is_irreflexive() && (hb.clone() * &eco).is_irreflexive();
+        let is_coherent =
+            hb.is_irreflexive() && eco.is_irreflexive() && (hb.clone() * &eco).is_irreflexive();
         let has_total_order = || {
             let strongly_hb = (po.clone() * &hb * &po) | &po;
             let before = only(seq_cst) | &(only(seq_cst & fences) * &hb);

@@ -1,8 +1,10 @@
 //! What C++20 allows a small program to do, by brute force. Nothing here comes from the engine.
 //!
 //! [`program`] is the language, [`steps`] turns its instructions into atomic accesses, [`graph`] has
-//! the axioms, and [`enumerate`] builds every execution that they allow.
+//! the axioms, and [`enumerate`] builds every execution that they allow. [`arm`] adds load
+//! buffering.
 
+pub mod arm;
 mod enumerate;
 mod graph;
 pub mod program;

@@ -1,17 +1,18 @@
 //! Atomic accesses by address. Memory always holds a location's newest value.
 
-use ghostlin_engine::{Access, Source};
+use ghostlin_engine::{Access, LocationId, Source};
 
 use super::spinning;
+use crate::linked::machine::{Engine, Word};
 use crate::linked::memory::Verb;
 use crate::linked::run::{self, Action, Atomic};
 
-/// The memory of one atomic.
-#[derive(Clone, Copy)]
-pub struct Word {
-    pub address: usize,
-    /// 1, 2, 4 or 8.
-    pub size: usize,
+/// The location of a word that load buffering is about to reach early, if the guest could reach it now.
+pub fn locate(address: usize) -> Option<LocationId> {
+    let word = Some(Engine::word_at(address)).filter(|it| matches!(it.size, 1 | 2 | 4 | 8))?;
+    // SAFETY: `locate` has checked the alignment and the bounds.
+    let location = run::with(|run| run.locate(word.address, word.size, || unsafe { word.peek() }));
+    location.ok().map(Engine::id_of)
 }
 
 impl Word {
@@ -96,6 +97,7 @@ impl Word {
             wrote: new,
             expected: if let Access::Exchange(cas) = access { Some(cas.expected) } else { None },
             is_stale: access.reads() && found != newest,
+            is_early: false,
         })
     }
 }

@@ -8,9 +8,8 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use ghostlin_engine::{Access, Patience, Reaction};
 
-use super::atomics::Word;
 use super::{spinning, time};
-use crate::linked::machine::Location;
+use crate::linked::machine::{Location, Word};
 use crate::linked::run::{self, Action, Futex};
 
 /// Gives the call's result, or its `errno`.

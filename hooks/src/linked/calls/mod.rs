@@ -18,6 +18,7 @@ mod thread_locals;
 mod threads;
 mod time;
 
+pub use atomics::locate;
 pub use threads::{Test, fail, run_main, run_test, set_end_thread, spawn};
 
 /// Takes over the guest's calls of libc, and its crashes.

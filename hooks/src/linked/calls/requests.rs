@@ -4,9 +4,9 @@ use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCs
 
 use ghostlin_engine::{Access, Exchange, Patience, Reaction, Source};
 
-use super::atomics::Word;
 use super::operation::Operation;
 use super::{spinning, time};
+use crate::linked::machine::Word;
 use crate::linked::gate::{self, Reply, gated};
 use crate::linked::run::{self, Action, Panic, cost};
 

@@ -207,6 +207,7 @@ pub fn explore<C: Client>(
     let mut options = Options { workers: NonZero::new(1), ..options.clone() };
     // Ordinary code may well be long without being in a livelock.
     (options.settings.orders_time, options.settings.finishes_long_runs) = (true, false);
+    options.settings.locate = Some(calls::locate);
     let spent = Cell::new(0);
     let search = |options: &Options, is_repeat| loop {
         let is_traced = matches!(options.strategy, Strategy::Replay(_));

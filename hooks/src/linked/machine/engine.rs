@@ -3,12 +3,13 @@
 use std::sync::atomic::Ordering;
 
 use ghostlin_engine::runtime::{self, Handle, with_execution as with};
-use ghostlin_engine::{Access, Execution, Keep, Source};
+use ghostlin_engine::{Access, Execution, Keep, LocationId, Source};
 
-use super::{Location, Machine};
+use super::{Location, Machine, Placed, Word};
 use crate::linked::global::Global;
 
-static LOCATIONS: Global<Vec<Handle>> = Global::new();
+/// Each with what the engine takes for its address: that of its word, and the size in the low bits.
+static LOCATIONS: Global<Vec<(Handle, usize)>> = Global::new();
 
 pub struct Engine;
 
@@ -21,32 +22,46 @@ impl Engine {
     }
 
     /// As [`Machine::sequence`], for an execution that has ended.
-    pub fn sequence_of(execution: &Execution) -> Vec<(usize, u32)> {
+    pub fn sequence_of(execution: &Execution) -> Vec<Placed> {
         let events = execution.memory.sequence(execution.threads.len(), Keep::Porf);
-        let moments = events.into_iter().map(|event| execution.memory.events[event].at);
-        moments.map(|at| (at.thread, at.time.into())).collect()
+        let place = |event: &ghostlin_engine::Event| {
+            let thread = event.at.thread;
+            Placed { thread, time: event.after[thread].into(), is_early: event.is_early }
+        };
+        events.into_iter().map(|event| place(&execution.memory.events[event])).collect()
+    }
+
+    /// The word that the engine knows by this address.
+    pub fn word_at(address: usize) -> Word {
+        Word { address: address >> 4, size: address & 15 }
+    }
+
+    pub fn id_of(location: Location) -> LocationId {
+        handle(location).index()
     }
 }
 
 fn handle(location: Location) -> Handle {
-    LOCATIONS.with(|all| all[location as usize])
+    LOCATIONS.with(|all| all[location as usize].0)
 }
 
 impl Machine for Engine {
-    fn new_location(&self, value: u64) -> Location {
+    fn new_location(&self, value: u64, word: Option<Word>) -> Location {
+        let address = word.map_or(0, |word| word.address << 4 | word.size);
         LOCATIONS.with(|all| {
-            all.push(runtime::new_hidden_atomic(value));
+            all.push((runtime::new_hidden_atomic(value), address));
             all.len() as Location - 1
         })
     }
 
     fn newest(&self, location: Location) -> u64 {
-        let index = handle(location).index();
+        let index = Self::id_of(location);
         with(|execution| execution.memory.newest_value(index))
     }
 
     fn access(&self, location: Location, access: Access, source: Source) -> (u64, bool) {
-        runtime::access(handle(location), 0, access, source)
+        let (handle, address) = LOCATIONS.with(|all| all[location as usize]);
+        runtime::access(handle, address, access, source)
     }
 
     fn fence(&self, order: Ordering, source: Source) {
@@ -79,7 +94,7 @@ impl Machine for Engine {
         with(|execution| view.extend_from_slice(&execution.view().widened()));
     }
 
-    fn sequence(&self) -> Vec<(usize, u32)> {
+    fn sequence(&self) -> Vec<Placed> {
         with(|execution| Self::sequence_of(execution))
     }
 

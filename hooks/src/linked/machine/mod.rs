@@ -12,10 +12,28 @@ use std::sync::atomic::Ordering;
 /// Numbers an atomic location within a run.
 pub type Location = u32;
 
+/// The memory of one atomic.
+#[derive(Clone, Copy)]
+pub struct Word {
+    pub address: usize,
+    /// 1, 2, 4 or 8.
+    pub size: usize,
+}
+
+/// One access in the order of a report.
+#[derive(Clone, Copy)]
+pub struct Placed {
+    pub thread: usize,
+    pub time: u32,
+    /// Whether it has passed a load that is before it in the program.
+    pub is_early: bool,
+}
+
 /// Threads are numbered in the order of their spawning. The duration of a timed wait is its
 /// deadline on the [`clock`].
 pub trait Machine: Sync {
-    fn new_location(&self, value: u64) -> Location;
+    /// `word` is the guest's atomic that it stands for, if any.
+    fn new_location(&self, value: u64, word: Option<Word>) -> Location;
     /// The last value in the location's modification order.
     fn newest(&self, location: Location) -> u64;
     /// Gives the value that the access found, and whether it wrote.
@@ -32,9 +50,9 @@ pub trait Machine: Sync {
     fn join(&self, thread: usize);
     /// What happens before the running thread's next step: a time for each thread.
     fn copy_view(&self, view: &mut Vec<u32>);
-    /// The thread and the time of each access so far, as near to a sequential interleaving as they
-    /// allow. It is empty if they have run in such an order.
-    fn sequence(&self) -> Vec<(usize, u32)> {
+    /// The accesses so far, as near to a sequential interleaving as they allow.
+    /// It is empty if they have run in such an order.
+    fn sequence(&self) -> Vec<Placed> {
         Vec::new()
     }
     /// Ends the run.

@@ -5,16 +5,23 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::linked::run::{Action, Step, Trace};
+use crate::linked::run::{Action, Atomic, Step, Trace};
 
 pub fn arranged(trace: &Trace) -> Vec<Step> {
-    let places: FxHashMap<_, _> = trace.sequence.iter().copied().zip(1_usize..).collect();
+    let places: FxHashMap<_, _> = (trace.sequence.iter().zip(1_usize..))
+        .map(|(it, place)| ((it.thread, it.time), (place, it.is_early)))
+        .collect();
     // A spawn or a join is no event, and follows the last that it depends on.
     let mut latest = FxHashMap::<usize, usize>::default();
     let place = |step: &Step| {
         let known = |thread| latest.get(&thread).copied().unwrap_or(0);
         let joined = if let Action::Join(thread) = step.action { known(thread) } else { 0 };
-        let own = places.get(&(step.thread, step.time)).copied().unwrap_or(0);
+        let (own, is_early) = places.get(&(step.thread, step.time)).copied().unwrap_or_default();
+        if let Action::Atomic(atomic) = step.action
+            && is_early
+        {
+            return (own, Step { action: Action::Atomic(Atomic { is_early, ..atomic }), ..*step });
+        }
         let place = own.max(joined).max(known(step.thread));
         latest.insert(step.thread, place);
         if let Action::Spawn(thread) = step.action {

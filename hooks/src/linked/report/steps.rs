@@ -102,7 +102,7 @@ impl Reporter<'_> {
         let shown =
             stack.in_std.iter().rfind(|it| SHOWN_IN_STD.iter().any(|part| it.file.contains(part)));
         Some(match action {
-            Action::Atomic(atomic) if is_direct || is_marked => self.atomic(atomic),
+            Action::Atomic(atomic) if is_direct || is_marked || atomic.is_early => self.atomic(atomic),
             Action::Fence(order) if is_direct => format!("fence {order:?}"),
             Action::Spawn(thread) => format!("spawn thread {}", self.cast.number(thread)),
             Action::Join(thread) => format!("join thread {}", self.cast.number(thread)),
@@ -142,7 +142,7 @@ impl Reporter<'_> {
     }
 
     fn atomic(&mut self, atomic: Atomic) -> String {
-        let Atomic { address, size, order, read, wrote, expected, is_stale } = atomic;
+        let Atomic { address, size, order, read, wrote, expected, is_stale, is_early } = atomic;
         let name = self.name(address);
         let mut show =
             |value: Option<u64>| value.map(|it| self.names.value(it, size, &self.symbols));
@@ -152,11 +152,12 @@ impl Reporter<'_> {
             Some(_) if expected == read => "spuriously failed CAS",
             Some(_) => "failed CAS",
         };
-        match (show(read), show(wrote)) {
+        let text = match (show(read), show(wrote)) {
             (Some(old), Some(new)) => format!("update {order:?} {name}: {old} -> {new}"),
             (Some(old), None) => format!("{verb} {order:?} {name} = {old}{stale}"),
             (None, new) => format!("store {order:?} {name} = {}", new.unwrap_or_default()),
-        }
+        };
+        if is_early { text + " (early: passes a load before it)" } else { text }
     }
 }
 

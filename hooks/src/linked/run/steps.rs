@@ -8,7 +8,7 @@ use ghostlin_engine::{Patience, Reaction};
 
 use super::{Ending, Fault, Run, cost, thread, with};
 use crate::linked::gate;
-use crate::linked::machine::{Location, Machine};
+use crate::linked::machine::{Location, Machine, Word};
 use crate::linked::memory::space::{self, Region};
 use crate::linked::memory::{Access, Misuse, Purpose, Reach, Verb};
 
@@ -238,7 +238,7 @@ impl Run {
 
     pub fn new_location(&mut self, value: u64) -> Location {
         self.values.push(value);
-        self.rules().machine.new_location(value)
+        self.rules().machine.new_location(value, None)
     }
 
     /// The location that an atomic access is to. `peek` reads the memory, once that is safe.
@@ -260,7 +260,7 @@ impl Run {
         let value = peek();
         let is_current = |location: Location| self.values[location as usize] == value;
         let location =
-            self.memory.atomic(address, size, is_current, || machine.new_location(value));
+            self.memory.atomic(address, size, is_current, || machine.new_location(value, Some(Word { address, size })));
         self.values.resize(self.values.len().max(location as usize + 1), value);
         Ok(location)
     }

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 
 use rustc_hash::FxHashMap;
 
+use crate::linked::machine::Placed;
 use crate::linked::memory::StackId;
 
 /// How many of the latest steps are kept.
@@ -36,6 +37,8 @@ pub struct Atomic {
     pub expected: Option<u64>,
     /// Whether it read a value that had been overwritten.
     pub is_stale: bool,
+    /// Whether it has passed a load that is before it in the program.
+    pub is_early: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -52,8 +55,8 @@ pub struct Trace {
     pub steps: VecDeque<Step>,
     /// Whether earlier steps have been dropped.
     pub is_cut: bool,
-    /// The thread and the time of each step, in a better order than that of the run, if one is known.
-    pub sequence: Vec<(usize, u32)>,
+    /// The accesses, in a better order than that of the run, if one is known.
+    pub sequence: Vec<Placed>,
     stacks: Vec<Vec<usize>>,
     ids: FxHashMap<Vec<usize>, StackId>,
 }

@@ -91,6 +91,8 @@ impl Pass {
             max_events: ENGINE_STEPS,
             finishes_long_runs: false,
             orders_time: true,
+            load_buffering: true,
+            locate: Some(calls::locate),
             ..Settings::default()
         };
         match strategy {

@@ -15,7 +15,7 @@ use turns::Turns;
 use super::{Answer, Note, Policy, Request, Then};
 use crate::execution::Execution;
 use crate::search::path::Choice;
-use crate::search::reduce::{Backtracking, Frozen, Read, worthwhile_picks};
+use crate::search::reduce::{Backtracking, Frozen, Read, must_postpone, worthwhile_picks};
 use crate::search::run::{Picked, Run};
 use crate::search::spin::Cut;
 
@@ -97,8 +97,7 @@ impl Bounded {
         let mut picks = worthwhile_picks(run, execution, request);
         self.turns.keep_affordable(execution, request, &mut picks);
         let mut choice = Choice::of_access(request.source, picks);
-        if request.access.reads()
-            && !choice.offers(execution.memory.newest(request.location))
+        if must_postpone(execution, request, &choice)
             && (self.turns.may_preempt() || choice.options() == 0)
         {
             choice.postpone_too();
@@ -138,6 +137,7 @@ impl Policy for Bounded {
                 self.turns.take(run, execution, request, pick);
                 Answer::Take(pick)
             }
+            Picked::Planned => Answer::Promise,
             Picked::Postponed if self.turns.may_preempt() => {
                 self.turns.preempt_at(execution, request);
                 run.postpone(execution, request.location);
@@ -192,9 +192,13 @@ impl Policy for EverySchedule {
             self.turns.keep_affordable(execution, request, &mut picks);
             Choice::of_access(request.source, picks)
         };
-        let Picked::Message(pick) = run.decide_pick(execution, request, new_choice) else {
-            run.diverge(execution);
-            return Answer::GaveUp;
+        let pick = match run.decide_pick(execution, request, new_choice) {
+            Picked::Message(pick) => pick,
+            Picked::Planned => return Answer::Promise,
+            Picked::Postponed | Picked::Diverged => {
+                run.diverge(execution);
+                return Answer::GaveUp;
+            }
         };
         self.turns.take(run, execution, request, pick);
         Answer::Take(pick)

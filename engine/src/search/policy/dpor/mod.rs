@@ -17,7 +17,7 @@ use crate::execution::Execution;
 use crate::model::{Event, Pick, Time};
 use crate::reductions::Reduction;
 use crate::search::path::Choice;
-use crate::search::reduce::{Backtracking, Frozen, Read, worthwhile_picks};
+use crate::search::reduce::{Backtracking, Frozen, Gates, Read, must_postpone, worthwhile_picks};
 use crate::search::run::{Picked, Restart, Run};
 use crate::search::spin::Cut;
 
@@ -57,19 +57,21 @@ impl Bound for Unbounded {}
 pub(in crate::search) struct Dpor<B> {
     backtracking: Backtracking,
     frozen: Frozen,
+    gates: Gates,
     bound: B,
 }
 
 impl<B: Bound> Dpor<B> {
     pub fn new(bound: B) -> Self {
-        Self { backtracking: Backtracking::default(), frozen: Frozen::default(), bound }
+        let (backtracking, frozen, gates) = Default::default();
+        Self { backtracking, frozen, gates, bound }
     }
 
     /// Describes the choice at an access that no earlier run has reached.
     fn new_choice(&self, run: &mut Run, execution: &Execution, request: &Request) -> Choice {
         let mut choice =
             Choice::of_access(request.source, worthwhile_picks(run, execution, request));
-        if run.symmetry.applies(execution) {
+        if run.symmetry.applies(execution) && !self.gates.is_opening() {
             let mut undecided = Vec::new();
             choice.retain(|pick| {
                 run.symmetry.allows(&run.threads, execution, request, pick, &mut undecided)
@@ -80,7 +82,9 @@ impl<B: Bound> Dpor<B> {
             }
         }
         choice.retain(|pick| self.bound.allows(run, execution, request, pick));
-        if request.access.reads() && !choice.offers(execution.memory.newest(request.location)) {
+        if self.gates.current().is_some() {
+            self.gates.restrict(run, execution, request, &mut choice);
+        } else if must_postpone(execution, request, &choice) {
             choice.postpone_too();
         }
         choice
@@ -91,7 +95,14 @@ impl<B: Bound> Policy for Dpor<B> {
     fn restart(&mut self, _: &mut Run) {
         self.backtracking.reads.clear();
         self.frozen.clear();
+        self.gates.clear();
         self.bound.clear();
+    }
+
+    #[inline]
+    fn next_thread(&mut self, run: &mut Run, execution: &mut Execution) -> Option<usize> {
+        self.gates.close(run);
+        run.makes_choices().then(|| run.next_in_order(execution))?
     }
 
     #[inline]
@@ -100,39 +111,58 @@ impl<B: Bound> Policy for Dpor<B> {
             run.start_again(Restart::Unsuited(Reduction::Symmetry));
             return Answer::GaveUp;
         }
+        if !self.gates.arrive(run, execution, request) {
+            return Answer::Wait;
+        }
+        if !run.makes_choices() {
+            return Answer::GaveUp;
+        }
         if !execution.is_retracing {
             self.backtracking.postpone_rivals(run, execution, request, |run, read, event| {
-                !run.symmetry.must_follow(execution, read.event)
+                !run.symmetry.must_follow(execution, read)
                     && self.bound.can_wait(execution, request.access, event, read.last_chance)
             });
         }
         let choice = run.path.position();
         match run.decide_pick(execution, request, |run, it| self.new_choice(run, it, request)) {
             Picked::Diverged => Answer::GaveUp,
+            Picked::Planned => {
+                self.gates.leave(run, execution);
+                Answer::Promise
+            }
+            Picked::Postponed if self.gates.current().is_some() => self.gates.stop(run, execution),
             Picked::Postponed => {
                 run.postpone(execution, request.location);
                 Answer::Wait
             }
             Picked::Message(pick) => {
                 if request.access.reads() {
-                    let last_chance = self.bound.take(run, execution, request, pick);
-                    let read = Read { last_chance, ..Read::of(execution, request, pick, choice) };
-                    self.backtracking.reads.push(read);
+                    self.backtracking.reads.push(Read {
+                        last_chance: self.bound.take(run, execution, request, pick),
+                        choice: self.gates.current().unwrap_or(choice),
+                        is_opening: self.gates.is_opening(),
+                        ..Read::of(execution, request, pick, choice)
+                    });
                 }
+                self.gates.take(run, execution, request, pick);
                 Answer::Take(pick)
             }
         }
     }
 
     #[inline]
-    fn taken(&mut self, run: &mut Run, execution: &Execution, access: &Access, _: bool) {
+    fn taken(&mut self, run: &mut Run, execution: &Execution, access: &Access, wrote: bool) {
         run.symmetry.accessed(execution, access);
+        if wrote && access.reads() {
+            self.gates.close(run);
+        }
         self.bound.taken(execution);
     }
 
     /// Any canonical order will do. In this one a bare hint lets the others run, as a program
     /// that waits on something outside the model needs.
     fn on_hint(&mut self, run: &mut Run, execution: &Execution, is_marked: bool, _: bool) -> Then {
+        self.gates.close(run);
         if is_marked {
             return Then::GoOn;
         }
@@ -141,6 +171,9 @@ impl<B: Bound> Policy for Dpor<B> {
     }
 
     fn on_cut(&mut self, run: &mut Run, execution: &mut Execution, cut: &mut Cut) -> Then {
+        if !cut.round.has_effect() && self.gates.fail(run, execution) {
+            return Then::Wait;
+        }
         self.frozen.freeze(run, execution, &self.backtracking.reads, cut)
     }
 
@@ -150,6 +183,9 @@ impl<B: Bound> Policy for Dpor<B> {
 
     #[inline]
     fn note(&mut self, run: &mut Run, execution: &Execution, note: Note) {
+        if matches!(note, Note::WaitingRound | Note::RetryRound { follows_hint: false }) {
+            self.gates.start_round(run, execution);
+        }
         self.bound.note(run, execution, note);
     }
 

@@ -108,9 +108,13 @@ impl<G: Guide> Policy for Naive<G> {
             let first = self.guide.pick(execution, request.access, picks.len());
             Choice::of_access(request.source, picks).starting_at(first)
         };
-        let Picked::Message(pick) = run.decide_pick(execution, request, new_choice) else {
-            run.diverge(execution);
-            return Answer::GaveUp;
+        let pick = match run.decide_pick(execution, request, new_choice) {
+            Picked::Message(pick) => pick,
+            Picked::Planned => return Answer::Promise,
+            Picked::Postponed | Picked::Diverged => {
+                run.diverge(execution);
+                return Answer::GaveUp;
+            }
         };
         Answer::Take(pick)
     }

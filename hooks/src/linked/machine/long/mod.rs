@@ -172,7 +172,7 @@ fn wait(wait: Wait, deadline: Option<u64>) -> bool {
 }
 
 impl Machine for LongRuns {
-    fn new_location(&self, value: u64) -> Location {
+    fn new_location(&self, value: u64, _: Option<super::Word>) -> Location {
         STATE.with(|it| {
             it.cells.push(Cell::new(value));
             it.cells.len() as Location - 1
