@@ -10,16 +10,14 @@ use ghostlin::harness::{Arg, Harness, RealThreads, Run, Scenarios, Sequential};
 /// A harness for either map, with `insert` and one more operation.
 macro_rules! harness {
     ($map:ty, $operation:ident) => {{
-        let model = Sequential::new(BTreeMap::new())
-            .operation("insert", |map, [key, value]| _ = map.insert(key, value))
-            .operation("get", |map, [key]| map.get(&key).copied())
-            .operation("remove", |map, [key]| map.remove(&key));
+        let model = Sequential::new(BTreeMap::<i64, i64>::new())
+            .call("insert", |map, (key, value)| _ = map.insert(key, value))
+            .call("get", |map, key| map.get(&key).copied())
+            .call("remove", |map, key| map.remove(&key));
         let key = || Arg::Among(1..=1);
         Harness::of(<$map>::new, model)
-            .operation("insert", [key(), Arg::Fresh], |map, [key, value]| {
-                _ = map.insert(key, value)
-            })
-            .operation(stringify!($operation), [key()], |map, [key]| {
+            .call("insert", [key(), Arg::Fresh], |map, (key, value)| _ = map.insert(key, value))
+            .call(stringify!($operation), [key()], |map, key| {
                 map.$operation(&key).map(|entry| *entry.value())
             })
             .build()

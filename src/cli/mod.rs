@@ -2,6 +2,7 @@
 
 mod audit;
 mod check;
+mod completions;
 mod explore;
 mod litmus;
 mod options;
@@ -45,6 +46,8 @@ enum Command {
     Litmus(litmus::Args),
     /// Weaken each ordering in turn, to see which are needed
     Audit(audit::Args),
+    /// Print a script of completions for a shell
+    Completions(completions::Args),
 }
 
 /// How a command ended. With several results, the greatest wins.
@@ -81,6 +84,7 @@ pub fn main() -> ExitCode {
         Command::Check(args) => Ok(check::run(args)),
         Command::Litmus(args) => litmus::run(&args),
         Command::Audit(args) => audit::run(&args),
+        Command::Completions(args) => Ok(completions::run(&args)),
     };
     let status = outcome.unwrap_or_else(|error| {
         eprintln!("error: {error}");

@@ -146,6 +146,8 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
     }
 
     /// Like [`call`](Self::call), on the scenario's own numbers and with the history's own values.
+    /// It is kept for released programs.
+    #[doc(hidden)]
     pub fn operation<const N: usize, R: Into<Value>>(
         self,
         name: &'static str,
@@ -159,6 +161,10 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
 
     /// Like [`operation`](Self::operation), but it is told which thread calls it. The parallel
     /// threads count from 0, and the one that runs the set-up comes last.
+    ///
+    /// [`call_with`](Self::call_with) supersedes it, except where the set-up needs a state that is
+    /// no other thread's.
+    #[doc(hidden)]
     pub fn thread_operation<const N: usize, R: Into<Value>>(
         self,
         name: &'static str,
@@ -250,8 +256,9 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
         Builder { description, role, state, types: PhantomData }
     }
 
-    /// Skips the last operation added, wherever it is called while `precondition` is false for
-    /// that thread. The precondition should read only the thread's own state.
+    /// Like [`only_if_state`](Self::only_if_state), for a `thread_operation`. The precondition should
+    /// read only what belongs to that thread.
+    #[doc(hidden)]
     pub fn only_if(
         mut self,
         precondition: impl Fn(&S, usize) -> bool + Send + Sync + 'static,
@@ -262,7 +269,8 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
         self
     }
 
-    /// Like [`only_if`](Self::only_if), by the thread's [state](Self::thread_state).
+    /// Skips the last operation added, wherever it is called while `precondition` is false of the
+    /// thread's [state](Self::thread_state).
     ///
     /// # Panics
     ///

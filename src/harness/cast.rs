@@ -24,7 +24,7 @@ impl Cast {
             {
                 let [role, other] = [role, other].map(|role| description.roles[role].name);
                 return Err(ScenarioError(format!(
-                    "thread {thread} has two roles: `{call}` is for the {role}, and `{other_call}` for the {other}"
+                    "thread {thread} has two roles: `{call}` belongs to `{role}`, and `{other_call}` to `{other}`"
                 )));
             }
             roles.push(first.map(|(role, _)| role));
@@ -35,7 +35,7 @@ impl Cast {
             if count > most {
                 let (name, plural) = (role.name, if most == 1 { "" } else { "s" });
                 return Err(ScenarioError(format!(
-                    "at most {most} thread{plural} may be the {name}, but {count} are"
+                    "the role `{name}` allows {most} thread{plural}, and the scenario gives it {count}"
                 )));
             }
         }

@@ -8,8 +8,8 @@
 //! use std::sync::Mutex;
 //!
 //! let harness = Harness::of(|| Mutex::new(Vec::new()), "stack")
-//!     .operation("push", [Arg::Fresh], |stack, [value]| stack.lock().unwrap().push(value))
-//!     .operation("pop", [], |stack, []| stack.lock().unwrap().pop())
+//!     .call("push", [Arg::Fresh], |stack, value: u32| stack.lock().unwrap().push(value))
+//!     .call("pop", [], |stack, ()| stack.lock().unwrap().pop())
 //!     .build();
 //! harness.search(&Scenarios::seeded(1, 10), &RealThreads::rounds(20)).assert_passed();
 //! ```

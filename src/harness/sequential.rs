@@ -77,7 +77,8 @@ impl<S> Sequential<S> {
         self.add(name, N, Behaviour::of(apply))
     }
 
-    /// Like [`call`](Self::call), to go with [`Builder::operation`](super::Builder::operation).
+    /// Like [`call`](Self::call), to go with `Builder::operation`. It is kept for released programs.
+    #[doc(hidden)]
     #[must_use]
     pub fn operation<const N: usize, R: Into<Value>>(
         self,

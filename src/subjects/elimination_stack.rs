@@ -8,9 +8,9 @@ use crate::{EliminationStack, Instrumented};
 pub(super) fn subject() -> Subject {
     let harness = Harness::of(EliminationStack::<i64, Instrumented>::with_backend, "stack")
         .opaque_values(&["pop"])
-        .operation("push", [Arg::Fresh], |stack, [value]| stack.push(value))
-        .operation("pop", [], |stack, []| stack.pop())
-        .operation("is_empty", [], |stack, []| stack.is_empty())
+        .call("push", [Arg::Fresh], |stack, value| stack.push(value))
+        .call("pop", [], |stack, ()| stack.pop())
+        .call("is_empty", [], |stack, ()| stack.is_empty())
         .build();
     let small = ["push 1 | pop", "push 1 | push 2", "push 1; signal 1 | wait 1; pop"];
     let medium = [

@@ -8,7 +8,7 @@ use crate::{Exchanger, Instrumented};
 
 pub(super) fn subject() -> Subject {
     let harness = Harness::of(Exchanger::<i64, Instrumented>::with_backend, "exchanger")
-        .operation("try_exchange", [Arg::Fresh], |it, [value]| {
+        .call("try_exchange", [Arg::Fresh], |it, value: i64| {
             // The two ways not to wait for ever take turns.
             let result = match value % 2 {
                 0 => it.exchange_timeout(value, Duration::from_micros(5)),
@@ -17,7 +17,7 @@ pub(super) fn subject() -> Subject {
             assert!(result.err().is_none_or(|back| back == value), "a miss changed the value");
             result.ok()
         })
-        .operation("exchange", [Arg::Fresh], |it, [value]| it.exchange(value))
+        .call("exchange", [Arg::Fresh], |it, value| it.exchange(value))
         .blocking()
         .must_return_when_named()
         .build();

@@ -17,10 +17,10 @@ pub(super) fn michael() -> Subject {
 
 fn list<T: Traversal>() -> Variant {
     let harness = Harness::of(List::<i64, T, Instrumented>::with_backend, "set")
-        .operation("insert", [KEY], |list, [key]| list.insert(key))
-        .operation("remove", [KEY], |list, [key]| list.remove(&key))
-        .operation("contains", [KEY], |list, [key]| list.contains(&key))
-        .operation("is_empty", [], |list, []| list.is_empty())
+        .call("insert", [KEY], |list, key| list.insert(key))
+        .call("remove", [KEY], |list, key| list.remove(&key))
+        .call("contains", [KEY], |list, key| list.contains(&key))
+        .call("is_empty", [], |list, ()| list.is_empty())
         .build();
     let large = [
         "insert 1; insert 2; insert 3 { remove 1 | remove 2 | remove 3 } is_empty",

@@ -8,9 +8,9 @@ use crate::{Instrumented, MsQueue};
 pub(super) fn subject() -> Subject {
     let harness = Harness::of(MsQueue::<i64, Instrumented>::with_backend, "queue")
         .opaque_values(&["pop"])
-        .operation("push", [Arg::Fresh], |queue, [value]| queue.push(value))
-        .operation("pop", [], |queue, []| queue.pop())
-        .operation("is_empty", [], |queue, []| {
+        .call("push", [Arg::Fresh], |queue, value| queue.push(value))
+        .call("pop", [], |queue, ()| queue.pop())
+        .call("is_empty", [], |queue, ()| {
             // `len` is not linearizable, but it must be safe and never run backwards.
             assert!(queue.len() < usize::MAX / 2, "the length is negative");
             queue.is_empty()

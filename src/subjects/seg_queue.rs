@@ -8,10 +8,10 @@ use crate::{Instrumented, SegQueue};
 pub(super) fn subject() -> Subject {
     let harness = Harness::of(SegQueue::<i64, Instrumented>::with_backend, "queue")
         .opaque_values(&["pop"])
-        .operation("push", [Arg::Fresh], |queue, [value]| queue.push(value))
-        .operation("pop", [], |queue, []| queue.pop())
-        .operation("is_empty", [], |queue, []| queue.is_empty())
-        .operation("len", [], |queue, []| queue.len())
+        .call("push", [Arg::Fresh], |queue, value| queue.push(value))
+        .call("pop", [], |queue, ()| queue.pop())
+        .call("is_empty", [], |queue, ()| queue.is_empty())
+        .call("len", [], |queue, ()| queue.len())
         .build();
     let small = [
         "push 1 | pop",

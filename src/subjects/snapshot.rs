@@ -11,10 +11,10 @@ macro_rules! snapshot_harness {
             || $snapshot::<Option<Box<i64>>, Instrumented>::with_backend([const { None }; $slots]),
             Specification::named("snapshot").parameter("slots", $slots),
         )
-        .operation("write", [Arg::Among(0..=$slots - 1), Arg::Fresh], |it, [slot, value]| {
+        .call("write", [Arg::Among(0..=$slots - 1), Arg::Fresh], |it, (slot, value): (i64, i64)| {
             it.write(slot as usize, Some(Box::new(value)))
         })
-        .operation("scan", [], |it, []| {
+        .call("scan", [], |it, ()| {
             it.scan().into_iter().map(|value| value.map(|value| *value)).collect::<Vec<_>>()
         })
         .accept(|scenario| {

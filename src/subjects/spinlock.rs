@@ -41,7 +41,7 @@ pub(super) fn subject() -> Subject {
         })
         .only_if(Locked::holds)
         .also_at_thread_end()
-        .operation("is_locked", [], |locked, []| locked.lock.is_locked())
+        .call("is_locked", [], |locked, ()| locked.lock.is_locked())
         .build();
     let small = [
         "try_lock; unlock",

@@ -58,18 +58,16 @@ fn has_one_thread_an_end(scenario: &Scenario) -> Result<(), String> {
 
 pub(super) fn subject() -> Subject {
     let harness = Harness::of(Ends::new, "spsc-queue")
-        .operation("push", [Arg::Fresh], |ends, [value]| {
+        .call("push", [Arg::Fresh], |ends, value| {
             with_end(&ends.producer, |end| end.push(value).is_ok())
         })
-        .operation("pop", [], |ends, []| with_end(&ends.consumer, SpscConsumer::pop))
-        .operation("push_blocking", [Arg::Fresh], |ends, [value]| {
+        .call("pop", [], |ends, ()| with_end(&ends.consumer, SpscConsumer::pop))
+        .call("push_blocking", [Arg::Fresh], |ends, value| {
             with_end(&ends.producer, |end| end.push_blocking(value));
         })
         .blocking()
         .must_return_when_named()
-        .operation("pop_blocking", [], |ends, []| {
-            with_end(&ends.consumer, SpscConsumer::pop_blocking)
-        })
+        .call("pop_blocking", [], |ends, ()| with_end(&ends.consumer, SpscConsumer::pop_blocking))
         .blocking()
         .must_return_when_named()
         .accept(has_one_thread_an_end)

@@ -8,9 +8,9 @@ use crate::{Instrumented, TreiberStack};
 pub(super) fn subject() -> Subject {
     let harness = Harness::of(TreiberStack::<i64, Instrumented>::with_backend, "stack")
         .opaque_values(&["pop"])
-        .operation("push", [Arg::Fresh], |stack, [value]| stack.push(value))
-        .operation("pop", [], |stack, []| stack.pop())
-        .operation("is_empty", [], |stack, []| stack.is_empty())
+        .call("push", [Arg::Fresh], |stack, value| stack.push(value))
+        .call("pop", [], |stack, ()| stack.pop())
+        .call("is_empty", [], |stack, ()| stack.is_empty())
         .build();
     let five_threads = "push 1; pop | push 2; pop | push 3; pop | push 4; pop | push 5; pop";
     Subject::new(

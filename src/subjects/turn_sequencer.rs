@@ -9,14 +9,14 @@ use crate::{Instrumented, TurnSequencer};
 pub(super) fn subject() -> Subject {
     let turn = || [Arg::Among(0..=2)];
     let harness = Harness::of(|| TurnSequencer::<Instrumented>::with_backend(0), "turn-sequencer")
-        .operation("wait_for_turn", turn(), |turns, [turn]| turns.wait_for_turn(turn as usize))
+        .call("wait_for_turn", turn(), |turns, turn: i64| turns.wait_for_turn(turn as usize))
         .blocking()
         .must_return_when_named()
-        .operation("complete_turn", turn(), |turns, [turn]| turns.complete_turn(turn as usize))
-        .operation("wait_for_turn_timeout", turn(), |turns, [turn]| {
+        .call("complete_turn", turn(), |turns, turn: i64| turns.complete_turn(turn as usize))
+        .call("wait_for_turn_timeout", turn(), |turns, turn: i64| {
             turns.wait_for_turn_timeout(turn as usize, TIMEOUT)
         })
-        .operation("current_turn", [], |turns, []| turns.current_turn())
+        .call("current_turn", [], |turns, ()| turns.current_turn())
         .accept(completes_only_its_own_turns)
         .workload_in_legs(round_robin)
         .build();

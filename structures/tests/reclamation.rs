@@ -88,7 +88,9 @@ fn one_flush_drops_everything_unless_a_thread_is_pinned() {
 fn one_flush_gets_past_what_a_backlog_left() {
     fn only_pin() {
         let set = SkipSet::<()>::new();
+        let start = std::time::Instant::now();
         while DROPS.load(Relaxed) < 400_000 {
+            assert!(start.elapsed().as_secs() < 120, "pinning does not clear the backlog");
             drop(set.pin());
         }
     }

@@ -2,9 +2,14 @@
 
 #![cfg(feature = "cli")]
 
+mod audit;
 mod check;
-mod commands;
+mod explore;
+mod litmus;
+mod options;
+mod stress;
 mod test_setup;
+mod verify;
 
 use std::io::Write;
 use std::path::Path;
@@ -40,4 +45,22 @@ fn ghostlin_in(directory: &Path, args: &[&str], input: &str) -> Output {
     let [stdout, stderr] =
         [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     Output { status: output.status.code().unwrap(), stdout, stderr }
+}
+
+fn ghostlin_with(args: &[&str], input: &str) -> Output {
+    ghostlin_in(".".as_ref(), args, input)
+}
+
+fn ghostlin(args: &[&str]) -> Output {
+    ghostlin_with(args, "")
+}
+
+fn scratch(name: &str) -> String {
+    format!("{}/{name}", env!("CARGO_TARGET_TMPDIR"))
+}
+
+#[track_caller]
+fn assert_refused(output: &Output, message: &str) {
+    assert_eq!((output.status, output.stdout.as_str()), (2, ""), "{}", output.stderr);
+    assert!(output.stderr.contains(message), "`{message}` is not in: {}", output.stderr);
 }

@@ -9,7 +9,7 @@ mod peer;
 #[path = "../../tests/checker/jepsen/runs.rs"]
 mod runs;
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../../tests/checker/simulate.rs"]
+#[path = "../../tests/checker/support/simulate.rs"]
 mod simulate;
 
 use std::fs::{self, File};

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use ghostlin_checker::{Method, Verdict};
 
-use crate::simulate::{Plan, Run};
+use crate::support::simulate::{Plan, Run};
 use crate::{report, rounds};
 
 /// Checks `cases` disturbed runs, and that each of `expected` came up in at least 1% of them.

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use ghostlin_checker::{History, Operation, Value};
 
-use crate::simulate::Plan;
+use crate::support::simulate::Plan;
 use crate::{report, timed};
 
 fn page(history: &History) -> String {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use ghostlin_checker::{History, Method, Operation, Options, Value, Verdict, check};
 
-use crate::simulate::{Plan, Run};
+use crate::support::simulate::{Plan, Run};
 use crate::{report, rounds};
 
 fn run(plan: Plan) -> Run {

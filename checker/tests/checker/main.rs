@@ -8,15 +8,15 @@ mod jepsen;
 mod long_histories;
 mod models;
 mod rules;
-mod simulate;
 mod stream;
 mod stream_models;
+mod support;
 
 use ghostlin_checker::{History, Operation, Options, Report, Value, check};
 
-/// Scales the seeded tests: `GHOSTLIN_TEST_ROUNDS=100` runs a hundred times as many cases.
+/// Scales the seeded tests: `GHOSTLIN_SEEDS=100` runs a hundred times as many cases.
 fn rounds(usual: u64) -> u64 {
-    usual * std::env::var("GHOSTLIN_TEST_ROUNDS").map_or(1, |factor| factor.parse().unwrap())
+    usual * std::env::var("GHOSTLIN_SEEDS").map_or(1, |factor| factor.parse().unwrap())
 }
 
 fn report(history: &History) -> Report {

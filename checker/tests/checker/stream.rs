@@ -6,7 +6,7 @@ use fastrand::Rng;
 use ghostlin_checker::stream::{Chunk, Event, Frontier, Open, OwnModel, Packed, Stop, Stream};
 use ghostlin_checker::{History, Model, Reader, Refusal, Step, Value, Verdict, models};
 
-use crate::simulate::{Op, Plan, Run};
+use crate::support::simulate::{Op, Plan, Run};
 use crate::{report, rounds};
 
 const MODELS: [&str; 6] = ["queue", "stack", "set", "map", "mutex", "cas-register"];

@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, VecDeque};
 use fastrand::Rng;
 use ghostlin_checker::{Value, Verdict};
 
-use crate::simulate::{Op, Plan, Run};
 use crate::stream::{Feed, history, verdict};
+use crate::support::simulate::{Op, Plan, Run};
 use crate::{report, rounds};
 
 #[derive(Default)]

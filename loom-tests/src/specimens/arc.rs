@@ -53,11 +53,11 @@ pub fn relaxed_uniqueness_test(build: Build) -> Harness {
         owners: [true; OWNERS].map(Into::into),
     };
     Harness::of(create, Specification::named("arc").parameter("strong", OWNERS as i64))
-        .operation("read", [], |shared, []| shared.value.with(|_| ()))
+        .call("read", [], |shared, ()| shared.value.with(|_| ()))
         .only_if(Shared::is_owner)
         .thread_operation("drop", [], |shared, thread, []| shared.release(thread))
         .only_if(Shared::is_owner)
-        .operation("get_mut", [], |shared, []| shared.write_if_unique())
+        .call("get_mut", [], |shared, ()| shared.write_if_unique())
         .only_if(Shared::is_owner)
         .build()
 }

@@ -142,21 +142,21 @@ fn create(flaw: Flaw) -> impl Fn() -> SortedList {
 /// The list as a set: `insert K`, `remove K` and `contains K`.
 pub fn as_set(flaw: Flaw) -> Harness {
     Harness::of(create(flaw), "set")
-        .operation("insert", [KEY], |list, [key]| list.insert(key, 0, false))
-        .operation("remove", [KEY], |list, [key]| list.remove(key))
-        .operation("contains", [KEY], |list, [key]| list.get(key).is_some())
+        .call("insert", [KEY], |list, key| list.insert(key, 0, false))
+        .call("remove", [KEY], |list, key| list.remove(key))
+        .call("contains", [KEY], |list, key| list.get(key).is_some())
         .build()
 }
 
 /// The list as a map: `put K V`, `get K` and `remove K`.
 pub fn as_map(flaw: Flaw) -> Harness {
-    let map = Sequential::new(BTreeMap::new())
-        .operation("put", |map, [key, value]| _ = map.insert(key, value))
-        .operation("get", |map, [key]| map.get(&key).copied())
-        .operation("remove", |map, [key]| map.remove(&key).is_some());
+    let map = Sequential::new(BTreeMap::<i64, i64>::new())
+        .call("put", |map, (key, value)| _ = map.insert(key, value))
+        .call("get", |map, key| map.get(&key).copied())
+        .call("remove", |map, key| map.remove(&key).is_some());
     Harness::of(create(flaw), map)
-        .operation("put", [KEY, Arg::Fresh], |list, [key, value]| _ = list.insert(key, value, true))
-        .operation("get", [KEY], |list, [key]| list.get(key))
-        .operation("remove", [KEY], |list, [key]| list.remove(key))
+        .call("put", [KEY, Arg::Fresh], |list, (key, value)| _ = list.insert(key, value, true))
+        .call("get", [KEY], |list, key| list.get(key))
+        .call("remove", [KEY], |list, key| list.remove(key))
         .build()
 }

@@ -81,8 +81,8 @@ fn harness(load_tail: Ordering, pop_moves_tail: bool) -> Harness {
         Queue { head: sentinel.into(), tail: sentinel.into(), load_tail, pop_moves_tail }
     };
     Harness::of(create, "queue")
-        .operation("push", [Arg::Fresh], |queue, [value]| queue.push(value))
-        .operation("pop", [], |queue, []| queue.pop())
+        .call("push", [Arg::Fresh], |queue, value| queue.push(value))
+        .call("pop", [], |queue, ()| queue.pop())
         .build()
 }
 

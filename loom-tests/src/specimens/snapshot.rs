@@ -72,10 +72,12 @@ fn harness(design: Design) -> Harness {
         scanner: Mutex::new(()),
     };
     Harness::of(create, Specification::named("snapshot").parameter("slots", SLOTS as i64))
-        .operation("write", [Arg::Among(0..=SLOTS as i64 - 1), Arg::Fresh], |it, [slot, value]| {
-            it.write(slot as usize, value as usize)
-        })
-        .operation("scan", [], |snapshot, []| snapshot.scan())
+        .call(
+            "write",
+            [Arg::Among(0..=SLOTS as i64 - 1), Arg::Fresh],
+            |it, (slot, value): (i64, i64)| it.write(slot as usize, value as usize),
+        )
+        .call("scan", [], |snapshot, ()| snapshot.scan())
         .build()
 }
 

@@ -21,8 +21,8 @@ unsafe impl Sync for Counter {}
 /// The unlock does not release.
 pub fn relaxed_unlock(build: Build) -> Harness {
     let model = Sequential::new(0)
-        .operation("increment", |count: &mut i64, []| std::mem::replace(count, *count + 1));
-    let increment = move |counter: &Counter, []: [i64; 0]| {
+        .call("increment", |count: &mut i64, ()| std::mem::replace(count, *count + 1));
+    let increment = move |counter: &Counter, ()| {
         while counter.locked.swap(true, Acquire) {
             spin_loop();
         }
@@ -31,17 +31,17 @@ pub fn relaxed_unlock(build: Build) -> Harness {
         counter.locked.store(false, build.pick(Relaxed, Release));
         old
     };
-    Harness::of(Counter::default, model).operation("increment", [], increment).build()
+    Harness::of(Counter::default, model).call("increment", [], increment).build()
 }
 
 /// `try_lock` uses a weak CAS, and so can fail on a free lock.
 pub fn weak_try_lock(build: Build) -> Harness {
-    let try_lock = move |locked: &AtomicBool, []: [i64; 0]| match build {
+    let try_lock = move |locked: &AtomicBool, ()| match build {
         Build::Faulty => locked.compare_exchange_weak(false, true, Acquire, Relaxed).is_ok(),
         Build::Corrected => locked.compare_exchange(false, true, Acquire, Relaxed).is_ok(),
     };
     Harness::of(AtomicBool::default, "mutex")
-        .operation("try_lock", [], try_lock)
-        .operation("is_locked", [], |locked, []| locked.load(Relaxed))
+        .call("try_lock", [], try_lock)
+        .call("is_locked", [], |locked, ()| locked.load(Relaxed))
         .build()
 }

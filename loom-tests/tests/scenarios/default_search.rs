@@ -1,6 +1,6 @@
 //! The default search finds faults that need six calls or more, and says what a pass has covered.
 //!
-//! With `GHOSTLIN_TEST_ROUNDS=20` each specimen is searched from 20 seeds, a search of up to five
+//! With `GHOSTLIN_SEEDS=20` each specimen is searched from 20 seeds, a search of up to five
 //! calls must miss it, and the corrected twin gets a whole search.
 
 use std::sync::Arc;
@@ -16,7 +16,7 @@ use loom_tests::{Build, TWIN_EFFORT};
 
 #[track_caller]
 fn assert_found(specimen: fn(Build) -> Harness, kind: FaultKind) {
-    let seeds = std::env::var("GHOSTLIN_TEST_ROUNDS").map_or(1, |seeds| seeds.parse().unwrap());
+    let seeds = std::env::var("GHOSTLIN_SEEDS").map_or(1, |seeds| seeds.parse().unwrap());
     let [faulty, corrected] = [Build::Faulty, Build::Corrected].map(specimen);
     let mut misses = 0;
     for seed in 0..seeds {

@@ -10,13 +10,13 @@ use loom_tests::subject;
 fn the_harness_renames_values_only_if_they_are_opaque() {
     // It loses a 1 that comes second.
     let harness = Harness::of(ghostlin::model::sync::Mutex::<Vec<i64>>::default, "stack")
-        .operation("push", [Arg::Fresh], |stack, [value]| {
+        .call("push", [Arg::Fresh], |stack, value| {
             let mut stack = stack.lock().unwrap();
             if value != 1 || stack.is_empty() {
                 stack.push(value);
             }
         })
-        .operation("pop", [], |stack, []| stack.lock().unwrap().pop())
+        .call("pop", [], |stack, ()| stack.lock().unwrap().pop())
         .build();
     assert_eq!(harness.explore("{ push 1 | push 2 } pop; pop").verdict(), Verdict::Violation);
     let pops = harness.explore("push 2; push 3 { pop | pop | pop }");

@@ -89,11 +89,11 @@ fn assert_late_violation(harness: &Harness, threads: usize, operations: usize) {
 fn a_lost_element_stops_an_endless_run() {
     let create = || (MsQueue::<i64, Instrumented>::with_backend(), AtomicUsize::new(0));
     let lossy = Harness::of(create, "queue")
-        .operation("push", [Arg::Fresh], |(queue, calls), [value]| match is_the_moment(calls) {
+        .call("push", [Arg::Fresh], |(queue, calls), value| match is_the_moment(calls) {
             true => (),
             false => queue.push(value),
         })
-        .operation("pop", [], |(queue, _), []| queue.pop());
+        .call("pop", [], |(queue, _), ()| queue.pop());
     assert_late_violation(&lossy.build(), 2, ENDLESS);
 }
 
@@ -103,25 +103,23 @@ fn each_kind_of_state_is_restated_for_the_window() {
     let create = || (MpmcQueue::<i64, Instrumented>::with_backend(3), AtomicUsize::new(0));
     let bounded =
         Harness::of(create, Specification::named("bounded-queue").parameter("capacity", 3))
-            .operation("force_push", [Arg::Fresh], |(queue, _), [value]| queue.force_push(value))
-            .operation("len", [], |(queue, calls), []| {
-                queue.len() + usize::from(is_the_moment(calls))
-            });
+            .call("force_push", [Arg::Fresh], |(queue, _), value| queue.force_push(value))
+            .call("len", [], |(queue, calls), ()| queue.len() + usize::from(is_the_moment(calls)));
 
     let create = || (Snapshot::<i64, Instrumented>::with_backend([0; 1]), AtomicUsize::new(0));
     let snapshot = Harness::of(create, Specification::named("snapshot").parameter("slots", 1))
-        .operation("write", [Arg::Among(0..=0), Arg::Fresh], |(it, _), [_, value]| {
+        .call("write", [Arg::Among(0..=0), Arg::Fresh], |(it, _), (_, value): (i64, i64)| {
             it.write(0, value)
         })
-        .operation("scan", [], |(it, calls), []| {
+        .call("scan", [], |(it, calls), ()| {
             let wrong = i64::from(is_the_moment(calls));
             vec![Some(it.scan()[0] - wrong).filter(|&value| value != 0)]
         });
 
     let create = || (TurnSequencer::<Instrumented>::with_backend(0), AtomicUsize::new(0));
     let turns = Harness::of(create, "turn-sequencer")
-        .operation("complete_turn", [Arg::Fresh], |(it, _), [turn]| it.complete_turn(turn as usize))
-        .operation("current_turn", [], |(it, calls), []| {
+        .call("complete_turn", [Arg::Fresh], |(it, _), turn| it.complete_turn(turn))
+        .call("current_turn", [], |(it, calls), ()| {
             it.current_turn() - usize::from(is_the_moment(calls))
         })
         .workload(|workload| {
@@ -131,11 +129,11 @@ fn each_kind_of_state_is_restated_for_the_window() {
         });
 
     let create = || (SkipMap::<i64, i64, Instrumented>::with_backend(), AtomicUsize::new(0));
-    let entry = |found: Option<i64>| vec![true.into(), ghostlin::Value::from(found)];
-    let ordered = Harness::of(create, "ordered-map").operation(
+    let entry = |found: Option<i64>| (true, found);
+    let ordered = Harness::of(create, "ordered-map").call(
         "insert",
         [Arg::Among(1..=4), Arg::Fresh],
-        move |(map, calls), [key, value]| {
+        move |(map, calls), (key, value)| {
             let old = map.get(&key).map(|entry| *entry.value());
             map.insert(key, value);
             entry(old.filter(|_| !is_the_moment(calls)))
@@ -150,8 +148,8 @@ fn each_kind_of_state_is_restated_for_the_window() {
         )
     };
     let counted = Harness::of(create, "arc")
-        .operation("clone", [], |(arc, kept, _), []| kept.lock().unwrap().push(arc.clone()))
-        .operation("strong_count", [], |(arc, _, calls), []| {
+        .call("clone", [], |(arc, kept, _), ()| kept.lock().unwrap().push(arc.clone()))
+        .call("strong_count", [], |(arc, _, calls), ()| {
             ghostlin::Arc::strong_count(arc) + usize::from(is_the_moment(calls))
         });
 
@@ -165,16 +163,16 @@ fn each_kind_of_state_is_restated_for_the_window() {
 /// A queue without commit points, on a model that tells nothing of its changes.
 fn plain_queue(fails: bool) -> Harness {
     let model = Sequential::new(VecDeque::new())
-        .operation("push", |queue, [value]| {
+        .call("push", |queue, value: i64| {
             (queue.len() < 4).then(|| queue.push_back(value)).is_some()
         })
-        .operation("pop", |queue, []| queue.pop_front());
+        .call("pop", |queue, ()| queue.pop_front());
     Harness::of(|| (Mutex::new(VecDeque::new()), AtomicUsize::new(0)), model)
-        .operation("push", [Arg::Fresh], |(queue, _), [value]| {
+        .call("push", [Arg::Fresh], |(queue, _), value| {
             let mut queue = queue.lock().unwrap();
             (queue.len() < 4).then(|| queue.push_back(value)).is_some()
         })
-        .operation("pop", [], move |(queue, calls), []| {
+        .call("pop", [], move |(queue, calls), ()| {
             if is_the_moment(calls) && fails { Some(-1) } else { queue.lock().unwrap().pop_front() }
         })
         .build()
@@ -216,6 +214,15 @@ fn relaxed_push() -> Weakening {
     weakenings.find(|weakening| weakening.site.ordering == Release).unwrap()
 }
 
+/// Whether `condition` comes to hold. The deadline only keeps a failure from hanging.
+fn soon(condition: impl Fn() -> bool) -> bool {
+    let start = Instant::now();
+    while !condition() && start.elapsed() < Duration::from_secs(120) {
+        thread::sleep(Duration::from_millis(1));
+    }
+    condition()
+}
+
 fn on_a_new_thread(action: impl FnOnce() + Send) {
     thread::scope(|scope| scope.spawn(action).join().unwrap());
 }
@@ -227,9 +234,7 @@ fn a_violation_panics_with_its_report_unless_the_run_is_to_keep_going() {
         let stack = Recorded::streaming(&streaming, TreiberStack::with_backend);
         on_a_new_thread(|| stack.push(()));
         stack.pop();
-        while !stack.has_stopped() {
-            thread::yield_now();
-        }
+        assert!(soon(|| stack.has_stopped()), "the violation was missed");
         let go_on = || (0..LONG).for_each(|_| _ = stack.pop());
         let panic = thread::scope(|scope| scope.spawn(go_on).join()).err();
         let found = stack.finish().unwrap();
@@ -282,11 +287,7 @@ fn a_violation_is_reported_while_a_thread_sleeps() {
         (0..LONG).for_each(|_| _ = stack.is_empty());
         on_a_new_thread(|| stack.push(()));
         stack.pop();
-        let start = Instant::now();
-        while !both.has_stopped() && start.elapsed() < Duration::from_secs(120) {
-            thread::sleep(Duration::from_millis(10));
-        }
-        let had_stopped = both.has_stopped();
+        let had_stopped = soon(|| both.has_stopped());
         queue.push_blocking(());
         assert!(had_stopped);
     });

@@ -7,8 +7,8 @@ fn explore(model: &'static str, scenario: &str) -> ghostlin::harness::Run {
     use ghostlin::harness::{Arg, Harness, StockLoom};
 
     let harness = Harness::of(concurrent_queue::ConcurrentQueue::unbounded, model)
-        .operation("push", [Arg::Fresh], |queue, [value]| queue.push(value).expect("it is open"))
-        .operation("pop", [], |queue, []| queue.pop().ok())
+        .call("push", [Arg::Fresh], |queue, value: i64| queue.push(value).expect("it is open"))
+        .call("pop", [], |queue, ()| queue.pop().ok())
         .build();
     let scenario = scenario.parse().expect("this is a scenario");
     harness.run(&scenario, &StockLoom::new().preemptions(3)).expect("it fits the harness")

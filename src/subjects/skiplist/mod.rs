@@ -11,7 +11,7 @@ use super::{Size, Subject, Variant};
 use crate::harness::{Arg, Builder, Harness, Specification};
 use crate::map::Entry;
 use crate::policy::{BottomUp, Eager, Lazy, Policy, Shuffled, Template, TopDown, Traversal};
-use crate::{Instrumented, SkipMap, Value};
+use crate::{Instrumented, SkipMap};
 use specification::IntegerMap;
 
 const VALUE: Arg = Arg::Among(0..=2);
@@ -144,9 +144,9 @@ fn obstacle<'a, K: Key, P: Policy>(
     (!ptr::eq(ours, &**entry.value())).then(|| **entry.value())
 }
 
-fn ascending(keys: Vec<i64>) -> Value {
+fn ascending(keys: Vec<i64>) -> Vec<i64> {
     assert!(keys.is_sorted_by(|a, b| a < b), "an iteration yielded {keys:?}");
-    Value::List(keys.into_iter().map(Value::Int).collect())
+    keys
 }
 
 type Map<K, P> = SkipMap<K, Stored, Instrumented, P>;
@@ -158,52 +158,56 @@ fn tall<P: Policy>() -> Harness {
 /// The operations that add nodes to the upper levels, and take them off.
 fn basic<K: Key, P: Policy>(create: fn() -> Map<K, P>) -> Builder<Map<K, P>> {
     Harness::of(create, Specification::of(IntegerMap))
-        .operation("insert", [KEY], |map, [key]| {
+        .call("insert", [KEY], |map, key: i64| {
             obstacle(0, |value| map.get_or_insert(key.into(), value)).is_none()
         })
-        .operation("remove", [KEY], |map, [key]| map.remove(&key.into()).is_some())
-        .operation("contains", [KEY], |map, [key]| map.contains_key(&key.into()))
-        .operation("put", [KEY, VALUE], |map, [key, value]| {
+        .call("remove", [KEY], |map, key: i64| map.remove(&key.into()).is_some())
+        .call("contains", [KEY], |map, key: i64| map.contains_key(&key.into()))
+        .call("put", [KEY, VALUE], |map, (key, value): (i64, i64)| {
             drop(map.insert(key.into(), value.into()))
         })
-        .operation("get", [KEY], |map, [key]| map.get(&key.into()).map(|entry| **entry.value()))
+        .call("get", [KEY], |map, key: i64| map.get(&key.into()).map(|entry| **entry.value()))
 }
 
 /// [`basic`], and every other operation.
 fn skiplist<T: Traversal>(create: fn() -> Map<i64, Template<T>>) -> Harness {
     basic(create)
-        .operation("pinned_get", [KEY], |map, [key]| map.pin().get(&key).map(|value| **value))
-        .operation("get_or_insert_with", [KEY, VALUE], |map, [key, value]| {
+        .call("pinned_get", [KEY], |map, key: i64| map.pin().get(&key).map(|value| **value))
+        .call("get_or_insert_with", [KEY, VALUE], |map, (key, value): (i64, i64)| {
             obstacle(value, |value| map.get_or_insert_with(key, || value))
         })
-        .operation("compare_insert", [KEY, VALUE], |map, [key, new]| {
+        .call("compare_insert", [KEY, VALUE], |map, (key, new): (i64, i64)| {
             obstacle(new, |value| map.compare_insert(key, value, |old| **old < new))
         })
-        .operation("compare_exchange", [KEY, VALUE, VALUE], |map, [key, current, new]| {
-            match map.compare_exchange(key, &current.into(), new.into()) {
+        .call(
+            "compare_exchange",
+            [KEY, VALUE, VALUE],
+            |map, (key, current, new): (i64, i64, i64)| match map.compare_exchange(
+                key,
+                &current.into(),
+                new.into(),
+            ) {
                 Ok(_) => Some(current),
                 Err(error) => error.current.map(|entry| **entry.value()),
-            }
-        })
-        .operation("is_empty", [], |map, []| map.is_empty())
-        .operation("front", [], |map, []| map.front().map(key_of))
-        .operation("back", [], |map, []| map.back().map(key_of))
-        .operation("lower_bound", [KEY], |map, [key]| map.lower_bound(Included(&key)).map(key_of))
-        .operation("upper_bound", [KEY], |map, [key]| map.upper_bound(Included(&key)).map(key_of))
-        .operation("remove_entry", [KEY], |map, [key]| map.get(&key).map(|entry| entry.remove()))
-        .operation("is_removed", [KEY], |map, [key]| map.get(&key).map(|entry| entry.is_removed()))
-        .operation("pop_front", [], |map, []| map.pop_front().map(key_of))
-        .operation("pop_back", [], |map, []| map.pop_back().map(key_of))
-        .operation("scan", [], |map, []| ascending(map.iter().map(key_of).collect()))
-        .operation("scan_back", [], |map, []| {
+            },
+        )
+        .call("is_empty", [], |map, ()| map.is_empty())
+        .call("front", [], |map, ()| map.front().map(key_of))
+        .call("back", [], |map, ()| map.back().map(key_of))
+        .call("lower_bound", [KEY], |map, key: i64| map.lower_bound(Included(&key)).map(key_of))
+        .call("upper_bound", [KEY], |map, key: i64| map.upper_bound(Included(&key)).map(key_of))
+        .call("remove_entry", [KEY], |map, key: i64| map.get(&key).map(|entry| entry.remove()))
+        .call("is_removed", [KEY], |map, key: i64| map.get(&key).map(|entry| entry.is_removed()))
+        .call("pop_front", [], |map, ()| map.pop_front().map(key_of))
+        .call("pop_back", [], |map, ()| map.pop_back().map(key_of))
+        .call("scan", [], |map, ()| ascending(map.iter().map(key_of).collect()))
+        .call("scan_back", [], |map, ()| {
             let keys: Vec<_> = map.iter().rev().map(key_of).collect();
             ascending(keys.into_iter().rev().collect())
         })
-        .operation("pinned_scan", [], |map, []| {
+        .call("pinned_scan", [], |map, ()| {
             ascending(map.pin().iter().map(|(key, _)| *key).collect())
         })
-        .operation("len", [], |map, []| {
-            i64::try_from(map.len()).expect("the length is never negative")
-        })
+        .call("len", [], |map, ()| i64::try_from(map.len()).expect("the length is never negative"))
         .build()
 }

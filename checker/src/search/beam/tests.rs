@@ -82,7 +82,7 @@ fn has_an_order(run: &[Timed], placed: u32, state: i64, tried: &mut FxHashSet<(u
 }
 
 fn agrees_with_brute_force(signs: &[i64]) {
-    let factor = std::env::var("GHOSTLIN_TEST_ROUNDS").map_or(1, |factor| factor.parse().unwrap());
+    let factor = std::env::var("GHOSTLIN_SEEDS").map_or(1, |factor| factor.parse().unwrap());
     let (mut after_going_back, mut by_relaxing, mut by_exhausting) = (0, 0, 0);
     for seed in 0..6_000 * factor {
         let run = run(&mut Rng::with_seed(seed), signs);

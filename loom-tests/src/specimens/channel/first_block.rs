@@ -107,8 +107,8 @@ fn harness(taking: Taking) -> Harness {
     let create =
         move || Channel { claims: AtomicUsize::new(0), back: null(), front: null(), taking };
     Harness::of(create, "channel")
-        .operation("send", [Arg::Fresh], |channel, [_]| channel.send())
-        .operation("drop_receiver", [], |channel, []| (channel.close(), true).1)
+        .call("send", [Arg::Fresh], |channel, _: i64| channel.send())
+        .call("drop_receiver", [], |channel, ()| (channel.close(), true).1)
         .accept(closes_once)
         .build()
 }

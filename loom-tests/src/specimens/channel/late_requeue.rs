@@ -59,10 +59,10 @@ impl Channel {
 pub fn harness(build: Build) -> Harness {
     let create = move || Channel { inbox: Mutex::default(), woken: AtomicBool::new(false), build };
     Harness::of(create, "channel")
-        .operation("send", [Arg::Fresh], |channel, [message]| (channel.send(message), true).1)
-        .operation("try_recv", [], |channel, []| channel.inbox.lock().unwrap().messages.pop_front())
+        .call("send", [Arg::Fresh], |channel, message| (channel.send(message), true).1)
+        .call("try_recv", [], |channel, ()| channel.inbox.lock().unwrap().messages.pop_front())
         .role("task", 1)
-        .operation("recv_async", [], |channel, []| channel.recv_async())
+        .call("recv_async", [], |channel, ()| channel.recv_async())
         .blocking()
         .build()
 }

@@ -65,10 +65,10 @@ fn harness(hasty_side: Option<usize>) -> Harness {
     let specification =
         Specification::named("bounded-queue").parameter("capacity", CAPACITY as i64);
     Harness::of(move || Ring::new(hasty_side), specification)
-        .operation("push", [Arg::Fresh], |ring, [value]| {
+        .call("push", [Arg::Fresh], |ring, value| {
             ring.take_turn(PUSH, |cell| cell.store(value, Relaxed)).is_some()
         })
-        .operation("pop", [], |ring, []| ring.take_turn(POP, |cell| cell.load(Relaxed)))
+        .call("pop", [], |ring, ()| ring.take_turn(POP, |cell| cell.load(Relaxed)))
         .build()
 }
 

@@ -70,8 +70,8 @@ fn has_a_push_for_each_pop(scenario: &Scenario) -> Result<(), String> {
 pub fn harness(build: Build) -> Harness {
     let specification = Specification::named("bounded-queue").parameter("capacity", SLOTS as i64);
     Harness::of(move || Queue::new(build.pick(Release, SeqCst)), specification)
-        .operation("push_blocking", [Arg::Fresh], |queue, [value]| queue.push(value))
-        .operation("pop_blocking", [], |queue, []| queue.pop())
+        .call("push_blocking", [Arg::Fresh], |queue, value| queue.push(value))
+        .call("pop_blocking", [], |queue, ()| queue.pop())
         .accept(has_a_push_for_each_pop)
         .build()
 }

@@ -1,6 +1,6 @@
 //! The default search finds every fault that is planted in the gallery.
 //!
-//! With `GHOSTLIN_TEST_ROUNDS=20` each is searched from 20 seeds, and the structures without faults
+//! With `GHOSTLIN_SEEDS=20` each is searched from 20 seeds, and the structures without faults
 //! get a whole search.
 
 use ghostlin::harness::{Run, Scenarios};
@@ -9,7 +9,7 @@ use loom_tests::TWIN_EFFORT;
 use loom_tests::specimens::gallery::{Change, FAULTS, Structure, harness};
 
 fn seeds() -> u64 {
-    std::env::var("GHOSTLIN_TEST_ROUNDS").map_or(1, |seeds| seeds.parse().unwrap())
+    std::env::var("GHOSTLIN_SEEDS").map_or(1, |seeds| seeds.parse().unwrap())
 }
 
 fn specimens() -> impl Iterator<Item = (Change, Structure)> {

@@ -1,25 +1,20 @@
-//! Describing a structure: types, roles, thread states, several results, waiting, and no model.
+//! Roles, handles, thread states and preconditions.
 
 use std::cell::Cell;
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::*;
 
 use ghostlin::harness::{
     Arg, Builder, Handles, Harness, Itself, RealThreads, Scenario, Scenarios, Sequential,
-    Specification, StockLoom, Workload,
+    Specification, Workload,
 };
-use ghostlin::model::hint::spin_loop;
 use ghostlin::model::sync::Mutex;
 use ghostlin::model::sync::atomic::{AtomicBool, AtomicI64};
 use ghostlin::{Explorer, FaultKind, Limit, Verdict};
 use loom_tests::subject;
 
-fn kind(harness: &Harness, scenario: &str) -> Option<FaultKind> {
-    let run = harness.explore(scenario);
-    assert!(run.failure().is_some() || run.is_complete(), "{run}");
-    run.failure().map(|failure| failure.kind())
-}
+use super::kind;
 
 type Pair = [AtomicI64; 2];
 
@@ -55,7 +50,7 @@ fn a_scenario_must_keep_to_the_roles() {
     let error = |text: &str| harness.run(&text.parse().unwrap(), &Explorer::new()).unwrap_err();
     assert_eq!(
         error("write 1 | write 2").to_string(),
-        "at most 1 thread may be the writer, but 2 are"
+        "the role `writer` allows 1 thread, and the scenario gives it 2"
     );
     assert!(error("read | idle; write 1").to_string().starts_with("thread 1 has two roles"));
     assert_eq!(kind(&harness, "write 1; idle { read; idle | idle } write 2"), None);
@@ -124,92 +119,4 @@ fn a_run_in_which_every_call_is_skipped_is_unknown() {
     assert_eq!((run.verdict(), run.skipped_calls()), (Verdict::Unknown, 1));
     assert_eq!(run.limits().collect::<Vec<_>>(), [Limit::NothingRan]);
     assert_eq!(subject("spinlock").explore("lock").skipped_calls(), 0);
-}
-
-#[test]
-fn a_model_may_allow_several_results() {
-    let strict =
-        || Sequential::new(false).call("try_lock", |held, ()| !std::mem::replace(held, true));
-    let lock = |specification: Specification, success| {
-        Harness::of(AtomicBool::default, specification)
-            .call("try_lock", [], move |held, ()| {
-                held.compare_exchange_weak(false, success, Acquire, Relaxed).is_ok()
-            })
-            .build()
-    };
-    let lenient = || strict().or(|_, ()| false).into();
-    let wrong = Some(FaultKind::NotLinearizable);
-    assert_eq!(kind(&lock(strict().into(), true), "try_lock"), wrong);
-    assert_eq!(kind(&lock(lenient(), true), "try_lock | try_lock"), None);
-    assert_eq!(kind(&lock(lenient(), false), "try_lock | try_lock"), wrong);
-    assert_eq!(kind(&lock(Itself.into(), true), "try_lock; try_lock"), None);
-}
-
-#[test]
-fn a_later_result_decides_among_a_models_choices() {
-    let bag = Sequential::new(BTreeSet::from([1, 2]))
-        .any_of("discard", |bag, ()| {
-            bag.iter().map(|it| (bag - &[*it].into(), ())).collect::<Vec<_>>()
-        })
-        .call("sum", |bag, ()| bag.iter().sum::<i64>());
-    let bag = Specification::from(bag);
-    for (discarded, expected) in [(1, None), (2, None), (3, Some(FaultKind::NotLinearizable))] {
-        let harness = Harness::of(|| AtomicI64::new(3), bag.clone())
-            .call("discard", [], move |sum, ()| _ = sum.fetch_sub(discarded, SeqCst))
-            .call("sum", [], |sum, ()| sum.load(SeqCst))
-            .build();
-        assert_eq!(kind(&harness, "{ discard | sum } sum"), expected);
-    }
-}
-
-#[test]
-fn a_structure_on_stock_loom_needs_no_model() {
-    for (is_atomic, expected) in [(false, Verdict::Violation), (true, Verdict::Linearizable)] {
-        let counter = Harness::of(|| loom::sync::atomic::AtomicU8::new(0), Itself)
-            .call("add", [], move |count, ()| match is_atomic {
-                true => _ = count.fetch_add(1, SeqCst),
-                false => count.store(count.load(SeqCst) + 1, SeqCst),
-            })
-            .call("get", [], |count, ()| count.load(SeqCst))
-            .build();
-        let run = counter.run(&"{ add | add } get".parse().unwrap(), &StockLoom::new()).unwrap();
-        assert_eq!(run.verdict(), expected, "{run}");
-    }
-}
-
-/// A semaphore whose faulty `release` loses a permit that it races with.
-fn semaphore(specification: Specification, is_atomic: bool) -> Harness {
-    let take = |permits: i64| (permits > 0).then_some(permits - 1);
-    Harness::of(AtomicI64::default, specification)
-        .call("release", [], move |permits, ()| match is_atomic {
-            true => _ = permits.fetch_add(1, SeqCst),
-            false => permits.store(permits.load(SeqCst) + 1, SeqCst),
-        })
-        .call("acquire", [], move |permits, ()| {
-            while permits.fetch_update(SeqCst, SeqCst, take).is_err() {
-                spin_loop();
-            }
-        })
-        .build()
-}
-
-#[test]
-fn a_deadlock_is_a_fault_only_if_a_call_could_go_on() {
-    let model = Sequential::new(0)
-        .call("release", |permits, ()| *permits += 1)
-        .call("acquire", |permits, ()| *permits -= 1)
-        .waits_until(|permits| *permits > 0);
-    for specification in [Specification::from(model), Itself.into()] {
-        let [faulty, sound] = [false, true].map(|it| semaphore(specification.clone(), it));
-        let run = sound.explore("acquire | acquire | release");
-        assert!(run.is_complete() && run.outcomes().is_empty(), "{run}");
-        assert_eq!(run.labelled_outcomes().len(), 2);
-        assert_eq!(sound.explore("acquire | acquire").verdict(), Verdict::Unknown);
-
-        // The first executions wait rightly, and the search goes on to one that does not.
-        let run = faulty.explore("{ release | release } acquire; acquire; acquire");
-        let failure = run.failure().unwrap();
-        assert_eq!(failure.kind(), FaultKind::Deadlock);
-        assert!(failure.reason().ends_with("`acquire` of thread 2 could go on"), "{failure}");
-    }
 }

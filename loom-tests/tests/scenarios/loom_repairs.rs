@@ -93,10 +93,10 @@ fn slot(build: Build, pin_fences: bool) -> Harness {
     use loom::sync::atomic::{AtomicI64, fence};
     let pin = move || pin_fences.then(|| fence(SeqCst));
     Harness::of(|| AtomicI64::new(0), "stack")
-        .operation("push", [Arg::Fresh], move |slot, [value]| {
+        .call("push", [Arg::Fresh], move |slot, value| {
             (pin(), _ = slot.swap(value, build.pick(Relaxed, Release))).1
         })
-        .operation("pop", [], move |slot, []| {
+        .call("pop", [], move |slot, ()| {
             (pin(), Some(slot.swap(0, Acquire)).filter(|&value| value != 0)).1
         })
         .build()
@@ -121,8 +121,8 @@ fn probes_give_views_to_code_that_is_written_against_loom() {
     // A pop that forgets is wrong only if the probes show that the push had returned.
     let forgetful = || {
         Harness::of(|| (), "stack")
-            .operation("push", [Arg::Fresh], |(), [_]| ())
-            .operation("pop", [], |(), []| ())
+            .call("push", [Arg::Fresh], |(), _: i64| ())
+            .call("pop", [], |(), ()| ())
             .build()
     };
     run(forgetful(), "push 1 | pop").assert_passed();

@@ -1,5 +1,7 @@
 //! `ghostlin verify`.
 
+mod text;
+
 use std::ops::ControlFlow;
 
 use ghostlin::harness::{Harness, RealThreads, Run, Scenario, ScenarioError, Scenarios, Workload};
@@ -10,14 +12,18 @@ use serde_json::json;
 use super::options::EngineName;
 use super::shard::Shard;
 use super::{Outcome, Status, output, progress};
+use text::{Counts, Total};
 
 /// Loom's bound on the scenarios that it cannot exhaust.
 const LOOM_PREEMPTIONS: u32 = 2;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
-Events are operations. Of those, writes are appended in commit order or inserted before an earlier
-commit, and the rest are read-only. A search means that the commit points did not give the order.")]
+A scenario is exhausted when every one of its executions has been checked.
+
+In the table of --verbose, events are operations. A write is appended in commit order or inserted
+before an earlier commit, and the other events are read-only. A search means that the commit points
+did not give the order.")]
 pub struct Args {
     /// Structures, or STRUCTURE:VARIANT [default: all]
     structures: Vec<String>,
@@ -30,6 +36,9 @@ pub struct Args {
     /// Do only the I-th of N parts of the work, counted from 1
     #[arg(long, value_name = "I/N", default_value = "1/1")]
     shard: Shard,
+    /// Print a table with the counters of each kind of run
+    #[arg(short, long)]
+    verbose: bool,
     /// Print one JSON object a structure
     #[arg(long)]
     json: bool,
@@ -42,7 +51,7 @@ enum Task {
     Stress,
 }
 
-/// One line of the table.
+/// A kind of run, which has one row in the table.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Mode {
     Views,
@@ -71,7 +80,7 @@ impl Mode {
 #[derive(Default)]
 struct Results {
     runs: Vec<(Mode, Run)>,
-    /// What must be explained after the table.
+    /// What must be explained after the results.
     reports: Vec<String>,
     /// The engines disagreed, or the commit points did not explain a history.
     faulty: bool,
@@ -178,51 +187,6 @@ struct Row {
     verdict: Verdict,
 }
 
-const HEADINGS: [&str; 11] = [
-    "structure",
-    "run",
-    "scenarios",
-    "executions",
-    "coverage",
-    "events",
-    "appended",
-    "read-only",
-    "inserted",
-    "searches",
-    "verdict",
-];
-
-fn table_line([a, b, c, d, e, f, g, h, i, j, k]: [String; 11]) -> String {
-    format!("{a:<21} {b:<12} {c:>9} {d:>10}  {e:<21} {f:>9} {g:>9} {h:>9} {i:>8} {j:>8}  {k}")
-}
-
-impl Row {
-    fn line(&self, structure: &str) -> String {
-        let coverage = match (self.complete, self.scenarios - self.complete) {
-            (_, 0) => "complete".to_owned(),
-            (0, _) => "bounded".to_owned(),
-            (complete, bounded) => format!("{complete} complete, {bounded} bounded"),
-        };
-        let Self {
-            run,
-            scenarios,
-            executions,
-            events,
-            appended,
-            read_only,
-            inserted,
-            searches,
-            verdict,
-            ..
-        } = self;
-        let cells: [&dyn ToString; 11] = [
-            &structure, run, scenarios, executions, &coverage, events, appended, read_only,
-            inserted, searches, verdict,
-        ];
-        table_line(cells.map(ToString::to_string))
-    }
-}
-
 /// The named structures, or all of them.
 pub fn chosen(names: &[String]) -> Result<Vec<Subject>, UnknownSubject> {
     if names.is_empty() {
@@ -256,10 +220,10 @@ fn tasks(args: &Args) -> Result<Vec<(&'static str, Tasks)>, UnknownSubject> {
 pub fn run(args: &Args) -> Outcome {
     let work = tasks(args)?;
     let bar = progress::bar(work.iter().map(|(_, tasks)| tasks.len() as u64).sum(), "verify");
-    if !args.json {
-        bar.suspend(|| output::line(table_line(HEADINGS.map(String::from))));
+    if args.verbose && !args.json {
+        bar.suspend(|| output::line(text::table_heading()));
     }
-    let (mut status, mut reports) = (Status::Passed, Vec::new());
+    let (mut total, mut reports) = (Total::default(), Vec::new());
     for (structure, tasks) in work.into_iter().filter(|(_, tasks)| !tasks.is_empty()) {
         let mut results = Results::default();
         for (name, harness, task) in tasks {
@@ -286,16 +250,21 @@ pub fn run(args: &Args) -> Outcome {
             bar.inc(1);
         }
         let (verdict, rows) = (results.verdict(None), results.rows());
+        let counts = Counts::of(&rows);
         bar.suspend(|| match args.json {
             true => output::line(json!({ "structure": structure, "verdict": verdict, "runs": rows, "reports": results.reports })),
-            false => rows.iter().for_each(|row| output::line(row.line(structure))),
+            false if args.verbose => {
+                rows.iter().for_each(|row| output::line(text::table_row(structure, row)))
+            }
+            false => output::line(text::structure_line(structure, verdict, counts)),
         });
-        status = status.max(verdict.into());
+        total.add(structure, verdict, counts);
         reports.append(&mut results.reports);
     }
     bar.finish_and_clear();
     if !args.json {
         reports.iter().for_each(|report| output::line(format_args!("\n{report}")));
+        output::line(format_args!("\n{total}"));
     }
-    Ok(status)
+    Ok(total.status())
 }

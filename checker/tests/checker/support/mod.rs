@@ -1,0 +1,3 @@
+//! What the tests of several features share.
+
+pub mod simulate;

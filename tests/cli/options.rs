@@ -1,0 +1,35 @@
+//! Bad options, and the completions of good ones.
+
+use crate::{assert_refused, ghostlin, scratch};
+
+#[test]
+fn bad_options_are_refused() {
+    for (args, message) in [
+        (&["verify", "heap"][..], "unknown structure `heap`"),
+        (&["verify", "spinlock:fair"], "unknown variant `fair`"),
+        (&["verify", "--shard", "3/2"], "I from 1 to N"),
+        (&["stress", "ms-queue", "--threads", "0"], "--threads"),
+        (&["stress", "ms-queue", "--out", &scratch("no/such/folder")], "cannot write"),
+        (&["explore", "ms-queue", "pop", "--timeout=-1"], "number of seconds"),
+        (&["explore", "ms-queue", "pop", "--replay", "r1-x"], "`x` does not belong"),
+        (
+            &["explore", "ms-queue", "pop", "--engine", "loom", "--random", "5"],
+            "need --engine views",
+        ),
+        (&["explore", "ms-queue", "pop|pop|pop|pop|pop", "--engine", "loom"], "at most 4 threads"),
+        (&["litmus", &scratch("missing.jsonl")], "cannot read"),
+    ] {
+        assert_refused(&ghostlin(args), message);
+    }
+}
+
+#[test]
+fn completions_know_the_options_and_the_structures() {
+    for shell in ["bash", "zsh"] {
+        let script = ghostlin(&["completions", shell]).stdout;
+        for word in ["verify", "--verbose", "treiber-stack"] {
+            assert!(script.contains(word), "the script for {shell} lacks `{word}`");
+        }
+    }
+    assert_refused(&ghostlin(&["completions", "dos"]), "possible values: bash");
+}
