@@ -1,9 +1,9 @@
 //! An unbounded channel whose first send installs the block, in two steps, while the last receiver
 //! may be freeing it. Crossbeam-channel leaked that block in 0.5.11, and freed it twice in 0.5.14.
 
+use std::fmt::Debug;
 use std::ptr;
 
-use ghostlin::Value;
 use ghostlin::harness::{Arg, Harness, Scenario};
 use ghostlin::model::hint::spin_loop;
 use ghostlin::model::memory::{allocate, free};
@@ -38,7 +38,7 @@ struct Channel {
 }
 
 impl Channel {
-    fn send(&self) -> Value {
+    fn send(&self) -> &'static dyn Debug {
         let mut block = self.back.load(Acquire);
         if block.is_null() {
             let new = allocate(Block(AtomicUsize::new(0)));
@@ -52,11 +52,11 @@ impl Channel {
         }
         let claim = |claims| (claims & CLOSED == 0).then_some(claims + ONE_SEND);
         if self.claims.fetch_update(SeqCst, SeqCst, claim).is_err() {
-            return "disconnected".into();
+            return &"disconnected";
         }
         // SAFETY: the closing waits for this.
         unsafe { &*block }.0.fetch_add(1, Release);
-        true.into()
+        &true
     }
 
     fn close(&self) {
