@@ -1,17 +1,20 @@
-//! Concurrent collections that check their own histories.
+//! A model checker for weak memory, a linearizability checker, and concurrent collections that are
+//! checked with both. The [`guide`] has a tutorial and a glossary.
 //!
-//! - The collections, such as [`TreiberStack`], are drop-ins that record nothing by default.
+//! - [`harness`] tests your own structure for linearizability. [`model`] has the atomics with which an
+//!   [`Explorer`] can run it where `cargo ghostlin test` is not available.
+//! - The collections, such as [`SegQueue`], record nothing by default.
 //! - [`Recorded`] records one on real threads, and gives the verdict or the history. It can check
 //!   a run of any length while it runs.
-//! - [`harness`] tests your own structure against a sequential model, and [`model`] has the atomics
-//!   with which an [`Explorer`] can run it under weak memory.
-//! - [`checker`] checks anybody's history.
+//! - [`checker`] checks a history from any source.
 
 // The gallery is written as a user's code is.
 extern crate self as ghostlin;
 
 mod explore;
 mod gallery;
+#[cfg(any(doc, doctest))]
+pub mod guide;
 pub mod harness;
 mod instrumented;
 pub mod model;
@@ -34,8 +37,8 @@ pub use record::threads::streaming::{Progress, Streamed, Streaming};
 struct Readme;
 
 #[cfg(doctest)]
-#[doc = include_str!("../docs/testing-your-structure.md")]
-struct Guide;
+#[doc = include_str!("../docs/collections.md")]
+struct Collections;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/long-runs.md")]

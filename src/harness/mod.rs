@@ -1,7 +1,8 @@
 //! Testing a concurrent structure against a sequential model.
 //!
 //! Describe the operations once, then run them on an engine ([`Explorer`]), on real threads
-//! ([`RealThreads`]) or on loom as it is ([`StockLoom`]).
+//! ([`RealThreads`]) or on loom as it is ([`StockLoom`]). Most tests need only [`Harness::of`],
+//! [`Builder::call`] and [`Builder::test`]. The [guide](crate::guide::testing_your_structure) has the rest.
 //!
 //! ```
 //! use ghostlin::harness::{Arg, Harness, RealThreads, Scenarios};

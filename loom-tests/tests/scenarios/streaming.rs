@@ -296,7 +296,7 @@ fn a_violation_is_reported_while_a_thread_sleeps() {
 
 /// The first thread's element stays inside, so no later thread may pass for that one.
 #[test]
-fn threads_come_and_go_without_limit_and_keep_their_duties() {
+fn threads_come_and_go_without_limit_and_must_still_synchronise() {
     let streaming = Streaming::new().weaken(relaxed_push()).keep_going();
     for pops_the_first in [false, true] {
         let stack = Recorded::streaming(&streaming, TreiberStack::with_backend);

@@ -45,7 +45,7 @@ const MOST_FILLINGS: usize = 20_000;
 /// this many at most.
 const STANDSTILLS: u64 = 10_000;
 /// After this many attempts in a row that give nothing new, no scenario is taken to be left.
-const PATIENCE: u32 = 5_000;
+const FRUITLESS_ATTEMPTS: u32 = 5_000;
 /// The most executions of a grown scenario before it is sampled instead.
 const EXECUTIONS: u64 = 200;
 /// The same for code that is not ported. Its scenarios are seldom exhausted, since they include the
@@ -147,7 +147,7 @@ impl Search<'_> {
         if is_blind || self.grower.alphabet.is_empty() {
             return Ok(());
         }
-        while self.spent < budget && fruitless < PATIENCE {
+        while self.spent < budget && fruitless < FRUITLESS_ATTEMPTS {
             self.spent += ATTEMPT;
             fruitless += 1;
             let Some(scenario) = self.next_scenario() else { continue };
