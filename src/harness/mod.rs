@@ -1,15 +1,16 @@
 //! Testing a concurrent structure against a sequential model.
 //!
 //! Describe the operations once, then run them on an engine ([`Explorer`]), on real threads
-//! ([`RealThreads`]) or on loom as it is ([`StockLoom`]).
+//! ([`RealThreads`]) or on loom as it is ([`StockLoom`]). Most tests need only [`Harness::of`],
+//! [`Builder::call`] and [`Builder::test`]. The [guide](crate::guide::testing_your_structure) has the rest.
 //!
 //! ```
 //! use ghostlin::harness::{Arg, Harness, RealThreads, Scenarios};
 //! use std::sync::Mutex;
 //!
 //! let harness = Harness::of(|| Mutex::new(Vec::new()), "stack")
-//!     .operation("push", [Arg::Fresh], |stack, [value]| stack.lock().unwrap().push(value))
-//!     .operation("pop", [], |stack, []| stack.lock().unwrap().pop())
+//!     .call("push", [Arg::Fresh], |stack, value: u32| stack.lock().unwrap().push(value))
+//!     .call("pop", [], |stack, ()| stack.lock().unwrap().pop())
 //!     .build();
 //! harness.search(&Scenarios::seeded(1, 10), &RealThreads::rounds(20)).assert_passed();
 //! ```
