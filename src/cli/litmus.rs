@@ -193,11 +193,16 @@ fn read(args: &Args) -> Result<Vec<Program>, String> {
 }
 
 pub fn run(args: &Args) -> Outcome {
+    if args.load_buffering && matches!(args.engine, EngineName::Loom) {
+        return Err("--load-buffering needs --engine views".into());
+    }
+    let explorer = Explorer::new().engine(args.engine.into());
+    let explorer = if args.load_buffering { explorer.load_buffering(true) } else { explorer };
     let programs = read(args)?;
     let bar = progress::bar(programs.len() as u64, "litmus");
     let mut status = Status::Passed;
     for program @ Program { line, name, .. } in &programs {
-        let (exploration, outcomes) = program.explore(args.engine.into());
+        let (exploration, outcomes) = program.explore(&explorer);
         let (executions, complete) = (exploration.executions(), exploration.is_complete());
         let text = if args.json {
             json!({ "line": line, "name": name, "executions": executions, "complete": complete, "outcomes": outcomes }).to_string()

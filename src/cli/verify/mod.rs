@@ -117,7 +117,7 @@ impl Results {
         let loom = Explorer::new().engine(Engine::Loom);
         let loom = if size == Size::Small { loom } else { loom.preemptions(LOOM_PREEMPTIONS) };
         let loom = explore(uses(Engine::Loom) && size <= Size::Medium, loom)?;
-        let views = explore(uses(Engine::Views), Explorer::new())?;
+        let views = explore(uses(Engine::Views), Explorer::new().load_buffering(true))?;
         let runs = if args.deep { 20_000 } else { 500 };
         let reuse = explore(uses(Engine::Views), Explorer::new().reuse_nodes().random(0, runs))?;
 
@@ -233,7 +233,8 @@ pub fn run(args: &Args) -> Outcome {
                     results.scenario(args, &name, &harness, size, &scenario)?
                 }
                 Task::Generated => {
-                    let run = harness.search(&Scenarios::default(), &Explorer::new());
+                    let run = harness
+                        .search(&Scenarios::default(), &Explorer::new().load_buffering(true));
                     results.add(Mode::Generated, &name, &"a generated scenario", run);
                 }
                 Task::Stress => {
