@@ -104,12 +104,17 @@ impl Heap {
     }
 
     pub fn contains(&self, address: usize) -> bool {
-        self.blocks.iter().any(|block| block.contains(address))
+        self.find(address).is_some()
+    }
+
+    /// The number of the block around `address`.
+    pub fn find(&self, address: usize) -> Option<usize> {
+        self.blocks.iter().position(|block| block.contains(address))
     }
 
     /// Names an address inside a block, as `Node#2+8`.
     pub fn name(&self, address: usize) -> Option<String> {
-        let index = self.blocks.iter().position(|block| block.contains(address))?;
+        let index = self.find(address)?;
         let block = &self.blocks[index];
         let path = block.type_name.split('<').next().unwrap_or_default();
         let name = path.rsplit("::").next().unwrap_or_default();
@@ -131,14 +136,13 @@ impl Heap {
         self.has_garbage
     }
 
-    /// Whether it is too late to reach `address`, with or without a pin that has been held all along.
-    pub fn is_gone(&self, address: usize, is_pinned: bool) -> bool {
-        let has_gone = |block: &Block| match block.life {
+    /// Whether it is too late to reach a block, with or without a pin that has been held all along.
+    pub fn is_gone(&self, block: usize, is_pinned: bool) -> bool {
+        self.blocks.get(block).is_some_and(|block| match block.life {
             Life::Live => false,
             Life::Retired { .. } => !is_pinned,
             Life::Reclaimed | Life::Freed(_) => true,
-        };
-        self.has_garbage && self.blocks.iter().any(|it| it.contains(address) && has_gone(it))
+        })
     }
 
     /// Checks an access to `address` by a thread whose outermost pin, if any, had the view `pin`.

@@ -210,3 +210,18 @@ pub const MIXED: &[Op] = &[
     GetMut,
     ReadCell,
 ];
+
+/// Rounds that get stuck after they have read the cell.
+pub const STUCK_ROUNDS: &[Op] = &[
+    Glancing,
+    Glancing,
+    Peeking,
+    Update,
+    Add,
+    Store(0),
+    Store(1),
+    Branch,
+    Branch,
+    WriteCell,
+    WriteCell,
+];

@@ -4,6 +4,7 @@
 //! `GHOSTLIN_SEEDS=100` runs a hundred times as many random programs. One that fails is shrunk.
 
 mod families;
+mod gates;
 mod litmus;
 mod load_buffering;
 mod on_primitives;

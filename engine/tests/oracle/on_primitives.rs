@@ -8,11 +8,12 @@ use std::sync::mpsc::{RecvTimeoutError, TryRecvError};
 use std::sync::{Arc as StdArc, Mutex as StdMutex};
 use std::time::Duration;
 
+use ghostlin_engine::modelled_thread_local;
 use ghostlin_engine::primitives::{
     Arc, AtomicU64, Barrier, Condvar, Mutex, RealToo, Retry, RwLock, UnsafeCell, Weak, mpsc,
     spawn_alike, thread,
 };
-use ghostlin_engine::{modelled_thread_local, runtime};
+use ghostlin_engine::runtime::{self, Promise};
 
 use super::reference::program::*;
 
@@ -237,6 +238,19 @@ impl<P: RealToo> Shared<P> {
                 let (first, second) = (at.load(load), other.load(load));
                 (at.load(load) == first).then_some(100 * first + second)
             }),
+            Op::Glancing => {
+                let mut failed = None;
+                retry_until(Mark::Bare, || {
+                    let start =
+                        runtime::start_round(failed, Promise::SameLocals, Location::caller());
+                    let old = at.load(load);
+                    if old == 0 {
+                        self.cell.0.with(|_| ());
+                    }
+                    runtime::decide_round(Some((failed.insert(start), Promise::SameLocals)));
+                    at.compare_exchange(old, old + 1, order, load).ok()
+                })
+            }
             Op::Helping | Op::Peeking => retry_until(Mark::Retrying, || {
                 let old = at.load(load);
                 let result = at.compare_exchange(old, 2 * old + 1, order, load).ok();

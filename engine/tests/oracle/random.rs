@@ -60,6 +60,7 @@ families! {
     races: RACES, 7, 80, 30;
     counts: COUNTS, 6, 50, 80;
     retry_loops: RETRIES, 4, 20, 60;
+    stuck_rounds: STUCK_ROUNDS, 6, 40, 30;
     waiting_loops: WAITS, 6, 20, 20;
     loops_that_give_up: FALLBACKS, 5, 20, 10;
     waiting_loops_that_write: FLICKERS, 4, 20, 10;

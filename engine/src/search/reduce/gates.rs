@@ -47,11 +47,13 @@ impl Continuation {
 }
 
 /// A cell or an atomic that a block has used.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 struct Use {
     shadow: usize,
     /// Its last non-atomic write, then.
     written: Moment,
+    /// The node that it is in. A run in which nobody has used it does not know its address.
+    node: Option<usize>,
     is_pinned: bool,
 }
 
@@ -69,19 +71,18 @@ impl Gate {
     }
 
     /// Whether a block would now be at fault.
-    pub fn is_disturbed(&self, execution: &Execution) -> bool {
+    fn is_disturbed(&self, execution: &Execution) -> bool {
         self.footprint.iter().any(|it| {
-            execution.shadows.get(it.shadow).is_some_and(|shadow| {
-                shadow.last_write() != it.written
-                    || execution.heap.is_gone(shadow.address, it.is_pinned)
-            })
+            execution.shadows.get(it.shadow).is_some_and(|now| now.last_write() != it.written)
+                || it.node.is_some_and(|node| execution.heap.is_gone(node, it.is_pinned))
         })
     }
 
-    fn add_use(&mut self, execution: &Execution, shadow: usize, is_pinned: bool) {
-        let used = Use { shadow, written: execution.shadows[shadow].last_write(), is_pinned };
-        if !self.footprint.contains(&used) {
-            self.footprint.push(used);
+    fn add_use(&mut self, execution: &Execution, shadow: usize, address: usize, is_pinned: bool) {
+        if !self.footprint.iter().any(|it| (it.shadow, it.is_pinned) == (shadow, is_pinned)) {
+            let (written, node) =
+                (execution.shadows[shadow].last_write(), execution.heap.find(address));
+            self.footprint.push(Use { shadow, written, node, is_pinned });
         }
     }
 }
@@ -131,7 +132,7 @@ impl Block {
             if let Some(is_pinned) = shadow.use_after(start)
                 && !self.is_private(shadow.created)
             {
-                gate.add_use(execution, index, is_pinned);
+                gate.add_use(execution, index, shadow.address, is_pinned);
             }
         }
     }
@@ -254,7 +255,7 @@ impl Gates {
             };
             let taken = block.taken.clone();
             gate.continuations.push(Continuation { taken, location: request.location, expected });
-            gate.add_use(execution, location.shadow, execution.thread().pins > 0);
+            gate.add_use(execution, location.shadow, request.address, execution.thread().pins > 0);
         } else if request.access.reads() && !is_replay {
             let leads_on = |pick: Pick| {
                 gate.continuations.iter().any(|it| {

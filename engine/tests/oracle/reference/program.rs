@@ -64,6 +64,8 @@ pub enum Op {
     Helping,
     /// A marked loop of a CAS that reads the cell after each failure.
     Peeking,
+    /// A marked loop of a deciding CAS, which first reads the cell if it has loaded zero.
+    Glancing,
 
     /// Spins until it is not zero.
     Await(Mark),

@@ -255,6 +255,16 @@ impl Thread<'_> {
                     _ => return Err(Step::Repeats),
                 }
             }
+            Op::Glancing => {
+                let old = self.load(at, load)?;
+                if old == 0 {
+                    self.cell(false)?;
+                }
+                match self.try_update(at, orders, move |it| (it == old).then_some(old + 1))? {
+                    found if found == old => old,
+                    _ => return Err(Step::Repeats),
+                }
+            }
             Op::Helping | Op::Peeking => loop {
                 let old = self.load(at, load)?;
                 if self.try_update(at, orders, move |it| (it == old).then_some(2 * old + 1))? == old
