@@ -3,6 +3,7 @@
 //! a batch has two blocks, and an index block four entries. `tests/unmodified/faults.tsv` plants the
 //! faults that they must catch.
 
+mod channel;
 mod pool;
 mod reclamation;
 mod skiplist;

@@ -1,9 +1,6 @@
-//! Small races of the channel, on std's threads. They are written for `ghostlin test`, which
-//! explores the shipped code, with its real locks, parking and allocation.
+//! Small races of the channel, with its real locks, parking and allocation.
 
-#![cfg(not(loom))]
-
-#[path = "collections/support/executor.rs"]
+#[path = "../collections/support/executor.rs"]
 mod executor;
 
 use std::task::Poll;
