@@ -94,6 +94,9 @@ impl<S: Send + Sync + 'static, T: Send + 'static> Builder<S, T> {
     /// effect, unless it is [never dropped](Self::never_dropped). A call that stays pending although
     /// the specification lets it go on is reported as a lost wake-up.
     ///
+    /// A port must have an atomic or a lock once it is created, or the verdict is `unknown`. A
+    /// `PerExecution` makes its value at the first use, so dereference one where you create it.
+    ///
     /// ```
     /// use ghostlin::harness::{Harness, Itself};
     /// use ghostlin::model::sync::Mutex;
