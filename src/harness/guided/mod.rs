@@ -294,6 +294,10 @@ impl Search<'_> {
                 run.absorb(more);
             }
             run.exploration.limits.remove(&Limit::Executions);
+            // The bound may leave no execution, as when three waits run out together.
+            if run.executions() > 0 {
+                run.exploration.limits.remove(&Limit::NoExecution);
+            }
             run.scenarios = 1;
         }
 
