@@ -12,11 +12,29 @@ use ghostlin_engine::{Client, Findings, Options, runtime};
 use crate::backend;
 use crate::protocol::Violation;
 
+/// The numbers that a scenario gives the engine's threads: those of its parallel part count from 0,
+/// the first thread comes next, and any that the code under test has started come last.
+#[derive(Clone, Debug, Default)]
+pub struct Numbering {
+    /// How many threads the parallel part has.
+    pub parallel: usize,
+    /// Those of them that have been [`spawn`]ed, by the engine's numbers.
+    pub spawned: Vec<usize>,
+}
+
+impl Numbering {
+    /// The number of one of the engine's threads.
+    #[inline]
+    pub fn of(&self, thread: usize) -> usize {
+        self.spawned.binary_search(&thread).unwrap_or_else(|before| self.parallel + thread - before)
+    }
+}
+
 /// A client's names for what a report shows.
 #[derive(Clone, Default)]
 pub struct Cast {
-    /// The number to show for each of the engine's threads. Later ones keep theirs.
-    pub threads: Vec<usize>,
+    /// The hooks fill in which have been spawned.
+    pub threads: Numbering,
     /// The text of each [`label`].
     pub labels: Vec<String>,
 }
@@ -24,7 +42,7 @@ pub struct Cast {
 #[allow(dead_code, reason = "only the hooks write reports")]
 impl Cast {
     pub(crate) fn number(&self, thread: usize) -> usize {
-        self.threads.get(thread).copied().unwrap_or(thread)
+        self.threads.of(thread)
     }
 
     pub(crate) fn heading(&self, thread: usize, label: Option<u32>) -> String {

@@ -4,6 +4,7 @@ use std::fmt;
 
 use ghostlin_checker::Value;
 use ghostlin_engine::{Fault, Interleaving, Replay, poison};
+use ghostlin_hooks::guest::Numbering;
 
 use super::fault_kind::FaultKind;
 use super::remedy::Remedy;
@@ -29,6 +30,8 @@ pub struct Failure {
     pub(crate) replay: Option<Replay>,
     pub(crate) remedies: Vec<Remedy>,
     pub(crate) context: Option<Box<Context>>,
+    /// That of the execution, if it ran a scenario.
+    pub(super) numbering: Option<Box<Numbering>>,
     /// Lines that follow the scenario.
     pub(crate) notes: Vec<String>,
     /// For code that is not ported: the stacks and the steps, in place of the interleaving.
@@ -75,6 +78,7 @@ impl Failure {
             replay: None,
             remedies: Vec::new(),
             context: None,
+            numbering: None,
             notes: Vec::new(),
             details: None,
         }
@@ -140,10 +144,10 @@ impl Failure {
 
     fn heading(&self, thread: usize, label: Option<u32>) -> String {
         let context = self.context.as_ref();
-        let thread = match (context.map(|context| context.threads), thread) {
-            (Some(threads), 0) => format!("thread {threads} (set-up and final part)"),
-            (Some(threads), _) if thread <= threads => format!("thread {}", thread - 1),
-            _ => format!("thread {thread}"),
+        let thread = match &self.numbering {
+            Some(it) if thread == 0 => format!("thread {} (set-up and final part)", it.parallel),
+            Some(it) => format!("thread {}", it.of(thread)),
+            None => format!("thread {thread}"),
         };
         match context.zip(label) {
             Some((context, label)) => format!("{thread}: {}", context.operations[label as usize]),

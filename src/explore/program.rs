@@ -1,7 +1,7 @@
 //! What an exploration runs, as a client of the engine.
 
 use ghostlin_engine::{Client, Execution, Fault, Replay};
-use ghostlin_hooks::guest::Cast;
+use ghostlin_hooks::guest::{Cast, Numbering};
 
 use super::failure::{Context, Failure, replay_line};
 use crate::record::explored;
@@ -55,8 +55,12 @@ pub(super) struct Logged<P>(pub P);
 impl<P: Program> Logged<P> {
     pub fn cast(&self) -> Cast {
         let Context { threads, operations, .. } = *self.0.context().unwrap_or_default();
-        Cast { threads: [threads].into_iter().chain(0..threads).collect(), labels: operations }
+        Cast { threads: Numbering { parallel: threads, spawned: Vec::new() }, labels: operations }
     }
+}
+
+fn numbered(failure: Failure) -> Failure {
+    Failure { numbering: explored::numbering().map(Box::new), ..failure }
 }
 
 impl<P: Program> Client for Logged<P> {
@@ -78,14 +82,14 @@ impl<P: Program> Client for Logged<P> {
     }
 
     fn judge(&self, execution: &Execution) -> Option<Failure> {
-        self.0.judge(execution)
+        self.0.judge(execution).map(numbered)
     }
 
     fn judge_blocked(&self, execution: &Execution, fault: &Fault) -> Option<Failure> {
-        self.0.judge_blocked(execution, fault)
+        self.0.judge_blocked(execution, fault).map(numbered)
     }
 
     fn blame(&self, execution: &Execution, fault: &Fault) -> Failure {
-        self.0.blame(execution, fault)
+        numbered(self.0.blame(execution, fault))
     }
 }

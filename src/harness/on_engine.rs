@@ -85,6 +85,7 @@ impl Program for Scenario {
         let (plan, has_guest) = (&self.plan, guest::is_present());
         STAGE.set(Stage::Calling);
         take_disturbances();
+        explored::expect_threads(plan.threads());
         let instance = Arc::new(Instance::new(plan));
         // A waker could switch threads under a lock that the engine does not see.
         let is_async = plan.description.operations.iter().any(|operation| operation.is_async);
@@ -94,7 +95,9 @@ impl Program for Scenario {
         instance.run_part(plan, 0);
         let spawn = |part| {
             let (plan, instance) = (Arc::clone(plan), Arc::clone(&instance));
-            guest::spawn(Box::new(move || instance.run_part(&plan, part)))
+            let thread = guest::spawn(Box::new(move || instance.run_part(&plan, part)));
+            explored::add_thread(thread);
+            thread
         };
         let threads: SmallVec<[_; 8]> = (1..=plan.threads()).map(spawn).collect();
         // A guest's addresses and thread ids tell its threads apart.

@@ -32,8 +32,8 @@ fn add_waiting_calls(
 ) -> Result<bool, Error> {
     let mut must_return = false;
     for (part, steps) in plan.parts.iter().enumerate() {
-        let label = execution.threads.get(part % (plan.threads() + 1)).and_then(|it| it.label);
-        let step = steps.iter().find(|step| Some(step.label) == label);
+        let is_under_way = |label| execution.threads.iter().any(|it| it.label == Some(label));
+        let step = steps.iter().find(|step| is_under_way(step.label));
         if let Some(Action::Call { operation, args }) = step.map(|step| &step.action) {
             let (operation, thread) =
                 (&plan.description.operations[*operation], plan.thread_of(part));

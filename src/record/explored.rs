@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use ghostlin_engine::runtime::{Handle, with_execution};
 use ghostlin_engine::{EventId, Execution};
+use ghostlin_hooks::guest::Numbering;
 
 use super::item::Item;
 use super::journal::{AccessStep, Journal, Mark};
@@ -19,6 +20,8 @@ struct Log {
     /// The latest access that each journal has heard of.
     heard: Vec<Option<EventId>>,
     identities: i64,
+    /// It is there if the execution runs a scenario.
+    numbering: Option<Numbering>,
 }
 
 thread_local!(static LOG: RefCell<Log> = RefCell::default());
@@ -66,7 +69,23 @@ pub(crate) fn restart() {
         log.archives.iter_mut().for_each(Archive::clear);
         log.heard.fill(None);
         log.identities = 0;
+        log.numbering = None;
     });
+}
+
+/// The execution runs a scenario with so many parallel threads.
+pub(crate) fn expect_threads(parallel: usize) {
+    let spawned = Vec::with_capacity(parallel);
+    LOG.with_borrow_mut(|log| log.numbering = Some(Numbering { parallel, spawned }));
+}
+
+/// The engine's `thread` is the next of those.
+pub(crate) fn add_thread(thread: usize) {
+    LOG.with_borrow_mut(|log| log.numbering.iter_mut().for_each(|it| it.spawned.push(thread)));
+}
+
+pub(crate) fn numbering() -> Option<Numbering> {
+    LOG.with_borrow(|log| log.numbering.clone())
 }
 
 pub(crate) fn new_object(object: Object) -> Handle {
@@ -119,9 +138,12 @@ fn mark<R>(action: impl FnOnce(&mut Journal, &mut Archive, Mark) -> R) -> R {
 /// Lends all that `execution`, which has ended, recorded.
 pub(crate) fn with_recording<R>(execution: &Execution, action: impl FnOnce(Recording) -> R) -> R {
     LOG.with_borrow_mut(|log| {
-        let threads = execution.threads.len();
+        // A set-up that waits for ever has not spawned the threads whose numbers come before its own.
+        let unspawned = log.numbering.as_ref().map_or(0, |it| it.parallel - it.spawned.len());
+        let threads = execution.threads.len() + unspawned;
         log.grow(threads);
         let (journals, archives) = (&log.journals[..threads], &log.archives[..threads]);
-        action(Recording::of_execution(&log.objects, journals, archives, &execution.memory))
+        let (memory, numbering) = (&execution.memory, log.numbering.as_ref());
+        action(Recording::of_execution(&log.objects, journals, archives, memory, numbering))
     })
 }

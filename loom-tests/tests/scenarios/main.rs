@@ -16,6 +16,7 @@ mod maintenance;
 mod mpmc_queue;
 mod ms_queue;
 mod oracle;
+mod own_threads;
 mod primitives;
 mod progress;
 mod recorded;

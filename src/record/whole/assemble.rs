@@ -3,6 +3,7 @@
 use ghostlin_checker::stream::Unpacker;
 use ghostlin_checker::{Error, History, Link, Operation};
 use ghostlin_engine::{Keep, Memory};
+use ghostlin_hooks::guest::Numbering;
 use smallvec::{SmallVec, smallvec};
 
 use super::archive::{Archive, Archived, Point};
@@ -29,9 +30,9 @@ pub(crate) struct Recording<'a> {
 enum Origin<'a> {
     /// Stamps and generations are final, and there is real time.
     RealThreads { has_views: bool },
-    /// Stamps are events and generations are messages. The first thread is listed last, so that
-    /// a scenario's threads keep their numbers.
-    Explored { memory: &'a Memory, stamps: Option<Vec<u64>> },
+    /// Stamps are events and generations are messages. Without a scenario's numbering, the first
+    /// thread is listed last.
+    Explored { memory: &'a Memory, stamps: Option<Vec<u64>>, numbering: Option<&'a Numbering> },
 }
 
 impl<'a> Recording<'a> {
@@ -49,6 +50,7 @@ impl<'a> Recording<'a> {
         journals: &'a [Journal],
         archives: &'a [Archive],
         memory: &'a Memory,
+        numbering: Option<&'a Numbering>,
     ) -> Self {
         let stamps = (memory.has_seq_cst && memory.has_stale).then(|| {
             let mut stamps = vec![0; memory.events.len()];
@@ -57,7 +59,7 @@ impl<'a> Recording<'a> {
                 .for_each(|(stamp, event)| stamps[event] = stamp);
             stamps
         });
-        Self { objects, journals, archives, origin: Origin::Explored { memory, stamps } }
+        Self { objects, journals, archives, origin: Origin::Explored { memory, stamps, numbering } }
     }
 
     #[inline]
@@ -95,6 +97,7 @@ impl<'a> Recording<'a> {
     fn column(&self, thread: usize) -> usize {
         match self.origin {
             Origin::RealThreads { .. } => thread,
+            Origin::Explored { numbering: Some(numbering), .. } => numbering.of(thread),
             Origin::Explored { .. } => thread.checked_sub(1).unwrap_or(self.archives.len() - 1),
         }
     }

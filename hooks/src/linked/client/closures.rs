@@ -67,7 +67,9 @@ pub fn as_host(mut work: &mut dyn FnMut()) {
 
 pub fn spawn(body: Box<dyn FnOnce()>) -> usize {
     resume();
-    calls::spawn(|_| body())
+    let thread = calls::spawn(|_| body());
+    run::with(|run| run.spawned_by_host.push(thread));
+    thread
 }
 
 pub fn label(label: Option<u32>) {

@@ -38,7 +38,8 @@ impl<'a> Reporter<'a> {
     }
 
     /// Has the report use a client's names for threads and their work.
-    pub fn with_cast(self, cast: Cast) -> Self {
+    pub fn with_cast(self, mut cast: Cast) -> Self {
+        cast.threads.spawned.clone_from(&self.run.spawned_by_host);
         Self { cast, ..self }
     }
 

@@ -35,12 +35,13 @@ impl Reporter<'_> {
         // What follows a client's last piece of work only tidies up.
         let is_labelled = |step: &Step| matches!(step.action, Action::Label(_));
         if marked.is_empty() && self.run.returned_at.is_some() && steps.iter().any(is_labelled) {
+            let is_guests = |thread| thread > 0 && !self.run.spawned_by_host.contains(&thread);
             let mut labels = FxHashMap::default();
             steps.retain(|step| {
                 if let Action::Label(label) = step.action {
                     labels.insert(step.thread, label);
                 }
-                labels.get(&step.thread).is_some_and(Option::is_some)
+                is_guests(step.thread) || labels.get(&step.thread).is_some_and(Option::is_some)
             });
         }
         let is_step = |access: &Access, step: &Step| {

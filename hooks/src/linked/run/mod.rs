@@ -61,6 +61,8 @@ pub struct Run {
     pub futexes: FxHashMap<usize, Futex>,
     pub steps: u64,
     pub early_timeouts: u32,
+    /// The threads that a client has started, in order.
+    pub spawned_by_host: Vec<usize>,
     /// The number of steps at which the test returned. Any threads left are daemons.
     pub returned_at: Option<u64>,
     pub output: Vec<u8>,
@@ -107,6 +109,7 @@ impl Run {
         self.output.clear();
         self.panics.clear();
         (self.spawned, self.steps, self.early_timeouts) = (0, 0, 0);
+        self.spawned_by_host.clear();
         (self.returned_at, self.ending) = (None, None);
         if self.rules.take().is_some_and(|rules| rules.is_traced) {
             self.trace = Trace::default();

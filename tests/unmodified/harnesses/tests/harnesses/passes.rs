@@ -1,8 +1,10 @@
 use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
-use std::sync::mpsc;
+use std::sync::{Arc, Condvar, Mutex, mpsc};
+use std::thread;
+use std::time::Duration;
 
-use ghostlin::harness::{Arg, Handles, Harness, Itself, Scenarios};
+use ghostlin::harness::{Arg, Handles, Harness, Itself, Scenarios, Sequential};
 use ghostlin::{Explorer, FaultKind, Limit, model};
 
 use crate::structures::*;
@@ -93,9 +95,33 @@ fn a_call_that_gives_up_is_not_taken_for_a_loop() {
 
 #[test]
 fn time_is_a_named_limit() {
-    let nap = |(): &(), ()| std::thread::sleep(std::time::Duration::from_secs(9));
+    let nap = |(): &(), ()| thread::sleep(Duration::from_secs(9));
     let run = Harness::of(|| (), Itself).call("nap", [], nap).build().explore("nap | nap");
     assert_eq!(run.limits().collect::<Vec<_>>(), [Limit::Modelled("time is virtual")]);
+}
+
+#[test]
+fn waits_that_run_out_together_leave_a_verdict() {
+    let wait = |(lock, changed): &(Mutex<()>, Condvar), ()| {
+        drop(changed.wait_timeout(lock.lock().unwrap(), Duration::from_millis(5)));
+    };
+    search(&Harness::of(Default::default, Itself).call("wait", [], wait).build());
+}
+
+#[test]
+fn a_structures_own_thread_is_shown_after_the_scenarios() {
+    let create = || {
+        let flag = Arc::new(AtomicU8::new(0));
+        let theirs = Arc::clone(&flag);
+        thread::spawn(move || theirs.store(1, SeqCst));
+        flag
+    };
+    let model = Sequential::new(()).call("look", |(), ()| 0);
+    let harness = Harness::of(create, model).call("look", [], |flag, ()| flag.load(SeqCst)).build();
+    let report = harness.explore("look").to_string();
+    for part in ["results: look → 1\n", "thread 2\n    store SeqCst", "thread 0: look\n"] {
+        assert!(report.contains(part), "{report}");
+    }
 }
 
 #[test]
