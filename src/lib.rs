@@ -41,6 +41,10 @@ struct Readme;
 struct Collections;
 
 #[cfg(doctest)]
+#[doc = include_str!("../docs/load-buffering.md")]
+struct LoadBuffering;
+
+#[cfg(doctest)]
 #[doc = include_str!("../docs/long-runs.md")]
 struct LongRuns;
 

@@ -1,8 +1,10 @@
 //! `ghostlin litmus`.
 
+use std::process::Command;
+
 use serde_json::json;
 
-use crate::{assert_refused, ghostlin_with};
+use crate::{assert_refused, ghostlin_with, scratch};
 
 #[test]
 fn litmus_lists_outcomes() {
@@ -31,5 +33,28 @@ fn bad_litmus_programs_are_refused() {
         (r#"{"threads":[[["store","x"]]]}"#, "with the right operands"),
     ] {
         assert_refused(&ghostlin_with(&["litmus", "-"], text), message);
+    }
+}
+
+#[test]
+fn load_buffering_takes_a_flag_or_a_variable() {
+    let file = scratch("load-buffering.jsonl");
+    let program = r#"{"threads":[[["load","x","rlx"],["store","y",1,"rlx"]],[["load","y","rlx"],["store","x",1,"rlx"]]]}"#;
+    std::fs::write(&file, program).unwrap();
+    let run = |variable, flags: &[&str]| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_ghostlin"));
+        command.args(["litmus", &file, "--json"]).args(flags);
+        let output = command.env("GHOSTLIN_LOAD_BUFFERING", variable).output().unwrap();
+        (output.status.code(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+    };
+    for (variable, flags, status, part) in [
+        ("0", &[][..], 0, "[1,0,1,1]]"),
+        ("1", &[], 0, "[1,1,1,1]]"),
+        ("", &["--load-buffering"], 0, "[1,1,1,1]]"),
+        ("yes", &[], 2, "`GHOSTLIN_LOAD_BUFFERING`: \"yes\" is neither 0 nor 1"),
+        ("", &["--load-buffering", "--engine", "loom"], 2, "needs --engine views"),
+    ] {
+        let (code, text) = run(variable, flags);
+        assert!(code == Some(status) && text.contains(part), "{variable} {flags:?}: {text}");
     }
 }

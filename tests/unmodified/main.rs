@@ -97,9 +97,11 @@ fn a_result_repeats() {
 
 #[test]
 fn the_printed_command_makes_the_same_report() {
-    let tests = "data_race::large data_race::copy lost_wake_up lost_update overwritten";
+    let tests = "data_race::large data_race::copy lost_wake_up lost_update overwritten panic::load_buffering";
     let results = run(&format!("--json --test verdicts {tests}")).json(1);
-    assert_eq!(results.len(), 5);
+    assert_eq!(results.len(), 6);
+    let report = results["faults::panic::load_buffering"]["report"].as_str().unwrap();
+    assert!(report.contains("= 1 (early") && !report.contains("HOOK"), "{report}");
     for (name, found) in results {
         let command = found["replay_command"].as_str().unwrap();
         let arguments = command.strip_prefix("cargo ghostlin test").unwrap();

@@ -34,6 +34,20 @@ fn seen(configure: impl FnOnce(&mut Builder), program: fn() -> [usize; 2]) -> Ve
 }
 
 #[test]
+fn load_buffering_is_an_option() {
+    let program = || {
+        let atomics = Rc::new([0; 2].map(AtomicUsize::new));
+        let pass =
+            move |from: usize| (atomics[from].load(Relaxed), atomics[1 - from].store(1, Relaxed)).0;
+        let other = pass.clone();
+        let other = thread::spawn(move || other(1));
+        [pass(0), other.join().unwrap()]
+    };
+    assert_eq!(seen(|it| it.load_buffering = false, program), [[0, 0], [0, 1], [1, 0]]);
+    assert_eq!(seen(|it| it.load_buffering = true, program), [[0, 0], [0, 1], [1, 0], [1, 1]]);
+}
+
+#[test]
 fn bounds_and_regions_cut_the_search() {
     assert_eq!(seen(|_| (), tickets).len(), 6);
     assert_eq!(seen(|it| it.preemption_bound = Some(0), tickets), [[0, 1]]);

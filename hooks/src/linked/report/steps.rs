@@ -109,7 +109,7 @@ impl Reporter<'_> {
             Action::Join(thread) => format!("join thread {}", self.cast.number(thread)),
             Action::Label(_) => return None,
             Action::Other(what @ ("panic" | "time out")) => what.to_owned(),
-            _ if within("/panicking.rs").is_some_and(|it| it.function.contains("hook")) => return None,
+            _ if stack.in_std.iter().any(|it| it.file.ends_with("/panicking.rs") && it.function.contains("hook")) => return None,
             _ if shown.is_some() => shown?.short_name(),
             Action::Lock(address) => format!("lock {}", self.name(address)),
             Action::FailedLock(address) => format!("fail to lock {}", self.name(address)),

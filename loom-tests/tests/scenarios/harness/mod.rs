@@ -3,6 +3,7 @@
 mod audit;
 mod commit_points;
 mod generation;
+mod load_buffering;
 mod released_names;
 mod roles;
 mod runners;
