@@ -16,12 +16,15 @@ pub fn explore<C: Client>(options: &Options, client: Arc<C>) -> Findings<C::Erro
     if matches!(options.strategy, Strategy::Random { .. } | Strategy::Pct { .. }) {
         *reductions = reductions.without(Reduction::Interleavings);
     }
-    if options.checkpoints.is_some() {
-        // A checkpoint does not keep what a gate has learnt.
-        *reductions = reductions.without(Reduction::Gates);
+    if matches!(options.strategy, Strategy::Preemptions(_))
+        || options.settings.loops.retries.is_some()
+    {
+        // What a round has cost of a bound is not taken back.
+        *reductions = reductions.without(Reduction::Rollback);
     }
-    if options.settings.reuse_nodes {
-        // Which block is allocated again depends on when the rounds were made.
+    if options.checkpoints.is_some() || options.settings.reuse_nodes {
+        // A checkpoint does not keep what a gate has learnt, and which node is allocated again
+        // depends on when a round is made.
         *reductions = reductions.without(Reduction::Gates);
     }
     if matches!(options.strategy, Strategy::Schedules(_)) {

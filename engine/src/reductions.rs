@@ -23,6 +23,9 @@ pub enum Reduction {
     /// The reads that open a marked round are one step, so that the other threads are not explored
     /// beside each round that is stuck. It builds on `RetryRounds`.
     Gates,
+    /// A marked round that gets stuck is taken back, and the same run tries the next option. It
+    /// builds on `Gates`, and leaves out runs but no execution.
+    Rollback,
 }
 
 /// Which reductions are on.

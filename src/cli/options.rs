@@ -35,6 +35,7 @@ pub enum ReductionName {
     Symmetry,
     CommutingWrites,
     Gates,
+    Rollback,
 }
 
 impl From<ReductionName> for ghostlin::Reduction {
@@ -47,6 +48,7 @@ impl From<ReductionName> for ghostlin::Reduction {
             ReductionName::Symmetry => Self::Symmetry,
             ReductionName::CommutingWrites => Self::CommutingWrites,
             ReductionName::Gates => Self::Gates,
+            ReductionName::Rollback => Self::Rollback,
         }
     }
 }

@@ -36,7 +36,8 @@ impl Log {
     }
 
     /// The running thread's journal. Only its last access can matter, so it is told of that now.
-    fn journal(&mut self, execution: &Execution) -> &mut Journal {
+    fn journal(&mut self, execution: &mut Execution) -> &mut Journal {
+        execution.keep_steps();
         self.grow(execution.threads.len());
         let (journal, last) =
             (&mut self.journals[execution.current], execution.thread().last_access);

@@ -159,6 +159,7 @@ impl Execution {
         });
         self.spurious_failures += u32::from(pick.fails_spuriously);
         if wrote.is_some() {
+            self.keep_steps();
             let races = |(at, read): &&(LocationId, MemoryAccess)| {
                 Some(*at) == location && !after.covers(read.at)
             };

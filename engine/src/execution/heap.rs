@@ -103,6 +103,10 @@ impl Heap {
         start
     }
 
+    pub fn len(&self) -> usize {
+        self.blocks.len()
+    }
+
     pub fn contains(&self, address: usize) -> bool {
         self.find(address).is_some()
     }

@@ -11,6 +11,7 @@ mod promises;
 mod races;
 mod resources;
 mod thread;
+mod undo;
 
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering;
@@ -56,6 +57,7 @@ pub struct Execution {
     pub(crate) effects: Vec<(usize, Effect)>,
     pub(crate) resources: resources::Resources,
     pub(crate) spurious_failures: u32,
+    undo: undo::Undo,
     /// It is retracing steps that an earlier execution has checked.
     pub(crate) is_retracing: bool,
     /// An invariant is being tested.
@@ -90,6 +92,7 @@ impl Execution {
         (self.current, self.spurious_failures, self.was_suspended) = Default::default();
         (self.fault, self.shown_events, self.is_outgrown, self.inspecting) = Default::default();
         self.makes_constant = false;
+        self.keep_steps();
         self.threads.push(Thread::default());
     }
 
@@ -234,6 +237,7 @@ impl Execution {
         thread.last_memory_access = at.time;
         let pin = (thread.pins > 0).then_some(&thread.pinned_at);
         let (index, shadow) = (shadow, &mut self.shadows[shadow]);
+        self.undo.log(index, || shadow.own_accesses(at.thread));
         if verb != Verb::Drop || shadow.address == 0 {
             shadow.address = address;
         }

@@ -90,9 +90,16 @@ pub(crate) struct Shadow {
     pub wording: Option<Wording>,
     /// The last non-atomic write.
     written: MemoryAccess,
-    /// Each thread's latest access since then, and its latest without a pin.
-    since: SmallVec<[(MemoryAccess, Option<MemoryAccess>); 2]>,
+    /// Each thread's accesses since then.
+    since: SmallVec<[Latest; 2]>,
 }
+
+/// A thread's latest access, and its latest without a pin.
+type Latest = (MemoryAccess, Option<MemoryAccess>);
+
+/// The part of a shadow that one thread changes, unless it writes what others have used.
+#[derive(Debug)]
+pub(super) struct OwnAccesses(MemoryAccess, Option<Latest>);
 
 impl Shadow {
     pub fn new(created: MemoryAccess) -> Self {
@@ -103,6 +110,19 @@ impl Shadow {
             wording: None,
             written: created,
             since: SmallVec::new(),
+        }
+    }
+
+    pub(super) fn own_accesses(&self, thread: usize) -> OwnAccesses {
+        OwnAccesses(self.written, self.since.iter().find(|it| it.0.at.thread == thread).copied())
+    }
+
+    pub(super) fn restore(&mut self, thread: usize, OwnAccesses(written, latest): OwnAccesses) {
+        self.written = written;
+        match (self.since.iter().position(|it| it.0.at.thread == thread), latest) {
+            (Some(index), Some(latest)) => self.since[index] = latest,
+            (Some(index), None) => _ = self.since.remove(index),
+            (None, latest) => self.since.extend(latest),
         }
     }
 

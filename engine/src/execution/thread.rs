@@ -17,7 +17,7 @@ pub(crate) enum Effect {
 }
 
 /// One thread of an execution.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Thread {
     pub(crate) views: Views<Clock>,
     /// Its porf prefix: what it depends on, through program order and reads-from.

@@ -119,13 +119,26 @@ impl Choice {
     pub fn retain(&mut self, mut allows: impl FnMut(Pick) -> bool) {
         for index in (0..self.picks.len()).rev() {
             if !allows(self.picks[index]) {
-                if self.numbers.is_empty() {
-                    self.numbers = (0..=self.options as u16).collect();
-                }
+                self.number_options();
                 self.picks.remove(index);
                 self.numbers.remove(index);
                 (self.options, self.end) = (self.options - 1, self.end - 1);
             }
+        }
+    }
+
+    /// Has the options tried from the last to the first.
+    pub fn reverse(&mut self) {
+        if self.options > 1 {
+            self.number_options();
+            self.picks.reverse();
+            self.numbers[..self.options as usize].reverse();
+        }
+    }
+
+    fn number_options(&mut self) {
+        if self.numbers.is_empty() {
+            self.numbers = (0..=self.options as u16).collect();
         }
     }
 
@@ -264,6 +277,12 @@ impl Path {
     #[inline]
     pub fn next_part(&self) -> Option<Part> {
         self.choices.get(self.position).map(|choice| choice.part)
+    }
+
+    /// Whether the choices that are left to retrace, if any, are all of one block.
+    #[inline]
+    pub fn is_in_last_block(&self) -> bool {
+        self.choices.iter().skip(self.position + 1).all(|choice| choice.part == Part::Block)
     }
 
     /// `None` only if the program has left its path.
@@ -428,6 +447,18 @@ impl Path {
             self.choices.pop();
         }
         false
+    }
+
+    /// The same within this run, if a choice from `position` on has another option. The run goes on
+    /// from there.
+    pub fn advance_from(&mut self, position: usize) -> bool {
+        let has_more = self.choices[position..].iter().any(|choice| choice.to_come() > 0);
+        let is_free = self.token.is_none() && !self.is_retracing();
+        if has_more && is_free {
+            self.advance();
+            self.position = position;
+        }
+        has_more && is_free
     }
 
     /// Gives away the untried options of the earliest choice that has any. A block goes whole, since

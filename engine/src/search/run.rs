@@ -81,7 +81,7 @@ pub(super) struct Run {
     pub early_waits: EarlyWaits,
     pub symmetry: Symmetry,
     pub commuting: Commuting,
-    branches: usize,
+    pub branches: usize,
 }
 
 impl Run {

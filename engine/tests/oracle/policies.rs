@@ -17,13 +17,14 @@ pub fn search(program: &Program, options: &Options) -> (Findings<Fault>, BTreeSe
     observe::<Twinned, _>(program, |program| explore(options, Arc::new(program)))
 }
 
-pub const REDUCTIONS: [Reduction; 6] = [
+pub const REDUCTIONS: [Reduction; 7] = [
     Reduction::RetryRounds,
     Reduction::FailingReads,
     Reduction::WaitingWrites,
     Reduction::Symmetry,
     Reduction::CommutingWrites,
     Reduction::Gates,
+    Reduction::Rollback,
 ];
 
 /// More preemptions than any of our programs has a use for.
@@ -59,12 +60,14 @@ impl Policy {
     pub fn all(seed: u64) -> Vec<Self> {
         let exhaustive = || Self::new(Strategy::Exhaustive);
         let alone = |kept| {
-            let is_needed = |it| {
-                it == kept
-                    || matches!(
-                        (kept, it),
-                        (Reduction::FailingReads | Reduction::Gates, Reduction::RetryRounds)
-                    )
+            let is_needed = |it| match kept {
+                Reduction::FailingReads | Reduction::Gates => {
+                    it == kept || it == Reduction::RetryRounds
+                }
+                Reduction::Rollback => {
+                    [kept, Reduction::Gates, Reduction::RetryRounds].contains(&it)
+                }
+                _ => it == kept,
             };
             exhaustive().without(REDUCTIONS.into_iter().filter(|&it| !is_needed(it)))
         };

@@ -103,6 +103,7 @@ fn each_reduction_saves_runs() {
         (RetryRounds, RETRIES, 4),
         (FailingReads, RETRIES, 4),
         (Gates, RETRIES, 6),
+        (Rollback, RETRIES, 6),
         (Symmetry, ATOMICS, 4),
         (CommutingWrites, &[Op::Count, Op::Leave], 4),
     ] {

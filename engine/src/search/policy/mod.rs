@@ -67,6 +67,9 @@ pub(super) enum Then {
     Switch,
     /// It stops until it is thawed, or waits if the run is given up first.
     Freeze,
+    /// The round's block, from the choice at this position on, is a dead end. The thread tries
+    /// another if the round can be taken back. If not, the run is given up, and it waits.
+    TryAgain(usize),
     /// It waits until something that the round read has changed, and then reads the newest values.
     Wait,
 }
@@ -86,6 +89,8 @@ pub(super) enum Note {
     RetryRound { follows_hint: bool },
     /// It is about to make a `SeqCst` fence.
     SeqCstFence,
+    /// Its last round has been taken back.
+    Undone,
     /// Steps are taken that the policy is not asked about.
     Interlude,
 }

@@ -12,7 +12,7 @@
 //! and if any of that is written or freed while the thread sleeps, the search starts again without
 //! gates, and finds the fault.
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use crate::access::Access;
 use crate::execution::Execution;
@@ -270,6 +270,9 @@ impl Gates {
         // What did not wake the thread this time may do so later.
         let has_others = is_first && (gate.continuations.len() > 1 || gate.footprint.len() > 1);
         let is_stuck = request.access.reads() && !choice.offers(memory.newest(request.location));
+        if execution.reduces(Reduction::Rollback) {
+            prepare_for_rollback(run, execution, request, choice, is_first);
+        }
         if !is_first {
             choice.join_block();
             if is_stuck {
@@ -314,19 +317,13 @@ impl Gates {
         Answer::Wait
     }
 
-    /// The running thread's round has failed without effect. Gives whether that is a dead end.
-    pub fn fail(&mut self, run: &mut Run, execution: &Execution) -> bool {
+    /// The running thread's round has failed without effect. If that is a dead end, gives its gate.
+    pub fn fail(&mut self, run: &mut Run, execution: &Execution) -> Option<usize> {
         let accesses = run.thread(execution).accesses;
-        match &self.block {
-            Some(block) if block.is_unbroken(run, execution, accesses) => {
-                block.note_footprint(run, execution);
-                self.want_sleep(run, execution);
-                self.block = None;
-                run.abandon();
-                true
-            }
-            _ => false,
-        }
+        let block = self.block.as_ref().filter(|it| it.is_unbroken(run, execution, accesses))?;
+        block.note_footprint(run, execution);
+        self.want_sleep(run, execution);
+        self.block.take().map(|block| block.gate)
     }
 
     /// The thread makes early accesses in place of this one, so its block ends here.
@@ -350,6 +347,25 @@ impl Gates {
             run.abandon();
         }
         self.openings[block.thread] = place;
+    }
+}
+
+/// Arranges a block's choice so that its dead ends cost no run of their own.
+fn prepare_for_rollback(
+    run: &Run,
+    execution: &Execution,
+    request: &Request,
+    choice: &mut Choice,
+    is_first: bool,
+) {
+    let newest = execution.memory.newest(request.location);
+    let fails = matches!(request.access, Access::Exchange(cas) if cas.expected != execution.memory.message(newest).value);
+    if choice.options() == 0 && fails && !is_first && run.threads[execution.current].is_decisive {
+        // Only the program can start the next round, so it must see this one fail.
+        *choice = Choice::of_access(request.source, smallvec![Pick::of(newest)]);
+    } else if !run.can_others_act(execution) {
+        // No sleep follows the dead ends here, so the likeliest way through must.
+        choice.reverse();
     }
 }
 

@@ -83,6 +83,15 @@ impl Reads {
         self.all.push(read);
     }
 
+    /// Forgets those whose events have been taken back.
+    pub fn forget_undone(&mut self, execution: &Execution) {
+        while let Some(read) = self.all.pop_if(|read| read.event >= execution.memory.events.len()) {
+            if let Some(waiting) = self.waiting.pop_if(|_| read.may_wait) {
+                self.latest[read.location] = waiting.previous;
+            }
+        }
+    }
+
     pub fn last(&self) -> Option<Read> {
         self.all.last().copied()
     }

@@ -117,6 +117,15 @@ impl Symmetry {
             event.wrote.is_some() && !(event.commutes && matches!(access, Access::Count(_)));
     }
 
+    /// Forgets the running thread's reads that have been taken back.
+    pub fn forget_undone(&mut self, execution: &Execution) {
+        let is_undone =
+            |step: &Step| matches!(*step, Step::Access(id) if id >= execution.memory.events.len());
+        if let Some(opening) = self.opening(execution) {
+            opening.steps.retain(|step| !is_undone(step));
+        }
+    }
+
     /// How many first steps the running thread shares with `other`.
     fn shared(&self, execution: &Execution, other: usize) -> usize {
         let same = |(a, b): &(&Step, &Step)| match (a, b) {

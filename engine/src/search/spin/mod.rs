@@ -18,6 +18,7 @@
 //! | `probe`, `past` | probes, and when one need not be repeated |
 //! | `last_chance` | loops that may yet end when every thread waits |
 //! | `retry` | loops that retry a compare-and-swap, with or without a mark |
+//! | `rollback` | taking back a marked round that is a dead end |
 
 mod alone;
 mod cycle;
@@ -27,6 +28,7 @@ mod past;
 mod patience;
 mod probe;
 mod retry;
+mod rollback;
 mod round;
 mod rule;
 
@@ -60,13 +62,14 @@ pub(super) struct Loops {
     probes: probe::Probes,
     /// How many unmarked retries the run has had.
     retries: u32,
+    savepoint: Option<rollback::Savepoint>,
 }
 
 impl Loops {
     pub fn restart(&mut self) {
         self.histories.iter_mut().for_each(history::History::clear);
         (self.work, self.steps_alone, self.retries) = (0, 0, 0);
-        (self.solo, self.stall) = (None, None);
+        (self.solo, self.stall, self.savepoint) = (None, None, None);
     }
 
     #[inline]
@@ -120,6 +123,7 @@ pub(crate) fn start_waiting() -> RoundStart {
     with(|search, execution| {
         search.run.thread(execution).has_spun = true;
         search.note(execution, Note::WaitingRound);
+        search.save(execution);
         RoundStart::with_nodes(execution)
     })
 }
@@ -162,7 +166,7 @@ fn carry_out(next: Next) {
                 wait(&cut);
             }
         }
-        Next::Cut(Then::Wait, cut) => wait(&cut),
+        Next::Cut(Then::Wait | Then::TryAgain(_), cut) => wait(&cut),
     }
 }
 
@@ -191,8 +195,13 @@ fn wait(cut: &Cut) {
 impl Search {
     fn cut(&mut self, execution: &mut Execution, mut cut: Cut) -> Next {
         let then = ask!(self.on_cut(execution, &mut cut));
-        if then == Then::Switch {
-            self.loops.history(execution).note_cut(&cut);
+        match then {
+            Then::Switch => self.loops.history(execution).note_cut(&cut),
+            Then::TryAgain(gate) if cut.is_marked && self.roll_back(execution, gate) => {
+                return Next::GoOn;
+            }
+            Then::TryAgain(_) => self.run.abandon(),
+            _ => {}
         }
         Next::Cut(then, cut)
     }

@@ -25,6 +25,7 @@ pub(crate) fn start_round(
     }
     with(|search, execution| {
         search.note(execution, Note::RetryRound { follows_hint: false });
+        search.save(execution);
         RoundStart::with_nodes(execution)
     })
 }

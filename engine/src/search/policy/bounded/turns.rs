@@ -150,7 +150,7 @@ impl Turns {
                     (thread.status, thread.oldest_wanted) = (Status::Runnable, 0);
                 }
             }
-            Note::Break | Note::WaitingRound | Note::RetryRound { .. } => {}
+            Note::Break | Note::Undone | Note::WaitingRound | Note::RetryRound { .. } => {}
         }
     }
 

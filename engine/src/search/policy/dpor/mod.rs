@@ -171,8 +171,10 @@ impl<B: Bound> Policy for Dpor<B> {
     }
 
     fn on_cut(&mut self, run: &mut Run, execution: &mut Execution, cut: &mut Cut) -> Then {
-        if !cut.round.has_effect() && self.gates.fail(run, execution) {
-            return Then::Wait;
+        if !cut.round.has_effect()
+            && let Some(gate) = self.gates.fail(run, execution)
+        {
+            return Then::TryAgain(gate);
         }
         self.frozen.freeze(run, execution, &self.backtracking.reads, cut)
     }
@@ -183,8 +185,12 @@ impl<B: Bound> Policy for Dpor<B> {
 
     #[inline]
     fn note(&mut self, run: &mut Run, execution: &Execution, note: Note) {
-        if matches!(note, Note::WaitingRound | Note::RetryRound { follows_hint: false }) {
-            self.gates.start_round(run, execution);
+        match note {
+            Note::WaitingRound | Note::RetryRound { follows_hint: false } => {
+                self.gates.start_round(run, execution)
+            }
+            Note::Undone => self.backtracking.reads.forget_undone(execution),
+            _ => {}
         }
         self.bound.note(run, execution, note);
     }

@@ -229,7 +229,7 @@ impl Bound for Preemptions {
                 run.start_again(Restart::RoundsWait);
             }
             Note::RetryRound { .. } => breaks.may_yield |= rounds_wait,
-            Note::Spawn | Note::SeqCstFence | Note::Interlude => {}
+            Note::Spawn | Note::SeqCstFence | Note::Undone | Note::Interlude => {}
         }
     }
 
