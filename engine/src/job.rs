@@ -142,25 +142,25 @@ impl<C: Client> Job<C> {
         self.stopped.store(true, Relaxed);
     }
 
-    /// Counts and judges the execution that has just ended on this thread.
-    pub fn finish_run(
-        &self,
-        is_redundant: bool,
-        restart: Option<Restart>,
-        replay: impl FnOnce() -> Option<Replay>,
-    ) {
+    /// Counts and judges the execution that has just ended on this thread. Gives what is wrong with it.
+    pub fn finish_run(&self, is_redundant: bool, restart: Option<Restart>) -> Option<C::Error> {
         if let Some(reason) = restart {
             lock(&self.restart).get_or_insert(reason);
             self.stopped.store(true, Relaxed);
         }
-        let failed = current::with(|execution| {
-            Some((self.judge(execution, is_redundant)?, Interleaving::of(execution)))
-        });
-        if let Some((error, interleaving)) = failed {
-            let failed = Failed { error, interleaving, replay: replay() };
-            lock(&self.failure).get_or_insert(failed);
-            self.stopped.store(true, Relaxed);
-        }
+        current::with(|execution| self.judge(execution, is_redundant))
+    }
+
+    /// That execution is going to be made and counted again.
+    pub fn forget_execution(&self) {
+        self.executions.fetch_sub(1, Relaxed);
+    }
+
+    /// Ends the search with that execution.
+    pub fn fail(&self, error: C::Error, replay: Option<Replay>) {
+        let interleaving = current::with(|execution| Interleaving::of(execution));
+        lock(&self.failure).get_or_insert(Failed { error, interleaving, replay });
+        self.stopped.store(true, Relaxed);
     }
 
     fn judge(&self, execution: &Execution, is_redundant: bool) -> Option<C::Error> {

@@ -187,6 +187,7 @@ fn wait_at(location: LocationId, access: &mut Access, source: Source) {
             thread.oldest_wanted = 0;
             access.lose_patience();
         }
+        search.save(execution);
     });
 }
 

@@ -245,6 +245,8 @@ pub(super) struct Path {
     /// The token that makes the choices, if this is a replay.
     token: Option<Replay>,
     runs: u64,
+    /// Whether any run that has led to it has taken a round back.
+    has_rolled_back: bool,
     choices: Vec<Choice>,
     /// How many choices this execution has made.
     position: usize,
@@ -456,9 +458,13 @@ impl Path {
         let is_free = self.token.is_none() && !self.is_retracing();
         if has_more && is_free {
             self.advance();
-            self.position = position;
+            (self.position, self.has_rolled_back) = (position, true);
         }
         has_more && is_free
+    }
+
+    pub fn has_rolled_back(&self) -> bool {
+        self.has_rolled_back
     }
 
     /// Gives away the untried options of the earliest choice that has any. A block goes whole, since
@@ -492,6 +498,6 @@ impl Path {
     fn prefix(&self, length: usize) -> Self {
         let mut choices = self.choices[..length].to_vec();
         choices.iter_mut().for_each(|choice| (choice.runs_at, choice.finished) = ([0; 2], 0));
-        Self { choices, ..Self::default() }
+        Self { choices, has_rolled_back: self.has_rolled_back, ..Self::default() }
     }
 }

@@ -73,6 +73,7 @@ pub(super) struct Run {
     pub is_paused_for_good: bool,
     /// It repeats an execution that is explored elsewhere.
     pub is_redundant: bool,
+    pub has_rolled_back: bool,
     pub restart: Option<Restart>,
     /// What `choose` has given, other than 0, and after which step of its thread.
     pub chosen: Vec<(Moment, usize)>,
@@ -93,7 +94,7 @@ impl Run {
         self.symmetry.clear();
         (self.last_picked, self.restart, self.holds, self.branches, self.switches) =
             Default::default();
-        (self.is_paused_for_good, self.is_redundant) = (false, false);
+        (self.is_paused_for_good, self.is_redundant, self.has_rolled_back) = Default::default();
         (self.early_waits, self.commuting) = Default::default();
         self.set(Hold::Paused, !settings.explores_from_start);
     }
@@ -142,6 +143,9 @@ impl Run {
     /// depend on the real allocator, so after one the search goes on without what lay ahead here.
     #[cold]
     pub fn diverge(&mut self, execution: &mut Execution) {
+        if self.path.has_rolled_back() {
+            return self.start_again(Restart::Unsuited(Reduction::Rollback));
+        }
         let may_go_on = execution.memory.has_exchanged_pointer() && self.path.skip_rest();
         execution.limit(if may_go_on { Limit::Addresses } else { Limit::Diverged });
         self.abandon();

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::reduce::Gate;
 use super::run::Run;
+use super::spin::Entry;
 use crate::execution::Execution;
 use crate::gate::Top;
 use crate::model::{LocationId, Memory, MessageId, Moment};
@@ -83,6 +84,7 @@ pub(super) struct ThreadState {
     pub accesses: u32,
     /// Its next access has been postponed, and takes no message older than this.
     pub oldest_wanted: MessageId,
+    pub round: Option<Entry>,
     pub wanted: Option<Wanted>,
     /// The position of the gate that it has slept at and not yet passed, and the first message since.
     pub last_gate: Option<(usize, MessageId)>,

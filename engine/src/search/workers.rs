@@ -108,13 +108,20 @@ impl<C: Client> Pool<C> {
             // A probe is no run of the search, so no token could name a fault in it. If the fault is
             // real, the search meets it too.
             if !with(|search, execution| search.end_probe(execution)) {
-                let (is_redundant, restart) = with(|it, _| (it.run.is_redundant, it.run.restart));
-                let token = || {
-                    with(|search, execution| {
-                        replay_token(&self.job.options.strategy, search, execution)
-                    })
-                };
-                return self.job.finish_run(is_redundant, restart, token);
+                let (is_redundant, restart, has_rolled_back) = with(|Search { run, .. }, _| {
+                    (run.is_redundant, run.restart, run.has_rolled_back)
+                });
+                match self.job.finish_run(is_redundant, restart) {
+                    None => return,
+                    // The report and the token must be of a run that has taken nothing back.
+                    Some(_) if has_rolled_back => self.job.forget_execution(),
+                    Some(error) => {
+                        let strategy = &self.job.options.strategy;
+                        return self
+                            .job
+                            .fail(error, with(|search, it| replay_token(strategy, search, it)));
+                    }
+                }
             }
             with(|search, _| search.run.path.rewind());
         }

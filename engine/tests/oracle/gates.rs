@@ -128,3 +128,27 @@ fn a_fault_beside_a_stuck_round_is_found() {
         assert_eq!([gated, plain].map(|it| it.failure.map(|it| it.error.kind)), [kind; 2]);
     }
 }
+
+/// The loop keeps its mark's promise, but each round after the first takes one more step.
+#[test]
+fn a_round_that_is_not_like_the_first_switches_rollback_off() {
+    let program = || {
+        let add: support::Body = |support::Shared { x, y, .. }| {
+            let (mut retry, mut is_first) = (Retry::new(), true);
+            loop {
+                retry.round();
+                if !std::mem::take(&mut is_first) {
+                    x.load(Relaxed);
+                }
+                let old = y.load(Relaxed);
+                if y.compare_exchange(old, old + 1, Relaxed, Relaxed).is_ok() {
+                    return;
+                }
+            }
+        };
+        assert_eq!(support::final_y(&[add; 3]), 3);
+    };
+    let findings = support::search(&support::exhaustive(), program);
+    assert!(findings.failure.is_none() && findings.limits.is_empty(), "{findings:?}");
+    assert_eq!((findings.executions, findings.reductions.has(Reduction::Rollback)), (6, false));
+}

@@ -117,7 +117,7 @@ pub(crate) fn explore<C: Client>(
                 execution.fault.is_some()
             });
             if has_failed {
-                job.finish_run(false, None, || None);
+                finish_run(&job);
                 current::with(|execution| execution.limit(Limit::AllBlocked));
             }
         }
@@ -140,8 +140,14 @@ fn run_once<C: Client>(job: &Arc<Job<C>>, program: &Program) {
     run_fiber(0, 0, move || {
         program();
         step(|_, _| ());
-        job.finish_run(false, None, || None);
+        finish_run(&job);
     });
+}
+
+fn finish_run<C: Client>(job: &Job<C>) {
+    if let Some(error) = job.finish_run(false, None) {
+        job.fail(error, None);
+    }
 }
 
 /// The scheduler's stacks may be small, and be unwound after a failure. Our threads run on fibers.

@@ -175,6 +175,7 @@ pub(super) trait Policy {
 }
 
 /// Any policy that a search can be asked for. An enum, so that calls are inlined.
+#[allow(clippy::large_enum_variant, reason = "a worker has one")]
 pub(super) enum Policies {
     Dpor(Dpor<Unbounded>),
     FewPreemptions(Dpor<Preemptions>),

@@ -37,6 +37,7 @@ pub(super) use last_chance::Chance;
 pub(super) use past::Past;
 pub(super) use retry::bound_retries;
 pub(crate) use retry::{decide_round, start_round};
+pub(super) use rollback::Entry;
 pub(super) use round::Round;
 pub use round::{Promise, RoundStart};
 pub(super) use rule::Ruling;
@@ -123,7 +124,7 @@ pub(crate) fn start_waiting() -> RoundStart {
     with(|search, execution| {
         search.run.thread(execution).has_spun = true;
         search.note(execution, Note::WaitingRound);
-        search.save(execution);
+        search.enter_round(execution, None);
         RoundStart::with_nodes(execution)
     })
 }
@@ -197,7 +198,9 @@ impl Search {
         let then = ask!(self.on_cut(execution, &mut cut));
         match then {
             Then::Switch => self.loops.history(execution).note_cut(&cut),
-            Then::TryAgain(gate) if cut.is_marked && self.roll_back(execution, gate) => {
+            Then::TryAgain(gate)
+                if cut.is_marked && self.roll_back(execution, gate, cut.source) =>
+            {
                 return Next::GoOn;
             }
             Then::TryAgain(_) => self.run.abandon(),

@@ -25,7 +25,7 @@ pub(crate) fn start_round(
     }
     with(|search, execution| {
         search.note(execution, Note::RetryRound { follows_hint: false });
-        search.save(execution);
+        search.enter_round(execution, Some(source));
         RoundStart::with_nodes(execution)
     })
 }

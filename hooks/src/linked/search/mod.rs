@@ -113,7 +113,7 @@ fn replay(pass: Pass, token: &Token) -> Result<Coverage, Stop> {
     let pass = Pass { is_traced: true, budget: u64::MAX, ..pass };
     let end = match token {
         Token::Engine(token) => {
-            pass.on_engine(Strategy::Replay(token.clone()), LoopLimits::default())
+            pass.on_engine(Strategy::Replay((**token).clone()), LoopLimits::default())
         }
         Token::Long(seed) => pass.on_long_runs([*seed].into_iter()),
     };

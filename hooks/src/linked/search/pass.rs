@@ -37,7 +37,7 @@ pub struct Tally {
 /// Names one execution.
 #[derive(Clone)]
 pub enum Token {
-    Engine(Replay),
+    Engine(Box<Replay>),
     /// The seed of a long run.
     Long(u64),
 }
@@ -57,7 +57,7 @@ impl FromStr for Token {
     fn from_str(text: &str) -> Result<Self, String> {
         match text.strip_prefix("long").and_then(|seed| seed.parse().ok()) {
             Some(seed) => Ok(Self::Long(seed)),
-            None => text.parse().map(Self::Engine).map_err(|error| format!("{error}")),
+            None => text.parse().map(Box::new).map(Self::Engine).map_err(|error| format!("{error}")),
         }
     }
 }
@@ -112,7 +112,7 @@ impl Pass {
         };
         let ending = run::with(|run| run.ending.take())
             .unwrap_or_else(|| panic!("the engine has failed: {}", failure.error.reason));
-        End::Stopped(ending, failure.replay.map(Token::Engine))
+        End::Stopped(ending, failure.replay.map(Box::new).map(Token::Engine))
     }
 
     /// Makes a long run for each seed. It has finished if the program left nothing to chance.
