@@ -5,15 +5,16 @@ use std::num::NonZero;
 use std::panic::Location;
 use std::ptr::NonNull;
 use std::rc::Rc;
+use std::sync::Arc;
 
-use ghostlin_engine::primitives::Retry;
+use ghostlin_engine::primitives::{Retry, spawn_alike};
 use ghostlin_engine::{Allocator, FaultKind, Options, Reduction, Strategy, runtime};
 
 use crate::families::{RETRIES, WAITS};
 use crate::policies::{Policy, search};
 use crate::reference::program::{Instruction, Op, Program};
 use crate::reference::{seeds, shrink_and_fail};
-use crate::support::{self, Atomic, Data, Relaxed, thread};
+use crate::support::{self, Atomic, Data, Relaxed, Twinned, outcomes_of, thread};
 
 #[test]
 fn gates_keep_each_execution_once() {
@@ -56,6 +57,31 @@ fn workers_share_gates_without_loss_or_overlap() {
         (findings.executions, outcomes)
     });
     assert!(alone == shared, "{} and {}", alone.0, shared.0);
+}
+
+/// The last twin has no thread left beside it, and reads an older message than the first did.
+#[test]
+fn the_last_twin_may_open_with_a_stale_read() {
+    let program = || {
+        let flags = Arc::new([0; 2].map(Atomic::new));
+        let shared = flags.clone();
+        let setter = thread::spawn(move || shared[0].store(1, Relaxed));
+        let twins = spawn_alike::<_, Twinned>(2, move |_| {
+            let mut retry = Retry::waiting();
+            loop {
+                retry.round();
+                if let Some(seen) = flags.iter().position(|flag| flag.load(Relaxed) == 1) {
+                    flags[1].store(1, Relaxed);
+                    return seen;
+                }
+            }
+        });
+        setter.join().unwrap();
+        twins.join().unwrap().into_iter().sum::<usize>()
+    };
+    for options in [support::without(Reduction::Gates), support::exhaustive()] {
+        assert_eq!(outcomes_of(&options, program), [0, 1]);
+    }
 }
 
 const NODES: Allocator = Allocator {
