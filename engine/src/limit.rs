@@ -24,6 +24,8 @@ pub enum Limit {
     Addresses,
     /// Load buffering was not tried, since it takes a pointer or an atomic that is made too late.
     UnnamedPromise,
+    /// No more load buffering was tried, since so many runs had been void, and had leaked.
+    VoidRuns,
     /// A loop was cut, and then ended although nothing that the engine sees had changed.
     UnseenState,
     /// The program turned exploration off for some of its steps.
@@ -74,6 +76,7 @@ impl fmt::Display for Limit {
             Self::Backoff => "the spin hints of one pause in a backoff count as one yield".into(),
             Self::Addresses => "runs that did not repeat were left out; does a compare-and-swap depend on which address the allocator reuses?".into(),
             Self::UnnamedPromise => "load buffering was not tried where it takes a new pointer, or an atomic that is made after the load".into(),
+            Self::VoidRuns => "no more load buffering was tried after 10,000 void runs, since each leaks its memory".into(),
             Self::UnseenState => {
                 "a loop waits for something that is not modelled, such as an atomic of std's".into()
             }

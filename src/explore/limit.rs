@@ -77,6 +77,8 @@ pub enum Limit {
     /// [Load buffering](crate::Explorer::load_buffering) was not tried where it takes a new pointer,
     /// or an atomic that is made after the load.
     UnnamedPromise,
+    /// No more load buffering was tried, since so many runs had been void, and each leaks its memory.
+    VoidRuns,
     /// `ghostlin test` has stood in for a part of the system, as this says.
     Modelled(&'static str),
     /// Under `ghostlin test`, the code has done what this says, which is not modelled.
@@ -124,7 +126,8 @@ shared_with_the_engine!(
     OldToken,
     UnseenState,
     Addresses,
-    UnnamedPromise
+    UnnamedPromise,
+    VoidRuns
 );
 
 impl Limit {

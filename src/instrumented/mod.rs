@@ -13,7 +13,7 @@ use std::sync::atomic::Ordering;
 
 use ghostlin_checker::Value;
 use ghostlin_engine::primitives::{self, Platform, RealToo, Tracker as _};
-use ghostlin_engine::runtime::{self, Handle, Promise, RoundStart, is_exploring};
+use ghostlin_engine::runtime::{self, Guarantee, Handle, RoundStart, is_exploring};
 use ghostlin_engine::{Allocator, Role, Verb, site};
 use ghostlin_hooks::guest;
 use ghostlin_structures::__private::{
@@ -108,13 +108,13 @@ unsafe impl Primitives for Instrumented {
 
     fn start_round(round: &mut Self::Round, leftover: Leftover) {
         if is_exploring() {
-            *round = Some(runtime::start_round(*round, promise(leftover), Caller::caller()));
+            *round = Some(runtime::start_round(*round, guarantee(leftover), Caller::caller()));
         }
     }
 
     fn decide_round(round: &Self::Round, leftover: Leftover, decides: bool) {
         if let Some(start) = round.as_ref().filter(|_| is_exploring()) {
-            runtime::decide_round(decides.then_some((start, promise(leftover))));
+            runtime::decide_round(decides.then_some((start, guarantee(leftover))));
         }
     }
 
@@ -189,11 +189,11 @@ unsafe impl Primitives for Instrumented {
     }
 }
 
-fn promise(leftover: Leftover) -> Promise {
+fn guarantee(leftover: Leftover) -> Guarantee {
     match leftover {
-        Leftover::Nothing => Promise::SameLocals,
-        Leftover::Node => Promise::KeepsNode,
-        Leftover::UndoneWrite => Promise::TakesBack,
+        Leftover::Nothing => Guarantee::SameLocals,
+        Leftover::Node => Guarantee::KeepsNode,
+        Leftover::UndoneWrite => Guarantee::TakesBack,
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
 use super::platform::{Platform, Word, opaque_debug};
 use crate::access::{Access, Exchange};
 use crate::gate;
-use crate::runtime::{self, Promise, is_exploring};
+use crate::runtime::{self, Guarantee, is_exploring};
 use crate::site::validate;
 
 #[inline]
@@ -34,10 +34,10 @@ fn update_in_rounds(
     gate::enter(|_| {
         let mut failed = None;
         loop {
-            let start = failed.insert(runtime::start_round(failed, Promise::SameLocals, source));
+            let start = failed.insert(runtime::start_round(failed, Guarantee::SameLocals, source));
             let (expected, _) = access(Access::Load(failure));
             let new = update(expected).ok_or(expected)?;
-            runtime::decide_round(Some((start, Promise::SameLocals)));
+            runtime::decide_round(Some((start, Guarantee::SameLocals)));
             if access(Access::Exchange(Exchange { expected, new, success, failure, weak: true })).1
             {
                 return Ok(expected);

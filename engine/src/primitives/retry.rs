@@ -2,7 +2,7 @@
 
 use std::panic::Location;
 
-use crate::runtime::{self, Promise, RoundStart, is_exploring};
+use crate::runtime::{self, Guarantee, RoundStart, is_exploring};
 
 /// Marks where each round of a loop starts, so that a round that fails without effect is not
 /// explored further. The execution in which it never happened has the same outcome. Make one just
@@ -50,7 +50,7 @@ impl Retry {
             }
             runtime::start_waiting()
         } else {
-            runtime::start_round(self.start, Promise::SameLocals, Location::caller())
+            runtime::start_round(self.start, Guarantee::SameLocals, Location::caller())
         });
     }
 }

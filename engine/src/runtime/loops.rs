@@ -1,7 +1,7 @@
 //! Spin hints, and the marks of loops that retry and loops that wait.
 
 use crate::gate;
-use crate::search::{self, Promise, RoundStart};
+use crate::search::{self, Guarantee, RoundStart};
 use crate::site::Source;
 
 /// Starts a round of a loop that cannot end until another thread writes.
@@ -15,12 +15,12 @@ pub fn spin(start: Option<RoundStart>, source: Source) {
 }
 
 /// Starts a round of a loop that retries. `failed` is where the one before it began, if any did.
-pub fn start_round(failed: Option<RoundStart>, promise: Promise, source: Source) -> RoundStart {
-    search::start_round(failed, promise, source)
+pub fn start_round(failed: Option<RoundStart>, guarantee: Guarantee, source: Source) -> RoundStart {
+    search::start_round(failed, guarantee, source)
 }
 
 /// Says that if this thread's next compare-and-swap fails, so does the round that began at
 /// `start`, with no further step on shared memory. `None` takes that back.
-pub fn decide_round(round: Option<(&RoundStart, Promise)>) {
+pub fn decide_round(round: Option<(&RoundStart, Guarantee)>) {
     search::decide_round(round);
 }

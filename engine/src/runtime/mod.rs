@@ -22,4 +22,4 @@ pub use threads::*;
 pub use unmodified::*;
 
 pub use crate::execution::current::{is_exploring, with as with_execution};
-pub use crate::search::{Pause, Promise, RoundStart};
+pub use crate::search::{Guarantee, Pause, RoundStart};

@@ -99,7 +99,7 @@ pub(super) fn complete(
             Answer::Take(_) | Answer::GaveUp => {}
             Answer::Yield => executor().switch(),
             Answer::Wait => wait_at(location, access, source),
-            Answer::Promise => return buffering::read_late(location, address, access, source),
+            Answer::Planned => return buffering::read_late(location, address, access, source),
             Answer::Impose(pick) => {
                 executor().follow(&request, pick);
                 return step(|search, execution| {

@@ -75,8 +75,7 @@ pub(super) fn run_once(program: &Program, fibers: &mut Vec<Option<Fiber>>) {
     }
     with(|search, execution| {
         if execution.has_promises() {
-            (execution.fault, search.run.is_redundant) = (None, true);
-            return;
+            return search.end_void_run(execution);
         }
         if execution.is_halted() || search.loops.has_probed() || search.run.restart.is_some() {
             return;

@@ -39,7 +39,7 @@ pub(crate) use driver::{
 pub use policy::external;
 pub use run::Pause;
 pub(crate) use run::Restart;
-pub use spin::{Promise, RoundStart};
+pub use spin::{Guarantee, RoundStart};
 pub(crate) use spin::{decide_round, report_state, spin, start_round, start_waiting};
 pub(crate) use timeouts::wakes_spuriously;
 pub(crate) use workers::explore;

@@ -58,8 +58,10 @@ pub(super) enum Picked {
 
 #[derive(Default)]
 pub(super) struct Run {
-    /// This and `tasks` last from one run to the next.
+    /// This and the next two last from one run to the next.
     pub path: Path,
+    /// How many void runs have leaked what their threads held.
+    pub leaked_runs: u32,
     /// Backtrack points that this worker found in a prefix that it shares with others.
     pub tasks: Vec<Path>,
     pub threads: Vec<ThreadState>,

@@ -246,7 +246,15 @@ fn how_to_replay<C: Client>(job: &Job<C>) -> String {
             .filter(|_| !search.loops.has_probed())
     };
     // SAFETY: the code that has crashed is stopped.
-    match unsafe { state::peek(token) } {
+    let (token, has_promises) =
+        unsafe { state::peek(|search, it| (token(search, it), it.has_promises())) };
+    match token {
+        _ if has_promises => {
+            "this run was trying load buffering, and a thread had yet to come to an \
+            access that it had made early. If it never would have, the program is not at fault: \
+            search again without load buffering"
+                .to_owned()
+        }
         Some(token) => job.client.how_to_replay(&token),
         None => "no replay token names this run, which probes a loop or has diverged".to_owned(),
     }

@@ -199,6 +199,30 @@ fn a_fault_before_a_promise_is_kept_is_no_fault() {
     assert_eq!(outcomes_of(&buffering(support::exhaustive()), program), [1]);
 }
 
+#[test]
+fn a_void_run_that_would_never_end_is_cut() {
+    let program = || {
+        final_y(&[
+            |Shared { x, y, .. }| match x.load(Relaxed) {
+                0 => y.store(1, Relaxed),
+                _ => while x.load(Relaxed) != 7 {},
+            },
+            |Shared { x, y, .. }| x.store(y.load(Relaxed), Relaxed),
+        ]);
+    };
+    let findings = search(&buffering(support::exhaustive()), program);
+    assert!(findings.failure.is_none() && findings.limits.is_empty() && findings.redundant < 1_000);
+}
+
+#[test]
+fn many_void_runs_are_a_named_limit() {
+    let program = || {
+        runtime::choose(12_000);
+        run(&vec![vec![load(0), store_if(1, 0)], vec![load(1), store_if(0, 1)]]);
+    };
+    assert_eq!(search(&buffering(support::exhaustive()), program).limits, [Limit::VoidRuns].into());
+}
+
 /// The first thread stores a pointer that is in an atomic already, or one that is not.
 #[test]
 fn a_pointer_is_promised_if_it_has_a_name_and_else_the_result_says_so() {

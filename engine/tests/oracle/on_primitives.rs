@@ -13,7 +13,7 @@ use ghostlin_engine::primitives::{
     Arc, AtomicU64, Barrier, Condvar, Mutex, RealToo, Retry, RwLock, UnsafeCell, Weak, mpsc,
     spawn_alike, thread,
 };
-use ghostlin_engine::runtime::{self, Promise};
+use ghostlin_engine::runtime::{self, Guarantee};
 
 use super::reference::program::*;
 
@@ -242,12 +242,12 @@ impl<P: RealToo> Shared<P> {
                 let mut failed = None;
                 retry_until(Mark::Bare, || {
                     let start =
-                        runtime::start_round(failed, Promise::SameLocals, Location::caller());
+                        runtime::start_round(failed, Guarantee::SameLocals, Location::caller());
                     let old = at.load(load);
                     if old == 0 {
                         self.cell.0.with(|_| ());
                     }
-                    runtime::decide_round(Some((failed.insert(start), Promise::SameLocals)));
+                    runtime::decide_round(Some((failed.insert(start), Guarantee::SameLocals)));
                     at.compare_exchange(old, old + 1, order, load).ok()
                 })
             }

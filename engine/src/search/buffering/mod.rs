@@ -23,11 +23,27 @@ pub(crate) use plan::Plan;
 use plan::{EarlyAccess, Target};
 
 use super::access::{Done, complete};
-use super::state::{step, with};
+use super::state::{Search, step, with};
 use super::threads::Wanted;
 use crate::access::{Access, Exchange};
-use crate::model::{LocationId, acquires};
+use crate::execution::Execution;
+use crate::model::{EventId, LocationId, Time, acquires};
 use crate::site::Source;
+
+/// The most steps of its own that a thread's promise passes. A void run may loop for ever.
+const MOST_PASSED: Time = 200;
+
+/// How many void runs a worker leaks, before it makes no more plans.
+const MOST_LEAKS: u32 = 10_000;
+
+impl Search {
+    /// The run has halted with a promise open, so nothing in it counts.
+    pub(super) fn end_void_run(&mut self, execution: &mut Execution) {
+        (execution.fault, self.run.is_redundant) = (None, true);
+        // The memory of unmodified code is reset for each run.
+        self.run.leaked_runs += u32::from(execution.settings.locate.is_none());
+    }
+}
 
 /// Makes the accesses of the plan that has just been chosen, and then the read that they pass.
 #[cold]
@@ -113,8 +129,12 @@ pub(super) fn access(
 fn in_place(location: LocationId, address: usize, access: &mut Access, source: Source) -> Done {
     let done = complete(location, address, access, source);
     step(|_, execution| {
-        let last = execution.thread().last_access.map(|id| execution.memory.events[id].order);
-        if last.is_some_and(acquires) {
+        let (thread, events) = (execution.thread(), &execution.memory.events);
+        let is_overdue =
+            |&id: &EventId| execution.next_moment().time - events[id].at.time > 2 * MOST_PASSED;
+        if thread.last_access.is_some_and(|id| acquires(events[id].order))
+            || thread.promises.iter().any(is_overdue)
+        {
             execution.break_promises();
         }
     });

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 use smallvec::SmallVec;
 
 use super::plan::{EarlyAccess, Plan, Target, Value};
+use super::{MOST_LEAKS, MOST_PASSED};
 use crate::access::Access;
 use crate::execution::Execution;
 use crate::limit::Limit;
@@ -40,6 +41,9 @@ impl Run {
         for read in self.passable.independent_at(request.location, &view) {
             let early = porf.covers(read.at).then(|| early_events(execution, read));
             let Some(early) = early.flatten() else { continue };
+            if self.leaked_runs >= MOST_LEAKS {
+                return execution.limit(Limit::VoidRuns);
+            }
             match early.iter().map(|event| describe(execution, read, event)).collect() {
                 Some(accesses) => {
                     self.tasks.extend(self.path.add_plan(read.choice, Plan(accesses)))
@@ -62,12 +66,13 @@ fn early_events(execution: &Execution, read: &Read) -> Option<Vec<Event>> {
         .filter_map(writer)
         .filter(|&id| id >= read.event && is_own(id))
         .collect();
-    if carriers.contains(&read.event) {
+    let last = *carriers.iter().max()?;
+    if carriers.contains(&read.event) || memory.events[last].at.time - read.at.time > MOST_PASSED {
         return None;
     }
 
     let mut early: Vec<Event> = Vec::new();
-    for id in (read.event + 1..=*carriers.iter().max()?).rev().filter(|&id| is_own(id)) {
+    for id in (read.event + 1..=last).rev().filter(|&id| is_own(id)) {
         let event = &memory.events[id];
         // What justified that promise must have been there before this read too.
         if event.is_early && !(read.event..id).all(is_own) {

@@ -52,7 +52,7 @@ pub(super) enum Answer {
     /// The access must wait: for a newer message if its thread is asleep, or else for another value.
     Wait,
     /// It has chosen a plan, whose accesses come first.
-    Promise,
+    Planned,
     /// It has given the run up.
     GaveUp,
     /// The executor picks the message.

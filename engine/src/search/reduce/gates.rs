@@ -21,7 +21,7 @@ use crate::reductions::Reduction;
 use crate::search::path::{Choice, Part};
 use crate::search::policy::{Answer, Request};
 use crate::search::run::{Restart, Run};
-use crate::search::spin::{Promise, Round, RoundStart};
+use crate::search::spin::{Guarantee, Round, RoundStart};
 use crate::search::threads::Status;
 
 type Picks = SmallVec<[Pick; 4]>;
@@ -112,7 +112,7 @@ impl Block {
     fn is_unbroken(&self, run: &Run, execution: &Execution, accesses: u32) -> bool {
         self.next == (run.path.position(), accesses)
             && self.thread == execution.current
-            && !Round::since(execution, &self.start, Promise::KeepsNode).has_effect()
+            && !Round::since(execution, &self.start, Guarantee::KeepsNode).has_effect()
             && execution.shadows[self.shadows..].iter().all(|it| self.is_private(it.created))
     }
 
@@ -155,9 +155,13 @@ impl Gates {
 
     pub fn start_round(&mut self, run: &mut Run, execution: &Execution) {
         self.close(run);
-        let applies = execution.reduces(Reduction::Gates)
-            && execution.reduces(Reduction::RetryRounds)
-            && run.has_other_active_thread(execution);
+        // A round that was rolled back goes through the same gate, and twins are ordered by one rule.
+        let is_needed = run.has_other_active_thread(execution)
+            || run.thread(execution).last_gate.is_some()
+            || run.is_untouched(execution.current);
+        let applies = is_needed
+            && execution.reduces(Reduction::Gates)
+            && execution.reduces(Reduction::RetryRounds);
         self.arriving |= u32::from(applies) << execution.current;
     }
 

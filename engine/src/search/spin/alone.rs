@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering;
 use super::cycle::{Cycle, Returns};
 use super::patience::Patience;
 use super::probe::Forecast;
-use super::round::{Promise, Round, RoundStart};
+use super::round::{Guarantee, Round, RoundStart};
 use super::{Cut, Next};
 use crate::execution::Execution;
 use crate::ids::unique_id;
@@ -199,7 +199,7 @@ impl Search {
         if !is_free {
             history.hinted_at = (execution.tick().time, execution.thread().last_access);
             let start = std::mem::replace(&mut history.last_hint, RoundStart::now(execution));
-            let round = Round::since(execution, &start, Promise::SameLocals);
+            let round = Round::since(execution, &start, Guarantee::SameLocals);
             if round.is_opaque && !solo.cut.round.is_opaque && history.blind_hints == 0 {
                 self.leave_loop(execution);
                 return Next::GoOn;

@@ -39,7 +39,7 @@ pub(super) use retry::bound_retries;
 pub(crate) use retry::{decide_round, start_round};
 pub(super) use rollback::Entry;
 pub(super) use round::Round;
-pub use round::{Promise, RoundStart};
+pub use round::{Guarantee, RoundStart};
 pub(super) use rule::Ruling;
 
 use super::policy::{Note, Policy, Then};

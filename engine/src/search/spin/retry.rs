@@ -1,7 +1,7 @@
 //! Loops that retry because another thread got ahead. A marked one is cut at a round that fails
 //! without effect. One without a mark is explored in full, unless `retries` bounds it.
 
-use super::round::{Promise, Round, RoundStart};
+use super::round::{Guarantee, Round, RoundStart};
 use super::{Cut, Next, carry_out};
 use crate::access::Access;
 use crate::execution::Execution;
@@ -15,12 +15,12 @@ use crate::site::Source;
 /// Starts a round of a marked loop. `failed` is where the one before it began, if any did.
 pub(crate) fn start_round(
     failed: Option<RoundStart>,
-    promise: Promise,
+    guarantee: Guarantee,
     source: Source,
 ) -> RoundStart {
     if let Some(start) = failed {
         carry_out(with(|search, execution| {
-            search.end_failed_round(execution, &start, promise, source)
+            search.end_failed_round(execution, &start, guarantee, source)
         }));
     }
     with(|search, execution| {
@@ -31,12 +31,12 @@ pub(crate) fn start_round(
 }
 
 /// Says that the running thread's next compare-and-swap decides the round that began at `start`.
-pub(crate) fn decide_round(round: Option<(&RoundStart, Promise)>) {
+pub(crate) fn decide_round(round: Option<(&RoundStart, Guarantee)>) {
     with(|search, execution| {
         let applies = execution.reduces(Reduction::RetryRounds)
             && execution.reduces(Reduction::FailingReads)
             && search.run.makes_choices();
-        let is_idle = |(start, promise)| !Round::since(execution, start, promise).has_effect();
+        let is_idle = |(start, guarantee)| !Round::since(execution, start, guarantee).has_effect();
         search.run.thread(execution).is_decisive = applies && round.is_some_and(is_idle);
     });
 }
@@ -63,7 +63,7 @@ impl Search {
         &mut self,
         execution: &mut Execution,
         start: &RoundStart,
-        promise: Promise,
+        guarantee: Guarantee,
         source: Source,
     ) -> Next {
         if !execution.reduces(Reduction::RetryRounds) || self.loops.runs_alone() {
@@ -72,9 +72,11 @@ impl Search {
         if self.has_hinted_since(execution, start) {
             self.note(execution, Note::RetryRound { follows_hint: true });
         }
-        let round = Round::since(execution, start, promise);
+        let round = Round::since(execution, start, guarantee);
         let is_undone = || {
-            promise == Promise::TakesBack && self.run.makes_choices() && round.is_undone(execution)
+            guarantee == Guarantee::TakesBack
+                && self.run.makes_choices()
+                && round.is_undone(execution)
         };
         if round.is_opaque || round.watch.is_empty() || round.writes && !is_undone() {
             return Next::GoOn;
@@ -99,7 +101,7 @@ impl Search {
         let last = history.last_exchange.replace((place, RoundStart::with_nodes(execution)));
         let round = last
             .filter(|(last, start)| *last == place && !self.has_hinted_since(execution, start))
-            .map(|(_, start)| Round::since(execution, &start, Promise::SameLocals))
+            .map(|(_, start)| Round::since(execution, &start, Guarantee::SameLocals))
             .filter(|round| !round.has_effect() && !self.loops.runs_alone())
             .filter(|round| {
                 round.own_events(execution).next().is_some_and(|it| it.failed.is_some())

@@ -8,7 +8,7 @@ use crate::search::threads::Watch;
 
 /// What a marked loop promises about its failed rounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Promise {
+pub enum Guarantee {
     /// A failed round leaves the thread's own variables as they were.
     SameLocals,
     /// That, but it may keep a node that the next round would otherwise have allocated.
@@ -82,7 +82,7 @@ pub(in crate::search) struct Round {
 
 impl Round {
     /// The running thread's round since `start`.
-    pub fn since(execution: &Execution, start: &RoundStart, promise: Promise) -> Self {
+    pub fn since(execution: &Execution, start: &RoundStart, guarantee: Guarantee) -> Self {
         let (memory, thread) = (&execution.memory, execution.current);
         let mut round =
             Self { thread, events: start.event..memory.events.len(), ..Self::default() };
@@ -118,7 +118,9 @@ impl Round {
             Effect::Write { created, address } => {
                 !start.is_private(thread, created, || execution.heap.contains(address))
             }
-            Effect::Allocate(block) => promise != Promise::KeepsNode && !has(Effect::Free(block)),
+            Effect::Allocate(block) => {
+                guarantee != Guarantee::KeepsNode && !has(Effect::Free(block))
+            }
             Effect::Free(block) => !has(Effect::Allocate(block)),
             Effect::Other => true,
         });

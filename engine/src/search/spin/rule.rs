@@ -2,7 +2,7 @@
 
 use super::alone::Purpose;
 use super::probe::Forecast;
-use super::round::{Promise, Round, RoundStart};
+use super::round::{Guarantee, Round, RoundStart};
 use super::{Cut, Next};
 use crate::execution::Execution;
 use crate::limit::Limit;
@@ -74,7 +74,7 @@ impl Search {
         let history = self.loops.history(execution);
         let (start, is_marked) = (mark.unwrap_or(history.last_hint), mark.is_some());
         let has_accessed = std::mem::replace(&mut history.hinted_at, hinted_at).1 != hinted_at.1;
-        let round = has_accessed.then(|| Round::since(execution, &start, Promise::SameLocals));
+        let round = has_accessed.then(|| Round::since(execution, &start, Guarantee::SameLocals));
         let Some(round) = round.filter(|round| !round.watch.is_empty()) else {
             return self.end_blind_round(execution, source);
         };
@@ -272,7 +272,7 @@ impl Search {
     /// The rounds since the state of this age, if they can be cut out.
     fn cycle(&mut self, execution: &Execution, age: u32) -> Option<Round> {
         let start = self.loops.history(execution).after_state(age)?;
-        Some(Round::since(execution, &start, Promise::SameLocals)).filter(|cycle| {
+        Some(Round::since(execution, &start, Guarantee::SameLocals)).filter(|cycle| {
             cycle.leaves_no_trace(execution)
                 && (!cycle.writes || execution.reduces(Reduction::WaitingWrites))
         })

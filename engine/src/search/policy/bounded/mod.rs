@@ -137,7 +137,7 @@ impl Policy for Bounded {
                 self.turns.take(run, execution, request, pick);
                 Answer::Take(pick)
             }
-            Picked::Planned => Answer::Promise,
+            Picked::Planned => Answer::Planned,
             Picked::Postponed if self.turns.may_preempt() => {
                 self.turns.preempt_at(execution, request);
                 run.postpone(execution, request.location);
@@ -194,7 +194,7 @@ impl Policy for EverySchedule {
         };
         let pick = match run.decide_pick(execution, request, new_choice) {
             Picked::Message(pick) => pick,
-            Picked::Planned => return Answer::Promise,
+            Picked::Planned => return Answer::Planned,
             Picked::Postponed | Picked::Diverged => {
                 run.diverge(execution);
                 return Answer::GaveUp;

@@ -128,7 +128,7 @@ impl<B: Bound> Policy for Dpor<B> {
             Picked::Diverged => Answer::GaveUp,
             Picked::Planned => {
                 self.gates.leave(run, execution);
-                Answer::Promise
+                Answer::Planned
             }
             Picked::Postponed if self.gates.current().is_some() => self.gates.stop(run, execution),
             Picked::Postponed => {

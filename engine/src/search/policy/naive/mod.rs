@@ -110,7 +110,7 @@ impl<G: Guide> Policy for Naive<G> {
         };
         let pick = match run.decide_pick(execution, request, new_choice) {
             Picked::Message(pick) => pick,
-            Picked::Planned => return Answer::Promise,
+            Picked::Planned => return Answer::Planned,
             Picked::Postponed | Picked::Diverged => {
                 run.diverge(execution);
                 return Answer::GaveUp;
