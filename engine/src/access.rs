@@ -92,6 +92,20 @@ impl Access<'_> {
         }
     }
 
+    /// The ordering that its caller wrote; for a compare-and-swap, that of success.
+    #[inline]
+    pub(crate) fn ordering(&self) -> Ordering {
+        match *self {
+            Self::Load(order)
+            | Self::Store(_, order)
+            | Self::Update(_, order)
+            | Self::Guarded(_, order, _) => order,
+            Self::Exchange(cas) => cas.success,
+            Self::Unlock(_) | Self::Leave => Release,
+            Self::Count(_) => Relaxed,
+        }
+    }
+
     /// Whether a `Leave` that found `old` was the last. Shares count in the lower half of a word.
     #[inline]
     pub fn is_last_share(old: u64) -> bool {

@@ -37,7 +37,7 @@ enum Command {
     /// Explore each structure's built-in scenarios, then check a run on real threads
     Verify(verify::Args),
     /// Explore one scenario
-    Explore(explore::Args),
+    Explore(Box<explore::Args>),
     /// Record and check a run on real threads
     Stress(stress::Args),
     /// Check history files

@@ -194,6 +194,8 @@ impl Search {
         }
         let taken = ask!(self.choose(execution, count));
         self.run.symmetry.chose(execution, taken);
+        // No rollback takes this back.
+        self.run.thread(execution).round = None;
         if taken > 0 {
             let thread = execution.current;
             self.run.chosen.push((Moment { thread, time: execution.view()[thread] }, taken));

@@ -1,11 +1,12 @@
 //! The choices that lead to one execution, and the depth-first walk over all of them.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use smallvec::SmallVec;
 
 use super::buffering::Plan;
+use super::policy::Request;
 use super::reduce::Gate;
 use crate::execution::Picks;
 use crate::host::lock;
@@ -72,7 +73,7 @@ pub(super) struct Choice {
 #[derive(Clone, Copy, Debug)]
 enum Kind {
     Plain,
-    Access(Source),
+    Access(Source, Ordering),
     /// No choice at all: `taken` is a number that later runs must be told.
     Note,
 }
@@ -97,9 +98,9 @@ impl Choice {
         }
     }
 
-    pub fn of_access(source: Source, picks: Picks) -> Self {
+    pub fn of_access(request: &Request, picks: Picks) -> Self {
         let options = Self::among(picks.len());
-        Self { picks, kind: Kind::Access(source), ..options }
+        Self { picks, kind: Kind::Access(request.source, request.access.ordering()), ..options }
     }
 
     fn note(number: u32) -> Self {
@@ -111,8 +112,8 @@ impl Choice {
     }
 
     #[inline]
-    pub fn is_at(&self, source: Source) -> bool {
-        matches!(self.kind, Kind::Access(own) if std::ptr::eq(own, source))
+    pub fn is_at(&self, request: &Request) -> bool {
+        matches!(self.kind, Kind::Access(source, order) if std::ptr::eq(source, request.source) && order == request.access.ordering())
     }
 
     /// Refuses the picks that `allows` does not accept.
@@ -175,7 +176,7 @@ impl Choice {
 
     /// Takes the option that a token names. Gives whether there is one.
     fn replay(&mut self, number: u32) -> bool {
-        let options = self.options + u32::from(matches!(self.kind, Kind::Access(_)));
+        let options = self.options + u32::from(matches!(self.kind, Kind::Access(..)));
         let option = (0..options).find(|&option| self.number_of(option) == number);
         self.taken = option.unwrap_or(0);
         option.is_some()

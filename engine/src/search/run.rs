@@ -188,7 +188,7 @@ impl Run {
         }
         let choice = self.decide(execution, new);
         // Locks are safe only if a program that has diverged still keeps to the memory model.
-        match choice.is_at(request.source).then(|| choice.pick()) {
+        match choice.is_at(request).then(|| choice.pick()) {
             Some(None) if choice.plan().is_some() => return Picked::Planned,
             Some(None) => return Picked::Postponed,
             Some(Some(pick)) if execution.is_coherent(request.location, request.access, pick) => {

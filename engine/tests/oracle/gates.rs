@@ -178,3 +178,42 @@ fn a_round_that_is_not_like_the_first_switches_rollback_off() {
     assert!(findings.failure.is_none() && findings.limits.is_empty(), "{findings:?}");
     assert_eq!((findings.executions, findings.reductions.has(Reduction::Rollback)), (6, false));
 }
+
+/// The loop breaks its mark's rule, and only its first round has the race.
+#[test]
+fn a_later_round_with_another_ordering_does_not_stand_in_for_the_first() {
+    let program = || {
+        let flag = Atomic::new(0);
+        let wait = |data: &Data| {
+            let (mut retry, mut order) = (Retry::waiting(), Relaxed);
+            while (retry.round(), flag.load(order)).1 == 0 {
+                order = support::Acquire;
+            }
+            data.write();
+        };
+        support::pair(|data| (data.write(), flag.store(1, support::Release)), wait);
+    };
+    assert_eq!(support::fault(&support::exhaustive(), program).unwrap().kind, FaultKind::DataRace);
+}
+
+#[test]
+fn an_outer_round_is_not_rolled_back_to_an_inner_one() {
+    let program = || {
+        let nested: support::Body = |support::Shared { x, y, .. }| {
+            let (mut outer, get) = (Retry::new(), || x.load(Relaxed));
+            loop {
+                outer.round();
+                let (old, mut inner) = (get(), Retry::waiting());
+                while (inner.round(), get()).1 == 0 {}
+                if x.compare_exchange(old, old + 2, Relaxed, Relaxed).is_ok() {
+                    return y.store(y.load(Relaxed) + old, Relaxed);
+                }
+            }
+        };
+        support::final_y(&[|it| it.x.store(1, Relaxed), nested, nested]);
+    };
+    let [with, without] = [support::exhaustive(), support::without(Reduction::Rollback)]
+        .map(|options| support::search(&options, program))
+        .map(|it| (it.executions, it.limits, it.reductions.has(Reduction::Rollback)));
+    assert_eq!(with, (without.0, [].into(), true));
+}

@@ -157,7 +157,7 @@ impl<B: Backend> Counts<B> {
             unique = self.strong.load(Acquire) == 1;
             op.commit();
             // Release: pairs with `downgrade`, so the load above misses the drop that follows one.
-            // Kept: it rules out load buffering, which no engine produces.
+            // Kept: `Relaxed` would do only for as long as that load acquires.
             self.weak.store(1, Release);
         }
         op.returns(|| unique);

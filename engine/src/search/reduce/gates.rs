@@ -366,7 +366,7 @@ fn prepare_for_rollback(
     let fails = matches!(request.access, Access::Exchange(cas) if cas.expected != execution.memory.message(newest).value);
     if choice.options() == 0 && fails && !is_first && run.threads[execution.current].is_decisive {
         // Only the program can start the next round, so it must see this one fail.
-        *choice = Choice::of_access(request.source, smallvec![Pick::of(newest)]);
+        *choice = Choice::of_access(request, smallvec![Pick::of(newest)]);
     } else if !run.can_others_act(execution) {
         // No sleep follows the dead ends here, so the likeliest way through must.
         choice.reverse();

@@ -67,6 +67,7 @@ impl Search {
                 && !is_marked(&thread)
             {
                 let round = Round {
+                    began: 0,
                     thread,
                     events: histories[thread].last_cut.0.clone(),
                     watch: watch.clone(),

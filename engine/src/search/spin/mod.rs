@@ -198,9 +198,7 @@ impl Search {
         let then = ask!(self.on_cut(execution, &mut cut));
         match then {
             Then::Switch => self.loops.history(execution).note_cut(&cut),
-            Then::TryAgain(gate)
-                if cut.is_marked && self.roll_back(execution, gate, cut.source) =>
-            {
+            Then::TryAgain(gate) if cut.is_marked && self.roll_back(execution, gate, &cut) => {
                 return Next::GoOn;
             }
             Then::TryAgain(_) => self.run.abandon(),

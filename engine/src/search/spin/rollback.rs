@@ -4,10 +4,11 @@
 //! So the engine takes the round's steps back, and lets that next round try the gate's next option.
 //! The run then goes on as if it had been made for that option.
 //!
-//! A mark promises only that the next round has the same outcome, and not that it takes the same
+//! A mark guarantees only that the next round has the same outcome, and not that it takes the same
 //! steps. So a run that fails after a rollback is made again without it, and if any run then leaves
 //! its path, the search starts again without rollback.
 
+use super::Cut;
 use super::round::RoundStart;
 use crate::execution::Execution;
 use crate::model::{EventId, MessageId, Time};
@@ -65,18 +66,15 @@ impl Search {
         }
     }
 
-    /// The round that ends at `source` is a dead end from the choice at `gate` on. Gives whether it
+    /// The round of `cut` is a dead end from the choice at `gate` on. Gives whether it
     /// has been taken back, for another.
-    pub(super) fn roll_back(
-        &mut self,
-        execution: &mut Execution,
-        gate: usize,
-        source: Source,
-    ) -> bool {
+    pub(super) fn roll_back(&mut self, execution: &mut Execution, gate: usize, cut: &Cut) -> bool {
         let run = &mut self.run;
-        let is_whole_round = |it: &Savepoint| (it.position, it.switches) == (gate, run.switches);
+        let is_whole_round = |it: &Savepoint| {
+            (it.entry.time, it.position, it.switches) == (cut.round.began, gate, run.switches)
+        };
         // A first round with a mark of its own is other code than the next.
-        let is_repeated = |it: &Savepoint| it.entry.source.is_none_or(|first| first == source);
+        let is_repeated = |it: &Savepoint| it.entry.source.is_none_or(|first| first == cut.source);
         let Some(saved) = self.loops.savepoint.take().filter(is_whole_round).filter(is_repeated)
         else {
             return false;

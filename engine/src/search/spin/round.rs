@@ -6,7 +6,7 @@ use crate::execution::{Effect, Execution};
 use crate::model::{Event, EventId, FailedExchange, LocationId, MessageId, Moment, Time};
 use crate::search::threads::Watch;
 
-/// What a marked loop promises about its failed rounds.
+/// What a marked loop guarantees about its failed rounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Guarantee {
     /// A failed round leaves the thread's own variables as they were.
@@ -68,6 +68,8 @@ impl RoundStart {
 #[derive(Clone, Debug, Default)]
 pub(in crate::search) struct Round {
     pub thread: usize,
+    /// Its thread's time before it.
+    pub began: Time,
     /// Its events, among those of other threads.
     pub events: Range<EventId>,
     /// The locations that it used, with the values that it left in them.
@@ -84,8 +86,12 @@ impl Round {
     /// The running thread's round since `start`.
     pub fn since(execution: &Execution, start: &RoundStart, guarantee: Guarantee) -> Self {
         let (memory, thread) = (&execution.memory, execution.current);
-        let mut round =
-            Self { thread, events: start.event..memory.events.len(), ..Self::default() };
+        let mut round = Self {
+            thread,
+            began: start.time,
+            events: start.event..memory.events.len(),
+            ..Self::default()
+        };
         for event in round.own_events(execution) {
             let Some((location, message)) = event.location.zip(event.wrote.or(event.read)) else {
                 continue;

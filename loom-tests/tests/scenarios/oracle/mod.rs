@@ -32,8 +32,24 @@ fn check(engine: Engine, program: &Program) -> Result<bool, String> {
 
 fn hold(engine: Engine) {
     let families = [
-        ATOMICS, CHOICES, RACES, COUNTS, RETRIES, WAITS, FALLBACKS, FLICKERS, SLEEPS, MUTEXES,
-        RWLOCKS, CONDITIONS, MEETINGS, CHANNELS, ARCS, POLLS, MIXED,
+        ATOMICS,
+        CHOICES,
+        RACES,
+        COUNTS,
+        RETRIES,
+        STUCK_ROUNDS,
+        WAITS,
+        FALLBACKS,
+        FLICKERS,
+        SLEEPS,
+        MUTEXES,
+        RWLOCKS,
+        CONDITIONS,
+        MEETINGS,
+        CHANNELS,
+        ARCS,
+        POLLS,
+        MIXED,
     ];
     let (mut all, mut complete) = (0, 0);
     for (ops, seed) in families.into_iter().flat_map(|ops| seeds(8).map(move |seed| (ops, seed))) {

@@ -96,7 +96,7 @@ impl Bounded {
     fn new_choice(&self, run: &Run, execution: &Execution, request: &Request) -> Choice {
         let mut picks = worthwhile_picks(run, execution, request);
         self.turns.keep_affordable(execution, request, &mut picks);
-        let mut choice = Choice::of_access(request.source, picks);
+        let mut choice = Choice::of_access(request, picks);
         if must_postpone(execution, request, &choice)
             && (self.turns.may_preempt() || choice.options() == 0)
         {
@@ -190,7 +190,7 @@ impl Policy for EverySchedule {
         let new_choice = |_: &mut Run, execution: &Execution| {
             let mut picks = execution.picks(request.location, request.access, 0);
             self.turns.keep_affordable(execution, request, &mut picks);
-            Choice::of_access(request.source, picks)
+            Choice::of_access(request, picks)
         };
         let pick = match run.decide_pick(execution, request, new_choice) {
             Picked::Message(pick) => pick,

@@ -69,8 +69,7 @@ impl<B: Bound> Dpor<B> {
 
     /// Describes the choice at an access that no earlier run has reached.
     fn new_choice(&self, run: &mut Run, execution: &Execution, request: &Request) -> Choice {
-        let mut choice =
-            Choice::of_access(request.source, worthwhile_picks(run, execution, request));
+        let mut choice = Choice::of_access(request, worthwhile_picks(run, execution, request));
         if run.symmetry.applies(execution) && !self.gates.is_opening() {
             let mut undecided = Vec::new();
             choice.retain(|pick| {

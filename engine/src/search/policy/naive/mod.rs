@@ -106,7 +106,7 @@ impl<G: Guide> Policy for Naive<G> {
         }
         let new_choice = |_: &mut Run, execution: &Execution| {
             let first = self.guide.pick(execution, request.access, picks.len());
-            Choice::of_access(request.source, picks).starting_at(first)
+            Choice::of_access(request, picks).starting_at(first)
         };
         let pick = match run.decide_pick(execution, request, new_choice) {
             Picked::Message(pick) => pick,
