@@ -52,8 +52,12 @@ fn an_allocator_may_remove_entries_during_a_removal() {
     }
 
     extern "C" fn insert_and_remove() {
-        ALIVE.fetch_add(1, Relaxed);
-        SkipMap::from_iter([((), Counted)]).remove(&());
+        // Without the pool, each node that is freed would make another for ever.
+        static CALLS_LEFT: AtomicIsize = AtomicIsize::new(50_000);
+        if CALLS_LEFT.fetch_sub(1, Relaxed) > 0 {
+            ALIVE.fetch_add(1, Relaxed);
+            SkipMap::from_iter([((), Counted)]).remove(&());
+        }
     }
 
     let _turn = take_a_turn();
