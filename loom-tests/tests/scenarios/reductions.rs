@@ -26,7 +26,9 @@ fn the_harness_renames_values_only_if_they_are_opaque() {
 #[test]
 fn our_structures_have_the_same_outcomes_without_each_reduction() {
     use Reduction::*;
-    const WITHOUT: [&[Reduction]; 5] = [
+    const WITHOUT: [&[Reduction]; 7] = [
+        &[Rollback],
+        &[Gates],
         &[RetryRounds],
         &[FailingReads],
         &[Symmetry],
@@ -54,7 +56,7 @@ fn our_structures_have_the_same_outcomes_without_each_reduction() {
             |explorer: Explorer| subject(name).run(&text.parse().unwrap(), &explorer).unwrap();
         let reduced = run(Explorer::new());
         assert!(reduced.is_complete(), "{name}: {reduced}");
-        let [.., plain] = WITHOUT.map(|off| {
+        let [without_rollback, .., plain] = WITHOUT.map(|off| {
             let other = run(off.iter().copied().fold(Explorer::new(), Explorer::without));
             assert!(other.is_complete(), "{name} without {off:?}: {other}");
             assert_eq!(reduced.labelled_outcomes(), other.labelled_outcomes(), "{name}, {off:?}");
@@ -62,7 +64,7 @@ fn our_structures_have_the_same_outcomes_without_each_reduction() {
         });
         assert!(reduced.executions() < plain.executions(), "{name}");
         for bound in 0..4 {
-            let [bounded, complete] = [&run(Explorer::new().preemptions(bound)), &reduced]
+            let [bounded, complete] = [&run(Explorer::new().preemptions(bound)), &without_rollback]
                 .map(|it| it.executions() + it.redundant_runs());
             assert!(bounded <= complete, "{name}, bound {bound}: {bounded} > {complete}");
         }
