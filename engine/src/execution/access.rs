@@ -129,6 +129,8 @@ impl Execution {
         memory.mark_seen(message, at);
         if wrote.is_some() && releases(order) {
             thread.last_release = at.time;
+        } else if wrote.is_some() {
+            memory.weak_writes.reach(at);
         }
 
         let failed = match access {

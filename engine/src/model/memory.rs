@@ -100,6 +100,8 @@ pub struct Memory {
     pub has_seq_cst: bool,
     /// Whether any access passed over its location's newest message, or was made early.
     pub has_stale: bool,
+    /// Each thread's latest write that does not release.
+    pub weak_writes: Clock,
 }
 
 impl Memory {
@@ -109,6 +111,7 @@ impl Memory {
         self.events.clear();
         self.has_seq_cst = false;
         self.has_stale = false;
+        self.weak_writes = Clock::default();
     }
 
     #[inline]

@@ -10,7 +10,7 @@ use super::policy::Request;
 use super::reduce::Gate;
 use crate::execution::Picks;
 use crate::host::lock;
-use crate::model::{MessageId, Pick};
+use crate::model::{EventId, Memory, MessageId, Pick};
 use crate::site::Source;
 use crate::token::Replay;
 
@@ -62,6 +62,8 @@ pub(super) struct Choice {
     finished: u32,
     backtrack: Backtrack,
     kind: Kind,
+    /// For an access: how many events and messages there were before it.
+    sizes: (EventId, MessageId),
     /// What else to try before the access is postponed: to make these later accesses first.
     plans: Vec<Plan>,
     part: Part,
@@ -91,6 +93,7 @@ impl Choice {
             finished: 0,
             backtrack: Backtrack::Unneeded,
             kind: Kind::Plain,
+            sizes: (0, 0),
             plans: Vec::new(),
             part: Part::Outside,
             gate: None,
@@ -105,6 +108,12 @@ impl Choice {
 
     fn note(number: u32) -> Self {
         Self { taken: number, kind: Kind::Note, backtrack: Backtrack::Taken, ..Self::among(0) }
+    }
+
+    /// Says that its access is the next in `memory`.
+    pub fn before(mut self, memory: &Memory) -> Self {
+        self.sizes = (memory.events.len(), memory.next_message());
+        self
     }
 
     pub fn starting_at(self, option: usize) -> Self {
@@ -295,6 +304,13 @@ impl Path {
 
     pub fn gate_mut(&mut self, position: usize) -> Option<&mut Gate> {
         self.choices.get_mut(position)?.gate.as_deref_mut()
+    }
+
+    /// The position of the choice that made an event, and how many messages there were before it.
+    pub fn choice_of(&self, event: EventId) -> Option<(usize, MessageId)> {
+        let has_made = |it: &Choice| it.sizes.0 == event && it.pick().is_some();
+        let position = self.choices[..self.position].iter().rposition(has_made)?;
+        Some((position, self.choices[position].sizes.1))
     }
 
     /// The plan of the choice that has just been made.

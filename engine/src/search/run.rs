@@ -2,7 +2,7 @@
 
 use super::path::{Choice, Path};
 use super::policy::Request;
-use super::reduce::{Commuting, Reads, Symmetry};
+use super::reduce::{Commuting, Symmetry};
 use super::threads::ThreadState;
 use super::timeouts::EarlyWaits;
 use crate::execution::Execution;
@@ -79,8 +79,6 @@ pub(super) struct Run {
     pub restart: Option<Restart>,
     /// What `choose` has given, other than 0, and after which step of its thread.
     pub chosen: Vec<(Moment, usize)>,
-    /// The reads that later accesses may pass, by load buffering.
-    pub passable: Reads,
     pub early_waits: EarlyWaits,
     pub symmetry: Symmetry,
     pub commuting: Commuting,
@@ -92,7 +90,6 @@ impl Run {
         self.threads.clear();
         self.chosen.clear();
         self.wakes.clear();
-        self.passable.clear();
         self.symmetry.clear();
         (self.last_picked, self.restart, self.holds, self.branches, self.switches) =
             Default::default();
@@ -186,7 +183,7 @@ impl Run {
         if execution.settings.load_buffering && !execution.is_retracing {
             self.propose_plans(execution, request);
         }
-        let choice = self.decide(execution, new);
+        let choice = self.decide(execution, |run, it| new(run, it).before(&it.memory));
         // Locks are safe only if a program that has diverged still keeps to the memory model.
         match choice.is_at(request).then(|| choice.pick()) {
             Some(None) if choice.plan().is_some() => return Picked::Planned,
@@ -194,9 +191,6 @@ impl Run {
             Some(Some(pick)) if execution.is_coherent(request.location, request.access, pick) => {
                 if request.access.reads() {
                     self.count_branch(execution);
-                }
-                if execution.settings.load_buffering {
-                    self.note_passable(execution, request, pick);
                 }
                 return Picked::Message(pick);
             }

@@ -15,5 +15,5 @@ pub(super) use backtracking::{Backtracking, must_postpone, worthwhile_picks};
 pub(super) use commuting::Commuting;
 pub(super) use frozen::Frozen;
 pub(super) use gates::{Gate, Gates};
-pub(super) use reads::{Read, Reads};
+pub(super) use reads::Read;
 pub(super) use symmetry::Symmetry;

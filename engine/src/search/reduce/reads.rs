@@ -3,7 +3,7 @@
 use std::iter::successors;
 
 use crate::execution::Execution;
-use crate::model::{Clock, EventId, LocationId, MessageId, Moment, Pick, Time};
+use crate::model::{Clock, EventId, LocationId, Moment, Pick, Time};
 use crate::search::policy::Request;
 
 /// A read that could be postponed. Where threads take turns, so could a write.
@@ -14,8 +14,6 @@ pub(in crate::search) struct Read {
     pub at: Moment,
     /// The position in the path at which it can be postponed: that of its own choice, or of its gate.
     pub choice: usize,
-    /// How many messages there were before it.
-    pub messages: MessageId,
     /// Whether it is in the opening block of a thread that is symmetric with others.
     pub is_opening: bool,
     pub took_newest: bool,
@@ -34,7 +32,6 @@ impl Read {
             event: execution.memory.events.len(),
             at: execution.next_moment(),
             choice,
-            messages: execution.memory.next_message(),
             is_opening: false,
             took_newest: pick.message == execution.memory.newest(request.location),
             may_wait: true,

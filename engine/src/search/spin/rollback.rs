@@ -85,7 +85,6 @@ impl Search {
         execution.undo();
         (execution.is_retracing, run.has_rolled_back) = (true, true);
         run.branches = saved.branches;
-        run.passable.forget_undone(execution);
         run.symmetry.forget_undone(execution);
         let (thread, history) = (run.thread(execution), self.loops.history(execution));
         (thread.accesses, thread.last_gate) = (saved.entry.accesses, saved.last_gate);
