@@ -71,7 +71,12 @@ fn can_go_on(
         state.load(next);
         let mut partners = pending.iter().filter(|&&other| other != op);
         state.may_end()
-            || partners.any(|&other| !successors(problem, state, next, other).is_empty())
+            || partners.any(|&other| {
+                successors(problem, state, next, other).into_iter().any(|after| {
+                    state.load(after);
+                    state.may_end()
+                })
+            })
     })
 }
 
@@ -111,6 +116,18 @@ mod tests {
         assert_eq!(of(&[push.clone(), waits.clone()]), Standstill::CouldGoOn(1));
         assert_eq!(of(&[push.clone(), waits.clone(), pop(1.into(), 0)]), Standstill::Allowed);
         assert_eq!(of(&[push, waits, pop(Value::Null, 5)]), Standstill::Unexplained);
+    }
+
+    #[test]
+    fn only_a_receive_is_a_partner_for_a_send_at_capacity_0() {
+        let mut history = History::new("channel");
+        history.set_parameter("capacity", 0);
+        let calls = [("send", &[1.into()][..]), ("send", &[2.into()]), ("recv", &[])];
+        let expected = [Standstill::Allowed, Standstill::Allowed, Standstill::CouldGoOn(0)];
+        for (thread, (name, args)) in calls.into_iter().enumerate() {
+            history.push(Operation::new(thread, name, args).times(0, 0)).unwrap();
+            assert_eq!(standstill(&history).unwrap(), expected[thread]);
+        }
     }
 
     #[test]

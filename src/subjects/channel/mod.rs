@@ -192,6 +192,8 @@ pub(super) fn subject() -> Subject {
             "send 1 { send_timeout 2 | recv_timeout } try_recv",
             "send 1; drop_sender | drop_sender | try_recv; try_recv",
             "try_send 1 | try_recv; drop_receiver | drop_receiver",
+            "try_send 1 { try_send 2 | try_send 3 | try_recv }",
+            "try_send 1 { try_send 2 | len | try_recv }",
         ],
         &[
             "send 1; send 2 | recv; recv",

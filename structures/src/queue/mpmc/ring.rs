@@ -85,6 +85,15 @@ impl<T, B: Backend> Ring<T, B> {
         Ticket(self.counter(side).load(SeqCst))
     }
 
+    /// The first pop that nobody has claimed, and never an older value. A load can miss the pop that
+    /// made room for a push that it has seen, since that push did not acquire before its claim.
+    #[cold]
+    pub(super) fn newest_pop(&self) -> Ticket {
+        // SeqCst: pairs with the claims, so no pop that the push has waited for comes after this.
+        // Kept: it takes its place in the one order of all claims.
+        Ticket(self.pops.fetch_add(0, SeqCst))
+    }
+
     /// Claims the next ticket if its turn has come, in one attempt.
     #[inline(always)]
     pub(super) fn claim_if_ready(&self, side: Side) -> Result<Claim<'_, T, B>, Miss> {

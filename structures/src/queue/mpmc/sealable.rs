@@ -23,7 +23,10 @@ impl<T, B: Backend> SealableRing<T, B> {
 
     /// It is 0 once the ring is sealed.
     pub fn len(&self) -> usize {
-        Some(self.0.surplus()).filter(|&lead| lead <= self.capacity()).unwrap_or(0)
+        match self.0.surplus() {
+            lead if lead > self.capacity() && self.is_sealed() => 0,
+            lead => lead.min(self.capacity()),
+        }
     }
 
     #[inline(always)]
@@ -85,9 +88,10 @@ impl<T, B: Backend> SealableRing<T, B> {
         })
     }
 
-    /// The pops are read last, so a ring that is not sealed cannot seem to be.
+    /// The pops are read last. A stale count of them can make a ring seem sealed, so that is confirmed.
     fn is_sealed(&self) -> bool {
         let back = self.0.unclaimed(Side::Push);
-        self.0.geometry.lap_after(self.0.unclaimed(Side::Pop)).precedes(back)
+        let is_far_behind = |front| self.0.geometry.lap_after(front).precedes(back);
+        is_far_behind(self.0.unclaimed(Side::Pop)) && is_far_behind(self.0.newest_pop())
     }
 }
