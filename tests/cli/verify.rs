@@ -59,3 +59,13 @@ fn a_shard_without_work_says_so() {
     let output = ghostlin(&["verify", "spinlock", "--shard", "99/99"]);
     assert_eq!(output.stdout.trim(), "nothing was checked: this shard has no work");
 }
+
+#[test]
+fn no_shard_passes_a_structure_that_it_has_not_run() {
+    for index in 1..=12 {
+        let shard = format!("{index}/12");
+        let rows =
+            ghostlin(&["verify", "spinlock", "--engine", "loom", "--json", "--shard", &shard]);
+        assert!(rows.json(0).iter().all(|row| row["runs"] != json!([])), "{shard}");
+    }
+}

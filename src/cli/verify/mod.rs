@@ -17,6 +17,9 @@ use text::{Counts, Total};
 /// Loom's bound on the scenarios that it cannot exhaust.
 const LOOM_PREEMPTIONS: u32 = 2;
 
+/// The largest scenarios that loom is given.
+const LOOM_SIZE: Size = Size::Medium;
+
 #[derive(clap::Args)]
 #[command(after_help = "\
 A scenario is exhausted when every one of its executions has been checked.
@@ -25,7 +28,7 @@ In the table of --verbose, events are operations. A write is appended in commit 
 before an earlier commit, and the other events are read-only. A search means that the commit points
 did not give the order.")]
 pub struct Args {
-    /// Structures, or STRUCTURE:VARIANT [default: all]
+    /// Structures, or STRUCTURE:VARIANT [default: every one]
     structures: Vec<String>,
     /// Use only this engine [default: both, compared]
     #[arg(long, value_enum)]
@@ -116,7 +119,7 @@ impl Results {
             |wanted: bool, explorer| wanted.then(|| harness.run(scenario, &explorer)).transpose();
         let loom = Explorer::new().engine(Engine::Loom);
         let loom = if size == Size::Small { loom } else { loom.preemptions(LOOM_PREEMPTIONS) };
-        let loom = explore(uses(Engine::Loom) && size <= Size::Medium, loom)?;
+        let loom = explore(uses(Engine::Loom) && size <= LOOM_SIZE, loom)?;
         let views = explore(uses(Engine::Views), Explorer::new().load_buffering(true))?;
         let runs = if args.deep { 20_000 } else { 500 };
         let reuse = explore(uses(Engine::Views), Explorer::new().reuse_nodes().random(0, runs))?;
@@ -201,13 +204,15 @@ type Tasks = Vec<(String, Harness, Task)>;
 
 /// Each structure's tasks in this shard.
 fn tasks(args: &Args) -> Result<Vec<(&'static str, Tasks)>, UnknownSubject> {
-    let generates = args.deep && !matches!(args.engine, Some(EngineName::Loom));
+    let is_loom_only = matches!(args.engine, Some(EngineName::Loom));
+    let generates = args.deep && !is_loom_only;
+    let is_run =
+        |size| if is_loom_only { size <= LOOM_SIZE } else { args.deep || size < Size::Deep };
     let mut turns = (0..args.shard.count).cycle();
     let tasks_of = |subject: Subject| {
         let tasks = subject.variants.into_iter().flat_map(|variant| {
             let name = format!("{}:{}", subject.name, variant.label);
-            let scenarios =
-                variant.scenarios.into_iter().filter(|(size, _)| args.deep || *size < Size::Deep);
+            let scenarios = variant.scenarios.into_iter().filter(|(size, _)| is_run(*size));
             let tasks = scenarios.map(|(size, scenario)| Task::Scenario(size, scenario));
             let tasks = tasks.chain(generates.then_some(Task::Generated)).chain([Task::Stress]);
             tasks.map(move |task| (name.clone(), variant.harness.clone(), task))
