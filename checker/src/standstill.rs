@@ -121,7 +121,7 @@ mod tests {
     #[test]
     fn only_a_receive_is_a_partner_for_a_send_at_capacity_0() {
         let mut history = History::new("channel");
-        history.set_parameter("capacity", 0);
+        history.set_parameter("capacity", 0.into());
         let calls = [("send", &[1.into()][..]), ("send", &[2.into()]), ("recv", &[])];
         let expected = [Standstill::Allowed, Standstill::Allowed, Standstill::CouldGoOn(0)];
         for (thread, (name, args)) in calls.into_iter().enumerate() {
