@@ -89,6 +89,7 @@ pub fn main() -> ExitCode {
         Command::Audit(args) => audit::run(&args),
         Command::Completions(args) => Ok(completions::run(&args)),
     };
+    let outcome = outcome.and_then(|status| Ok(output::check_printed().map(|()| status)?));
     let status = outcome.unwrap_or_else(|error| {
         eprintln!("error: {error}");
         Status::BadInput

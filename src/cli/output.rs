@@ -4,13 +4,25 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
+use std::sync::OnceLock;
 
 use ghostlin::harness::Run;
 use serde_json::{Value, json};
 
+static FIRST_LOSS: OnceLock<io::Error> = OnceLock::new();
+
 /// Prints a line. A reader that has gone away is no error: the exit status still tells the verdict.
 pub fn line(text: impl Display) {
-    let _ = writeln!(io::stdout(), "{text}");
+    if let Err(error) = writeln!(io::stdout(), "{text}")
+        && error.kind() != io::ErrorKind::BrokenPipe
+    {
+        FIRST_LOSS.get_or_init(|| error);
+    }
+}
+
+/// Fails if a line could not be printed, as on a full disk.
+pub fn check_printed() -> Result<(), String> {
+    FIRST_LOSS.get().map_or(Ok(()), |error| Err(format!("cannot write the results: {error}")))
 }
 
 /// A file that is opened before the work, so that a bad path costs nothing. What it held stays

@@ -33,3 +33,15 @@ fn completions_know_the_options_and_the_structures() {
     }
     assert_refused(&ghostlin(&["completions", "dos"]), "possible values: bash");
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn results_that_cannot_be_written_are_an_error() {
+    let output = std::process::Command::new(env!("CARGO_BIN_EXE_ghostlin"))
+        .args(["explore", "spinlock", "lock; unlock"])
+        .stdout(std::fs::File::create("/dev/full").unwrap())
+        .output()
+        .unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write the results"));
+}

@@ -52,6 +52,12 @@ fn verbose_has_a_row_for_each_kind_of_run() {
         "{text}"
     );
     assert_eq!(text.lines().filter(|line| line.starts_with("spinlock ")).count(), 4, "{text}");
+    assert!(text.lines().any(|it| it.contains(" real threads ") && it.contains(" sampled ")));
+}
+
+#[test]
+fn a_structure_that_is_named_twice_counts_once() {
+    assert_eq!(ghostlin(&["verify", "spinlock", "spinlock", "--json"]).json(0).len(), 1);
 }
 
 #[test]

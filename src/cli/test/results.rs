@@ -138,6 +138,7 @@ impl<'a> Results<'a> {
             let verdict = match self.status {
                 Status::Violation => "FAILED",
                 Status::Passed if self.counts.keys().any(|it| *it != Standing::Ignored) => "ok",
+                Status::Passed => "nothing was checked",
                 _ => "unknown",
             };
             let counts = counts.collect::<Vec<_>>().join("; ");

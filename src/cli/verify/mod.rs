@@ -2,6 +2,7 @@
 
 mod text;
 
+use std::collections::HashSet;
 use std::ops::ControlFlow;
 
 use ghostlin::harness::{Harness, RealThreads, Run, Scenario, ScenarioError, Scenarios, Workload};
@@ -193,10 +194,10 @@ struct Row {
 /// The named structures, or all of them.
 pub fn chosen(names: &[String]) -> Result<Vec<Subject>, UnknownSubject> {
     if names.is_empty() {
-        Ok(subjects::all())
-    } else {
-        names.iter().map(|name| subjects::find(name)).collect()
+        return Ok(subjects::all());
     }
+    let mut seen = HashSet::new();
+    names.iter().filter(|name| seen.insert(*name)).map(|name| subjects::find(name)).collect()
 }
 
 /// Each task, with its variant's full name and harness.

@@ -113,6 +113,7 @@ pub(super) fn table_heading() -> String {
 pub(super) fn table_row(structure: &str, row: &Row) -> String {
     let coverage = match (row.complete, row.scenarios - row.complete) {
         (_, 0) => "complete".to_owned(),
+        _ if ![Mode::Views, Mode::Loom].map(Mode::name).contains(&row.run) => "sampled".to_owned(),
         (0, _) => "bounded".to_owned(),
         (complete, bounded) => format!("{complete} complete, {bounded} bounded"),
     };
