@@ -1,7 +1,7 @@
 //! The elimination stack.
 
-use super::push_pop::FOUR_THREADS;
-use super::{Subject, Variant};
+use super::push_pop::pairs;
+use super::{Size, Subject, Variant};
 use crate::harness::{Arg, Harness};
 use crate::{EliminationStack, Instrumented};
 
@@ -32,9 +32,6 @@ pub(super) fn subject() -> Subject {
         "push 1; push 2 | pop; pop | pop; push 3",
         "push 1; pop | push 2; pop | push 3; pop",
     ];
-    let deep = [FOUR_THREADS];
-    Subject::new(
-        "elimination-stack",
-        [Variant::sized("default", harness, [&small, &medium, &large, &deep])],
-    )
+    let variant = Variant::sized("default", harness, [&small, &medium, &large, &[]]);
+    Subject::new("elimination-stack", [variant.scenarios(Size::Huge, &[&pairs(4)])])
 }

@@ -39,6 +39,8 @@ pub enum Size {
     Medium,
     /// Too large for loom.
     Large,
+    /// Too large for the audit, which explores a scenario again for each ordering.
+    Huge,
     /// Left to `verify --deep`.
     Deep,
 }

@@ -1,7 +1,7 @@
 //! The bounded multi-producer, multi-consumer queue.
 
-use super::push_pop::producers_and_consumers;
-use super::{Subject, TIMEOUT, Variant};
+use super::push_pop::{pairs, producers_and_consumers};
+use super::{Size, Subject, TIMEOUT, Variant};
 use crate::harness::{Arg, Builder, Harness, Specification, Workload};
 use crate::{Instrumented, MpmcQueue};
 
@@ -96,7 +96,8 @@ pub(super) fn subject() -> Subject {
         producers_and_consumers(workload.threads, workload.operations, leg)
     };
     let variants = [
-        Variant::sized("capacity-2", mpmc_harness(2, 1).build(), two),
+        Variant::sized("capacity-2", mpmc_harness(2, 1).build(), two)
+            .scenarios(Size::Huge, &[&pairs(4)]),
         Variant::sized("capacity-1", mpmc_harness(1, 1).build(), one),
         Variant::sized("capacity-3", mpmc_harness(3, 2).workload_in_legs(blocking).build(), three),
         Variant::sized(

@@ -1,9 +1,12 @@
 //! Scenarios and workloads that stacks and queues share.
 
-use super::Variant;
+use super::{Size, Variant};
 use crate::harness::{Call, Harness, Leg, Scenario};
 
-pub(super) const FOUR_THREADS: &str = "push 1; pop | push 2; pop | push 3; pop | push 4; pop";
+/// The scenario in which each of so many threads pushes and then pops.
+pub(super) fn pairs(threads: usize) -> String {
+    (1..=threads).map(|value| format!("push {value}; pop")).collect::<Vec<_>>().join(" | ")
+}
 
 /// Scenarios that suit any unbounded stack or queue.
 pub(super) fn with_push_and_pop_scenarios(harness: Harness) -> Variant {
@@ -24,8 +27,9 @@ pub(super) fn with_push_and_pop_scenarios(harness: Harness) -> Variant {
         "push 1; pop | push 2; pop | push 3; pop",
         "push 1; push 2 | push 3; push 4 | pop; pop",
     ];
-    let deep = [FOUR_THREADS, "push 1; push 2; pop | push 3; pop; pop | pop; push 4"];
+    let deep = ["push 1; push 2; pop | push 3; pop; pop | pop; push 4"];
     Variant::sized("default", harness, [&small, &medium, &large, &deep])
+        .scenarios(Size::Huge, &[&pairs(4)])
 }
 
 /// Each even thread pushes and its odd neighbour pops, blocking. One without a neighbour does both.

@@ -1,6 +1,7 @@
 //! The segmented queue.
 
-use super::{Subject, Variant};
+use super::push_pop::pairs;
+use super::{Size, Subject, Variant};
 use crate::harness::{Arg, Harness};
 use crate::{Instrumented, SegQueue};
 
@@ -33,10 +34,10 @@ pub(super) fn subject() -> Subject {
         "push 1; push 2 { push 3; len | pop; len }",
         "push 1; push 2; push 3; pop; pop { push 4; len | pop; len }",
     ];
-    let deep =
-        ["push 1; pop | push 2; pop | push 3; pop", "push 1; push 2 | push 3; push 4 | pop; pop"];
-    Subject::new(
-        "seg-queue",
-        [Variant::sized("default", harness, [&small, &medium, &large, &deep])],
-    )
+    let variant = Variant::sized("default", harness, [&small, &medium, &large, &[&pairs(5)]])
+        .scenarios(
+            Size::Huge,
+            &[&pairs(3), &pairs(4), "push 1; push 2 | push 3; push 4 | pop; pop"],
+        );
+    Subject::new("seg-queue", [variant])
 }

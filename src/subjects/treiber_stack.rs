@@ -1,6 +1,6 @@
 //! Treiber's stack.
 
-use super::push_pop::with_push_and_pop_scenarios;
+use super::push_pop::{pairs, with_push_and_pop_scenarios};
 use super::{Size, Subject};
 use crate::harness::{Arg, Harness};
 use crate::{Instrumented, TreiberStack};
@@ -12,9 +12,8 @@ pub(super) fn subject() -> Subject {
         .call("pop", [], |stack, ()| stack.pop())
         .call("is_empty", [], |stack, ()| stack.is_empty())
         .build();
-    let five_threads = "push 1; pop | push 2; pop | push 3; pop | push 4; pop | push 5; pop";
-    Subject::new(
-        "treiber-stack",
-        [with_push_and_pop_scenarios(harness).scenarios(Size::Deep, &[five_threads])],
-    )
+    let variant = with_push_and_pop_scenarios(harness)
+        .scenarios(Size::Huge, &[&pairs(5)])
+        .scenarios(Size::Deep, &[&pairs(6)]);
+    Subject::new("treiber-stack", [variant])
 }
