@@ -95,7 +95,10 @@ fn a_loop_that_waits_on_a_static_is_explored_completely() {
         };
         pair(|_| FLAG.store(1, Release), wait);
     });
-    assert!(findings.failure.is_none() && findings.limits.is_empty(), "{findings:?}");
+    assert!(findings.failure.is_none(), "{findings:?}");
+    // Elsewhere the engine cannot read a thread's state, and must say that it cut the loop.
+    let compares_states = cfg!(all(unix, any(target_arch = "x86_64", target_arch = "aarch64")));
+    assert_eq!(findings.limits.is_empty(), compares_states, "{findings:?}");
 }
 
 #[test]
