@@ -113,8 +113,7 @@ pub fn run(args: Args) -> Status {
             }
         };
         // When the reader has gone, the exit status still has to cover every file.
-        if let Some(error) = printed.err().filter(|error| error.kind() != io::ErrorKind::BrokenPipe)
-        {
+        if let Some(error) = super::output::loss(printed) {
             eprintln!("error: standard output: {error}");
             return Status::BadInput;
         }

@@ -11,11 +11,15 @@ use serde_json::{Value, json};
 
 static FIRST_LOSS: OnceLock<io::Error> = OnceLock::new();
 
-/// Prints a line. A reader that has gone away is no error: the exit status still tells the verdict.
+/// The error in printing, if any. A reader that has gone away is none: the exit status still tells
+/// the verdict.
+pub fn loss(printed: io::Result<()>) -> Option<io::Error> {
+    printed.err().filter(|error| error.kind() != io::ErrorKind::BrokenPipe)
+}
+
+/// Prints a line, or leaves the error to [`check_printed`].
 pub fn line(text: impl Display) {
-    if let Err(error) = writeln!(io::stdout(), "{text}")
-        && error.kind() != io::ErrorKind::BrokenPipe
-    {
+    if let Some(error) = loss(writeln!(io::stdout(), "{text}")) {
         FIRST_LOSS.get_or_init(|| error);
     }
 }

@@ -80,6 +80,12 @@ impl Mode {
     }
 }
 
+impl serde::Serialize for Mode {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
 /// One structure's runs.
 #[derive(Default)]
 struct Results {
@@ -160,7 +166,7 @@ impl Results {
             let runs = || self.runs.iter().filter(move |(of, _)| *of == mode).map(|(_, run)| run);
             let sum = |count: fn(&Run) -> u64| runs().map(count).sum();
             runs().next().map(|_| Row {
-                run: mode.name(),
+                run: mode,
                 scenarios: sum(Run::scenarios),
                 complete: sum(|run| run.is_complete().into()),
                 executions: sum(|run| run.executions()),
@@ -178,7 +184,7 @@ impl Results {
 
 #[derive(serde::Serialize)]
 struct Row {
-    run: &'static str,
+    run: Mode,
     scenarios: u64,
     /// How many of the scenarios were exhausted.
     complete: u64,

@@ -20,7 +20,7 @@ pub(super) struct Counts {
 
 impl Counts {
     pub fn of(rows: &[Row]) -> Self {
-        let row = |mode: Mode| rows.iter().find(|row| row.run == mode.name());
+        let row = |mode: Mode| rows.iter().find(|row| row.run == mode);
         let explored = row(Mode::Views).or(row(Mode::Loom));
         Self {
             scenarios: explored.map_or(0, |row| row.scenarios),
@@ -113,13 +113,13 @@ pub(super) fn table_heading() -> String {
 pub(super) fn table_row(structure: &str, row: &Row) -> String {
     let coverage = match (row.complete, row.scenarios - row.complete) {
         (_, 0) => "complete".to_owned(),
-        _ if ![Mode::Views, Mode::Loom].map(Mode::name).contains(&row.run) => "sampled".to_owned(),
+        _ if !matches!(row.run, Mode::Views | Mode::Loom) => "sampled".to_owned(),
         (0, _) => "bounded".to_owned(),
         (complete, bounded) => format!("{complete} complete, {bounded} bounded"),
     };
     let cells: [&dyn ToString; 11] = [
         &structure,
-        &row.run,
+        &row.run.name(),
         &row.scenarios,
         &row.executions,
         &coverage,
