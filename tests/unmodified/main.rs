@@ -140,6 +140,7 @@ fn tests_are_selected_as_by_cargo() {
         [["plain"], ["plain_too"]]
     );
     assert_eq!(names("nothing_has_this_name", 3), [""; 0]);
+    assert!(run("--lib plain --shard 3/3").stdout.contains("test result: nothing was checked."));
     assert_eq!(names("--features extra extra", 0), ["extra"]);
 }
 
