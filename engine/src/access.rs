@@ -45,7 +45,9 @@ pub enum Patience {
 }
 
 /// What an atomic access does, on a value's bits.
+// A tag of its own is quicker to read than one that is folded into a `Duration`.
 #[derive(Clone, Copy)]
+#[repr(u8)]
 pub enum Access<'a> {
     /// Reads.
     Load(Ordering),
@@ -138,7 +140,7 @@ impl Access<'_> {
     }
 
     /// Shows each ordering that its caller wrote to `visit`, which may change it.
-    #[inline]
+    #[inline(always)]
     pub fn for_each_ordering(&mut self, mut visit: impl FnMut(Role, &mut Ordering)) {
         match self {
             Self::Load(order) => visit(Role::Load, order),

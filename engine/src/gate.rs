@@ -27,17 +27,18 @@ impl Top {
     /// # Safety
     ///
     /// `stack` is mapped for as long as the iterator is used.
+    #[inline]
     pub unsafe fn words(
         self,
         stack: &Range<usize>,
         below: usize,
     ) -> Option<impl Iterator<Item = usize> + use<>> {
+        const WORD: usize = size_of::<usize>();
         let is_inside = below <= GAP && stack.start + GAP <= self.0 && self.0 <= stack.end;
-        is_inside.then(|| {
-            let addresses = (self.0 - below..stack.end).step_by(size_of::<usize>());
-            // SAFETY: the address is aligned, and inside the stack.
-            addresses.map(|address| unsafe { processor::load(address) })
-        })
+        let start = is_inside.then(|| self.0 - below)?;
+        // SAFETY: the address is aligned, and inside the stack.
+        let load = move |index| unsafe { processor::load(start + index * WORD) };
+        Some((0..(stack.end - start) / WORD).map(load))
     }
 }
 

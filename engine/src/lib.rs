@@ -26,6 +26,7 @@ mod fiber;
 mod gate;
 mod host;
 mod ids;
+mod in_place;
 mod job;
 mod limit;
 mod model;

@@ -7,8 +7,9 @@ use smallvec::SmallVec;
 use super::Execution;
 use super::races::{MemoryAccess, Verb};
 use crate::access::Access;
+use crate::in_place::push_with;
 use crate::model::{
-    Candidate, Event, FailedExchange, Join, LocationId, MessageId, Pick, acquires, releases,
+    Candidate, Event, FailedExchange, Join, LocationId, MessageId, Moment, Pick, acquires, releases,
 };
 use crate::reductions::Reduction;
 use crate::site::Source;
@@ -21,23 +22,25 @@ impl Execution {
     pub(crate) fn picks(&self, location: LocationId, access: &Access, since: MessageId) -> Picks {
         let may_fail = matches!(access, Access::Exchange(cas) if cas.weak)
             && self.spurious_failures < self.settings.spurious_failures;
-        let mut picks = Picks::new();
-        for &id in
-            self.memory.visible(location, self.view()).iter().rev().filter(|&&id| id >= since)
-        {
+        let (mut picks, visible) = (Picks::new(), self.memory.visible(location, self.view()));
+        let mut add = |pick| {
+            if self.keeps_seq_cst_order(location, access, pick) {
+                picks.push(pick);
+            }
+        };
+        for &id in visible.iter().rev().filter(|&&id| id >= since) {
             let message = self.memory.message(id);
             if access.waits_on(message.value) {
                 continue;
             }
-            let writes = access.effect(message.value, false).0.is_some();
-            if !writes || message.updater.is_none() {
-                picks.push(Pick::of(id));
+            let writes = || access.effect(message.value, false).0.is_some();
+            if message.updater.is_none() || !writes() {
+                add(Pick::of(id));
             }
-            if writes && may_fail {
-                picks.push(Pick { message: id, fails_spuriously: true });
+            if may_fail && writes() {
+                add(Pick { message: id, fails_spuriously: true });
             }
         }
-        picks.retain(|pick| self.keeps_seq_cst_order(location, access, *pick));
         picks
     }
 
@@ -47,18 +50,31 @@ impl Execution {
     }
 
     /// The same, but for the order of `SeqCst` events.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_coherent(&self, location: LocationId, access: &Access, pick: Pick) -> bool {
-        let Some(message) = self.memory.messages.get(pick.message as usize) else { return false };
-        let writes = || access.effect(message.value, pick.fails_spuriously).0.is_some();
-        let is_visible = || self.memory.visible(location, self.view()).contains(&pick.message);
-        let is_free = || message.updater.is_none() || !writes();
-        (pick.message == self.memory.newest(location) || is_visible() && is_free())
-            && !access.waits_on(message.value)
+        match pick.message == self.memory.newest(location) {
+            true => !self.blocks(location, access),
+            false => self.may_take_stale(location, access, pick),
+        }
     }
 
+    fn may_take_stale(&self, location: LocationId, access: &Access, pick: Pick) -> bool {
+        self.memory.visible(location, self.view()).contains(&pick.message) && {
+            let message = self.memory.message(pick.message);
+            let writes = || access.effect(message.value, pick.fails_spuriously).0.is_some();
+            (message.updater.is_none() || !writes()) && !access.waits_on(message.value)
+        }
+    }
+
+    /// Whether the access would wait on its location's newest value.
+    #[inline(always)]
+    pub(crate) fn blocks(&self, location: LocationId, access: &Access) -> bool {
+        matches!(access, Access::Guarded(..)) && access.waits_on(self.memory.newest_value(location))
+    }
+
+    #[inline]
     fn keeps_seq_cst_order(&self, location: LocationId, access: &Access, pick: Pick) -> bool {
-        if !self.memory.has_seq_cst {
+        if !self.memory.has_seq_cst || pick.message == self.memory.newest(location) {
             return true;
         }
         let message = self.memory.message(pick.message);
@@ -90,6 +106,7 @@ impl Execution {
     }
 
     /// Performs an access. Gives the value that it found, and whether it wrote.
+    #[inline(always)]
     pub(crate) fn perform(
         &mut self,
         location: LocationId,
@@ -103,35 +120,34 @@ impl Execution {
         let (commutes, sees_sum) = (self.commutes(access), self.sees_sum(location, access));
         let (memory, thread) = (&mut self.memory, &mut self.threads[self.current]);
         let id = memory.events.len();
-        let found = memory.message(pick.message);
-        let (old, old_released, old_writer) = (found.value, found.released, found.writer);
-        let (new, order) = access.effect(old, pick.fails_spuriously);
         memory.has_stale |= pick.message != memory.newest(location);
+        let found = &mut memory.messages[pick.message as usize];
+        let (old, read) = (found.value, access.reads().then_some(pick.message));
+        let (new, order) = access.effect(old, pick.fails_spuriously);
         memory.has_seq_cst |= order == SeqCst;
 
-        let read = access.reads().then_some(pick.message);
         if read.is_some() && sees_sum {
-            thread.views.read(&old_released, order);
-            if let Some(writer) = old_writer {
+            thread.views.read(&found.released, order);
+            if let Some(writer) = found.writer {
                 thread.porf.join(&memory.events[writer].porf);
             }
         }
-        let wrote = new.map(|new| {
+        let wrote = if let Some(new) = new {
             let mut released = *thread.views.released_by(order);
             if read.is_some() {
                 // An update continues the release sequence.
-                released.join(&old_released);
-                memory.message_mut(pick.message).updater = Some(id);
+                released.join(&found.released);
+                found.updater = Some(id);
             }
-            memory.write(location, pick.message, new, released)
-        });
-        let message = wrote.unwrap_or(pick.message);
-        memory.mark_seen(message, at);
-        if wrote.is_some() && releases(order) {
-            thread.last_release = at.time;
-        } else if wrote.is_some() {
-            memory.weak_writes.reach(at);
-        }
+            match releases(order) {
+                true => thread.last_release = at.time,
+                false => memory.weak_writes.reach(at),
+            }
+            Some(memory.write(location, pick.message, new, released))
+        } else {
+            None
+        };
+        memory.mark_seen(wrote.unwrap_or(pick.message), at);
 
         let failed = match access {
             _ if pick.fails_spuriously => Some(FailedExchange::Spurious),
@@ -139,14 +155,12 @@ impl Execution {
             _ => None,
         };
         let changed = new.is_some_and(|new| new != old);
-        let (after, porf, label) = (thread.views.current, thread.porf, thread.label);
         thread.last_access = Some(id);
-        let location = Some(location);
-        memory.events.push(Event {
+        push_with(&mut memory.events, || Event {
             at,
             source,
             order,
-            location,
+            location: Some(location),
             found: Some(pick.message),
             read,
             wrote,
@@ -155,21 +169,27 @@ impl Execution {
             commutes,
             is_early: false,
             before,
-            after,
-            porf,
-            label,
+            after: thread.views.current,
+            porf: thread.porf,
+            label: thread.label,
         });
         self.spurious_failures += u32::from(pick.fails_spuriously);
         if wrote.is_some() {
             self.keep_steps();
-            let races = |(at, read): &&(LocationId, MemoryAccess)| {
-                Some(*at) == location && !after.covers(read.at)
-            };
-            if let Some((_, read)) = self.resources.unsynchronised.iter().find(races) {
-                self.fail(MemoryAccess { at, source, verb: Verb::Atomic }.races_with(read));
+            if !self.resources.unsynchronised.is_empty() {
+                self.check_unsynchronised(location, at, source);
             }
         }
         (old, wrote.is_some())
+    }
+
+    /// Checks an atomic write against the non-atomic reads of its location.
+    #[cold]
+    fn check_unsynchronised(&mut self, location: LocationId, at: Moment, source: Source) {
+        let mut reads = self.resources.unsynchronised.iter().filter(|it| it.0 == location);
+        if let Some((_, read)) = reads.find(|(_, read)| !self.view().covers(read.at)) {
+            self.fail(MemoryAccess { at, source, verb: Verb::Atomic }.races_with(read));
+        }
     }
 
     pub(crate) fn fence(&mut self, order: Ordering, source: Source) {
@@ -181,7 +201,7 @@ impl Execution {
             thread.last_release = at.time;
         }
         self.memory.has_seq_cst |= order == SeqCst;
-        self.memory.events.push(Event {
+        push_with(&mut self.memory.events, || Event {
             at,
             source,
             order,

@@ -1,6 +1,7 @@
 //! The execution that this real thread is running.
 
 use std::cell::{Cell, RefCell};
+use std::thread::LocalKey;
 
 use super::Execution;
 use crate::settings::Settings;
@@ -31,9 +32,19 @@ pub fn is_exploring() -> bool {
 }
 
 /// Lends the execution. `action` must not take a step.
-#[inline]
+#[inline(always)]
 pub fn with<R>(action: impl FnOnce(&mut Execution) -> R) -> R {
-    EXECUTION.with_borrow_mut(action)
+    lend(&EXECUTION, action)
+}
+
+/// [`LocalKey::with_borrow_mut`], but `action` is inlined into its caller. Every step comes here.
+#[inline(always)]
+pub(crate) fn lend<T, R>(
+    key: &'static LocalKey<RefCell<T>>,
+    action: impl FnOnce(&mut T) -> R,
+) -> R {
+    // SAFETY: a thread-local is dropped only once its thread has left this call.
+    action(&mut unsafe { &*key.with(std::ptr::from_ref) }.borrow_mut())
 }
 
 /// The execution, whether or not it is lent.
@@ -43,7 +54,7 @@ pub(crate) fn as_ptr() -> *const Execution {
 }
 
 /// Like [`with`], but never returns if the execution has halted.
-#[inline]
+#[inline(always)]
 pub fn step<R>(action: impl FnOnce(&mut Execution) -> R) -> R {
     let (result, halted) = with(|execution| (action(execution), execution.is_halted()));
     if halted {

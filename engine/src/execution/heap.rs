@@ -11,7 +11,7 @@ use std::ptr::NonNull;
 use smallvec::SmallVec;
 
 use super::poison;
-use super::races::{MemoryAccess, Shadow};
+use super::races::{MemoryAccess, Shadows};
 use crate::fault::{Fault, FaultKind};
 use crate::model::{Clock, Join, Memory};
 
@@ -179,14 +179,16 @@ impl Heap {
         start: NonNull<u8>,
         by: MemoryAccess,
         view: &Clock,
-        shadows: &[Shadow],
+        shadows: &Shadows,
         memory: &Memory,
     ) -> Result<(), Fault> {
         let index = self.give_up(start, by, Life::Freed(by))?;
         let (block, mut kept) = (&self.blocks[index], SmallVec::<[_; 8]>::new());
         for (index, shadow) in shadows.iter().enumerate().filter(|it| block.contains(it.1.address))
         {
-            shadow.check_exclusive(by, view)?;
+            if !shadow.is_covered_by(view) {
+                return Err(shadows.fault(index, by, view));
+            }
             // Locations are made in the order of their shadows.
             let is_atomic = memory.locations.binary_search_by_key(&index, |it| it.shadow).is_ok();
             let size = if is_atomic { block.from.atomic_size } else { block.from.tracker_size };
@@ -202,12 +204,12 @@ impl Heap {
         Reclaimed { start, finalizer }: Reclaimed,
         by: MemoryAccess,
         view: &Clock,
-        shadows: &[Shadow],
+        shadows: &Shadows,
     ) -> Result<(), Fault> {
         let index = self.give_up(start, by, Life::Retired { by, view: *view, finalizer })?;
         let block = &self.blocks[index];
-        let mut inside = shadows.iter().filter(|shadow| block.contains(shadow.address));
-        inside.find_map(|shadow| shadow.unprotected(view)).map_or(Ok(()), |access| {
+        let mut inside = shadows.iter().enumerate().filter(|it| block.contains(it.1.address));
+        inside.find_map(|(index, _)| shadows.unprotected(index, view)).map_or(Ok(()), |access| {
             let (described, name) = (access.describe(), self.block_name(block));
             let reason = format!(
                 "{described} reaches {name} without a pin, and races with {}",

@@ -21,7 +21,7 @@ use rustc_hash::FxHashSet;
 pub(crate) use access::Picks;
 pub(crate) use heap::Reclaimed;
 pub use heap::{Allocator, Finalizer};
-pub(crate) use races::{MemoryAccess, Shadow};
+pub(crate) use races::MemoryAccess;
 pub use races::{Verb, Wording};
 pub use resources::{Key, Loan};
 pub(crate) use resources::{LentValue, Stored};
@@ -49,7 +49,7 @@ pub struct Execution {
     pub current: usize,
     /// The atomic locations, and every access to them.
     pub memory: Memory,
-    pub(crate) shadows: Vec<Shadow>,
+    pub(crate) shadows: races::Shadows,
     /// Each label that a thread has taken, with the last step before that.
     pub(crate) labels: Vec<(Moment, Option<u32>)>,
     pub(crate) heap: heap::Heap,
@@ -119,6 +119,7 @@ impl Execution {
     }
 
     /// When a location was made.
+    #[inline]
     pub(crate) fn creation(&self, location: LocationId) -> Moment {
         self.shadows[self.memory.locations[location].shadow].created
     }
@@ -187,30 +188,31 @@ impl Execution {
     /// Takes a step in the current thread.
     #[inline(always)]
     pub fn tick(&mut self) -> Moment {
-        let now = self.next_moment();
-        if now.time == MAX_TIME {
+        let (thread, state) = (self.current, &mut self.threads[self.current]);
+        let time = state.views.current[thread] + 1;
+        if time >= MAX_TIME {
             self.outgrow(Limit::ThreadSteps);
+            return Moment { thread, time: MAX_TIME };
         }
-        let state = self.thread_mut();
-        state.views.current.reach(now);
-        state.porf.reach(now);
-        now
+        state.views.current.advance(thread);
+        state.porf.advance(thread);
+        Moment { thread, time }
     }
 
     /// The running thread's next step.
     #[inline(always)]
     pub(crate) fn next_moment(&self) -> Moment {
-        Moment { thread: self.current, time: MAX_TIME.min(self.view()[self.current] + 1) }
+        Moment { thread: self.current, time: self.view()[self.current] + 1 }
     }
 
+    #[inline]
     pub(crate) fn new_shadow(&mut self, source: Source) -> usize {
         let at = if self.makes_constant { Moment { thread: 0, time: 0 } } else { self.tick() };
-        self.shadows.push(Shadow::new(MemoryAccess { at, source, verb: Verb::Create }));
-        self.shadows.len() - 1
+        self.shadows.add(at, source)
     }
 
     /// Takes a step that reaches a cell or an atomic, and checks that it may.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn record(
         &mut self,
         shadow: usize,
@@ -219,39 +221,44 @@ impl Execution {
         source: Source,
     ) -> Moment {
         let at = self.tick();
-        self.check_access(shadow, address, move || MemoryAccess { at, source, verb });
+        self.check_access(shadow, address, MemoryAccess { at, source, verb });
         at
     }
 
-    /// Checks an access that is part of the running thread's last step. `access` makes it where it
-    /// is kept: to copy it there would wait for the stores that had just made it.
+    /// Checks an access that is part of the running thread's last step.
     #[inline(always)]
-    pub(crate) fn check_access(
-        &mut self,
-        shadow: usize,
-        address: usize,
-        access: impl Fn() -> MemoryAccess + Copy,
-    ) {
-        let MemoryAccess { at, verb, .. } = access();
-        let thread = &mut self.threads[self.current];
+    pub(crate) fn check_access(&mut self, index: usize, address: usize, access: MemoryAccess) {
+        let MemoryAccess { at, source, verb } = access;
+        if self.heap.has_garbage() && !self.is_retracing {
+            self.check_reach(index, address, MemoryAccess { at, source, verb });
+        }
+        let (thread, shadow) = (&mut self.threads[self.current], &mut self.shadows[index]);
         thread.last_memory_access = at.time;
-        let pin = (thread.pins > 0).then_some(&thread.pinned_at);
-        let (index, shadow) = (shadow, &mut self.shadows[shadow]);
         self.undo.log(index, || shadow.own_accesses(at.thread));
         if verb != Verb::Drop || shadow.address == 0 {
             shadow.address = address;
         }
-        if matches!(verb, Verb::Write | Verb::Drop) {
+        if verb.is_exclusive() {
             self.effects.push((self.current, Effect::Write { created: shadow.created, address }));
         }
-        let may_be_gone = !self.is_retracing && self.heap.has_garbage();
-        let reachable = if may_be_gone { self.heap.check(address, access(), pin) } else { Ok(()) };
-        let checked =
-            reachable.and_then(|()| shadow.record(access, &thread.views.current, pin.is_some()));
-        if let Err(mut fault) = checked {
-            fault.clash.iter_mut().for_each(|clash| clash.shadow = Some(index));
-            self.fail(fault);
+        if !self.shadows.record(index, access, &thread.views.current, thread.pins > 0) {
+            let fault = self.shadows.fault(index, MemoryAccess { at, source, verb }, self.view());
+            self.fail_at(index, fault);
         }
+    }
+
+    /// Checks that an access does not reach a node that has been given up.
+    fn check_reach(&mut self, shadow: usize, address: usize, access: MemoryAccess) {
+        let pin = (self.thread().pins > 0).then_some(&self.thread().pinned_at);
+        if let Err(fault) = self.heap.check(address, access, pin) {
+            self.fail_at(shadow, fault);
+        }
+    }
+
+    #[cold]
+    fn fail_at(&mut self, shadow: usize, mut fault: Fault) {
+        fault.clash.iter_mut().for_each(|clash| clash.shadow = Some(shadow));
+        self.fail(fault);
     }
 
     /// Notes the site, and weakens its ordering if that was asked for.

@@ -1,9 +1,10 @@
 //! Finds data races: non-atomic writes that happens-before does not order with other accesses.
 
-use smallvec::SmallVec;
+use std::ops::{Deref, DerefMut};
 
 use crate::fault::{Clash, Fault, FaultKind};
-use crate::model::{Clock, Moment};
+use crate::in_place::push_with;
+use crate::model::{Clock, Moment, Time};
 use crate::site::{Source, place};
 
 /// One access to a location.
@@ -34,6 +35,12 @@ pub enum Verb {
 }
 
 impl Verb {
+    /// Whether every earlier access must happen before it.
+    #[inline]
+    pub(super) fn is_exclusive(self) -> bool {
+        matches!(self, Self::Write | Self::Drop | Self::Free)
+    }
+
     fn noun(self) -> &'static str {
         match self {
             Self::Create => "initialisation",
@@ -90,40 +97,22 @@ pub(crate) struct Shadow {
     pub wording: Option<Wording>,
     /// The last non-atomic write.
     written: MemoryAccess,
-    /// Each thread's accesses since then.
-    since: SmallVec<[Latest; 2]>,
+    /// Each thread's latest access since then, and its latest without a pin.
+    used: Clock,
+    used_unpinned: Clock,
 }
-
-/// A thread's latest access, and its latest without a pin.
-type Latest = (MemoryAccess, Option<MemoryAccess>);
 
 /// The part of a shadow that one thread changes, unless it writes what others have used.
 #[derive(Debug)]
-pub(super) struct OwnAccesses(MemoryAccess, Option<Latest>);
+pub(super) struct OwnAccesses(MemoryAccess, Time, Time);
 
 impl Shadow {
-    pub fn new(created: MemoryAccess) -> Self {
-        Self {
-            address: 0,
-            created: created.at,
-            origin: created.source,
-            wording: None,
-            written: created,
-            since: SmallVec::new(),
-        }
-    }
-
     pub(super) fn own_accesses(&self, thread: usize) -> OwnAccesses {
-        OwnAccesses(self.written, self.since.iter().find(|it| it.0.at.thread == thread).copied())
+        OwnAccesses(self.written, self.used[thread], self.used_unpinned[thread])
     }
 
-    pub(super) fn restore(&mut self, thread: usize, OwnAccesses(written, latest): OwnAccesses) {
-        self.written = written;
-        match (self.since.iter().position(|it| it.0.at.thread == thread), latest) {
-            (Some(index), Some(latest)) => self.since[index] = latest,
-            (Some(index), None) => _ = self.since.remove(index),
-            (None, latest) => self.since.extend(latest),
-        }
+    pub(super) fn restore(&mut self, thread: usize, before: OwnAccesses) {
+        OwnAccesses(self.written, self.used[thread], self.used_unpinned[thread]) = before;
     }
 
     pub fn last_write(&self) -> Moment {
@@ -131,9 +120,9 @@ impl Shadow {
     }
 
     /// If the thread has used it after that step: whether it was pinned at each of those uses.
+    #[inline]
     pub fn use_after(&self, step: Moment) -> Option<bool> {
-        let (last, unpinned) = self.since.iter().find(|it| it.0.at.thread == step.thread)?;
-        (last.at.time > step.time).then(|| unpinned.is_none_or(|it| it.at.time <= step.time))
+        (self.used[step.thread] > step.time).then(|| self.used_unpinned[step.thread] <= step.time)
     }
 
     pub fn is_dropped(&self) -> bool {
@@ -144,47 +133,106 @@ impl Shadow {
         self.is_dropped() && self.written.at.thread == thread
     }
 
+    /// Whether every access so far happens before `view`.
+    #[inline]
+    pub fn is_covered_by(&self, view: &Clock) -> bool {
+        view.covers_all(&self.used) && view.covers(self.written.at)
+    }
+}
+
+/// The shadow of each cell and atomic, by number.
+#[derive(Debug, Default)]
+pub(crate) struct Shadows {
+    all: Vec<Shadow>,
+    /// Each read and each atomic access, with its shadow. Only a fault needs more than their times.
+    uses: Vec<(usize, MemoryAccess)>,
+}
+
+impl Deref for Shadows {
+    type Target = [Shadow];
+
+    #[inline]
+    fn deref(&self) -> &[Shadow] {
+        &self.all
+    }
+}
+
+impl DerefMut for Shadows {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [Shadow] {
+        &mut self.all
+    }
+}
+
+impl Shadows {
+    pub fn clear(&mut self) {
+        self.all.clear();
+        self.uses.clear();
+    }
+
+    /// Adds the shadow of something that was made then and there, and gives its number.
+    #[inline]
+    pub fn add(&mut self, at: Moment, source: Source) -> usize {
+        push_with(&mut self.all, || Shadow {
+            address: 0,
+            created: at,
+            origin: source,
+            wording: None,
+            written: MemoryAccess { at, source, verb: Verb::Create },
+            used: Clock::default(),
+            used_unpinned: Clock::default(),
+        });
+        self.all.len() - 1
+    }
+
+    /// Notes an access by a thread with this view, unless it is at fault. Gives whether it did.
     #[inline(always)]
     pub fn record(
         &mut self,
-        access: impl Fn() -> MemoryAccess,
+        index: usize,
+        access: MemoryAccess,
         view: &Clock,
-        pinned: bool,
-    ) -> Result<(), Fault> {
-        let MemoryAccess { at, verb, .. } = access();
-        if self.is_dropped() {
-            return Err(access().follows_drop(&self.written));
+        is_pinned: bool,
+    ) -> bool {
+        let (shadow, Moment { thread, time }) = (&mut self.all[index], access.at);
+        if shadow.is_dropped() || !view.covers(shadow.written.at) {
+            return false;
         }
-        if matches!(verb, Verb::Write | Verb::Drop) {
-            self.check_exclusive(access(), view)?;
-            self.written = access();
-            self.since.clear();
-            return Ok(());
+        if access.verb.is_exclusive() {
+            if !view.covers_all(&shadow.used) {
+                return false;
+            }
+            shadow.written = access;
+            (shadow.used, shadow.used_unpinned) = Default::default();
+        } else {
+            shadow.used[thread] = time;
+            if !is_pinned {
+                shadow.used_unpinned[thread] = time;
+            }
+            self.uses.push((index, access));
         }
-        if !view.covers(self.written.at) {
-            return Err(access().races_with(&self.written));
-        }
-        match self.since.iter_mut().find(|(last, _)| last.at.thread == at.thread) {
-            Some(entry) if pinned => entry.0 = access(),
-            Some(entry) => *entry = (access(), Some(access())),
-            None => self.since.push((access(), (!pinned).then(&access))),
-        }
-        Ok(())
+        true
     }
 
-    /// Every access so far must happen before `access`.
-    pub fn check_exclusive(&self, access: MemoryAccess, view: &Clock) -> Result<(), Fault> {
-        let mut earlier = self.since.iter().map(|(last, _)| last).chain([&self.written]);
-        earlier
-            .find(|other| !view.covers(other.at))
-            .map_or(Ok(()), |other| Err(access.races_with(other)))
+    /// What is wrong with an access that may not follow those so far.
+    #[cold]
+    pub fn fault(&self, index: usize, access: MemoryAccess, view: &Clock) -> Fault {
+        let shadow = &self.all[index];
+        if shadow.is_dropped() && access.verb != Verb::Free {
+            return access.follows_drop(&shadow.written);
+        }
+        let rival = shadow.used.beyond(view).filter(|_| access.verb.is_exclusive());
+        access.races_with(&rival.map_or(shadow.written, |at| self.use_at(index, at)))
     }
 
     /// An access that neither happens before `view` nor was protected by a pin.
-    pub fn unprotected(&self, view: &Clock) -> Option<MemoryAccess> {
-        self.since
-            .iter()
-            .filter_map(|(_, unpinned)| *unpinned)
-            .find(|access| !view.covers(access.at))
+    #[inline]
+    pub fn unprotected(&self, index: usize, view: &Clock) -> Option<MemoryAccess> {
+        self.all[index].used_unpinned.beyond(view).map(|at| self.use_at(index, at))
+    }
+
+    #[cold]
+    fn use_at(&self, index: usize, at: Moment) -> MemoryAccess {
+        self.uses.iter().rfind(|it| (it.0, it.1.at) == (index, at)).expect("every use is kept").1
     }
 }

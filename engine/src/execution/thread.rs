@@ -44,6 +44,11 @@ pub struct Thread {
 
 impl Thread {
     #[inline]
+    pub(crate) fn count_open_writes(&mut self, change: i32) {
+        self.open_writes = self.open_writes.saturating_add_signed(change);
+    }
+
+    #[inline]
     pub(crate) fn has_promises(&self) -> bool {
         self.is_promising || !self.promises.is_empty()
     }

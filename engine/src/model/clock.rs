@@ -40,19 +40,42 @@ impl Clock {
 
     /// Makes it cover `moment`. It is written whole, since a copy that followed the write of one
     /// entry would stall.
-    #[inline]
+    #[inline(always)]
     pub fn reach(&mut self, moment: Moment) {
-        /// Each window of this picks out one thread.
-        static MASKS: [Time; 2 * MAX_THREADS] = {
-            let mut masks = [0; 2 * MAX_THREADS];
-            masks[MAX_THREADS] = Time::MAX;
-            masks
+        let unit = Self::unit(moment.thread);
+        self.join(&Self(std::array::from_fn(|thread| unit[thread].wrapping_mul(moment.time))));
+    }
+
+    /// Adds one to a thread's entry, in the same way.
+    #[inline(always)]
+    pub fn advance(&mut self, thread: usize) {
+        let unit = Self::unit(thread);
+        self.0 = std::array::from_fn(|thread| self[thread].wrapping_add(unit[thread]));
+    }
+
+    /// The clock of a thread's first step alone.
+    #[inline(always)]
+    fn unit(thread: usize) -> &'static Self {
+        static UNITS: [Clock; MAX_THREADS] = {
+            let (mut units, mut thread) = ([Clock([0; MAX_THREADS]); MAX_THREADS], 0);
+            while thread < MAX_THREADS {
+                units[thread].0[thread] = 1;
+                thread += 1;
+            }
+            units
         };
-        let mask = &MASKS[MAX_THREADS - moment.thread % MAX_THREADS..];
-        self.join(&Self(std::array::from_fn(|thread| mask[thread] & moment.time)));
+        &UNITS[thread % MAX_THREADS]
+    }
+
+    /// The first of this clock's latest steps that `view` does not cover.
+    #[inline]
+    pub fn beyond(&self, view: &Self) -> Option<Moment> {
+        let mut latest = (0..MAX_THREADS).map(|thread| Moment { thread, time: self[thread] });
+        if view.covers_all(self) { None } else { latest.find(|&it| !view.covers(it)) }
     }
 
     /// Whether this clock has reached any one of `other`'s entries.
+    #[inline]
     pub fn covers_any(&self, other: &Self) -> bool {
         self.0.iter().zip(&other.0).fold(false, |any, (mine, theirs)| any | (theirs <= mine))
     }
@@ -64,11 +87,14 @@ impl Clock {
 }
 
 impl Join for Clock {
-    #[inline]
+    /// Both are copied first, since the compiler uses vector instructions only if they cannot overlap.
+    #[inline(always)]
     fn join(&mut self, other: &Self) {
-        for (mine, theirs) in self.0.iter_mut().zip(&other.0) {
-            *mine = (*mine).max(*theirs);
+        let (mut joined, other) = (self.0, other.0);
+        for (mine, theirs) in joined.iter_mut().zip(other) {
+            *mine += theirs.saturating_sub(*mine);
         }
+        self.0 = joined;
     }
 }
 

@@ -2,9 +2,10 @@
 
 use std::sync::atomic::Ordering;
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use super::clock::{Clock, Moment};
+use crate::in_place::push_with;
 use crate::site::Source;
 
 pub type LocationId = usize;
@@ -31,6 +32,8 @@ pub struct Message {
 #[derive(Debug)]
 pub struct Location {
     pub order: SmallVec<[MessageId; 8]>,
+    /// The last of those.
+    newest: MessageId,
     /// Its record in the race detector.
     pub shadow: usize,
     pub holds_pointer: bool,
@@ -40,9 +43,8 @@ pub struct Location {
     pub has_ordered: bool,
 }
 
-/// An atomic access or a fence. The clocks come first: behind padding, copying one in stalls.
+/// An atomic access or a fence.
 #[derive(Clone, Copy, Debug)]
-#[repr(C)]
 pub struct Event {
     /// What happens before the thread's previous step.
     pub before: Clock,
@@ -119,17 +121,19 @@ impl Memory {
         &self.messages[id as usize]
     }
 
+    #[inline]
     pub fn message_mut(&mut self, id: MessageId) -> &mut Message {
         &mut self.messages[id as usize]
     }
 
+    #[inline]
     pub fn next_message(&self) -> MessageId {
         self.messages.len() as MessageId
     }
 
     #[inline]
     pub fn newest(&self, location: LocationId) -> MessageId {
-        *self.locations[location].order.last().expect("a location has an initial value")
+        self.locations[location].newest
     }
 
     #[inline]
@@ -147,10 +151,12 @@ impl Memory {
         })
     }
 
+    #[inline]
     pub fn add_location(&mut self, value: u64, shadow: usize, holds_pointer: bool) -> LocationId {
-        let order = smallvec![self.add_message(value, Clock::default(), None)];
+        let newest = self.add_message(value, Clock::default(), None, 0);
         self.locations.push(Location {
-            order,
+            order: SmallVec::from_buf_and_len([newest; 8], 1),
+            newest,
             shadow,
             holds_pointer,
             has_commuted: false,
@@ -167,6 +173,7 @@ impl Memory {
         &order[floor.unwrap_or(0)..]
     }
 
+    #[inline]
     pub fn mark_seen(&mut self, id: MessageId, at: Moment) {
         let seen = &mut self.message_mut(id).seen[at.thread];
         *seen = (*seen).min(at.time);
@@ -181,16 +188,15 @@ impl Memory {
         value: u64,
         released: Clock,
     ) -> MessageId {
-        let id = self.add_message(value, released, Some(self.events.len()));
         let position = self.message(previous).position + 1;
-        let order = &mut self.locations[location].order;
-        if position == order.len() {
+        let id = self.add_message(value, released, Some(self.events.len()), position);
+        let Location { order, newest, .. } = &mut self.locations[location];
+        if previous == *newest {
             order.push(id);
+            *newest = id;
         } else {
             order.insert(position, id);
-        }
-        for (position, &later) in order.iter().enumerate().skip(position) {
-            self.messages[later as usize].position = position;
+            order[position + 1..].iter().for_each(|&it| self.messages[it as usize].position += 1);
         }
         id
     }
@@ -206,10 +212,23 @@ impl Memory {
     }
 
     #[inline(always)]
-    fn add_message(&mut self, value: u64, released: Clock, writer: Option<EventId>) -> MessageId {
+    fn add_message(
+        &mut self,
+        value: u64,
+        released: Clock,
+        writer: Option<EventId>,
+        position: usize,
+    ) -> MessageId {
         let id = self.next_message();
         let seen = Clock::NEVER;
-        self.messages.push(Message { value, position: 0, released, seen, writer, updater: None });
+        push_with(&mut self.messages, || Message {
+            value,
+            position,
+            released,
+            seen,
+            writer,
+            updater: None,
+        });
         id
     }
 }

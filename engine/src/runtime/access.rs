@@ -7,9 +7,9 @@ use super::handle::Handle;
 use super::lent::take_back;
 use crate::access::Access;
 use crate::execution::current::{halt, is_exploring, step, with};
-use crate::execution::{Effect, Execution, MemoryAccess, Shadow, Verb, Wording, poison};
+use crate::execution::{Effect, Execution, Verb, Wording, poison};
 use crate::fault::{Fault, FaultKind};
-use crate::gate;
+use crate::gate::{self, Top};
 use crate::model::{LocationId, Moment};
 use crate::search::{self, Pause};
 use crate::site::{Role, Source, place};
@@ -28,14 +28,10 @@ pub fn new_atomic(value: u64, holds_pointer: bool, source: Source) -> Handle {
 #[track_caller]
 pub fn new_hidden_atomic(value: u64) -> Handle {
     search::new_atomic();
-    let created = MemoryAccess {
-        at: Moment { thread: 0, time: 0 },
-        source: std::panic::Location::caller(),
-        verb: Verb::Create,
-    };
+    let source = std::panic::Location::caller();
     with(|execution| {
-        execution.shadows.push(Shadow::new(created));
-        let index = execution.memory.add_location(value, execution.shadows.len() - 1, false);
+        let shadow = execution.shadows.add(Moment { thread: 0, time: 0 }, source);
+        let index = execution.memory.add_location(value, shadow, false);
         Handle::new(execution, index)
     })
 }
@@ -86,19 +82,28 @@ pub fn past_values(atomic: Handle) -> Vec<u64> {
 
 /// Gives the value that the access found, and whether it wrote.
 #[track_caller]
+#[inline]
 pub fn access(atomic: Handle, address: usize, mut access: Access, source: Source) -> (u64, bool) {
     let location = atomic.index();
-    gate::enter(|top| {
-        refuse_poison(&access, source);
-        let is_plain = with(|Execution { inspecting, settings, resources, .. }| {
-            !(*inspecting || settings.collect_sites || settings.weakening.is_some())
-                && resources.lent.is_empty()
-        });
-        if !is_plain && let Some(inspected) = prepare(location, &mut access, source) {
-            return (inspected, false);
-        }
-        search::access(top, location, address, &mut access, source)
-    })
+    gate::enter(|top| access_behind_gate(top, location, address, &mut access, source))
+}
+
+fn access_behind_gate(
+    top: Top,
+    location: LocationId,
+    address: usize,
+    access: &mut Access,
+    source: Source,
+) -> (u64, bool) {
+    refuse_poison(access, source);
+    let is_plain = with(|Execution { inspecting, settings, resources, .. }| {
+        !(*inspecting || settings.collect_sites || settings.weakening.is_some())
+            && resources.lent.is_empty()
+    });
+    if !is_plain && let Some(inspected) = prepare(location, access, source) {
+        return (inspected, false);
+    }
+    search::access(top, location, address, access, source)
 }
 
 /// What an invariant, an audit and a lent value need at an access. Gives what an invariant reads.
@@ -200,10 +205,7 @@ pub fn note_change() {
 
 /// The running thread takes a reference through which it can write unseen, or gives one up.
 pub(crate) fn count_open_write(change: i32) {
-    with(|execution| {
-        let count = &mut execution.thread_mut().open_writes;
-        *count = count.saturating_add_signed(change);
-    });
+    with(|execution| execution.thread_mut().count_open_writes(change));
 }
 
 /// Fails the execution without unwinding.

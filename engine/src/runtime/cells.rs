@@ -38,9 +38,8 @@ pub fn access_cell(cell: Handle, address: usize, verb: Verb, source: Source) {
 pub fn drop_cell(cell: Handle, address: usize, source: Source) {
     let Some(shadow) = cell.current_index() else { return };
     let racing = with(|execution| {
-        let access = MemoryAccess { at: execution.next_moment(), source, verb: Verb::Drop };
         let shadow = &execution.shadows[shadow];
-        shadow.check_exclusive(access, execution.view()).is_err().then_some(shadow.origin)
+        (!shadow.is_covered_by(execution.view())).then_some(shadow.origin)
     });
     if !racing.is_some_and(is_dropped_by_std_owner) {
         record(shadow, address, Verb::Drop, source);
@@ -90,6 +89,7 @@ impl Borrow {
     pub fn start(cell: Handle, address: usize, verb: Verb, span: Span, source: Source) -> Self {
         let shadow = cell.index();
         step(|execution| {
+            execution.thread_mut().count_open_writes((verb == Verb::Write).into());
             if execution.inspecting {
                 return;
             }
@@ -109,7 +109,6 @@ impl Borrow {
             }
             execution.resources.borrows.extend(span.is_exclusive().then_some((shadow, access)));
         });
-        count_open_write((verb == Verb::Write).into());
         Self { cell, address, verb, span, source }
     }
 
@@ -124,14 +123,15 @@ impl Borrow {
 impl Drop for Borrow {
     fn drop(&mut self) {
         let Some(shadow) = self.cell.current_index() else { return };
-        count_open_write(-i32::from(self.verb == Verb::Write));
         step(|execution| {
+            execution.thread_mut().count_open_writes(-i32::from(self.verb == Verb::Write));
             if execution.inspecting {
                 return;
             }
             let borrows = &mut execution.resources.borrows;
-            if let Some(index) =
-                borrows.iter().rposition(|it| self.span.is_exclusive() && it.0 == shadow)
+            if self.span.is_exclusive()
+                && borrows.pop_if(|it| it.0 == shadow).is_none()
+                && let Some(index) = borrows.iter().rposition(|it| it.0 == shadow)
             {
                 borrows.remove(index);
             }
@@ -145,7 +145,7 @@ impl Drop for Borrow {
             } else {
                 execution.tick()
             };
-            let access = || MemoryAccess { at, source: self.source, verb: self.verb };
+            let access = MemoryAccess { at, source: self.source, verb: self.verb };
             execution.check_access(shadow, self.address, access);
         });
     }

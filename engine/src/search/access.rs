@@ -80,21 +80,35 @@ fn suspend_if_due() {
     }
 }
 
-#[inline]
+/// Nearly every access is made at its first attempt, so the others are out of the way.
+#[inline(always)]
 pub(super) fn complete(
     location: LocationId,
     address: usize,
     access: &mut Access,
     source: Source,
 ) -> Done {
-    let mut has_yielded = false;
+    attempt(&Request { location, address, access, source, has_yielded: false })
+        .unwrap_or_else(|answer| persist(answer, location, address, access, source))
+}
+
+#[inline(never)]
+fn attempt(request: &Request) -> Result<Done, Answer> {
+    step(|search, execution| search.attempt(execution, request))
+}
+
+/// Does what the policy has answered, until the access has been made.
+#[inline(never)]
+fn persist(
+    mut answer: Answer,
+    location: LocationId,
+    address: usize,
+    access: &mut Access,
+    source: Source,
+) -> Done {
     loop {
-        let request = Request { location, address, access, source, has_yielded };
-        let answer = match step(|search, execution| search.attempt(execution, &request)) {
-            Ok(done) => return done,
-            Err(answer) => answer,
-        };
-        has_yielded = matches!(answer, Answer::Yield);
+        let request = Request { location, address, access, source, has_yielded: false };
+        let perform = |pick| step(|search, execution| search.perform(execution, &request, pick));
         match answer {
             Answer::Take(_) | Answer::GaveUp => {}
             Answer::Yield => executor().switch(),
@@ -102,20 +116,22 @@ pub(super) fn complete(
             Answer::Planned => return buffering::read_late(location, address, access, source),
             Answer::Impose(pick) => {
                 executor().follow(&request, pick);
-                return step(|search, execution| {
-                    search.loops.steps_alone += 1;
-                    search.perform(execution, &request, pick)
-                });
+                with(|search, _| search.loops.steps_alone += 1);
+                return perform(pick);
             }
             Answer::AskExecutor => {
-                let pick = executor().pick(&request);
-                let done = step(|search, execution| search.perform(execution, &request, pick));
+                let done = perform(executor().pick(&request));
                 executor().picked();
                 if !access.waits_on(done.0) {
                     return done;
                 }
                 wait_at(location, access, source);
             }
+        }
+        let has_yielded = matches!(answer, Answer::Yield);
+        match attempt(&Request { location, address, access, source, has_yielded }) {
+            Ok(done) => return done,
+            Err(next) => answer = next,
         }
     }
 }
@@ -140,7 +156,7 @@ impl Search {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn perform(&mut self, execution: &mut Execution, request: &Request, pick: Pick) -> Done {
         let &Request { location, address, access, source, .. } = request;
         self.run.check_commuting(execution, location, access);
@@ -148,7 +164,7 @@ impl Search {
         let thread = self.run.thread(execution);
         thread.oldest_wanted = 0;
         thread.is_decisive &= !wrote && !matches!(access, Access::Exchange(_));
-        ask!(self.taken(execution, access, wrote));
+        ask!(self.taken(execution, request, wrote));
         (value, wrote)
     }
 

@@ -10,6 +10,7 @@ use super::policy::Request;
 use super::reduce::Gate;
 use crate::execution::Picks;
 use crate::host::lock;
+use crate::in_place::push_with;
 use crate::model::{EventId, Memory, MessageId, Pick};
 use crate::site::Source;
 use crate::token::Replay;
@@ -81,6 +82,7 @@ enum Kind {
 }
 
 impl Choice {
+    #[inline(always)]
     pub fn among(options: usize) -> Self {
         let options = options as u32;
         Self {
@@ -101,6 +103,7 @@ impl Choice {
         }
     }
 
+    #[inline(always)]
     pub fn of_access(request: &Request, picks: Picks) -> Self {
         let options = Self::among(picks.len());
         Self { picks, kind: Kind::Access(request.source, request.access.ordering()), ..options }
@@ -111,6 +114,7 @@ impl Choice {
     }
 
     /// Says that its access is the next in `memory`.
+    #[inline(always)]
     pub fn before(mut self, memory: &Memory) -> Self {
         self.sizes = (memory.events.len(), memory.next_message());
         self
@@ -361,8 +365,16 @@ impl Path {
     }
 
     /// Adds a choice that no run has made yet. Gives `false` if a token names an option that it lacks.
-    pub fn push(&mut self, mut choice: Choice) -> bool {
-        choice.runs_at = [self.runs; 2];
+    #[inline(always)]
+    pub fn push(&mut self, choice: Choice) -> bool {
+        push_with(&mut self.choices, || Choice { runs_at: [self.runs; 2], ..choice });
+        self.token.is_none() && self.bookmarks.is_empty() || self.dictate_last()
+    }
+
+    /// Makes the last choice as the token or the checkpoint says.
+    #[cold]
+    fn dictate_last(&mut self) -> bool {
+        let choice = self.choices.last_mut().expect("one has just been added");
         let fits = self.token.as_ref().is_none_or(|it| choice.replay(it.option_at(self.position)));
         if let Some(plan) = self.token.as_ref().and_then(|token| token.plan_at(self.position)) {
             (choice.taken, choice.plans) = (choice.options + 1, vec![plan.clone()]);
@@ -376,7 +388,6 @@ impl Path {
                 false => choice.backtrack,
             };
         }
-        self.choices.push(choice);
         fits
     }
 

@@ -158,13 +158,22 @@ impl Run {
         new: impl FnOnce(&mut Self, &Execution) -> Choice,
     ) -> &Choice {
         if !self.path.is_retracing() {
-            let choice = new(self, execution);
-            if !self.path.push(choice) {
-                execution.limit(Limit::Diverged);
-            }
+            self.add_choice(execution, new);
         }
         execution.is_retracing = self.path.position() + 1 < self.path.len();
         self.path.follow()
+    }
+
+    #[inline(never)]
+    fn add_choice(
+        &mut self,
+        execution: &mut Execution,
+        new: impl FnOnce(&mut Self, &Execution) -> Choice,
+    ) {
+        let choice = new(self, execution);
+        if !self.path.push(choice) {
+            execution.limit(Limit::Diverged);
+        }
     }
 
     /// Each number below `count` in turn.

@@ -38,9 +38,9 @@ pub(super) fn executor() -> &'static dyn Executor {
 }
 
 /// Lends the search and the execution. `action` must not switch threads.
-#[inline]
+#[inline(always)]
 pub(super) fn with<R>(action: impl FnOnce(&mut Search, &mut Execution) -> R) -> R {
-    SEARCH.with_borrow_mut(|search| current::with(|execution| action(search, execution)))
+    current::lend(&SEARCH, |search| current::with(|execution| action(search, execution)))
 }
 
 /// Looks at the search and the execution even if they are lent: a stack may overflow in the engine.
@@ -55,7 +55,7 @@ pub(super) unsafe fn peek<R>(look: impl FnOnce(&Search, &Execution) -> R) -> R {
 }
 
 /// Like [`with`], but never returns if the execution has halted.
-#[inline]
+#[inline(always)]
 pub(super) fn step<R>(action: impl FnOnce(&mut Search, &mut Execution) -> R) -> R {
     let (result, is_halted) =
         with(|search, execution| (action(search, execution), execution.is_halted()));

@@ -122,6 +122,21 @@ impl ThreadState {
             .then(|| stack.into_iter().flatten().chain(self.reported_state))
     }
 
+    /// Appends its [`words`](Self::words), if it has any. The running thread does so at each hint.
+    #[inline]
+    pub fn copy_words(&self, copy: &mut Vec<usize>) -> bool {
+        assert!(!matches!(self.status, Status::Finished), "a finished thread has no stack");
+        match self.reported_state {
+            Some(state) => copy.push(state),
+            // SAFETY: as above.
+            None => match unsafe { self.top.words(&self.stack, 0) } {
+                Some(words) => copy.extend(words),
+                None => return false,
+            },
+        }
+        true
+    }
+
     pub fn waits_in_loop(&self) -> bool {
         matches!((&self.status, self.wait), (Status::Waiting(..), Wait::Loop { .. }))
     }

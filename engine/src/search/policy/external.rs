@@ -264,7 +264,7 @@ impl Policy for External {
         Answer::AskExecutor
     }
 
-    fn taken(&mut self, run: &mut Run, execution: &Execution, _: &Access, _: bool) {
+    fn taken(&mut self, run: &mut Run, execution: &Execution, _: &Request, _: bool) {
         run.wake_waiters(execution);
     }
 

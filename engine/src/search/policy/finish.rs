@@ -2,7 +2,6 @@
 //! it waits, and every access takes the newest message.
 
 use super::{Answer, Policy, Request, Then};
-use crate::access::Access;
 use crate::execution::Execution;
 use crate::fault::{Fault, FaultKind};
 use crate::limit::Limit;
@@ -59,7 +58,7 @@ impl Policy for Finish {
 
     /// Unless it is fair, it wakes the waiting threads at a stall, past any write that is taken back.
     #[inline]
-    fn taken(&mut self, run: &mut Run, execution: &Execution, _: &Access, wrote: bool) {
+    fn taken(&mut self, run: &mut Run, execution: &Execution, _: &Request, wrote: bool) {
         if wrote && self.is_fair {
             run.wake_waiters(execution);
         }

@@ -108,7 +108,7 @@ pub(super) trait Policy {
     fn offer(&mut self, run: &mut Run, execution: &mut Execution, request: &Request) -> Answer;
 
     /// The running thread has made an access.
-    fn taken(&mut self, _: &mut Run, _: &Execution, _: &Access, _wrote: bool) {}
+    fn taken(&mut self, _: &mut Run, _: &Execution, _: &Request, _wrote: bool) {}
 
     /// A number below `count`.
     fn choose(&mut self, run: &mut Run, execution: &mut Execution, count: usize) -> usize {

@@ -30,12 +30,18 @@ impl Run {
     ) {
         let commutes = execution.commutes(access);
         let state = &mut execution.memory.locations[location];
-        state.has_commuted |= commutes;
-        state.has_ordered |= !commutes;
-        if !state.has_commuted {
-            return;
+        *if commutes { &mut state.has_commuted } else { &mut state.has_ordered } = true;
+        if state.has_commuted {
+            self.check_count(execution, location, access);
         }
-        let (has_ordered, sees_sum) = (state.has_ordered, execution.sees_sum(location, access));
+    }
+
+    /// The same, at a location that has had a count.
+    #[inline(never)]
+    fn check_count(&mut self, execution: &mut Execution, location: LocationId, access: &Access) {
+        let (commutes, sees_sum) =
+            (execution.commutes(access), execution.sees_sum(location, access));
+        let has_ordered = execution.memory.locations[location].has_ordered;
         if has_ordered || sees_sum {
             self.check_order(execution, location, commutes, sees_sum);
         }

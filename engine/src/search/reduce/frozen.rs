@@ -43,12 +43,12 @@ impl Frozen {
         cut: &Cut,
     ) -> Then {
         let (round, thread, events) = (&cut.round, execution.thread(), &execution.memory.events);
-        let last = reads.last().filter(|read| {
-            Some(read.event) == thread.last_access && read.at.time == thread.last_memory_access
+        let last = thread.last_access.filter(|&id| {
+            reads.last_chosen == Some(id) && events[id].at.time == thread.last_memory_access
         });
-        if let Some(read) = last.filter(|_| !round.has_effect()) {
-            let is_spurious = events[read.event].failed == Some(FailedExchange::Spurious);
-            if read.took_newest && read.may_wait && !is_spurious {
+        if let Some(event) = last.filter(|_| !round.has_effect()) {
+            let is_spurious = events[event].failed == Some(FailedExchange::Spurious);
+            if let Some(read) = reads.of_event(event).filter(|it| it.took_newest && !is_spurious) {
                 run.add_backtrack_point(read.choice);
             }
             run.abandon();

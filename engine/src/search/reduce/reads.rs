@@ -3,6 +3,7 @@
 use std::iter::successors;
 
 use crate::execution::Execution;
+use crate::in_place::push_with;
 use crate::model::{Clock, EventId, LocationId, Moment, Pick, Time};
 use crate::search::policy::Request;
 
@@ -17,8 +18,6 @@ pub(in crate::search) struct Read {
     /// Whether it is in the opening block of a thread that is symmetric with others.
     pub is_opening: bool,
     pub took_newest: bool,
-    /// Whether the bound on turns has room for that.
-    pub may_wait: bool,
     /// Under a bound: when its thread could last have lost the processor for nothing.
     pub last_chance: Time,
 }
@@ -34,16 +33,13 @@ impl Read {
             choice,
             is_opening: false,
             took_newest: pick.message == execution.memory.newest(request.location),
-            may_wait: true,
             last_chance: 0,
         }
     }
 }
 
-/// A read that may wait.
 struct Waiting {
-    /// Its index among all reads.
-    read: u32,
+    read: Read,
     /// The one before it at its location.
     previous: Option<u32>,
     /// Covers it, and all before it at its location.
@@ -52,49 +48,45 @@ struct Waiting {
 
 #[derive(Default)]
 pub(in crate::search) struct Reads {
-    all: Vec<Read>,
+    /// Those that the bound, if any, has room to postpone.
     waiting: Vec<Waiting>,
-    /// By location: the last that may wait.
+    /// By location: the last of those.
     latest: Vec<Option<u32>>,
+    /// The latest access that was a choice, whether or not it may wait.
+    pub last_chosen: Option<EventId>,
 }
 
 impl Reads {
     pub fn clear(&mut self) {
-        self.all.clear();
         self.waiting.clear();
         self.latest.fill(None);
+        self.last_chosen = None;
     }
 
     #[inline(always)]
     pub fn push(&mut self, read: Read) {
-        if read.may_wait {
-            if self.latest.len() <= read.location {
-                self.latest.resize(read.location + 1, None);
-            }
-            let previous = self.latest[read.location].replace(self.waiting.len() as u32);
-            let mut so_far =
-                previous.map_or_else(Clock::default, |index| self.waiting[index as usize].so_far);
-            so_far.reach(read.at);
-            self.waiting.push(Waiting { read: self.all.len() as u32, previous, so_far });
+        if self.latest.len() <= read.location {
+            self.latest.resize(read.location + 1, None);
         }
-        self.all.push(read);
+        let previous = self.latest[read.location].replace(self.waiting.len() as u32);
+        let mut so_far =
+            previous.map_or_else(Clock::default, |it| self.waiting[it as usize].so_far);
+        so_far.reach(read.at);
+        self.last_chosen = Some(read.event);
+        push_with(&mut self.waiting, move || Waiting { read, previous, so_far });
     }
 
     /// Forgets those whose events have been taken back.
     pub fn forget_undone(&mut self, execution: &Execution) {
-        while let Some(read) = self.all.pop_if(|read| read.event >= execution.memory.events.len()) {
-            if let Some(waiting) = self.waiting.pop_if(|_| read.may_wait) {
-                self.latest[read.location] = waiting.previous;
-            }
+        let events = execution.memory.events.len();
+        while let Some(waiting) = self.waiting.pop_if(|it| it.read.event >= events) {
+            self.latest[waiting.read.location] = waiting.previous;
         }
-    }
-
-    pub fn last(&self) -> Option<Read> {
-        self.all.last().copied()
+        self.last_chosen = self.waiting.last().map(|it| it.read.event);
     }
 
     pub fn of_event(&self, event: EventId) -> Option<Read> {
-        self.all.iter().find(|read| read.event == event).copied()
+        self.waiting.iter().rev().map(|it| it.read).find(|read| read.event == event)
     }
 
     /// Those that may wait at `location` and are not in the prefix `porf`, the latest first.
@@ -108,7 +100,7 @@ impl Reads {
         let latest = self.latest.get(location).copied().flatten();
         successors(entry(latest), move |waiting| entry(waiting.previous))
             .take_while(|waiting| !porf.covers_all(&waiting.so_far))
-            .map(|waiting| &self.all[waiting.read as usize])
+            .map(|waiting| &waiting.read)
             .filter(|read| !porf.covers(read.at))
     }
 }

@@ -101,7 +101,7 @@ impl Search {
         request: &Request,
     ) -> Option<Alone> {
         let alone = self.access_alone(execution, request);
-        let is_blocked = request.access.waits_on(execution.memory.newest_value(request.location));
+        let is_blocked = execution.blocks(request.location, request.access);
         if alone.is_none()
             && (self.loops.runs_alone() || !is_blocked && !self.is_step_of_loop(execution, request))
         {

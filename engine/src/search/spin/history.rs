@@ -172,8 +172,7 @@ impl History {
             self.forget_states();
         }
         let start = self.words.len();
-        if let Some(words) = thread.words(0) {
-            self.words.extend(words);
+        if thread.copy_words(&mut self.words) {
             self.states.push((self.last_hint, start..self.words.len()));
         }
     }

@@ -47,6 +47,13 @@ macro_rules! by_turns {
             Then::Switch
         }
 
+        #[inline]
+        fn taken(&mut self, _: &mut Run, execution: &Execution, request: &Request, wrote: bool) {
+            if wrote && !execution.commutes(request.access) {
+                self.turns.wrote(request.location);
+            }
+        }
+
         fn note(&mut self, run: &mut Run, execution: &Execution, note: Note) {
             self.turns.note(run, execution, note);
         }
@@ -73,18 +80,24 @@ impl Bounded {
 
     /// Asks to postpone each write and each fence that hides a message which this access cannot read for
     /// nothing.
+    #[inline(never)]
     fn postpone_overwrites(&self, run: &mut Run, execution: &Execution, request: &Request) {
         let (memory, location) = (&execution.memory, request.location);
+        let visible = memory.visible(location, execution.view());
+        if visible.len() == 1 {
+            return;
+        }
         for write in self.backtracking.reads.independent_at(location, &execution.thread().porf) {
             let Some(wrote) = memory.events[write.event].wrote else { continue };
-            let mut hidden = (memory.visible(location, execution.view()).iter())
+            let mut hidden = visible
+                .iter()
                 .take_while(|&&id| memory.message(id).position < memory.message(wrote).position);
             if hidden.any(|&id| self.turns.needs_newest(execution, request, id)) {
                 run.add_backtrack_point(write.choice);
             }
         }
         if request.access.reads() && self.turns.fences.has_passed_any(execution) {
-            for &newer in memory.visible(location, execution.view()).iter().skip(1) {
+            for &newer in &visible[1..] {
                 self.turns
                     .fences
                     .choices(execution, newer)
@@ -93,12 +106,13 @@ impl Bounded {
         }
     }
 
+    #[inline(always)]
     fn new_choice(&self, run: &Run, execution: &Execution, request: &Request) -> Choice {
         let mut picks = worthwhile_picks(run, execution, request);
         self.turns.keep_affordable(execution, request, &mut picks);
         let mut choice = Choice::of_access(request, picks);
-        if must_postpone(execution, request, &choice)
-            && (self.turns.may_preempt() || choice.options() == 0)
+        if (self.turns.may_preempt() || choice.options() == 0)
+            && must_postpone(execution, request, &choice)
         {
             choice.postpone_too();
         }
@@ -117,7 +131,7 @@ impl Policy for Bounded {
 
     #[inline]
     fn offer(&mut self, run: &mut Run, execution: &mut Execution, request: &Request) -> Answer {
-        let is_blocked = request.access.waits_on(execution.memory.newest_value(request.location));
+        let is_blocked = execution.blocks(request.location, request.access);
         let has_turn = !self.turns.is_looking_ahead();
         if !execution.is_retracing && (has_turn || is_blocked) {
             self.backtracking.postpone_rivals(run, execution, request, |_, _, _| true);
@@ -131,9 +145,11 @@ impl Policy for Bounded {
         let choice = run.path.position();
         match run.decide_pick(execution, request, |run, it| self.new_choice(run, it, request)) {
             Picked::Message(pick) => {
-                let may_wait = self.turns.may_preempt();
-                let read = Read { may_wait, ..Read::of(execution, request, pick, choice) };
-                self.backtracking.reads.push(read);
+                let reads = &mut self.backtracking.reads;
+                match self.turns.may_preempt() {
+                    true => reads.push(Read::of(execution, request, pick, choice)),
+                    false => reads.last_chosen = Some(execution.memory.events.len()),
+                }
                 self.turns.take(run, execution, request, pick);
                 Answer::Take(pick)
             }
@@ -176,7 +192,7 @@ impl Policy for EverySchedule {
     }
 
     fn offer(&mut self, run: &mut Run, execution: &mut Execution, request: &Request) -> Answer {
-        let is_blocked = request.access.waits_on(execution.memory.newest_value(request.location));
+        let is_blocked = execution.blocks(request.location, request.access);
         if self.turns.is_looking_ahead() {
             return self.turns.stop_at(run, execution, request, is_blocked);
         }

@@ -77,6 +77,7 @@ fn members(set: u32) -> impl Iterator<Item = usize> {
 }
 
 /// Whether this is a `SeqCst` load, and the message that of a `SeqCst` write.
+#[inline(always)]
 fn is_seq_cst_load(execution: &Execution, request: &Request, message: MessageId) -> bool {
     let memory = &execution.memory;
     matches!(request.access, Access::Load(SeqCst))
@@ -114,6 +115,7 @@ impl Turns {
         *self = Self { log, fences, ..Self::new(self.bound, self.is_reduced) };
     }
 
+    #[inline]
     pub fn has_room(&self) -> bool {
         self.spent < self.bound
     }
@@ -156,6 +158,7 @@ impl Turns {
 
     /// Whether some newer message would make the access late if it took `message`. For a load, that
     /// is if both are `SeqCst`, or if its thread has yielded since it saw the message.
+    #[inline(always)]
     pub fn needs_newest(
         &self,
         execution: &Execution,
@@ -166,6 +169,7 @@ impl Turns {
             || self.refuses_any_newer(execution, request, message)
     }
 
+    #[inline(always)]
     fn refuses_any_newer(
         &self,
         execution: &Execution,
@@ -175,12 +179,14 @@ impl Turns {
         if !matches!(request.access, Access::Load(_)) {
             return request.access.reads() && !execution.commutes(request.access);
         }
-        let (message, me) = (execution.memory.message(message), execution.current);
-        let seen = match execution.creation(request.location) {
-            created if message.writer.is_none() && created.thread == me => created.time,
-            _ => message.seen[me],
-        };
-        seen < self.records[me].last_yield
+        let (me, last_yield) = (execution.current, self.records[execution.current].last_yield);
+        last_yield > 0 && {
+            let message = execution.memory.message(message);
+            match message.writer.is_none().then(|| execution.creation(request.location)) {
+                Some(created) if created.thread == me => created.time < last_yield,
+                _ => message.seen[me] < last_yield,
+            }
+        }
     }
 
     /// What it costs the access to take `message` now: nothing, unless that is late. As in loom, a write hides a message
@@ -221,7 +227,10 @@ impl Turns {
     pub fn keep_affordable(&self, execution: &Execution, request: &Request, picks: &mut Picks) {
         let room = self.bound.saturating_sub(self.spent);
         if room == 0 || room < fences::PRICE && self.fences.has_passed_any(execution) {
-            picks.retain(|pick| self.lateness(execution, request, pick.message) <= room);
+            let newest = execution.memory.newest(request.location);
+            picks.retain(|pick| {
+                pick.message == newest || self.lateness(execution, request, pick.message) <= room
+            });
         }
     }
 
@@ -230,17 +239,21 @@ impl Turns {
     pub fn take(&mut self, run: &mut Run, execution: &Execution, request: &Request, pick: Pick) {
         self.last_choice = run.path.position().checked_sub(1).filter(|_| self.may_preempt());
         self.has_begun = true;
-        let (memory, access, location) = (&execution.memory, request.access, request.location);
-        let (new, _) = access.effect(memory.message(pick.message).value, pick.fails_spuriously);
-        if new.is_some() && !execution.commutes(access) {
-            self.log.note(|turn| turn.wrote(location));
-        }
-        if self.needs_newest(execution, request, pick.message) {
-            self.spent += self.lateness(execution, request, pick.message);
-            self.read_newest(run, location);
-        } else if self.fences.has_passed_any(execution) {
+        let needs_newest = self.needs_newest(execution, request, pick.message);
+        if pick.message != execution.memory.newest(request.location)
+            && (needs_newest || self.fences.has_passed_any(execution))
+        {
             self.spent += self.lateness(execution, request, pick.message);
         }
+        if needs_newest {
+            self.read_newest(run, request.location);
+        }
+    }
+
+    /// It has written, with a write that does not commute.
+    #[inline]
+    pub fn wrote(&mut self, location: LocationId) {
+        self.log.note(|turn| turn.wrote(location));
     }
 
     /// Wakes the threads that were preempted so that the running one would not see their writes.

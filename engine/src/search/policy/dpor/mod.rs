@@ -68,6 +68,7 @@ impl<B: Bound> Dpor<B> {
     }
 
     /// Describes the choice at an access that no earlier run has reached.
+    #[inline(always)]
     fn new_choice(&self, run: &mut Run, execution: &Execution, request: &Request) -> Choice {
         let mut choice = Choice::of_access(request, worthwhile_picks(run, execution, request));
         if run.symmetry.applies(execution) && !self.gates.is_opening() {
@@ -150,7 +151,13 @@ impl<B: Bound> Policy for Dpor<B> {
     }
 
     #[inline]
-    fn taken(&mut self, run: &mut Run, execution: &Execution, access: &Access, wrote: bool) {
+    fn taken(
+        &mut self,
+        run: &mut Run,
+        execution: &Execution,
+        &Request { access, .. }: &Request,
+        wrote: bool,
+    ) {
         run.symmetry.accessed(execution, access);
         if wrote && access.reads() {
             self.gates.close(run);

@@ -119,7 +119,7 @@ impl<G: Guide> Policy for Naive<G> {
         Answer::Take(pick)
     }
 
-    fn taken(&mut self, run: &mut Run, execution: &Execution, _: &Access, wrote: bool) {
+    fn taken(&mut self, run: &mut Run, execution: &Execution, _: &Request, wrote: bool) {
         if wrote {
             run.wake_waiters(execution);
         }
