@@ -182,8 +182,17 @@ impl Gates {
         if self.block.is_none() && self.arriving >> execution.current & 1 == 0 {
             return true;
         }
-        let (me, start) = (execution.current, RoundStart::with_nodes(execution));
-        let start = self.block.as_ref().map_or(start, |block| block.start);
+        if self.block.is_some() && run.path.next_part() == Some(Part::Block) {
+            return true;
+        }
+        self.arrive_anew(run, execution, request)
+    }
+
+    /// The same, unless it is only retracing a block.
+    fn arrive_anew(&mut self, run: &mut Run, execution: &Execution, request: &Request) -> bool {
+        let me = execution.current;
+        let start =
+            self.block.as_ref().map_or_else(|| RoundStart::with_nodes(execution), |it| it.start);
         let fits =
             match (request.access, start.is_unreleased(me, execution.creation(request.location))) {
                 (Access::Store(..), true) if self.block.is_none() => return true,
@@ -194,10 +203,9 @@ impl Gates {
                 _ => false,
             };
         if let Some(block) = &self.block {
-            let goes_on = match run.path.next_part() {
-                Some(part) => part == Part::Block,
-                None => fits && block.is_unbroken(run, execution, run.threads[me].accesses - 1),
-            };
+            let accesses = run.threads[me].accesses - 1;
+            let goes_on =
+                fits && !run.path.is_retracing() && block.is_unbroken(run, execution, accesses);
             if !goes_on {
                 self.close(run);
             }

@@ -24,7 +24,7 @@ pub(in crate::search) struct Read {
 
 impl Read {
     /// The access that is about to take `pick`, by the choice at position `choice`.
-    #[inline]
+    #[inline(always)]
     pub fn of(execution: &Execution, request: &Request, pick: Pick, choice: usize) -> Self {
         Self {
             location: request.location,

@@ -107,7 +107,8 @@ impl<B: Bound> Policy for Dpor<B> {
 
     #[inline]
     fn offer(&mut self, run: &mut Run, execution: &mut Execution, request: &Request) -> Answer {
-        if run.symmetry.applies(execution) && run.symmetry.is_belied(execution, request) {
+        let has_twins = !execution.is_retracing && run.symmetry.applies(execution);
+        if has_twins && run.symmetry.is_belied(execution, request) {
             run.start_again(Restart::Unsuited(Reduction::Symmetry));
             return Answer::GaveUp;
         }
