@@ -11,6 +11,7 @@ use std::ptr;
 use corosensei::stack::Stack as _;
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
+use crate::gate::Top;
 use crate::panic_count;
 use crate::stack::Stack;
 
@@ -77,6 +78,15 @@ impl Fiber {
         let result = switching(|| self.coroutine.resume(()));
         self.suspended_at = SUSPENDED_AT.get();
         (result == CoroutineResult::Yield(())).then_some(self)
+    }
+
+    /// Halts it for good, and leaks only its frames above `top`.
+    ///
+    /// # Safety
+    ///
+    /// It has stopped behind the gate that it entered at `top`, with none but the engine's frames below.
+    pub(crate) unsafe fn halt_behind(mut self, top: Top) {
+        self.suspended_at = top.address().unwrap_or(self.suspended_at);
     }
 }
 

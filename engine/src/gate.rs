@@ -16,6 +16,11 @@ const GAP: usize = 8 << 10;
 pub(crate) struct Top(usize);
 
 impl Top {
+    /// `None` on a processor that has no gate.
+    pub fn address(self) -> Option<usize> {
+        Some(self.0).filter(|&address| address != 0)
+    }
+
     /// How many bytes of `stack` are left below it.
     pub fn room(self, stack: &Range<usize>) -> usize {
         self.0.saturating_sub(stack.start)

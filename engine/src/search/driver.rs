@@ -60,11 +60,11 @@ impl Executor for Fibers {
 
 /// Runs the program once, along this worker's path.
 pub(super) fn run_once(program: &Program, fibers: &mut Vec<Option<Fiber>>) {
+    halt_threads(fibers);
     with(|search, execution| {
         search.restart(execution);
         search.add_thread(execution);
     });
-    fibers.clear();
     let program = Arc::clone(program);
     fibers.push(Some(Fiber::new(move || program())));
     while let Some(thread) = with(|search, execution| {
@@ -86,6 +86,17 @@ pub(super) fn run_once(program: &Program, fibers: &mut Vec<Option<Fiber>>) {
             search.run.diverge(execution);
         }
     });
+}
+
+/// Gives up the fibers that the last run has left unfinished. A harness has thousands of runs in
+/// which a call waits for ever, and the gate would be most of what each leaks.
+fn halt_threads(fibers: &mut Vec<Option<Fiber>>) {
+    for (thread, fiber) in fibers.drain(..).enumerate().filter_map(|(at, it)| Some((at, it?))) {
+        if let Some(top) = with(|search, _| search.run.threads[thread].waiting_top()) {
+            // SAFETY: that is what `waiting_top` gives, and the engine lends its frames to nobody.
+            unsafe { fiber.halt_behind(top) };
+        }
+    }
 }
 
 impl Search {

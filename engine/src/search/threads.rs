@@ -137,6 +137,13 @@ impl ThreadState {
         true
     }
 
+    /// Where it entered the gate, if it is still behind it because it waits or joins.
+    pub fn waiting_top(&self) -> Option<Top> {
+        let waits = matches!(self.status, Status::Waiting(..) | Status::Joining(_));
+        Some(self.top)
+            .filter(|top| waits && top.address().is_some_and(|it| self.stack.contains(&it)))
+    }
+
     pub fn waits_in_loop(&self) -> bool {
         matches!((&self.status, self.wait), (Status::Waiting(..), Wait::Loop { .. }))
     }

@@ -1,5 +1,6 @@
 //! The search, on programs written by hand. `oracle` holds it to the axioms on random ones.
 
+mod halted;
 mod limits;
 mod reductions;
 mod sampling;

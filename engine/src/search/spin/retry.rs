@@ -5,6 +5,7 @@ use super::round::{Guarantee, Round, RoundStart};
 use super::{Cut, Next, carry_out};
 use crate::access::Access;
 use crate::execution::Execution;
+use crate::gate;
 use crate::limit::Limit;
 use crate::model::LocationId;
 use crate::reductions::Reduction;
@@ -19,9 +20,12 @@ pub(crate) fn start_round(
     source: Source,
 ) -> RoundStart {
     if let Some(start) = failed {
-        carry_out(with(|search, execution| {
-            search.end_failed_round(execution, &start, guarantee, source)
-        }));
+        gate::enter(|top| {
+            carry_out(with(|search, execution| {
+                search.run.thread(execution).top = top;
+                search.end_failed_round(execution, &start, guarantee, source)
+            }));
+        });
     }
     with(|search, execution| {
         search.note(execution, Note::RetryRound { follows_hint: false });
