@@ -16,7 +16,7 @@ use super::scaffolding::is_scaffolding;
 /// The most executions of one attempt, and how many attempts may have more.
 const EXECUTIONS: u64 = 20_000;
 const TOO_LARGE: usize = 2;
-/// For code that is not ported: about how many nanoseconds one attempt may take, and all of them.
+/// For code that is not ported: how much of its budget one attempt may take, and all of them.
 const GUEST_ATTEMPT: u64 = 1_000_000_000;
 const GUEST_TOTAL: u64 = 4 * GUEST_ATTEMPT;
 

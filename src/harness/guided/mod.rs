@@ -28,10 +28,11 @@ use grow::Grower;
 use skips::Skips;
 
 /// The work of a search at full effort. One atomic step is one unit.
-const BUDGET: u64 = 20_000_000;
-/// About how long that takes, and so how many nanoseconds of a guest's are one unit.
+const BUDGET: u64 = 40_000_000;
+/// About how long that takes.
 const SECONDS: f64 = 10.0;
-const UNIT: u64 = (SECONDS * 1e9) as u64 / BUDGET;
+/// How much of a guest's cost is one unit.
+const UNIT: u64 = 500;
 /// What it costs to run the program once, to start an exploration, and to make up a scenario.
 const RUN: u64 = 30;
 const EXPLORATION: u64 = 800;

@@ -1,7 +1,7 @@
-//! What the budget is counted in. A unit takes roughly a nanosecond, but a count does not depend on
-//! the machine.
+//! What the budget is counted in. A unit takes roughly half a nanosecond, but a count does not
+//! depend on the machine.
 
-pub const SECOND: u64 = 1_000_000_000;
+pub const SECOND: u64 = 2_000_000_000;
 
 pub const RUN: u64 = 3_000;
 pub const THREAD: u64 = 2_000;
