@@ -10,7 +10,7 @@ use crate::gate;
 use crate::runtime::{self, Guarantee, is_exploring};
 use crate::site::validate;
 
-#[inline(always)]
+#[inline]
 #[track_caller]
 fn access(word: &impl Word, mut access: Access) -> (u64, bool) {
     access.for_each_ordering(|role, order| validate(role, *order));

@@ -81,8 +81,9 @@ pub fn past_values(atomic: Handle) -> Vec<u64> {
 }
 
 /// Gives the value that the access found, and whether it wrote.
+// Inlined, it would leave bytes in the program's frame that make a loop's second round unlike its first.
+#[inline(never)]
 #[track_caller]
-#[inline]
 pub fn access(atomic: Handle, address: usize, mut access: Access, source: Source) -> (u64, bool) {
     let location = atomic.index();
     gate::enter(|top| access_behind_gate(top, location, address, &mut access, source))
