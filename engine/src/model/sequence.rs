@@ -5,7 +5,7 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 
-use super::clock::Clock;
+use super::clock::{Clock, Time};
 use super::memory::{Event, EventId, Memory};
 
 /// The readers of a message that are not yet laid out.
@@ -16,7 +16,7 @@ struct Readers {
 }
 
 /// What a sequence keeps when no interleaving explains the execution. The two can disagree: a
-/// relaxed read orders nothing, so the `SeqCst` order may run against it.
+/// read that is not `SeqCst` may run against the `SeqCst` order.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Keep {
     /// A write comes before its readers, as a report needs.
@@ -67,12 +67,22 @@ impl Memory {
         let mut is_tangled = false;
         while sequence.len() < self.events.len() {
             let heads = || queues.iter().filter_map(|queue| queue.last().copied());
-            let mut unplaced = Clock::NEVER;
-            heads().for_each(|id| unplaced[self.events[id].at.thread] = self.events[id].at.time);
+            let (mut unplaced, mut binding) = (Clock::NEVER, Clock::NEVER);
+            for head in heads().map(|id| &self.events[id]) {
+                // A `SeqCst` write does not strongly happen before what follows a weaker load
+                // that acquires it, so that order may put it after those accesses.
+                let is_loose = head.order == SeqCst && head.wrote.is_some();
+                unplaced[head.at.thread] = head.at.time;
+                binding[head.at.thread] = head.at.time + Time::from(is_loose);
+            }
             let is_ready = |event: &Event| {
-                let mut others = unplaced;
-                others[event.at.thread] = u16::MAX;
-                !if keep == Keep::Porf { event.porf } else { event.after }.covers_any(&others)
+                let (past, mut others) = match (keep, event.location) {
+                    (Keep::Porf, _) => (event.porf, unplaced),
+                    (Keep::SeqCstOrder, None) => (event.after, unplaced),
+                    (Keep::SeqCstOrder, Some(_)) => (event.after, binding),
+                };
+                others[event.at.thread] = Time::MAX;
+                !past.covers_any(&others)
             };
             let harm = |event: &Event| {
                 let overwritten = event.location.zip(event.wrote).map(|(location, message)| {

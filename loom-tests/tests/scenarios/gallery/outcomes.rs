@@ -1,6 +1,6 @@
 //! The gallery gives every result that it may, and no other.
 
-use ghostlin::Engine;
+use ghostlin::{Engine, Explorer};
 use loom_tests::{assert_outcomes_on, subject};
 
 const SETS: [&str; 6] = [
@@ -78,4 +78,16 @@ fn commit_points_keep_the_seq_cst_order_beside_weaker_stores() {
         let run = subject(name).explore(scenario);
         assert!(run.is_complete() && run.placements().searches == 0, "{name}: {run}");
     }
+}
+
+/// A failed round of `remove 2` acquires the link of `insert 3`, and the `SeqCst` order may still have
+/// that round's next load, and with it `remove 1`, before the insertion.
+#[test]
+fn commit_stamps_follow_the_seq_cst_order_where_it_runs_against_happens_before() {
+    let scenario =
+        "{ remove 1; insert 3 | insert 2; remove 2 | insert 1; remove 1; remove 3 } insert 1";
+    let sample = Explorer::new().random(0, 3_000);
+    let run = subject("vechev-yahav-cas-set").run(&scenario.parse().unwrap(), &sample).unwrap();
+    run.assert_passed();
+    assert_eq!((run.annotation_fault(), run.placements().searches), (None, 0));
 }
