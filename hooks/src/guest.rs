@@ -64,7 +64,7 @@ pub struct Explored<E> {
     pub bounds: BTreeSet<&'static str>,
     /// What the guest has done that is not modelled.
     pub unknown: Vec<String>,
-    /// Roughly how many nanoseconds it has taken. It is a count, and the same on every machine.
+    /// How much of the budget it has taken. It is a count, and the same on every machine.
     pub cost: u64,
 }
 

@@ -27,7 +27,7 @@ pub struct Exploration {
     pub(crate) sites: FxHashSet<Site>,
     /// Whether it has explored code that is ported, and so seen only a part of what that does.
     pub(crate) is_ported: bool,
-    /// Roughly how many nanoseconds code that is not ported has taken.
+    /// How much of the budget of `ghostlin test` code that is not ported has taken.
     pub(crate) guest_cost: u64,
 }
 

@@ -39,7 +39,7 @@ const EXPLORATION: u64 = 800;
 const ATTEMPT: u64 = 20;
 /// What a run costs that outgrows the engine, and one that leaks when too many have.
 const ENDLESS: u64 = 100_000;
-const LEAK: u64 = 300;
+const LEAK: u64 = 600;
 /// The most ways to fill a scenario with calls that are gone through for one size.
 const MOST_FILLINGS: usize = 20_000;
 /// An execution whose threads wait for ever leaks what they hold. A search at full effort has about
