@@ -11,7 +11,6 @@ use std::ptr;
 use corosensei::stack::Stack as _;
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
-use crate::gate::Top;
 use crate::panic_count;
 use crate::stack::Stack;
 
@@ -85,8 +84,8 @@ impl Fiber {
     /// # Safety
     ///
     /// It has stopped behind the gate that it entered at `top`, with none but the engine's frames below.
-    pub(crate) unsafe fn halt_behind(mut self, top: Top) {
-        self.suspended_at = top.address().unwrap_or(self.suspended_at);
+    pub(crate) unsafe fn halt_behind(mut self, top: usize) {
+        self.suspended_at = top;
     }
 }
 

@@ -16,9 +16,9 @@ const GAP: usize = 8 << 10;
 pub(crate) struct Top(usize);
 
 impl Top {
-    /// `None` on a processor that has no gate.
-    pub fn address(self) -> Option<usize> {
-        Some(self.0).filter(|&address| address != 0)
+    /// Its address, if it lies in `stack`. It does not on a processor that has no gate.
+    pub fn address_in(self, stack: &Range<usize>) -> Option<usize> {
+        stack.contains(&self.0).then_some(self.0)
     }
 
     /// How many bytes of `stack` are left below it.

@@ -228,9 +228,9 @@ impl Execution {
     /// Checks an access that is part of the running thread's last step.
     #[inline(always)]
     pub(crate) fn check_access(&mut self, index: usize, address: usize, access: MemoryAccess) {
-        let MemoryAccess { at, source, verb } = access;
+        let MemoryAccess { at, verb, .. } = access;
         if self.heap.has_garbage() && !self.is_retracing {
-            self.check_reach(index, address, MemoryAccess { at, source, verb });
+            self.check_reach(index, address, access);
         }
         let (thread, shadow) = (&mut self.threads[self.current], &mut self.shadows[index]);
         thread.last_memory_access = at.time;
@@ -242,7 +242,7 @@ impl Execution {
             self.effects.push((self.current, Effect::Write { created: shadow.created, address }));
         }
         if !self.shadows.record(index, access, &thread.views.current, thread.pins > 0) {
-            let fault = self.shadows.fault(index, MemoryAccess { at, source, verb }, self.view());
+            let fault = self.shadows.fault(index, access, self.view());
             self.fail_at(index, fault);
         }
     }

@@ -92,9 +92,6 @@ impl Memory {
     /// cost does not grow with the length of the execution.
     pub fn keeps_seq_cst_order(&self, candidate: &Candidate) -> bool {
         let &Candidate { location, position, order, thread, ref before, ref after } = candidate;
-        if !self.has_seq_cst || position + 1 == self.locations[location].order.len() {
-            return true;
-        }
         let (rank, never) = (smallvec![usize::MAX; self.locations.len()], Clock::NEVER);
         let mut reached =
             Reached { memory: self, rank, past: never, fences: never, followers: never };

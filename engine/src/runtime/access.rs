@@ -9,7 +9,7 @@ use crate::access::Access;
 use crate::execution::current::{halt, is_exploring, step, with};
 use crate::execution::{Effect, Execution, Verb, Wording, poison};
 use crate::fault::{Fault, FaultKind};
-use crate::gate::{self, Top};
+use crate::gate;
 use crate::model::{LocationId, Moment};
 use crate::search::{self, Pause};
 use crate::site::{Role, Source, place};
@@ -86,25 +86,17 @@ pub fn past_values(atomic: Handle) -> Vec<u64> {
 #[track_caller]
 pub fn access(atomic: Handle, address: usize, mut access: Access, source: Source) -> (u64, bool) {
     let location = atomic.index();
-    gate::enter(|top| access_behind_gate(top, location, address, &mut access, source))
-}
-
-fn access_behind_gate(
-    top: Top,
-    location: LocationId,
-    address: usize,
-    access: &mut Access,
-    source: Source,
-) -> (u64, bool) {
-    refuse_poison(access, source);
-    let is_plain = with(|Execution { inspecting, settings, resources, .. }| {
-        !(*inspecting || settings.collect_sites || settings.weakening.is_some())
-            && resources.lent.is_empty()
-    });
-    if !is_plain && let Some(inspected) = prepare(location, access, source) {
-        return (inspected, false);
-    }
-    search::access(top, location, address, access, source)
+    gate::enter(|top| {
+        refuse_poison(&access, source);
+        let is_plain = with(|Execution { inspecting, settings, resources, .. }| {
+            !(*inspecting || settings.collect_sites || settings.weakening.is_some())
+                && resources.lent.is_empty()
+        });
+        if !is_plain && let Some(inspected) = prepare(location, &mut access, source) {
+            return (inspected, false);
+        }
+        search::access(top, location, address, &mut access, source)
+    })
 }
 
 /// What an invariant, an audit and a lent value need at an access. Gives what an invariant reads.

@@ -130,7 +130,6 @@ impl Drop for Borrow {
             }
             let borrows = &mut execution.resources.borrows;
             if self.span.is_exclusive()
-                && borrows.pop_if(|it| it.0 == shadow).is_none()
                 && let Some(index) = borrows.iter().rposition(|it| it.0 == shadow)
             {
                 borrows.remove(index);

@@ -138,10 +138,9 @@ impl ThreadState {
     }
 
     /// Where it entered the gate, if it is still behind it because it waits or joins.
-    pub fn waiting_top(&self) -> Option<Top> {
+    pub fn waiting_top(&self) -> Option<usize> {
         let waits = matches!(self.status, Status::Waiting(..) | Status::Joining(_));
-        Some(self.top)
-            .filter(|top| waits && top.address().is_some_and(|it| self.stack.contains(&it)))
+        self.top.address_in(&self.stack).filter(|_| waits)
     }
 
     pub fn waits_in_loop(&self) -> bool {

@@ -49,7 +49,7 @@ impl Policy for Finish {
             execution.limit(Limit::Unexplored);
         }
         let newest = execution.memory.newest(request.location);
-        match request.access.waits_on(execution.memory.message(newest).value) {
+        match execution.blocks(request.location, request.access) {
             true => Answer::Wait,
             false if run.has(Hold::Stalled) => Answer::Impose(Pick::of(newest)),
             false => Answer::Take(Pick::of(newest)),

@@ -30,7 +30,8 @@ impl Run {
     ) {
         let commutes = execution.commutes(access);
         let state = &mut execution.memory.locations[location];
-        *if commutes { &mut state.has_commuted } else { &mut state.has_ordered } = true;
+        state.has_commuted |= commutes;
+        state.has_ordered |= !commutes;
         if state.has_commuted {
             self.check_count(execution, location, access);
         }
